@@ -1,0 +1,13 @@
+//! The engine of xgrove: the index and the XPath evaluator.
+//!
+//! This crate does no I/O, reads no clock and needs only `alloc`. Applications use the `xgrove`
+//! crate, which adds files and threads; the interface here serves that crate and may change.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+#![forbid(unsafe_code)]
+
+extern crate alloc;
+
+pub mod index;
+
+pub mod xpath;

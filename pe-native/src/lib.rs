@@ -1,0 +1,1 @@
+//! XPath over XML of any size.
