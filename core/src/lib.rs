@@ -8,6 +8,8 @@
 
 extern crate alloc;
 
+mod characters;
+
 pub mod index;
 
 pub mod xpath;

@@ -1,5 +1,12 @@
 //! The text of a query, and the tree that it parses to.
 
+mod advice;
+mod lexer;
+mod parser;
+#[cfg(test)]
+mod tests;
 mod tree;
+mod vocabulary;
 
+pub use parser::{MAX_NESTING, parse};
 pub use tree::*;
