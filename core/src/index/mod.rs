@@ -1,1 +1,117 @@
-//! The class-by-class index.
+//! The class-by-class index: one class for each distinct path from the root, and columns for each.
+//!
+//! A [`Node`] is a class and an instance, counted in document order through the whole collection.
+//! The columns lie in immutable [`Segment`]s, and the [`Directory`] says which rows of which segment
+//! hold which instances. Only the lookups see segments: the evaluator states a [`Need`], and the
+//! [`Index`], or the [`Shard`]s between them, give the [`Answer`].
+
+mod blob;
+mod directory;
+mod fault;
+mod lookup;
+mod need;
+mod node;
+mod node_set;
+mod search;
+mod segment;
+mod shard;
+mod texts;
+mod walk;
+
+use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
+
+use once_cell::race::OnceBox;
+
+pub use self::{
+    blob::Blob,
+    directory::{Binding, Classes, Directory, DirectoryBuilder, Name, NameId},
+    fault::Fault,
+    need::{Answer, Need, ValueTest},
+    node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId},
+    node_set::{NodeSet, Run},
+    segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
+    shard::Shard,
+    texts::Texts,
+    walk::{Event, Item, Walker},
+};
+pub(crate) use search::gallop;
+
+/// The namespace that the prefix `xml` always stands for.
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
+/// Where the segments of an index come from when they are first needed.
+pub trait SegmentSource: Send + Sync {
+    /// Opens a segment.
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault>;
+
+    /// Whether the index may keep every segment that it opens. If not, it asks again each time.
+    fn fits_at_once(&self) -> bool {
+        true
+    }
+}
+
+impl SegmentSource for Vec<Arc<Segment>> {
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
+        self.get(id.index()).cloned().ok_or(Fault::Incomplete)
+    }
+}
+
+/// A collection of documents, indexed.
+pub struct Index {
+    directory: Directory,
+    source: Box<dyn SegmentSource>,
+    opened: Vec<OnceBox<Arc<Segment>>>,
+}
+
+impl Index {
+    /// Puts a directory together with the segments that it describes.
+    pub fn new(directory: Directory, source: impl SegmentSource + 'static) -> Self {
+        let opened = (0..directory.segment_count()).map(|_| OnceBox::new()).collect();
+        Self { directory, source: Box::new(source), opened }
+    }
+
+    /// The classes, and where their instances lie.
+    pub fn directory(&self) -> &Directory {
+        &self.directory
+    }
+
+    /// One of the segments.
+    pub fn segment(&self, id: SegmentId) -> Result<Cow<'_, Arc<Segment>>, Fault> {
+        let slot =
+            self.opened.get(id.index()).ok_or_else(|| self.directory.damage("no such segment"))?;
+        match slot.get() {
+            Some(segment) => Ok(Cow::Borrowed(segment)),
+            None if self.source.fits_at_once() => {
+                slot.get_or_try_init(|| self.source.open(id).map(Box::new)).map(Cow::Borrowed)
+            }
+            None => self.source.open(id).map(Cow::Owned),
+        }
+    }
+}
+
+/// Collects segments, in order, into an index held in memory.
+#[derive(Default)]
+pub struct IndexBuilder {
+    directory: DirectoryBuilder,
+    segments: Vec<Arc<Segment>>,
+}
+
+impl IndexBuilder {
+    /// Appends the next segment.
+    pub fn push(&mut self, segment: impl Into<Arc<Segment>>) -> Result<(), Fault> {
+        let segment = segment.into();
+        self.directory.add(&segment)?;
+        self.segments.push(segment);
+        Ok(())
+    }
+
+    /// The segments so far.
+    pub fn segments(&self) -> &[Arc<Segment>] {
+        &self.segments
+    }
+
+    /// The index. Nodes that are still open end where the last segment does.
+    pub fn finish(self) -> Index {
+        Index::new(self.directory.finish(), self.segments)
+    }
+}

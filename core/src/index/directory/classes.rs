@@ -1,0 +1,234 @@
+//! The 1-Index: the tree of classes, and their names.
+
+use alloc::{string::String, vec, vec::Vec};
+use core::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::index::{
+    ClassId, Kind, NodeSet, Run,
+    segment::{HAS_ID, HAS_PREFIX},
+};
+
+/// What tells a class from its siblings. Names sort by kind, then local name, then namespace.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Name {
+    /// The kind of the nodes.
+    pub kind: Kind,
+    /// The local name, the target of an instruction, or the prefix that a declaration binds.
+    pub local: String,
+    /// The namespace, or nothing.
+    pub namespace: String,
+}
+
+/// A name's place among the sorted names of one index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct NameId(pub(crate) u32);
+
+/// Instance `i` of the class is the only child of its class that instance `i` of the parent has.
+pub(super) const ONE_EACH: u8 = 4;
+
+/// A class as it is stored.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Class {
+    pub parent: ClassId,
+    pub name: NameId,
+    pub count: u64,
+    pub flags: u8,
+}
+
+/// For each of some keys, a list of classes, all in one array.
+#[derive(Clone)]
+struct Lists {
+    starts: Vec<u32>,
+    members: Vec<ClassId>,
+}
+
+impl Lists {
+    fn new(keys: usize, pairs: impl Iterator<Item = (usize, ClassId)> + Clone) -> Self {
+        let mut starts = vec![0u32; keys + 2];
+        pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let mut members = vec![ClassId::DOCUMENT; starts[keys + 1] as usize];
+        for (key, class) in pairs {
+            members[starts[key + 1] as usize] = class;
+            starts[key + 1] += 1;
+        }
+        Self { starts, members }
+    }
+
+    #[inline]
+    fn get(&self, key: usize) -> &[ClassId] {
+        &self.members[self.starts[key] as usize..self.starts[key + 1] as usize]
+    }
+}
+
+/// The classes of an index, in pre-order, with siblings in the order of their names.
+#[derive(Clone)]
+pub struct Classes {
+    pub(super) names: Vec<Name>,
+    pub(super) classes: Vec<Class>,
+    kinds: Vec<Kind>,
+    depths: Vec<u32>,
+    ends: Vec<ClassId>,
+    children: Lists,
+    named: Lists,
+}
+
+impl Classes {
+    /// Derives the lookup tables, unless the classes are not a tree in pre-order.
+    pub(super) fn new(names: Vec<Name>, classes: Vec<Class>) -> Option<Self> {
+        let kinds: Vec<Kind> = classes
+            .iter()
+            .map(|class| Some(names.get(class.name.0 as usize)?.kind))
+            .collect::<Option<_>>()?;
+        if kinds.first() != Some(&Kind::Document)
+            || classes.len() >= ClassId::LIMIT as usize
+            || !names.is_sorted()
+        {
+            return None;
+        }
+        let (mut depths, mut ends) =
+            (vec![0; classes.len()], vec![ClassId(classes.len() as u32); classes.len()]);
+        let mut path = vec![ClassId::DOCUMENT];
+        for (id, class) in (0..).map(ClassId).zip(&classes).skip(1) {
+            while *path.last()? != class.parent {
+                ends[path.pop()?.index()] = id;
+            }
+            depths[id.index()] = path.len() as u32;
+            path.push(id);
+        }
+        let all = (0..).map(ClassId).zip(&classes);
+        let children = Lists::new(
+            classes.len(),
+            all.clone().skip(1).map(|(id, class)| (class.parent.index(), id)),
+        );
+        let named = Lists::new(names.len(), all.map(|(id, class)| (class.name.0 as usize, id)));
+        Some(Self { names, classes, kinds, depths, ends, children, named })
+    }
+
+    /// The id after the last class.
+    #[inline]
+    pub fn end(&self) -> ClassId {
+        self.ends[0]
+    }
+
+    /// Every class.
+    pub fn all(&self) -> impl DoubleEndedIterator<Item = ClassId> + use<> {
+        (0..self.end().0).map(ClassId)
+    }
+
+    /// The class of a class's parents.
+    #[inline]
+    pub fn parent(&self, class: ClassId) -> Option<ClassId> {
+        (class != ClassId::DOCUMENT).then(|| self.classes[class.index()].parent)
+    }
+
+    /// The classes directly below a class, attributes and declarations too, in the order of their names.
+    #[inline]
+    pub fn children(&self, class: ClassId) -> &[ClassId] {
+        self.children.get(class.index())
+    }
+
+    /// Those of [`Self::children`] whose names lie in a range.
+    #[inline]
+    pub fn children_named(&self, class: ClassId, names: &Range<NameId>) -> &[ClassId] {
+        let children = self.children(class);
+        let rest =
+            &children[children.partition_point(|&child| self.name_id(child) < names.start)..];
+        &rest[..crate::index::gallop(rest, 0, |&child| self.name_id(child) < names.end)]
+    }
+
+    /// The ids of all classes below a class.
+    #[inline]
+    pub fn descendants(&self, class: ClassId) -> Range<ClassId> {
+        class.next()..self.ends[class.index()]
+    }
+
+    /// How many ancestors the nodes of a class have.
+    #[inline]
+    pub fn depth(&self, class: ClassId) -> u32 {
+        self.depths[class.index()]
+    }
+
+    /// The kind of a class's nodes.
+    #[inline]
+    pub fn kind(&self, class: ClassId) -> Kind {
+        self.kinds[class.index()]
+    }
+
+    /// The id of a class's name.
+    #[inline]
+    pub fn name_id(&self, class: ClassId) -> NameId {
+        self.classes[class.index()].name
+    }
+
+    /// The name of a class.
+    #[inline]
+    pub fn name(&self, class: ClassId) -> &Name {
+        self.name_at(self.name_id(class))
+    }
+
+    /// The name with an id.
+    #[inline]
+    pub fn name_at(&self, name: NameId) -> &Name {
+        &self.names[name.0 as usize]
+    }
+
+    /// The names of some consecutive kinds.
+    pub fn names_of_kinds(&self, first: Kind, last: Kind) -> Range<NameId> {
+        let border = |before: &dyn Fn(Kind) -> bool| {
+            NameId(self.names.partition_point(|name| before(name.kind)) as u32)
+        };
+        border(&|kind| kind < first)..border(&|kind| kind <= last)
+    }
+
+    /// The names with a kind and a local name, in any namespace.
+    pub fn names_like(&self, kind: Kind, local: &str) -> Range<NameId> {
+        let start =
+            self.names.partition_point(|name| (name.kind, name.local.as_str()) < (kind, local));
+        let end = crate::index::gallop(&self.names, start, |name| {
+            name.kind == kind && name.local == local
+        });
+        NameId(start as u32)..NameId(end as u32)
+    }
+
+    /// The classes with a name, in order.
+    #[inline]
+    pub fn named(&self, name: NameId) -> &[ClassId] {
+        self.named.get(name.0 as usize)
+    }
+
+    /// How many instances a class has.
+    #[inline]
+    pub fn count(&self, class: ClassId) -> u64 {
+        self.classes[class.index()].count
+    }
+
+    /// All instances of a class.
+    #[inline]
+    pub fn extent(&self, class: ClassId) -> Run {
+        Run::new(class, 0..self.count(class))
+    }
+
+    /// The roots of all documents.
+    pub fn documents(&self) -> NodeSet {
+        NodeSet::from_runs(vec![self.extent(ClassId::DOCUMENT)])
+    }
+
+    /// Whether every parent has exactly one child of this class, so that their instances coincide.
+    #[inline]
+    pub fn is_one_each(&self, class: ClassId) -> bool {
+        self.classes[class.index()].flags & ONE_EACH != 0
+    }
+
+    /// Whether some instance is an attribute of type ID.
+    pub fn has_ids(&self, class: ClassId) -> bool {
+        self.classes[class.index()].flags & HAS_ID != 0
+    }
+
+    /// Whether some instance's name is written with a prefix.
+    pub fn has_prefixes(&self, class: ClassId) -> bool {
+        self.classes[class.index()].flags & HAS_PREFIX != 0
+    }
+}

@@ -1,0 +1,30 @@
+//! What can go wrong while an index is built or read.
+
+use alloc::string::String;
+
+/// A failure of the index, as opposed to a wrong query or a wrong document.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// Stored bytes are not what was written.
+    #[error("{file} is damaged: {cause}")]
+    Damaged {
+        /// The file that holds them.
+        file: String,
+        /// What is wrong.
+        cause: String,
+    },
+    /// Stored bytes could not be reached.
+    #[error("cannot read {file}: {cause}")]
+    Unreadable {
+        /// The file that holds them.
+        file: String,
+        /// What the system said.
+        cause: String,
+    },
+    /// The input is past a limit of the format.
+    #[error("past a limit of the index: {0}")]
+    Limit(&'static str),
+    /// Some of the nodes that were asked for were not supplied.
+    #[error("part of the index did not answer")]
+    Incomplete,
+}

@@ -1,0 +1,126 @@
+//! Joins an ascending column with sorted ranges. Each side leaps over what the other rules out, so
+//! the cost follows the smaller one.
+
+use core::ops::Range;
+
+use crate::index::{
+    ClassId, Fault, Index, Instance, Node, NodeSet, OrderKey, Run,
+    directory::{Chunk, Chunks},
+    gallop,
+    search::try_gallop,
+    segment::Part,
+};
+
+/// How the entries of one chunk's column map to the values that the ranges speak of.
+struct Domain {
+    /// What is added to an entry.
+    origin: u64,
+    /// The values lie within these.
+    bounds: Range<u64>,
+}
+
+impl Index {
+    pub(super) fn children(
+        &self,
+        parents: &NodeSet,
+        classes: &[ClassId],
+    ) -> Result<NodeSet, Fault> {
+        let mut found = NodeSet::default();
+        let runs = parents.runs();
+        for &class in classes {
+            let chunks = self.directory.chunks(class)?;
+            let Some(parent) = self.directory.classes().parent(class) else { continue };
+            let rest = &runs[runs.partition_point(|run| run.class() < parent)..];
+            let runs = &rest[..gallop(rest, 0, |run| run.class() == parent)];
+            // Entry 0 is the last parent of earlier segments, so instances count from 1 here.
+            let range = |run: &Run| run.start.instance() + 1..run.end.instance() + 1;
+            let domain = |chunk: Chunk, next: Option<Chunk>| Domain {
+                origin: chunk.parents_before,
+                bounds: chunk.parents_before
+                    ..next.map_or(Node::INSTANCE_LIMIT, |next| next.parents_before) + 1,
+            };
+            self.join(class, chunks, Part::Parents, domain, runs, range, &mut found)?;
+        }
+        Ok(found)
+    }
+
+    pub(super) fn within(
+        &self,
+        ranges: &[Range<OrderKey>],
+        classes: &[ClassId],
+    ) -> Result<NodeSet, Fault> {
+        let mut found = NodeSet::default();
+        let domain = |chunk: Chunk, _| {
+            let keys = self.directory.keys_of(chunk.segment);
+            Domain { origin: keys.start.0, bounds: keys.start.0..keys.end.0 }
+        };
+        for &class in classes {
+            let range = |keys: &Range<OrderKey>| keys.start.0..keys.end.0;
+            self.join(
+                class,
+                self.directory.chunks(class)?,
+                Part::Ranks,
+                domain,
+                ranges,
+                range,
+                &mut found,
+            )?;
+        }
+        Ok(found)
+    }
+
+    /// Adds the nodes of `class` whose value in `part` lies in the range of one of the `items`.
+    #[inline]
+    #[expect(clippy::too_many_arguments, reason = "the two callers differ in each of them")]
+    fn join<T>(
+        &self,
+        class: ClassId,
+        chunks: Chunks<'_>,
+        part: Part,
+        domain: impl Fn(Chunk, Option<Chunk>) -> Domain,
+        items: &[T],
+        range: impl Fn(&T) -> Range<u64>,
+        found: &mut NodeSet,
+    ) -> Result<(), Fault> {
+        let records = chunks.records;
+        let domain_at = |place: usize| {
+            domain(Chunk::decode(&records[place]), records.get(place + 1).map(Chunk::decode))
+        };
+        let (mut place, mut first_item) = (0, 0);
+        while let Some(wanted) = items.get(first_item).map(&range) {
+            place = try_gallop::<Fault>(place..records.len(), |place| {
+                Ok(domain_at(place).bounds.end <= wanted.start)
+            })?;
+            let Some((chunk, end)) = chunks.get(place) else { break };
+            let Domain { origin, bounds } = domain_at(place);
+            if wanted.end <= bounds.start {
+                first_item = gallop(items, first_item, |item| range(item).end <= bounds.start);
+                continue;
+            }
+            place += 1;
+            if wanted.start <= bounds.start && bounds.end <= wanted.end {
+                found.push(Run::new(class, chunk.first_instance..end));
+                continue;
+            }
+
+            let segment = self.segment(chunk.segment)?;
+            let mut column = segment.column(part);
+            let instance = |row: usize| chunk.first_instance + (row - chunk.first_row) as Instance;
+            let (mut row, last) =
+                (chunk.first_row, chunk.first_row + (end - chunk.first_instance) as usize);
+            while row < last {
+                let value = origin + u64::from(column.get(row)?);
+                first_item = gallop(items, first_item, |item| range(item).end <= value);
+                let Some(wanted) = items.get(first_item).map(&range) else { break };
+                if value < wanted.start {
+                    row = column.seek(row + 1..last, wanted.start - origin)?;
+                } else {
+                    let stop = column.seek(row + 1..last, wanted.end - origin)?;
+                    found.push(Run::new(class, instance(row)..instance(stop)));
+                    row = stop;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,92 @@
+//! Answers needs from the columns. This is the only place that maps instances to rows.
+
+mod gather;
+mod join;
+mod scan;
+
+use core::ops::Range;
+
+use super::{
+    Answer, ClassId, Fault, Index, Need, Node, NodeSet, Run, Segment, directory::Chunk, gallop,
+};
+
+impl Index {
+    /// Answers a need.
+    pub fn answer(&self, need: &Need<'_>) -> Result<Answer, Fault> {
+        match need {
+            Need::Parents(nodes) => self.parents(nodes).map(Answer::Nodes),
+            Need::ParentSet(nodes) => self.parent_set(nodes).map(Answer::Set),
+            Need::Keys(nodes) => self.keys(nodes).map(Answer::Keys),
+            Need::Ends(nodes) => self.ends(nodes).map(Answer::Keys),
+            Need::Values(nodes) => self.values(nodes).map(Answer::Texts),
+            Need::Prefixes(nodes) => self.prefixes(nodes).map(Answer::Texts),
+            Need::Children(parents, classes) => self.children(parents, classes).map(Answer::Set),
+            Need::Within(ranges, classes) => self.within(ranges, classes).map(Answer::Set),
+            Need::Passing(nodes, test) => self.passing(nodes, test.as_ref()).map(Answer::Set),
+            Need::Ids(nodes) => self.ids(nodes).map(Answer::Set),
+        }
+    }
+
+    /// Calls `read` for each chunk that holds nodes of the set, in the set's order.
+    #[inline]
+    pub(super) fn visit(
+        &self,
+        nodes: &NodeSet,
+        mut read: impl FnMut(&Visit<'_>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        for (class, mut runs) in nodes.by_class() {
+            let chunks = self.directory.chunks(class)?;
+            let (mut place, mut next) = (0, 0);
+            while let Some(first) = runs.first() {
+                next = next.max(first.start.instance());
+                place = chunks.find(place, next);
+                let (chunk, end) = chunks
+                    .get(place)
+                    .filter(|(chunk, end)| (chunk.first_instance..*end).contains(&next))
+                    .ok_or(Fault::Incomplete)?;
+                let held = Run::new(class, chunk.first_instance..end);
+                let touching = gallop(runs, 1, |run| run.start < held.end);
+                read(&Visit {
+                    segment: self.segment(chunk.segment)?.as_ref(),
+                    chunk,
+                    held,
+                    runs: &runs[..touching],
+                })?;
+                runs = &runs[touching - usize::from(runs[touching - 1].end > held.end)..];
+                next = end;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The part of a set that lies in one chunk.
+pub(super) struct Visit<'a> {
+    pub segment: &'a Segment,
+    pub chunk: Chunk,
+    held: Run,
+    runs: &'a [Run],
+}
+
+impl Visit<'_> {
+    #[inline]
+    pub(super) fn class(&self) -> ClassId {
+        self.held.class()
+    }
+
+    /// The rows of the nodes.
+    #[inline]
+    pub(super) fn rows(&self) -> impl Iterator<Item = Range<usize>> {
+        let row = |node: Node| {
+            self.chunk.first_row
+                + (node.0.clamp(self.held.start.0, self.held.end.0) - self.held.start.0) as usize
+        };
+        self.runs.iter().map(move |run| row(run.start)..row(run.end))
+    }
+
+    /// The node in a row.
+    #[inline]
+    fn node(&self, row: usize) -> Node {
+        self.held.start.plus((row - self.chunk.first_row) as u64)
+    }
+}

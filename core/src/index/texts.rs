@@ -1,0 +1,55 @@
+//! A column of strings in one buffer, so that nothing is allocated for each.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// A list of strings. They are spans of one buffer, and may overlap.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Texts {
+    pub(crate) buffer: Vec<u8>,
+    pub(crate) spans: Vec<Range<usize>>,
+}
+
+impl Texts {
+    /// The same string `count` times.
+    pub fn repeat(text: &[u8], count: usize) -> Self {
+        Self { buffer: text.to_vec(), spans: alloc::vec![0..text.len(); count] }
+    }
+
+    /// How many strings there are.
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// Whether there is none.
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    /// The UTF-8 of one string.
+    #[inline]
+    pub fn bytes(&self, at: usize) -> &[u8] {
+        self.buffer.get(self.spans[at].clone()).unwrap_or_default()
+    }
+
+    /// One string. The reader admits only UTF-8, and checksums keep it so.
+    #[inline]
+    pub fn text(&self, at: usize) -> &str {
+        core::str::from_utf8(self.bytes(at)).unwrap_or("\u{FFFD}")
+    }
+
+    /// The UTF-8 of every string.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.len()).map(|at| self.bytes(at))
+    }
+
+    /// Appends a string.
+    #[inline]
+    pub fn push(&mut self, text: &[u8]) {
+        let start = self.buffer.len();
+        self.buffer.extend_from_slice(text);
+        self.spans.push(start..self.buffer.len());
+    }
+}
