@@ -1,0 +1,122 @@
+//! `cargo xtask bench`: times the `xgrove` binary beside its peers, as `docs/benchmarks.md` describes.
+
+mod driver;
+mod generate;
+mod one_shot;
+mod peers;
+mod process;
+mod queries;
+mod report;
+mod scale;
+mod shapes;
+mod store;
+mod warm;
+mod xgrove;
+mod xmark;
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::{packages, workspace};
+pub(crate) use peers::compile_basex_driver;
+use report::Report;
+use xgrove::Xgrove;
+use xmark::Factor;
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// What to measure
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "scale"])]
+    sections: Vec<Section>,
+    /// XMark's scale factor; the generated documents shrink with it
+    #[arg(long, default_value = "1")]
+    factor: Factor,
+    /// Short for --factor 0.1
+    #[arg(long, conflicts_with = "factor")]
+    quick: bool,
+    /// Time this xgrove, and build none
+    #[arg(long, value_name = "FILE")]
+    binary: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Section {
+    /// 108 queries on XMark, already loaded, against the fastest peer for each
+    Warm,
+    /// Time and memory of a whole process that answers one query on XMark
+    OneShot,
+    /// A treebank, a map full of attributes and a folder of small files
+    Shapes,
+    /// A store's size, and loading, exporting and asking it
+    Store,
+    /// Ten copies of XMark against one
+    Scale,
+    /// A document over 4 GiB in 1 GB of memory; needs about 12 GB of disk
+    Huge,
+}
+
+/// What the sections of one run share.
+struct Bench {
+    xgrove: Xgrove,
+    factor: Factor,
+    report: Report,
+    /// The peers' warm times on XMark, once a section has taken them.
+    xmark_field: Option<warm::Field>,
+}
+
+pub(crate) fn run(options: Options) -> Result<()> {
+    packages::require(&[packages::PRLIMIT])?;
+    fs::create_dir_all(work_file(""))?;
+    let factor = if options.quick { Factor::Tenth } else { options.factor };
+    let xgrove = Xgrove::new(options.binary)?;
+    let mut bench = Bench { xgrove, factor, report: Report::begin(factor), xmark_field: None };
+    for section in options.sections {
+        match section {
+            Section::Warm => warm::section(&mut bench),
+            Section::OneShot => one_shot::section(&mut bench),
+            Section::Shapes => shapes::section(&mut bench),
+            Section::Store => store::section(&mut bench),
+            Section::Scale => scale::section(&mut bench),
+            Section::Huge => scale::huge_section(&mut bench),
+        }?;
+    }
+    bench.report.finish()
+}
+
+/// A place for documents, stores and built drivers.
+fn work_file(name: &str) -> PathBuf {
+    workspace::target().join("bench").join(name)
+}
+
+/// A work file or folder that lasts no longer than this value, since some take gigabytes.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn new(name: &str) -> Self {
+        let scratch = Self(work_file(name));
+        scratch.clear();
+        scratch
+    }
+
+    fn clear(&self) {
+        // It is a folder, a file, or already absent.
+        let _ = fs::remove_dir_all(&self.0).or_else(|_| fs::remove_file(&self.0));
+    }
+}
+
+impl std::ops::Deref for Scratch {
+    type Target = std::path::Path;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
