@@ -12,4 +12,7 @@ mod characters;
 
 pub mod index;
 
+#[cfg(feature = "std")]
+pub mod reader;
+
 pub mod xpath;

@@ -11,7 +11,7 @@ use super::{
 use crate::index::{Fault, Kind};
 
 /// A kind, namespace and local name, as one [`SegmentBuilder`] knows them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LocalName(u32);
 
 /// A prefix, as one [`SegmentBuilder`] knows it.

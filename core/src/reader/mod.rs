@@ -1,0 +1,77 @@
+//! Reads XML into segments, with every check of well-formedness.
+//!
+//! Reading has four stages. The second and the fourth do nearly all the work, and may run for
+//! many pieces at once; the threads for that are the caller's.
+//!
+//! 1. A [`Cutter`] decodes the inputs, reads their DTDs, and cuts them into [`Piece`]s.
+//! 2. [`Tape::record`] checks a piece and turns it into tokens, not knowing its ancestors.
+//! 3. [`Recording::link`] works out the [`Spine`] that the next piece begins under.
+//! 4. [`Recording::build`] plays the tokens into a segment.
+//!
+//! The first error of the first piece that has one is the first error of the input.
+//! [`read_bytes`] runs all four in turn.
+
+mod build;
+mod chars;
+mod cut;
+mod dtd;
+mod error;
+mod link;
+mod location;
+mod markup;
+mod namespaces;
+mod options;
+mod piece;
+mod reference;
+mod resolver;
+mod tape;
+mod text;
+mod warning;
+mod window;
+
+use std::io::Cursor;
+
+pub use self::{
+    build::Built,
+    cut::{Cutter, Input},
+    error::{ErrorKind, ReadError},
+    link::Spine,
+    options::Options,
+    piece::Piece,
+    resolver::{NoFiles, Refusal, Request, Resolver, Resource},
+    tape::{Recording, Tape},
+    text::TextBuffer,
+    warning::{Deviation, FirstWarnings, Warning},
+};
+use crate::index::{Index, IndexBuilder, Packing};
+
+/// Indexes one file that is in memory, on this thread, and gives its first warning of each kind.
+///
+/// ```
+/// use xgrove_core::reader::{Options, read_bytes};
+///
+/// let (index, warnings) = read_bytes("note.xml", "<note>hello</note>", &Options::default())?;
+/// assert_eq!((index.directory().document_count(), warnings.len()), (1, 0));
+/// # Ok::<(), xgrove_core::reader::ReadError>(())
+/// ```
+pub fn read_bytes(
+    name: &str,
+    bytes: impl Into<Vec<u8>>,
+    options: &Options,
+) -> Result<(Index, Vec<Warning>), ReadError> {
+    let reader = Box::new(Cursor::new(bytes.into()));
+    let input = Input { name: name.to_owned(), folder: None, reader };
+    let mut cutter = Cutter::new([Ok(input)].into_iter(), Box::new(NoFiles), options);
+    let (mut tape, mut spine, mut buffer) = <(Tape, Spine, TextBuffer)>::default();
+    let (mut index, mut warnings) = (IndexBuilder::default(), Vec::new());
+    let mut first = FirstWarnings::default();
+    while let Some(piece) = cutter.next_piece(buffer) {
+        let recording = tape.record(&piece, options);
+        let next = recording.link(&spine);
+        let built = recording.build(&spine, Packing::Fast);
+        warnings.extend(built.warnings.into_iter().filter(|warning| first.admits(warning)));
+        index.push(built.segment?).map_err(|cause| ReadError::unreadable(name, cause))?;
+        (spine, buffer) = (next, piece.into_buffer());
+    }
+    Ok((index.finish(), warnings))
+}

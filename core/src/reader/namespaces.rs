@@ -1,0 +1,129 @@
+//! The namespaces in scope, and the segment's name for each written name under them.
+
+use hashbrown::HashMap;
+
+use super::error::{Checked, brief};
+use super::tape::{NameId, Names, Role};
+use super::warning::{Deviation, Tolerance};
+use crate::index::{Kind, LocalName, Prefix, SegmentBuilder, XML_NAMESPACE};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct UriId(u32);
+
+/// No namespace: what an undeclared prefix, or an undeclared default, stands for.
+const UNBOUND: UriId = UriId(0);
+
+/// What a written name came to, which holds as long as `scope` is bound to `uri`.
+#[derive(Clone, Copy)]
+pub(super) struct Resolved {
+    pub(super) name: LocalName,
+    pub(super) prefix: Prefix,
+    scope: Option<NameId>,
+    uri: UriId,
+}
+
+pub(super) struct Namespaces<'t> {
+    names: &'t Names,
+    uris: Vec<&'t str>,
+    uri_ids: HashMap<&'t str, UriId>,
+    /// By prefix.
+    bindings: Vec<UriId>,
+    /// The depth of each declaration in scope, its prefix, and the binding that it hides.
+    hidden: Vec<(usize, NameId, UriId)>,
+    /// By written name: as an element's, and as an attribute's.
+    resolved: Vec<[Option<Resolved>; 2]>,
+}
+
+impl<'t> Namespaces<'t> {
+    pub(super) fn new(names: &'t Names) -> Namespaces<'t> {
+        let mut namespaces = Namespaces {
+            names,
+            uris: vec![""],
+            uri_ids: HashMap::from_iter([("", UNBOUND)]),
+            bindings: vec![UNBOUND; names.len()],
+            hidden: Vec::new(),
+            resolved: vec![[None; 2]; names.len()],
+        };
+        namespaces.declare(0, NameId::XML, XML_NAMESPACE);
+        namespaces
+    }
+
+    /// Binds a prefix for the element at `depth`, where the root element's is 1.
+    pub(super) fn declare(&mut self, depth: usize, prefix: NameId, uri: &'t str) {
+        let id = *self.uri_ids.entry(uri).or_insert_with(|| {
+            self.uris.push(uri);
+            UriId(self.uris.len() as u32 - 1)
+        });
+        self.hidden.push((
+            depth,
+            prefix,
+            std::mem::replace(&mut self.bindings[prefix.index()], id),
+        ));
+    }
+
+    /// Ends the declarations of the element at `depth`.
+    #[inline]
+    pub(super) fn leave(&mut self, depth: usize) {
+        while let Some((_, prefix, uri)) = self.hidden.pop_if(|hidden| hidden.0 == depth) {
+            self.bindings[prefix.index()] = uri;
+        }
+    }
+
+    /// Resolves the name of an element or an attribute, in the tag at offset `at`.
+    #[inline]
+    pub(super) fn resolve(
+        &mut self,
+        written: NameId,
+        kind: Kind,
+        builder: &mut SegmentBuilder<'_>,
+        tolerance: &mut Tolerance,
+        at: usize,
+    ) -> Checked<Resolved> {
+        let slot = usize::from(kind == Kind::Attribute);
+        if let Some(known) = self.resolved[written.index()][slot]
+            && known.scope.is_none_or(|scope| self.bindings[scope.index()] == known.uri)
+        {
+            return Ok(known);
+        }
+        let resolved = self.look_up(written, kind, builder, tolerance, at)?;
+        self.resolved[written.index()][slot] = Some(resolved);
+        Ok(resolved)
+    }
+
+    /// A name that breaks the rules keeps its colons, and is in no namespace.
+    #[cold]
+    fn look_up(
+        &self,
+        written: NameId,
+        kind: Kind,
+        builder: &mut SegmentBuilder<'_>,
+        tolerance: &mut Tolerance,
+        at: usize,
+    ) -> Checked<Resolved> {
+        let text = self.names.text(written);
+        let scope = match self.names.role(written) {
+            Role::Unprefixed if kind == Kind::Attribute => None,
+            Role::Unprefixed | Role::Declares(NameId::EMPTY) => Some(NameId::EMPTY),
+            Role::Prefixed(prefix) => Some(prefix),
+            Role::XmlId => Some(NameId::XML),
+            Role::Declares(_) | Role::Malformed => {
+                tolerance.allow_as(Deviation::NamespaceRule, at, || {
+                    format!("`{}` is not a usable prefix and a local name", brief(text))
+                })?;
+                None
+            }
+        };
+        let uri = scope.map_or(UNBOUND, |scope| self.bindings[scope.index()]);
+        let (prefix, local) = match text.split_once(':').filter(|_| scope.is_some()) {
+            Some((prefix, _)) if uri == UNBOUND => {
+                tolerance.allow_as(Deviation::UndeclaredPrefix, at, || {
+                    format!("the prefix `{}` is not declared", brief(prefix))
+                })?;
+                ("", text)
+            }
+            parts => parts.unwrap_or(("", text)),
+        };
+        let name = builder.name(kind, self.uris[uri.0 as usize], local);
+        Ok(Resolved { name, prefix: builder.prefix(prefix), scope, uri })
+    }
+}

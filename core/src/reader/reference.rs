@@ -1,0 +1,215 @@
+//! Character and entity references, and the normalisation of attribute values.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::chars::{is_allowed, leading_name};
+use super::dtd::{Dtd, Entity, Replacement};
+use super::error::{Checked, Fault, brief};
+use super::warning::{Deviation, Tolerance};
+
+/// A reference as it is written.
+pub(super) enum Reference<'t> {
+    Character(char),
+    Entity(&'t str),
+}
+
+/// What a reference stands for.
+pub(super) enum Meaning<'d> {
+    Character(char),
+    /// Text that is not parsed again.
+    Literal(&'static str),
+    /// A declared entity, with its replacement text.
+    Entity(&'d Entity, &'d str),
+}
+
+pub(super) fn stray_ampersand(at: usize) -> Box<Fault> {
+    Fault::new(at, "this `&` does not begin a reference such as `&name;` or `&#38;`")
+        .help("write a plain ampersand as `&amp;`")
+}
+
+impl<'t> Reference<'t> {
+    /// Parses the reference that `text` begins with, and gives its length. Faults are placed `at`.
+    pub(super) fn parse(
+        text: &'t str,
+        at: usize,
+        tolerance: &mut Tolerance,
+    ) -> Checked<(Reference<'t>, usize)> {
+        if let Some(name) = leading_name(&text[1..])
+            && text[1 + name.len()..].starts_with(';')
+        {
+            return Ok((Reference::Entity(name), name.len() + 2));
+        }
+        let (mut code, mut length) = character_code(text).ok_or_else(|| stray_ampersand(at))?;
+        if (0xD800..0xDC00).contains(&code)
+            && let Some((low @ 0xDC00..0xE000, more)) = character_code(&text[length..])
+        {
+            tolerance.allow(Deviation::SurrogatePair, at)?;
+            code = 0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00);
+            length += more;
+        }
+        let c = char::from_u32(code).ok_or_else(|| {
+            Fault::new(at, format!("`{}` is not a character", brief(&text[..length])))
+        })?;
+        if !is_allowed(c) {
+            tolerance.allow(Deviation::ControlCharacter, at)?;
+        }
+        Ok((Reference::Character(c), length))
+    }
+
+    pub(super) fn meaning<'d>(
+        self,
+        dtd: &'d Dtd,
+        at: usize,
+        tolerance: &mut Tolerance,
+    ) -> Checked<Meaning<'d>> {
+        let name = match self {
+            Reference::Character(c) => return Ok(Meaning::Character(c)),
+            Reference::Entity(name) => name,
+        };
+        if let Some(c) = predefined(name) {
+            return Ok(Meaning::Character(c));
+        }
+        let Some(entity) = dtd.entity(name) else {
+            return undeclared(name, dtd, at, tolerance).map(Meaning::Literal);
+        };
+        let problem = |what: &str| Fault::new(at, format!("the entity `&{};` {what}", brief(name)));
+        if dtd.standalone && entity.declared_externally && tolerance.strict {
+            return Err(problem("is declared outside a document that says it is standalone"));
+        }
+        match &entity.replacement {
+            Replacement::Internal(text) | Replacement::External(text) => {
+                Ok(Meaning::Entity(entity, text))
+            }
+            Replacement::Unparsed => Err(problem("is not XML, and cannot be referred to")),
+            Replacement::Unread(unread) => {
+                Err(problem(&format!("is needed, but {}", unread.reason)).help(unread.help))
+            }
+        }
+    }
+}
+
+pub(super) fn predefined(name: &str) -> Option<char> {
+    match name {
+        "amp" => Some('&'),
+        "lt" => Some('<'),
+        "gt" => Some('>'),
+        "quot" => Some('"'),
+        "apos" => Some('\''),
+        _ => None,
+    }
+}
+
+/// The number in the character reference that `text` begins with, and the reference's length.
+fn character_code(text: &str) -> Option<(u32, usize)> {
+    let number = text.strip_prefix("&#")?;
+    let (digits, radix) = number.strip_prefix('x').map_or((number, 10), |hex| (hex, 16));
+    let mut code = 0u32;
+    for (count, byte) in digits.bytes().enumerate() {
+        match char::from(byte).to_digit(radix) {
+            Some(digit) => code = code.saturating_mul(radix).saturating_add(digit),
+            None if byte == b';' && count > 0 => {
+                return Some((code, text.len() - digits.len() + count + 1));
+            }
+            None => break,
+        }
+    }
+    None
+}
+
+static HTML_ENTITIES: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+    let name = |written: &'static str| written.strip_prefix('&')?.strip_suffix(';');
+    entities::ENTITIES.iter().filter_map(|it| Some((name(it.entity)?, it.characters))).collect()
+});
+
+fn undeclared(
+    name: &str,
+    dtd: &Dtd,
+    at: usize,
+    tolerance: &mut Tolerance,
+) -> Checked<&'static str> {
+    let problem = || format!("the entity `&{};` is not declared", brief(name));
+    let may_go_undeclared = dtd.has_external_parts && !dtd.standalone && dtd.unread.is_none();
+    if (dtd.unread.is_some() || dtd.has_external_parts || !dtd.declares_entities())
+        && !(tolerance.strict && may_go_undeclared)
+        && let Some(text) = HTML_ENTITIES.get(name)
+    {
+        return tolerance.allow_as(Deviation::HtmlEntity, at, problem).map(|()| *text);
+    }
+    if may_go_undeclared {
+        tolerance.note(Deviation::UndeclaredEntity, at);
+        return Ok("");
+    }
+    Err(match &dtd.unread {
+        Some(unread) => {
+            Fault::new(at, format!("{}, and {}", problem(), unread.reason)).help(unread.help)
+        }
+        None => Fault::new(at, problem())
+            .help("name a DTD that declares it with --dtd FILE, or write the `&` as `&amp;`"),
+    })
+}
+
+pub(super) fn recursive_entity(at: usize) -> Box<Fault> {
+    Fault::new(at, "this entity refers to itself, or to one that does")
+}
+
+pub(super) fn less_than_in_value(at: usize) -> Box<Fault> {
+    Fault::new(at, "an attribute value may not contain `<`")
+        .help("write it as `&lt;`, or look for a missing closing quote before it")
+}
+
+/// Where the normalisation of an attribute value puts its result and reports its work.
+pub(super) trait ValueSink {
+    fn output(&mut self) -> &mut String;
+    fn tolerance(&mut self) -> &mut Tolerance;
+    /// The offset for a fault at the start of `rest`, which is a tail of the value as written.
+    fn place(&self, rest: &str) -> usize;
+    /// Pays for an entity that is about to be expanded inside `depth` others.
+    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> Checked;
+}
+
+/// Expands the references in `written`, and turns its tabs and line ends into spaces.
+pub(super) fn normalise_value(written: &str, dtd: &Dtd, sink: &mut impl ValueSink) -> Checked {
+    let mut suspended = Vec::new();
+    let (mut rest, mut at) = (written, 0);
+    loop {
+        let Some(plain) =
+            rest.bytes().position(|byte| matches!(byte, b'&' | b'<' | b'\t' | b'\n' | b'\r'))
+        else {
+            sink.output().push_str(rest);
+            let Some(outer) = suspended.pop() else { return Ok(()) };
+            rest = outer;
+            continue;
+        };
+        sink.output().push_str(&rest[..plain]);
+        rest = &rest[plain..];
+        if suspended.is_empty() {
+            at = sink.place(rest);
+        }
+        if rest.starts_with('<') {
+            return Err(less_than_in_value(at));
+        } else if !rest.starts_with('&') {
+            sink.output().push(' ');
+            rest = &rest[1..];
+            continue;
+        }
+        let (reference, length) = Reference::parse(rest, at, sink.tolerance())?;
+        rest = &rest[length..];
+        match reference.meaning(dtd, at, sink.tolerance())? {
+            Meaning::Character(c) => sink.output().push(c),
+            Meaning::Literal(text) => sink.output().push_str(text),
+            Meaning::Entity(Entity { replacement: Replacement::External(_), .. }, _) => {
+                return Err(Fault::new(at, "an attribute value may not use an external entity"));
+            }
+            Meaning::Entity(entity, text) => {
+                sink.charge(entity, suspended.len(), at)?;
+                suspended.push(std::mem::replace(&mut rest, text));
+            }
+        }
+    }
+}
+
+/// Trims the spaces of a value that is a token or a list of them, and collapses those within.
+pub(super) fn collapse_spaces(value: &str) -> String {
+    value.split(' ').filter(|token| !token.is_empty()).collect::<Vec<_>>().join(" ")
+}

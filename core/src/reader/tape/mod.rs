@@ -1,0 +1,160 @@
+//! The first parallel stage: checks a piece and records it as tokens, not knowing its ancestors.
+
+mod names;
+mod tag;
+mod text_run;
+mod tokenizer;
+
+use std::sync::Arc;
+
+pub(super) use names::{NameId, Names, Role};
+
+use self::tokenizer::Tokenizer;
+use super::chars::first_forbidden;
+use super::error::{Checked, Fault};
+use super::link::OpenElement;
+use super::options::Options;
+use super::piece::{Ending, Piece, Span};
+use super::warning::{Deviation, Tolerance};
+
+/// A stretch of the piece's text or, past that text's length, of the tape's rewritten text.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Value {
+    pub(super) start: u32,
+    len: u32,
+}
+
+/// `at` is an offset in the piece.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Token {
+    /// A start tag. Its declarations follow, and then its attributes.
+    Open {
+        name: NameId,
+        at: u32,
+    },
+    Declaration {
+        prefix: NameId,
+        uri: Value,
+    },
+    Attribute {
+        name: NameId,
+        value: Value,
+        is_id: bool,
+    },
+    Close,
+    /// An end tag whose start tag is not in the span.
+    CloseOuter {
+        name: NameId,
+        at: u32,
+    },
+    Text(Value),
+    Comment(Value),
+    Instruction {
+        target: NameId,
+        value: Value,
+    },
+    /// Text begins that is wrong if no element is open.
+    NeedsElement {
+        at: u32,
+    },
+    /// Expansion adds so many bytes here.
+    Expansion {
+        bytes: u32,
+        at: u32,
+    },
+}
+
+/// What a span does to the stack of open elements.
+#[derive(Debug, Default)]
+pub(super) struct SpanRecord {
+    /// Where its tokens end.
+    pub(super) tokens_end: usize,
+    pub(super) outer_closes: usize,
+    /// How many elements begin at the span's top level after the last of those end tags.
+    pub(super) last_siblings: u64,
+    pub(super) left_open: Vec<Arc<OpenElement>>,
+}
+
+/// The tokens of one piece. A thread keeps one tape, and reuses its memory.
+#[derive(Debug, Default)]
+pub struct Tape {
+    pub(super) tokens: Vec<Token>,
+    /// Values that differ from what is written, through references or normalisation.
+    pub(super) rewritten: String,
+    pub(super) names: Names,
+    pub(super) spans: Vec<SpanRecord>,
+    pub(super) expanded_bytes: u64,
+}
+
+/// A piece with its tokens.
+#[derive(Debug)]
+pub struct Recording<'a> {
+    pub(super) piece: &'a Piece,
+    pub(super) options: &'a Options,
+    pub(super) tape: &'a mut Tape,
+    /// The piece's text, as far as it is valid.
+    pub(super) text: &'a str,
+    pub(super) tolerance: Tolerance,
+    /// What ended the last recorded span early.
+    pub(super) fault: Option<Box<Fault>>,
+}
+
+impl Value {
+    #[inline]
+    pub(super) fn read<'t>(self, text: &'t str, rewritten: &'t str) -> &'t str {
+        let (start, end) = (self.start as usize, self.start as usize + self.len as usize);
+        if end <= text.len() {
+            &text[start..end]
+        } else {
+            &rewritten[start - text.len()..end - text.len()]
+        }
+    }
+}
+
+impl Tape {
+    /// Records a piece, up to its first fault.
+    pub fn record<'a>(&'a mut self, piece: &'a Piece, options: &'a Options) -> Recording<'a> {
+        self.tokens.clear();
+        self.rewritten.clear();
+        self.rewritten.shrink_to(options.segment_bytes.saturating_mul(4));
+        self.names.clear();
+        self.spans.clear();
+        self.expanded_bytes = 0;
+
+        let bytes = &piece.text[..piece.spans.last().map_or(0, |span| span.range.end)];
+        let (text, is_cut_short) = match simdutf8::compat::from_utf8(bytes) {
+            Ok(text) => (text, false),
+            Err(error) => {
+                let valid = simdutf8::basic::from_utf8(&bytes[..error.valid_up_to()]);
+                (valid.unwrap_or_default(), error.error_len().is_none())
+            }
+        };
+        let mut tolerance = Tolerance::new(options.strict);
+        let fault = piece.spans.iter().find_map(|span| {
+            let mut content =
+                &text[span.range.start.min(text.len())..span.range.end.min(text.len())];
+            let mut stop = check_characters(content, span, &mut tolerance).err();
+            if let Some(fault) = &stop {
+                content = &content[..fault.at - span.range.start];
+            } else if span.range.end > text.len()
+                && !(is_cut_short && span.ending == Ending::Failure)
+            {
+                stop = Some(span.encoding.invalid(text.len()));
+            }
+            let ending = if stop.is_some() { Ending::Failure } else { span.ending };
+            let tokenizer = Tokenizer::new(self, text, span, ending, options, &mut tolerance);
+            tokenizer.record(content).err().or(stop)
+        });
+        Recording { piece, options, tape: self, text, tolerance, fault }
+    }
+}
+
+fn check_characters(content: &str, span: &Span, tolerance: &mut Tolerance) -> Checked {
+    let control = first_forbidden(content).map(|at| (at, Deviation::ControlCharacter));
+    let beyond_ascii = (span.encoding == super::text::Encoding::Ascii && !content.is_ascii())
+        .then(|| content.bytes().take_while(u8::is_ascii).count())
+        .map(|at| (at, Deviation::WrongEncoding));
+    let mut found = [control, beyond_ascii];
+    found.sort_by_key(|it| it.map(|(at, _)| at));
+    found.into_iter().flatten().try_for_each(|(at, it)| tolerance.allow(it, span.range.start + at))
+}

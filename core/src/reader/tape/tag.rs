@@ -1,0 +1,220 @@
+//! Checks start and end tags, and gives attributes their normalised values and defaults.
+
+use super::tokenizer::{Started, Tokenizer};
+use super::{NameId, Role, Token, Value};
+use crate::index::XML_NAMESPACE;
+use crate::reader::chars::{leading_name, space_length};
+use crate::reader::dtd::{AttributeList, AttributeType};
+use crate::reader::error::{Checked, Fault, brief};
+use crate::reader::link::mismatched_end;
+use crate::reader::location::Position;
+use crate::reader::reference::{collapse_spaces, less_than_in_value, normalise_value};
+use crate::reader::warning::Deviation;
+
+const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
+
+#[inline]
+fn skip_space(text: &str) -> &str {
+    &text[space_length(text.as_bytes())..]
+}
+
+impl<'a> Tokenizer<'a> {
+    /// Reads the start tag that `tag` begins with, and gives what follows it.
+    #[inline]
+    pub(super) fn start_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+        self.end_text();
+        let at = self.place(tag);
+        let Some(written) = leading_name(&tag[1..]) else {
+            let fault = self.expected("the name of an element after `<`", &tag[1..]);
+            return Err(if fault.help.is_some() {
+                fault
+            } else {
+                fault.help("write a plain `<` as `&lt;`")
+            });
+        };
+        let name = self.tape.names.intern(written);
+        let declared = self.span.dtd.attribute_list(written);
+        let mut rest = &tag[1 + written.len()..];
+        if declared.is_some() || !rest.starts_with('>') {
+            rest = self.attributes(rest, declared, at)?;
+        }
+        self.record.last_siblings += u64::from(self.open.is_empty());
+        let token = self.tape.tokens.len();
+        self.tape.tokens.push(Token::Open { name, at: at as u32 });
+        if !self.tag_tokens.is_empty() {
+            self.tape.tokens.append(&mut self.tag_tokens);
+        }
+        if let Some(after) = rest.strip_prefix('>') {
+            self.open.push(Started { name: written, at, token });
+            return Ok(after);
+        }
+        self.tape.tokens.push(Token::Close);
+        Ok(&rest["/>".len()..])
+    }
+
+    /// Collects the attributes that `rest` begins with, and gives the rest from `>` or `/>` on.
+    fn attributes(
+        &mut self,
+        mut rest: &'a str,
+        declared: Option<&AttributeList>,
+        tag_at: usize,
+    ) -> Checked<&'a str> {
+        self.tape.names.begin_tag();
+        let types = declared.filter(|list| list.has_tokens).map(|list| &list.types);
+        let mut declares = false;
+        loop {
+            let before = rest.len();
+            rest = skip_space(rest);
+            if rest.starts_with('>') || rest.starts_with("/>") {
+                break;
+            }
+            let Some(written) = leading_name(rest).filter(|_| rest.len() < before) else {
+                let what = if rest.len() < before { "an attribute" } else { "a space" };
+                return Err(self.expected(&format!("{what}, `>` or `/>` in this tag"), rest));
+            };
+            let (name, at) = (self.tape.names.intern(written), self.place(written));
+            if !self.tape.names.is_new_in_tag(name) {
+                let message = format!("the attribute `{}` is given twice", brief(written));
+                return Err(Fault::new(at, message));
+            }
+            let value;
+            (value, rest) = self.attribute_value(&rest[written.len()..])?;
+            let kind = types.and_then(|types| types.get(written).copied());
+            declares |= self.add_attribute(name, value, kind, at)?;
+        }
+        for (written, default) in declared.map_or(&[][..], |list| &list.defaults) {
+            let name = self.tape.names.intern(written);
+            if self.tape.names.is_new_in_tag(name) {
+                self.pay((written.len() + default.len() + r#" ="""#.len()) as u64, tag_at)?;
+                let value = self.copied_value(default);
+                let kind = types.and_then(|types| types.get(written).copied());
+                declares |= self.add_attribute(name, value, kind, tag_at)?;
+            }
+        }
+        if declares {
+            self.tag_tokens.sort_by_key(|token| matches!(token, Token::Attribute { .. }));
+        }
+        Ok(rest)
+    }
+
+    /// Reads `="value"`, and gives what follows it too.
+    #[inline]
+    fn attribute_value(&mut self, rest: &'a str) -> Checked<(Value, &'a str)> {
+        let rest = skip_space(rest);
+        let Some(rest) = rest.strip_prefix('=').map(skip_space) else {
+            return Err(self.expected("`=` and a value after the attribute's name", rest));
+        };
+        let Some(quote @ (b'"' | b'\'')) = rest.bytes().next() else {
+            return Err(self.expected("a quote before the attribute's value", rest));
+        };
+        let rest = &rest[1..];
+        let stops = |byte: u8| byte == quote || byte == b'<' || byte == b'&' || byte < b' ';
+        let plain = rest.bytes().position(stops).unwrap_or(rest.len());
+        if rest.as_bytes().get(plain) == Some(&quote) {
+            return Ok((self.value(&rest[..plain]), &rest[plain + 1..]));
+        }
+        let end = memchr::memchr2(quote, b'<', rest.as_bytes()).unwrap_or(rest.len());
+        let (written, after) = rest.split_at(end);
+        if after.starts_with('<') || (after.is_empty() && self.markup_follows()) {
+            return Err(less_than_in_value(self.place(after)));
+        } else if after.is_empty() {
+            return Err(self.expected("the attribute's closing quote", after));
+        }
+        let start = self.tape.rewritten.len();
+        normalise_value(written, &self.span.dtd, self)?;
+        Ok((self.rewritten_since(start), &after[1..]))
+    }
+
+    /// Adds an attribute to the current tag, and says whether it is a namespace declaration.
+    #[inline]
+    fn add_attribute(
+        &mut self,
+        name: NameId,
+        mut value: Value,
+        kind: Option<AttributeType>,
+        at: usize,
+    ) -> Checked<bool> {
+        let role = self.tape.names.role(name);
+        let kind = if role == Role::XmlId { Some(AttributeType::Id) } else { kind };
+        if kind.is_some_and(|kind| kind != AttributeType::Cdata) {
+            let text = value.read(self.text, &self.tape.rewritten);
+            if text.contains(' ') {
+                value = self.copied_value(&collapse_spaces(text));
+            }
+        }
+        if let Role::Declares(prefix) = role {
+            return self.declare(prefix, value, at).map(|()| true);
+        }
+        let is_id = kind == Some(AttributeType::Id);
+        self.tag_tokens.push(Token::Attribute { name, value, is_id });
+        Ok(false)
+    }
+
+    fn declare(&mut self, prefix: NameId, uri: Value, at: usize) -> Checked {
+        let text = uri.read(self.text, &self.tape.rewritten);
+        let problem = match self.tape.names.text(prefix) {
+            name if (name == "xml") != (text == XML_NAMESPACE) => {
+                "the prefix `xml` and its namespace belong to each other only"
+            }
+            name if name == "xmlns" || text == XMLNS_NAMESPACE => {
+                "neither the prefix `xmlns` nor its namespace may be declared"
+            }
+            name if !name.is_empty() && text.is_empty() => "a prefix may not be undeclared",
+            _ => {
+                self.tag_tokens.push(Token::Declaration { prefix, uri });
+                return Ok(());
+            }
+        };
+        self.tolerance.allow_as(Deviation::NamespaceRule, at, || problem.to_owned())
+    }
+
+    /// Reads the end tag that `tag` begins with, and gives what follows it.
+    #[inline]
+    pub(super) fn end_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+        self.end_text();
+        let rest = &tag["</".len()..];
+        if self.entities.is_empty()
+            && let Some(started) = self.open.last()
+            && let Some(after) = rest.strip_prefix(started.name).and_then(|it| it.strip_prefix('>'))
+        {
+            self.open.pop();
+            self.tape.tokens.push(Token::Close);
+            return Ok(after);
+        }
+        self.unusual_end_tag(tag)
+    }
+
+    fn unusual_end_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+        let (at, rest) = (self.place(tag), &tag["</".len()..]);
+        let Some(written) = leading_name(rest) else {
+            return Err(self.expected("the name of an element after `</`", rest));
+        };
+        let rest = skip_space(&rest[written.len()..]);
+        let Some(after) = rest.strip_prefix('>') else {
+            return Err(self.expected("`>` to finish the end tag", rest));
+        };
+        if self.entities.last().is_some_and(|entity| entity.depth == self.open.len()) {
+            let message = format!("this entity closes `<{}>` and did not open it", brief(written));
+            return Err(Fault::new(at, message));
+        }
+        let token = match self.open.pop() {
+            Some(started) if started.name == written => Token::Close,
+            Some(started) => {
+                let began = self.position_of(&started);
+                return Err(mismatched_end(at, written, started.name, began));
+            }
+            None => {
+                self.record.outer_closes += 1;
+                self.record.last_siblings = 0;
+                Token::CloseOuter { name: self.tape.names.intern(written), at: at as u32 }
+            }
+        };
+        self.tape.tokens.push(token);
+        Ok(after)
+    }
+
+    fn position_of(&self, started: &Started<'_>) -> Position {
+        let before = &self.text.as_bytes()[self.span.range.start..started.at];
+        self.span.position.after(before)
+    }
+}

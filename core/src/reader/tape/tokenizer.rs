@@ -1,0 +1,298 @@
+//! Turns quick-xml's events for one span, and for the entities that it uses, into tokens.
+
+use std::sync::Arc;
+
+use quick_xml::events::Event;
+
+use super::text_run::TextRun;
+use super::{NameId, SpanRecord, Tape, Token};
+use crate::reader::chars::describe_next;
+use crate::reader::error::{Checked, Fault, brief};
+use crate::reader::link::OpenElement;
+use crate::reader::markup::{check_comment, split_instruction};
+use crate::reader::options::Options;
+use crate::reader::piece::{Ending, Span};
+use crate::reader::reference::{Meaning, Reference, stray_ampersand};
+use crate::reader::warning::Tolerance;
+
+/// An element whose start tag is in this span.
+pub(super) struct Started<'a> {
+    pub(super) name: &'a str,
+    pub(super) at: usize,
+    /// The index of its `Open` token.
+    pub(super) token: usize,
+}
+
+/// An entity that is being expanded.
+pub(super) struct Expanding<'a> {
+    /// The text after the reference.
+    resume: &'a str,
+    /// How many elements were open at the reference.
+    pub(super) depth: usize,
+}
+
+/// The methods for tags and for runs of text are in the modules beside this one.
+pub(super) struct Tokenizer<'a> {
+    pub(super) tape: &'a mut Tape,
+    /// The whole piece, which offsets count from.
+    pub(super) text: &'a str,
+    pub(super) span: &'a Span,
+    pub(super) ending: Ending,
+    pub(super) options: &'a Options,
+    pub(super) tolerance: &'a mut Tolerance,
+    pub(super) record: SpanRecord,
+    pub(super) open: Vec<Started<'a>>,
+    pub(super) run: TextRun<'a>,
+    pub(super) entities: Vec<Expanding<'a>>,
+    /// The outermost reference that is being expanded.
+    reference_at: usize,
+    /// The declarations and attributes of the current tag.
+    pub(super) tag_tokens: Vec<Token>,
+    /// Whether `]]>` is anywhere in the span. If not, no text needs searching for it.
+    has_cdata_end: bool,
+    /// Whether the fault is only that the text stops, where a failure has cut it short.
+    pub(super) was_cut_short: bool,
+}
+
+type Events<'a> = quick_xml::Reader<&'a [u8]>;
+
+impl<'a> Tokenizer<'a> {
+    pub(super) fn new(
+        tape: &'a mut Tape,
+        text: &'a str,
+        span: &'a Span,
+        ending: Ending,
+        options: &'a Options,
+        tolerance: &'a mut Tolerance,
+    ) -> Tokenizer<'a> {
+        Tokenizer {
+            tape,
+            text,
+            span,
+            ending,
+            options,
+            tolerance,
+            record: SpanRecord::default(),
+            open: Vec::new(),
+            run: TextRun::Empty,
+            entities: Vec::new(),
+            reference_at: 0,
+            tag_tokens: Vec::new(),
+            has_cdata_end: false,
+            was_cut_short: false,
+        }
+    }
+
+    /// Adds the tokens of `content`, up to any fault, and the span's record.
+    pub(super) fn record(mut self, content: &'a str) -> Checked {
+        self.has_cdata_end = memchr::memmem::find(content.as_bytes(), b"]]>").is_some();
+        let outcome = self.read(content);
+        self.end_text();
+        self.record.tokens_end = self.tape.tokens.len();
+        if outcome.is_ok() {
+            self.record.left_open = self.describe_open_elements();
+        }
+        self.tape.spans.push(self.record);
+        if self.was_cut_short { Ok(()) } else { outcome }
+    }
+
+    /// Where a part of the piece begins.
+    #[inline]
+    pub(super) fn offset(&self, part: &str) -> usize {
+        part.as_ptr().addr() - self.text.as_ptr().addr()
+    }
+
+    /// The offset for a fault at a part of the text that is being read, which may be an entity's.
+    #[inline]
+    pub(super) fn place(&self, part: &str) -> usize {
+        if self.entities.is_empty() { self.offset(part) } else { self.reference_at }
+    }
+
+    fn read(&mut self, content: &'a str) -> Checked {
+        let mut rest = content;
+        loop {
+            if let Some(entity) = self.read_events(rest)? {
+                rest = entity;
+                continue;
+            }
+            let Some(Expanding { resume, depth }) = self.entities.pop() else { return Ok(()) };
+            if let Some(element) = self.open.get(depth) {
+                let name = brief(element.name);
+                let message = format!("this entity opens `<{name}>` and does not close it");
+                return Err(Fault::new(self.reference_at, message));
+            }
+            rest = resume;
+        }
+    }
+
+    /// Reads to the end of `source`, or gives the text of an entity that must be read first.
+    fn read_events(&mut self, source: &'a str) -> Checked<Option<&'a str>> {
+        // quick-xml would take a leading U+FEFF for a byte-order mark, and drop it.
+        let mut rest = source.trim_start_matches('\u{FEFF}');
+        if rest.len() < source.len() {
+            self.add_written(&source[..source.len() - rest.len()]);
+        }
+        let mut events = Events::from_str(rest);
+        events.config_mut().check_end_names = false;
+        events.config_mut().allow_unmatched_ends = true;
+        loop {
+            let Ok(event) = events.read_event() else { return Err(self.diagnose(rest)) };
+            let (written, after) = rest.split_at(rest.len() - events.get_ref().len());
+            match event {
+                Event::Text(_) => self.character_data(written)?,
+                Event::Start(_) | Event::Empty(_) => drop(self.start_tag(rest)?),
+                Event::End(_) => drop(self.end_tag(rest)?),
+                Event::GeneralRef(_) => {
+                    let (length, entity) = self.reference(rest)?;
+                    if entity.is_some() {
+                        return Ok(entity);
+                    }
+                    // A pair of surrogates is two events.
+                    rest = &rest[length..];
+                    *events.get_mut() = rest.as_bytes();
+                    continue;
+                }
+                Event::CData(_) => {
+                    self.require_element(self.place(written));
+                    self.add_written(&written["<![CDATA[".len()..written.len() - "]]>".len()]);
+                }
+                Event::Comment(_) => {
+                    self.comment(&written["<!--".len()..written.len() - "-->".len()])?
+                }
+                Event::PI(_) | Event::Decl(_) => self.instruction(written)?,
+                Event::DocType(_) => return Err(self.diagnose(rest)),
+                Event::Eof => return Ok(None),
+            }
+            rest = after;
+        }
+    }
+
+    #[inline]
+    fn character_data(&mut self, written: &'a str) -> Checked {
+        if (self.has_cdata_end || !self.entities.is_empty())
+            && let Some(at) = memchr::memchr_iter(b'>', written.as_bytes())
+                .find(|&at| written[..at].ends_with("]]"))
+        {
+            self.add_written(&written[..at]);
+            return Err(Fault::new(self.place(&written[at - 2..]), "text may not contain `]]>`")
+                .help("write it as `]]&gt;`"));
+        }
+        self.add_written(written);
+        Ok(())
+    }
+
+    /// Reads the reference that `rest` begins with. Gives its length, and any text to parse for it.
+    fn reference(&mut self, rest: &'a str) -> Checked<(usize, Option<&'a str>)> {
+        let at = self.place(rest);
+        self.require_element(at);
+        let (reference, length) = Reference::parse(rest, at, self.tolerance)?;
+        match reference.meaning(&self.span.dtd, at, self.tolerance)? {
+            Meaning::Character(c) => self.add_text(c.encode_utf8(&mut [0; 4])),
+            Meaning::Literal(text) => self.add_text(text),
+            Meaning::Entity(entity, text) => {
+                self.pay_for_entity(entity, at)?;
+                if !entity.is_plain {
+                    self.reference_at = at;
+                    self.entities
+                        .push(Expanding { resume: &rest[length..], depth: self.open.len() });
+                    return Ok((length, Some(text)));
+                }
+                self.add_text(text);
+            }
+        }
+        Ok((length, None))
+    }
+
+    fn comment(&mut self, body: &str) -> Checked {
+        self.end_text();
+        check_comment(body, |at| self.place(&body[at..]))?;
+        let value = self.value(body);
+        self.tape.tokens.push(Token::Comment(value));
+        Ok(())
+    }
+
+    fn instruction(&mut self, written: &str) -> Checked {
+        self.end_text();
+        let body = &written["<?".len()..written.len() - "?>".len()];
+        let (target, value) = split_instruction(body, self.place(written), self.tolerance)?;
+        let (target, value) = (self.tape.names.intern(target), self.value(value));
+        self.tape.tokens.push(Token::Instruction { target, value });
+        Ok(())
+    }
+
+    /// Says what is wrong with the markup that `rest` begins with, which quick-xml has refused.
+    #[cold]
+    fn diagnose(&mut self, rest: &'a str) -> Box<Fault> {
+        let at = self.place(rest);
+        if let Some(name) = rest.strip_prefix('&') {
+            self.require_element(at);
+            self.note_if_cut_short(!name.contains([' ', '\n', '<', '&']));
+            return stray_ampersand(at);
+        }
+        let sections = [
+            ("<?", "?>", "processing instruction"),
+            ("<!--", "-->", "comment"),
+            ("<![CDATA[", "]]>", "CDATA section"),
+        ];
+        if let Some((_, closer, what)) = sections.iter().find(|it| rest.starts_with(it.0)) {
+            self.note_if_cut_short(true);
+            return Fault::new(at, format!("this {what} is never closed with `{closer}`"));
+        }
+        let tag = match rest.as_bytes().get(1) {
+            Some(b'!') => None,
+            Some(b'/') => self.end_tag(rest).err(),
+            _ => self.start_tag(rest).err(),
+        };
+        tag.unwrap_or_else(|| {
+            self.note_if_cut_short(rest.len() < "<![CDATA[".len());
+            Fault::new(at, "`<!` must begin `<!--`, `<![CDATA[` or, before the root, `<!DOCTYPE`")
+        })
+    }
+
+    fn note_if_cut_short(&mut self, reaches_end: bool) {
+        self.was_cut_short =
+            reaches_end && self.entities.is_empty() && self.ending == Ending::Failure;
+    }
+
+    /// Whether a `<` comes after the text that is being read.
+    pub(super) fn markup_follows(&self) -> bool {
+        self.entities.is_empty() && matches!(self.ending, Ending::Markup | Ending::NextDocument)
+    }
+
+    /// The fault for finding `rest` in a tag. It is the same wherever the pieces were cut.
+    #[cold]
+    pub(super) fn expected(&mut self, what: &str, rest: &str) -> Box<Fault> {
+        self.note_if_cut_short(rest.is_empty() || rest == "/");
+        let found = match rest {
+            "" if !self.entities.is_empty() => "the end of the entity".to_owned(),
+            "" if self.markup_follows() => describe_next("<"),
+            _ => describe_next(rest),
+        };
+        let fault = Fault::new(self.place(rest), format!("expected {what}, found {found}"));
+        if rest.is_empty() && self.entities.is_empty() && self.ending == Ending::EndOfFile {
+            return fault.help("the file seems to be truncated");
+        }
+        fault
+    }
+
+    fn describe_open_elements(&self) -> Vec<Arc<OpenElement>> {
+        let (mut counted, mut position) = (self.span.range.start, self.span.position);
+        let text = |name: NameId| Box::from(self.tape.names.text(name));
+        let mut elements = Vec::with_capacity(self.open.len());
+        for started in &self.open {
+            let mut declarations = Vec::new();
+            position = position.after(&self.text.as_bytes()[counted..started.at]);
+            counted = started.at;
+            for token in &self.tape.tokens[started.token + 1..] {
+                let Token::Declaration { prefix, uri } = *token else { break };
+                declarations.push((text(prefix), uri.read(self.text, &self.tape.rewritten).into()));
+            }
+            elements.push(Arc::new(OpenElement {
+                name: started.name.into(),
+                position,
+                declarations,
+            }));
+        }
+        elements
+    }
+}
