@@ -1,0 +1,222 @@
+//! Opens sources one file at a time, through folders, archives and compression.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use xgrove_core::reader::{Input, ReadError};
+
+use super::archive::{self, Member, is_zip};
+use super::compression::{Compression, Stream, read_head, rejoin};
+use super::listing::{Claim, Listed, claim, describe, list_folder, looks_like_xml, unreadable};
+use super::source::{Origin, Source};
+
+/// How many layers of compression and archives may wrap a file. An archive can contain itself.
+const MAX_LAYERS: usize = 8;
+
+/// Something that is still to be read.
+enum Pending {
+    File(Listed),
+    Stream {
+        name: String,
+        reader: Stream,
+    },
+    /// `on_disk` says that the archive is a source's own bytes, which count as progress.
+    Member {
+        member: Member,
+        label: Label,
+        on_disk: bool,
+    },
+    /// `what` is what the source must be, if it turns out to have had no XML.
+    EndOfSource {
+        name: String,
+        what: &'static str,
+    },
+}
+
+/// What is known about a stream, apart from its bytes.
+#[derive(Clone)]
+struct Label {
+    name: String,
+    folder: Option<PathBuf>,
+    claim: Claim,
+    layers: usize,
+}
+
+/// The XML files of some sources, in order.
+pub(super) struct Documents {
+    /// The next is last.
+    pending: Vec<Pending>,
+    source_has_xml: bool,
+    consumed: Arc<AtomicU64>,
+    /// The size of all sources, unless one is a stream of unknown length.
+    pub(super) total_bytes: Option<u64>,
+}
+
+impl Documents {
+    /// Lists the folders, so that a wrong path is reported before any work is done.
+    pub(super) fn new(
+        sources: impl IntoIterator<Item = Source>,
+        consumed: Arc<AtomicU64>,
+    ) -> Result<Documents, ReadError> {
+        let (mut pending, mut sizes) = (Vec::new(), Vec::new());
+        for Source(origin) in sources {
+            let (name, what) = match origin {
+                Origin::Stream { name, reader, length } => {
+                    sizes.push(length);
+                    pending.push(Pending::Stream { name: name.clone(), reader });
+                    (name, "archive")
+                }
+                Origin::Path(path) => {
+                    let metadata = path.metadata().map_err(|error| unreadable(&path, &error))?;
+                    let name = path.display().to_string();
+                    if metadata.is_dir() {
+                        let files = list_folder(&path)?;
+                        sizes.push(Some(files.iter().map(|file| file.bytes).sum()));
+                        pending.extend(files.into_iter().map(Pending::File));
+                        (name, "folder")
+                    } else {
+                        let bytes = metadata.len();
+                        sizes.push(metadata.is_file().then_some(bytes));
+                        pending.push(Pending::File(Listed { path, claim: Claim::Xml, bytes }));
+                        (name, "archive")
+                    }
+                }
+            };
+            pending.push(Pending::EndOfSource { name, what });
+        }
+        pending.reverse();
+        let total_bytes = sizes.into_iter().sum();
+        Ok(Documents { pending, source_has_xml: false, consumed, total_bytes })
+    }
+
+    fn counted(&self, reader: impl Read + Send + 'static, expected: u64) -> Stream {
+        Box::new(Counted { reader, consumed: self.consumed.clone(), expected })
+    }
+
+    fn open_file(&mut self, listed: &Listed, label: Label) -> io::Result<Option<Input>> {
+        let mut file = File::open(&listed.path)?;
+        let head = read_head(&mut file)?;
+        if is_zip(&head) && file.metadata()?.is_file() {
+            return self.enter_archive(file, &label, Some(listed.bytes)).map(|()| None);
+        }
+        self.unwrap(self.counted(rejoin(head, file), listed.bytes), label)
+    }
+
+    fn open_member(
+        &mut self,
+        member: &Member,
+        label: Label,
+        on_disk: bool,
+    ) -> io::Result<Option<Input>> {
+        let packed = member.packed()?;
+        let packed =
+            if on_disk { self.counted(packed, member.packed_bytes) } else { Box::new(packed) };
+        self.unwrap(member.unpack(packed)?, label)
+    }
+
+    /// Takes off the layers of compression. Gives nothing for an archive, or a file to be skipped.
+    fn unwrap(&mut self, mut stream: Stream, mut label: Label) -> io::Result<Option<Input>> {
+        loop {
+            if label.layers > MAX_LAYERS {
+                return Err(io::Error::other(format!(
+                    "it is packed more than {MAX_LAYERS} times over"
+                )));
+            }
+            let head = read_head(&mut stream)?;
+            if let Some(compression) = Compression::shown_by(&head) {
+                stream = compression.unpack(rejoin(head, stream))?;
+                label.layers += 1;
+            } else if is_zip(&head) {
+                // The list of members is at the end of an archive, so a stream will not do.
+                let mut file = tempfile::tempfile()?;
+                io::copy(&mut rejoin(head, stream), &mut file)?;
+                return self.enter_archive(file, &label, None).map(|()| None);
+            } else if label.claim != Claim::Xml && !looks_like_xml(&label.name, &head) {
+                return Ok(None);
+            } else if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
+                return Err(io::Error::other(
+                    "this is a tar archive; pipe its files in with `tar -xOf`",
+                ));
+            } else {
+                let Label { name, folder, .. } = label;
+                return Ok(Some(Input { name, folder, reader: rejoin(head, stream) }));
+            }
+        }
+    }
+
+    fn enter_archive(&mut self, file: File, label: &Label, size: Option<u64>) -> io::Result<()> {
+        let mut passed_over = size.unwrap_or(0);
+        for member in archive::members(file)?.into_iter().rev() {
+            let (name, claim) = (format!("{}/{}", label.name, member.name), claim(&member.name));
+            if claim != Claim::Other {
+                passed_over = passed_over.saturating_sub(member.packed_bytes);
+                let label =
+                    Label { name, folder: label.folder.clone(), claim, layers: label.layers + 1 };
+                self.pending.push(Pending::Member { member, label, on_disk: size.is_some() });
+            }
+        }
+        self.consumed.fetch_add(passed_over, Ordering::Relaxed);
+        Ok(())
+    }
+}
+
+impl Iterator for Documents {
+    type Item = Result<Input, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let (name, opened) = match self.pending.pop()? {
+                Pending::File(listed) => {
+                    let name = listed.path.display().to_string();
+                    let folder = listed.path.parent().map(Path::to_owned);
+                    let label =
+                        Label { name: name.clone(), folder, claim: listed.claim, layers: 0 };
+                    (name, self.open_file(&listed, label))
+                }
+                Pending::Stream { name, reader } => {
+                    let label =
+                        Label { name: name.clone(), folder: None, claim: Claim::Xml, layers: 0 };
+                    (name, self.unwrap(self.counted(reader, 0), label))
+                }
+                Pending::Member { member, label, on_disk } => {
+                    (label.name.clone(), self.open_member(&member, label, on_disk))
+                }
+                Pending::EndOfSource { .. } if std::mem::take(&mut self.source_has_xml) => continue,
+                Pending::EndOfSource { name, what } => {
+                    (name, Err(io::Error::other(format!("this {what} holds no XML files"))))
+                }
+            };
+            if let Some(opened) = opened.transpose() {
+                self.source_has_xml = true;
+                return Some(
+                    opened.map_err(|error| ReadError::unreadable(&name, describe(&error))),
+                );
+            }
+        }
+    }
+}
+
+/// Adds what is read to the progress. What is skipped of the expected bytes counts as well.
+struct Counted<R> {
+    reader: R,
+    consumed: Arc<AtomicU64>,
+    expected: u64,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.reader.read(buffer)?;
+        self.consumed.fetch_add(count as u64, Ordering::Relaxed);
+        self.expected = self.expected.saturating_sub(count as u64);
+        Ok(count)
+    }
+}
+
+impl<R> Drop for Counted<R> {
+    fn drop(&mut self) {
+        self.consumed.fetch_add(self.expected, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,20 @@
+//! From files, folders and streams to segments: all the I/O and the threads around the reader.
+
+mod archive;
+mod compression;
+mod documents;
+mod listing;
+mod options;
+mod pipeline;
+mod resolver;
+mod source;
+#[cfg(test)]
+mod tests;
+
+pub use xgrove_core::reader::{Deviation, ErrorKind, ReadError, Warning};
+
+pub use self::{
+    options::ReadOptions,
+    pipeline::{Delivery, Progress, read},
+    source::Source,
+};

@@ -1,0 +1,94 @@
+//! Tests of reading from end to end: sources in, the index's content out.
+
+mod conformance;
+mod leniencies;
+
+use std::ops::ControlFlow;
+
+use xgrove_core::index::{Event, Fault, Index, IndexBuilder, Item, Kind, Packing, Walker};
+
+use super::{Delivery, ReadError, ReadOptions, Source, Warning, read};
+
+/// What a read came to.
+struct Outcome {
+    index: Index,
+    warnings: Vec<Warning>,
+}
+
+fn index(
+    sources: impl IntoIterator<Item = Source>,
+    options: &ReadOptions,
+) -> Result<Outcome, ReadError> {
+    let (mut builder, mut warnings) = (IndexBuilder::default(), Vec::new());
+    read(sources, options, Packing::Fast, |delivery| {
+        match delivery {
+            Delivery::Segment(segment) => builder.push(segment).unwrap(),
+            Delivery::Warning(warning) => warnings.push(warning),
+            Delivery::Progress(_) => {}
+        }
+        ControlFlow::Continue(())
+    })?;
+    Ok(Outcome { index: builder.finish(), warnings })
+}
+
+fn value<'a>(item: &Item<'a>) -> &'a str {
+    std::str::from_utf8(item.value).unwrap()
+}
+
+impl Outcome {
+    fn walk(&self, mut visit: impl FnMut(Event<'_>)) {
+        let mut walker = Walker::new(&self.index);
+        for document in self.index.directory().classes().documents().nodes() {
+            let visited: Result<(), Fault> = walker.walk(document, |event| {
+                visit(event);
+                Ok(())
+            });
+            visited.unwrap();
+        }
+    }
+
+    /// Every node in a notation that hides nothing, such as `file(a(@b="1" "text"))`.
+    fn tree(&self) -> String {
+        let name = |item: &Item<'_>| {
+            let namespace = Some(item.namespace).filter(|it| !it.is_empty());
+            let prefix = Some(item.prefix).filter(|it| !it.is_empty());
+            let namespace = namespace.map_or(String::new(), |it| format!("{{{it}}}"));
+            format!(
+                "{namespace}{}{}",
+                prefix.map_or(String::new(), |it| format!("{it}:")),
+                item.local
+            )
+        };
+        let mut tree = String::new();
+        self.walk(|event| {
+            if event != Event::Close && !tree.is_empty() && !tree.ends_with('(') {
+                tree.push(' ');
+            }
+            tree += &match event {
+                Event::Close => ")".to_owned(),
+                Event::Open(item) => format!("{}{}(", name(&item), value(&item)),
+                Event::Leaf(item) => {
+                    let label = match item.kind {
+                        Kind::Attribute if item.is_id => format!("#{}=", name(&item)),
+                        Kind::Attribute => format!("@{}=", name(&item)),
+                        Kind::Declaration => format!("xmlns:{}=", item.local),
+                        Kind::Instruction => format!("?{}=", item.local),
+                        Kind::Comment => "!".to_owned(),
+                        _ => String::new(),
+                    };
+                    format!("{label}{:?}", value(&item))
+                }
+            };
+        });
+        tree
+    }
+}
+
+/// Reads bytes under the name `f`.
+fn index_bytes(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Outcome, ReadError> {
+    index([Source::bytes("f", bytes.as_ref())], options)
+}
+
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
+}
