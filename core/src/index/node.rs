@@ -62,6 +62,8 @@ pub type Instance = u64;
 pub struct Node(pub(crate) u64);
 
 impl Node {
+    /// The least address: the root of the first document.
+    pub const FIRST: Self = Self(0);
     pub(crate) const INSTANCE_BITS: u32 = 36;
     /// No instance is as large as this, so a run never spills into the next class.
     pub(crate) const INSTANCE_LIMIT: Instance = (1 << Self::INSTANCE_BITS) - 1;

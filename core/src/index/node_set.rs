@@ -214,8 +214,54 @@ impl NodeSet {
         kept
     }
 
-    /// Splits off the first `count` nodes, class by class. `at` is where the last call stopped.
-    pub fn take(&self, at: &mut Node, mut count: u64) -> Self {
+    /// The runs of one class.
+    #[inline]
+    pub fn runs_of(&self, class: ClassId) -> &[Run] {
+        let rest = &self.runs[self.runs.partition_point(|run| run.class() < class)..];
+        &rest[..gallop(rest, 0, |run| run.class() == class)]
+    }
+
+    /// The first `count` nodes of each class, or else the last.
+    #[must_use]
+    pub fn of_each_class(&self, count: u64, last: bool) -> Self {
+        let mut kept = Vec::new();
+        for (_, runs) in self.by_class() {
+            let (mut left, start) = (count, kept.len());
+            let mut cut = |run: &Run| {
+                let length = run.count().min(left);
+                left -= length;
+                let start = if last { Node(run.end.0 - length) } else { run.start };
+                (length > 0).then_some(Run { start, end: start.plus(length) })
+            };
+            if last {
+                kept.extend(runs.iter().rev().map_while(&mut cut));
+                kept[start..].reverse();
+            } else {
+                kept.extend(runs.iter().map_while(&mut cut));
+            }
+        }
+        Self { runs: kept }
+    }
+
+    /// The nodes whose flags are set. There is a flag for each node, class by class.
+    #[must_use]
+    pub fn flagged(&self, mut flags: &[bool]) -> Self {
+        let mut kept = Self::default();
+        for run in &self.runs {
+            let (mut own, mut start);
+            ((own, flags), start) = (flags.split_at(run.count() as usize), run.start);
+            while let Some(skipped) = own.iter().position(|&flag| flag) {
+                let length = own[skipped..].iter().take_while(|&&flag| flag).count();
+                let end = start.plus((skipped + length) as u64);
+                kept.runs.push(Run { start: start.plus(skipped as u64), end });
+                (own, start) = (&own[skipped + length..], end);
+            }
+        }
+        kept
+    }
+
+    /// Up to `count` nodes from `at` on, class by class, unless there are none. Moves `at` past them.
+    pub fn take(&self, at: &mut Node, mut count: u64) -> Option<Self> {
         let mut taken = Self::default();
         for run in &self.runs[self.runs.partition_point(|run| run.end <= *at)..] {
             if count == 0 {
@@ -227,7 +273,7 @@ impl NodeSet {
             count -= length;
             taken.runs.push(Run { start, end: *at });
         }
-        taken
+        (!taken.is_empty()).then_some(taken)
     }
 }
 
@@ -277,10 +323,10 @@ mod tests {
 
     #[test]
     fn take_goes_through_the_set_once() {
-        let (whole, mut at) = (set(0b1101_1110), Node(0));
-        assert_eq!(whole.take(&mut at, 2), set(0b0000_0110));
-        assert_eq!(whole.take(&mut at, 3), set(0b0101_1000));
-        assert_eq!(whole.take(&mut at, 3), set(0b1000_0000));
-        assert!(whole.take(&mut at, 3).is_empty());
+        let (whole, mut at) = (set(0b1101_1110), Node::FIRST);
+        assert_eq!(whole.take(&mut at, 2), Some(set(0b0000_0110)));
+        assert_eq!(whole.take(&mut at, 3), Some(set(0b0101_1000)));
+        assert_eq!(whole.take(&mut at, 3), Some(set(0b1000_0000)));
+        assert!(whole.take(&mut at, 3).is_none());
     }
 }

@@ -1,8 +1,20 @@
 //! XPath 1.0: from a query's text to its answer.
+//!
+//! [`syntax`] parses, [`Plan`] checks and rewrites, and an [`Evaluator`] runs the plan through a
+//! [`Navigator`], which turns axes and string values into the needs of an index.
 
 mod error;
+mod eval;
+mod matcher;
+mod navigate;
+mod plan;
 pub mod scalar;
 pub mod spelling;
 pub mod syntax;
 
-pub use error::QueryError;
+pub use self::{
+    error::QueryError,
+    eval::{Cell, Evaluator, Value, number_text},
+    navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Progress, Task},
+    plan::{Plan, Settings},
+};

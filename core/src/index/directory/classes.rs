@@ -199,6 +199,26 @@ impl Classes {
         self.named.get(name.0 as usize)
     }
 
+    /// The class of the namespace nodes that the elements of a class have for a prefix. It lies
+    /// past [`Self::end`], and is not stored. There is none if the ids run out.
+    pub fn namespace_class(&self, element: ClassId, prefix: NameId) -> Option<ClassId> {
+        let prefixes = self.names_of_kinds(Kind::Declaration, Kind::Declaration);
+        let id = element
+            .0
+            .checked_mul(prefixes.end.0 - prefixes.start.0)?
+            .checked_add(prefix.0 - prefixes.start.0)?;
+        id.checked_add(self.end().0).filter(|&id| id < ClassId::LIMIT).map(ClassId)
+    }
+
+    /// The class of elements and the prefix, if this is a class of namespace nodes.
+    #[inline]
+    pub fn namespace_node(&self, class: ClassId) -> Option<(ClassId, NameId)> {
+        let id = class.0.checked_sub(self.end().0)?;
+        let prefixes = self.names_of_kinds(Kind::Declaration, Kind::Declaration);
+        let count = prefixes.end.0 - prefixes.start.0;
+        Some((ClassId(id.checked_div(count)?), NameId(prefixes.start.0 + id % count)))
+    }
+
     /// How many instances a class has.
     #[inline]
     pub fn count(&self, class: ClassId) -> u64 {

@@ -26,12 +26,10 @@ impl Index {
         classes: &[ClassId],
     ) -> Result<NodeSet, Fault> {
         let mut found = NodeSet::default();
-        let runs = parents.runs();
         for &class in classes {
             let chunks = self.directory.chunks(class)?;
             let Some(parent) = self.directory.classes().parent(class) else { continue };
-            let rest = &runs[runs.partition_point(|run| run.class() < parent)..];
-            let runs = &rest[..gallop(rest, 0, |run| run.class() == parent)];
+            let runs = parents.runs_of(parent);
             // Entry 0 is the last parent of earlier segments, so instances count from 1 here.
             let range = |run: &Run| run.start.instance() + 1..run.end.instance() + 1;
             let domain = |chunk: Chunk, next: Option<Chunk>| Domain {

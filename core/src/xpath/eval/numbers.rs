@@ -1,0 +1,119 @@
+//! Numbers, one for each row of a focus.
+
+use alloc::{boxed::Box, vec, vec::Vec};
+
+use super::{Evaluator, Focus, Work};
+use crate::{
+    index::{NodeSet, Texts},
+    xpath::{
+        navigate::{Batches, Outcome},
+        plan::tree::{Nodes, Number},
+        scalar::parse_number,
+    },
+};
+
+impl Evaluator<'_> {
+    pub(super) fn numbers<'f>(
+        &'f self,
+        number: &'f Number,
+        focus: &'f Focus,
+    ) -> Work<'f, Vec<f64>> {
+        Box::pin(async move {
+            Ok(match number {
+                Number::Constant(number) => vec![*number; focus.len()],
+                Number::Position | Number::Last if focus.places.is_empty() => {
+                    vec![1.0; focus.len()]
+                }
+                Number::Position => {
+                    focus.places.iter().map(|&(position, _)| position as f64).collect()
+                }
+                Number::Last => focus.places.iter().map(|&(_, size)| size as f64).collect(),
+                Number::Count(nodes) if focus.is_single() => {
+                    vec![self.select(nodes, focus).await?.count() as f64]
+                }
+                Number::Count(nodes) => self
+                    .groups(nodes, focus)
+                    .await?
+                    .spans
+                    .iter()
+                    .map(|span| span.len() as f64)
+                    .collect(),
+                Number::Sum(nodes) if focus.is_single() => {
+                    vec![Box::pin(self.add_up(self.select(nodes, focus).await?, 0.0)).await?]
+                }
+                Number::Sum(nodes) => Box::pin(self.sums(nodes, focus)).await?,
+                Number::Parse(text) => parse_all(&self.texts(text, focus).await?, self.plan.strict),
+                Number::FromTruth(truth) => self
+                    .truths(truth, focus)
+                    .await?
+                    .into_iter()
+                    .map(|holds| f64::from(u8::from(holds)))
+                    .collect(),
+                Number::Length(text) => {
+                    let texts = self.texts(text, focus).await?;
+                    (0..texts.len()).map(|row| texts.text(row).chars().count() as f64).collect()
+                }
+                Number::Map(unary, number) => self
+                    .numbers(number, focus)
+                    .await?
+                    .into_iter()
+                    .map(|number| unary.apply(number))
+                    .collect(),
+                Number::Arithmetic(first, rest) => {
+                    let mut results = self.numbers(first, focus).await?;
+                    for (operator, number) in rest {
+                        let operands = results.iter_mut().zip(self.numbers(number, focus).await?);
+                        operands.for_each(|(left, right)| *left = operator.apply(*left, right));
+                    }
+                    results
+                }
+                Number::Shared(shared) => {
+                    let (numbers, rows) =
+                        Box::pin(self.shared(shared.slot, focus, async |focus| {
+                            self.numbers(&shared.part, focus).await
+                        }))
+                        .await?;
+                    rows.into_iter().map(|row| numbers[row as usize]).collect()
+                }
+            })
+        })
+    }
+
+    async fn sums(&self, nodes: &Nodes, focus: &Focus) -> Outcome<Vec<f64>> {
+        let groups = self.groups(nodes, focus).await?;
+        let numbers =
+            parse_all(&self.navigator.string_values(&groups.set).await?, self.plan.strict);
+        // A span that extends the one before, as in a running total, goes on from its sum.
+        let (mut summed, mut sum) = (0..0, 0.0);
+        let sums = groups.spans.iter().map(|span| {
+            if span.start != summed.start || span.end < summed.end {
+                (summed, sum) = (span.start..span.start, 0.0);
+            }
+            sum = groups
+                .row(&(summed.end..span.end))
+                .iter()
+                .fold(sum, |sum, &member| sum + numbers[member as usize]);
+            summed.end = span.end;
+            sum
+        });
+        Ok(sums.collect())
+    }
+
+    /// Adds the numbers of some nodes to `sum` in document order, so that rounding never varies.
+    pub(super) async fn add_up(&self, nodes: NodeSet, mut sum: f64) -> Outcome<f64> {
+        let (navigator, mut batches) = (self.navigator, Batches::new(nodes, false));
+        while let Some(batch) = batches.next_set(navigator, navigator.batch).await? {
+            let numbers = parse_all(&navigator.string_values(&batch).await?, self.plan.strict);
+            sum = navigator
+                .order(&batch)
+                .await?
+                .into_iter()
+                .fold(sum, |sum, place| sum + numbers[place as usize]);
+        }
+        Ok(sum)
+    }
+}
+
+fn parse_all(texts: &Texts, strict: bool) -> Vec<f64> {
+    texts.iter().map(|text| parse_number(text, strict)).collect()
+}

@@ -1,0 +1,196 @@
+//! Node-sets as plain sets, for a focus of one row.
+
+use alloc::{boxed::Box, sync::Arc, vec::Vec};
+
+use super::{Evaluator, Focus, Work};
+use crate::{
+    index::{ClassId, Kind, NodeSet},
+    xpath::{
+        matcher::Matcher,
+        navigate::{Batches, Outcome},
+        plan::{
+            Check,
+            tree::{Nodes, Step, Truth},
+        },
+        syntax::Axis,
+    },
+};
+
+impl Evaluator<'_> {
+    pub(super) fn select<'f>(&'f self, nodes: &'f Nodes, focus: &'f Focus) -> Work<'f, NodeSet> {
+        Box::pin(async move {
+            let (candidates, pending) = self.candidates(nodes, focus).await?;
+            self.filter_all(candidates, pending).await
+        })
+    }
+
+    /// The first `count` nodes in document order.
+    pub(super) async fn select_first(
+        &self,
+        nodes: &Nodes,
+        focus: &Focus,
+        count: u64,
+    ) -> Outcome<NodeSet> {
+        let (candidates, pending) = self.candidates(nodes, focus).await?;
+        let enough = self.filter_until(candidates, pending.iter().collect(), count, false).await?;
+        self.navigator.head(&enough, count).await
+    }
+
+    /// A superset of the nodes, and the predicates that are still to be applied to it. A caller
+    /// that wants only a few nodes can then stop early.
+    pub(super) async fn candidates<'p>(
+        &self,
+        nodes: &'p Nodes,
+        focus: &Focus,
+    ) -> Outcome<(NodeSet, &'p [Truth])> {
+        let set = match nodes {
+            Nodes::Context => focus.nodes.clone(),
+            Nodes::Root => self.navigator.documents(&focus.nodes).await?,
+            Nodes::Path(start, steps) => {
+                let mut set = self.select(start, focus).await?;
+                for (at, step) in steps.iter().enumerate() {
+                    if at + 1 == steps.len() && step.predicates.counted.is_empty() {
+                        return Ok((self.axis(step, &set).await?, &step.predicates.leading));
+                    }
+                    set = self.step(step, &set).await?;
+                }
+                set
+            }
+            Nodes::Filter(inner, predicates) => {
+                let (candidates, pending) = Box::pin(self.candidates(inner, focus)).await?;
+                self.narrow(
+                    candidates,
+                    pending.iter().chain(&predicates.leading).collect(),
+                    predicates,
+                    false,
+                )
+                .await?
+            }
+            Nodes::Union(parts) => {
+                let mut runs = Vec::new();
+                for part in parts {
+                    runs.extend_from_slice(self.select(part, focus).await?.runs());
+                }
+                NodeSet::from_runs(runs)
+            }
+            Nodes::Id(tokens) => Box::pin(self.id_groups(tokens, focus)).await?.set,
+        };
+        Ok((set, &[]))
+    }
+
+    /// Applies predicates, to at least as much of a set as it takes to find its first (or last)
+    /// `count` nodes that pass.
+    pub(super) async fn filter_until(
+        &self,
+        nodes: NodeSet,
+        truths: Vec<&Truth>,
+        count: u64,
+        last: bool,
+    ) -> Outcome<NodeSet> {
+        if truths.is_empty() {
+            return Ok(nodes);
+        }
+        let (mut batches, mut size, mut found) =
+            (Batches::new(nodes, last), self.navigator.batch.div_ceil(64), NodeSet::default());
+        while found.count() < count
+            && let Some(batch) = batches.next_set(self.navigator, size).await?
+        {
+            found = found.union(&self.filter_all(batch, truths.iter().copied()).await?);
+            size = size.saturating_mul(4).min(u64::from(u32::MAX));
+        }
+        Ok(found)
+    }
+
+    /// A whole step from a set of nodes.
+    pub(super) async fn step(&self, step: &Step, from: &NodeSet) -> Outcome<NodeSet> {
+        let candidates = self.axis(step, from).await?;
+        if step.predicates.counted.is_empty() {
+            return self.filter_all(candidates, &step.predicates.leading).await;
+        }
+        Box::pin(self.counted_step(step, from, candidates)).await
+    }
+
+    /// A step without its predicates.
+    pub(super) fn axis<'f>(&'f self, step: &'f Step, from: &'f NodeSet) -> Work<'f, NodeSet> {
+        Box::pin(async move {
+            let (navigator, matcher) = (self.navigator, &self.matchers[step.test]);
+            if step.axis == Axis::Namespace {
+                return Box::pin(navigator.namespace_nodes(from, &matcher.names)).await;
+            }
+            let mut found = match navigator.has_namespace_nodes(from) {
+                true => Box::pin(self.along_with_namespace_nodes(step.axis, matcher, from)).await?,
+                false => self.along(step.axis, matcher, from).await?,
+            };
+            if !matcher.conditional.is_empty() {
+                found = Box::pin(self.keep_where_bound(matcher, found)).await?;
+            }
+            Ok(found)
+        })
+    }
+
+    async fn along(&self, axis: Axis, matcher: &Matcher<'_>, from: &NodeSet) -> Outcome<NodeSet> {
+        self.navigator.reach(axis, from, &matcher.classes_on(axis, from.classes())).await
+    }
+
+    /// From a namespace node, each axis is made of axes from its element.
+    async fn along_with_namespace_nodes(
+        &self,
+        axis: Axis,
+        matcher: &Matcher<'_>,
+        from: &NodeSet,
+    ) -> Outcome<NodeSet> {
+        let stored = from.of_classes(|class| !self.navigator.is_namespace(class));
+        let others = from.difference(&stored);
+        let elements = self.navigator.parent_set(&others).await?;
+        let mut found = self.along(axis, matcher, &stored).await?;
+        if matches!(axis, Axis::Itself | Axis::AncestorOrSelf | Axis::DescendantOrSelf) {
+            found = found.union(&others.of_classes(|class| matcher.accepts(class)));
+        }
+        let from_element: &[Axis] = match axis {
+            Axis::Parent => &[Axis::Itself],
+            Axis::Ancestor | Axis::AncestorOrSelf => &[Axis::AncestorOrSelf],
+            Axis::Following => &[Axis::Descendant, Axis::Following],
+            Axis::Preceding => &[Axis::Preceding],
+            _ => &[],
+        };
+        for &axis in from_element {
+            found = found.union(&self.along(axis, matcher, &elements).await?);
+        }
+        Ok(found)
+    }
+
+    /// Drops nodes whose name would pass only under a binding that their own document lacks.
+    async fn keep_where_bound(
+        &self,
+        matcher: &Matcher<'_>,
+        mut nodes: NodeSet,
+    ) -> Outcome<NodeSet> {
+        let (navigator, classes) = (self.navigator, self.navigator.classes);
+        for &(name, binding) in &matcher.conditional {
+            let named = nodes.of_classes(|class| classes.name_id(class) == name);
+            if named.is_empty() {
+                continue;
+            }
+            let roots = classes.children(ClassId::DOCUMENT);
+            let prefix = classes.names_like(Kind::Declaration, &binding.prefix);
+            let declaring: Vec<ClassId> = roots
+                .iter()
+                .flat_map(|&root| classes.children_named(root, &prefix))
+                .copied()
+                .collect();
+            let declarations =
+                navigator.descendants(&navigator.documents(&named).await?, &declaring).await?;
+            let binding = navigator
+                .passing(&declarations, Arc::new(Check::Equals(binding.namespace.clone())))
+                .await?;
+            let allowed = navigator
+                .descendants(
+                    &navigator.documents(&binding).await?,
+                    &named.classes().collect::<Vec<_>>(),
+                )
+                .await?;
+            nodes = nodes.difference(&named.difference(&allowed));
+        }
+        Ok(nodes)
+    }
+}

@@ -1,0 +1,168 @@
+//! Resolves node tests against the 1-Index, and steps from classes to classes without touching a node.
+
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
+
+use super::{
+    plan::tree::{Namespace, Test},
+    syntax::Axis,
+};
+use crate::index::{Binding, ClassId, Classes, Directory, NameId};
+
+/// With more names than this, scanning classes beats merging the lists of each name.
+const FEW_NAMES: u32 = 4;
+
+/// A node test, as the names of one index that pass it.
+pub(super) struct Matcher<'a> {
+    classes: &'a Classes,
+    /// Sorted and disjoint.
+    pub names: Vec<Range<NameId>>,
+    is_any_node: bool,
+    /// Names that pass only in those documents whose root element makes a binding.
+    pub conditional: Vec<(NameId, &'a Binding)>,
+}
+
+impl<'a> Matcher<'a> {
+    pub(super) fn new(test: &Test, directory: &'a Directory) -> Self {
+        let classes = directory.classes();
+        let mut matcher = Self {
+            classes,
+            names: Vec::new(),
+            is_any_node: test.is_any_node,
+            conditional: Vec::new(),
+        };
+        let candidates = match (test.kinds, &test.local) {
+            (None, _) => return matcher,
+            (Some((kind, _)), Some(local)) => classes.names_like(kind, local),
+            (Some((first, last)), None) => classes.names_of_kinds(first, last),
+        };
+        if test.namespace == Namespace::Any {
+            matcher.names = vec![candidates];
+            return matcher;
+        }
+        for name in (candidates.start.0..candidates.end.0).map(NameId) {
+            let namespace = &classes.name_at(name).namespace;
+            let mut is_bound_to = |prefix: &str| {
+                let bindings = directory.bindings();
+                let found = bindings.binary_search_by(|binding| {
+                    (&*binding.prefix, &binding.namespace).cmp(&(prefix, namespace))
+                });
+                let binding = found.ok().map(|at| &bindings[at]);
+                matcher.conditional.extend(
+                    binding
+                        .filter(|binding| binding.documents < directory.document_count())
+                        .map(|binding| (name, binding)),
+                );
+                binding.is_some()
+            };
+            let passes = match &test.namespace {
+                Namespace::Any => true,
+                Namespace::Exactly(wanted) => wanted == namespace,
+                Namespace::Implied => namespace.is_empty() || is_bound_to(""),
+                Namespace::OfRoot(prefix) => !namespace.is_empty() && is_bound_to(prefix),
+            };
+            match matcher.names.last_mut() {
+                Some(last) if passes && last.end == name => last.end.0 += 1,
+                _ if passes => matcher.names.push(name..NameId(name.0 + 1)),
+                _ => {}
+            }
+        }
+        matcher
+    }
+
+    #[inline]
+    fn has_name_of(&self, class: ClassId) -> bool {
+        let name = self.classes.name_id(class);
+        self.names
+            .get(self.names.partition_point(|names| names.end <= name))
+            .is_some_and(|names| names.start <= name)
+    }
+
+    /// Whether a context node, or an ancestor of one, passes.
+    pub(super) fn accepts(&self, class: ClassId) -> bool {
+        self.is_any_node || class < self.classes.end() && self.has_name_of(class)
+    }
+
+    fn add_children(&self, parent: ClassId, found: &mut Vec<ClassId>) {
+        match self.names.as_slice() {
+            [names] => found.extend_from_slice(self.classes.children_named(parent, names)),
+            _ => found.extend(
+                self.classes.children(parent).iter().filter(|&&child| self.has_name_of(child)),
+            ),
+        }
+    }
+
+    fn add_range(&self, range: Range<ClassId>, found: &mut Vec<ClassId>) {
+        match self.names.as_slice() {
+            [] => {}
+            [first, .., last] | [first @ last] if last.end.0 - first.start.0 <= FEW_NAMES => {
+                for name in self.names.iter().flat_map(|names| names.start.0..names.end.0) {
+                    let named = self.classes.named(NameId(name));
+                    let rest = &named[named.partition_point(|&class| class < range.start)..];
+                    found.extend(rest.iter().take_while(|&&class| class < range.end));
+                }
+            }
+            _ => found.extend(
+                (range.start.0..range.end.0).map(ClassId).filter(|&class| self.has_name_of(class)),
+            ),
+        }
+    }
+
+    /// The sorted classes that can hold nodes which pass the test, on an axis from some sorted
+    /// classes. On the namespace axis, they are the classes of declarations.
+    pub(super) fn classes_on(
+        &self,
+        axis: Axis,
+        from: impl Iterator<Item = ClassId>,
+    ) -> Vec<ClassId> {
+        let (classes, mut found) = (self.classes, Vec::new());
+        let (mut covered, mut previous) = (ClassId::DOCUMENT, None);
+        let mut parents = Vec::new();
+        for class in from {
+            if matches!(axis, Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf)
+                && self.accepts(class)
+            {
+                found.push(class);
+            }
+            match axis {
+                Axis::Itself => {}
+                Axis::Child | Axis::Attribute | Axis::Namespace => {
+                    self.add_children(class, &mut found)
+                }
+                Axis::Descendant | Axis::DescendantOrSelf if class < covered => {}
+                Axis::Descendant | Axis::DescendantOrSelf => {
+                    self.add_range(classes.descendants(class), &mut found);
+                    covered = classes.descendants(class).end;
+                }
+                Axis::Parent => {
+                    found.extend(classes.parent(class).filter(|&parent| self.accepts(parent)))
+                }
+                Axis::Ancestor | Axis::AncestorOrSelf => {
+                    // An ancestor that comes before the previous class was that class's too.
+                    let ancestors = core::iter::successors(classes.parent(class), |&class| {
+                        classes.parent(class)
+                    });
+                    found.extend(
+                        ancestors
+                            .take_while(|&ancestor| Some(ancestor) >= previous)
+                            .filter(|&ancestor| self.accepts(ancestor)),
+                    );
+                    previous = Some(class);
+                }
+                Axis::FollowingSibling | Axis::PrecedingSibling => {
+                    parents.extend(classes.parent(class).filter(|_| classes.kind(class).is_child()))
+                }
+                Axis::Following | Axis::Preceding => {
+                    self.add_range(classes.descendants(ClassId::DOCUMENT), &mut found);
+                    break;
+                }
+            }
+        }
+        parents.sort_unstable();
+        parents.dedup();
+        parents.into_iter().for_each(|parent| self.add_children(parent, &mut found));
+        found.sort();
+        found.dedup();
+        found
+    }
+}

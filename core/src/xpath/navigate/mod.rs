@@ -1,0 +1,281 @@
+//! Moving through an index a set at a time: axes, document order and string values.
+//!
+//! All of it is built on the index's few [`Need`]s, as futures that [`Task`] polls. With the whole
+//! index at hand a need is answered at once; otherwise the task pauses until someone answers it.
+
+mod axes;
+mod namespaces;
+mod order;
+mod strings;
+mod task;
+mod vertical;
+
+use alloc::{borrow::Cow, rc::Rc, sync::Arc, vec::Vec};
+use core::{cell::Cell, ops::Range};
+
+pub(super) use self::order::{Places, Seeker};
+pub use self::{
+    order::Batches,
+    task::{Progress, Task},
+};
+use super::QueryError;
+use crate::index::{
+    Answer, ClassId, Classes, Directory, Fault, Index, Need, Node, NodeSet, OrderKey, Run, Texts,
+    ValueTest,
+};
+
+/// Why an evaluation has no answer.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Failure {
+    /// The index could not be read.
+    #[error(transparent)]
+    Index(#[from] Fault),
+    /// The query is wrong in a way that only shows with data: a pattern that it computes.
+    #[error("{}", .0.message())]
+    Query(QueryError),
+}
+
+/// Why a part of an evaluation stopped.
+pub(super) enum Halt {
+    Failed(Failure),
+    /// The batch would take too much memory. Whoever cut the batch tries a smaller one.
+    TooWide,
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::Failed(fault.into())
+    }
+}
+
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Failed(failure) => failure,
+            Halt::TooWide => unreachable!("only work within a batch can be too wide"),
+        }
+    }
+}
+
+pub(super) type Outcome<T> = Result<T, Halt>;
+
+/// How many context nodes are worked on together, at most. Answers do not depend on it.
+pub const DEFAULT_BATCH: u64 = 1 << 14;
+
+enum Access<'a> {
+    Whole(&'a Index),
+    Elsewhere(Rc<task::Mailbox>),
+}
+
+/// Evaluates on one index.
+pub struct Navigator<'a> {
+    pub(super) directory: &'a Directory,
+    pub(super) classes: &'a Classes,
+    access: Access<'a>,
+    pub(super) batch: u64,
+    /// Whether the innermost batch has several nodes, so that [`Halt::TooWide`] can help.
+    can_narrow: Cell<bool>,
+    lookups: Cell<u64>,
+}
+
+impl<'a> Navigator<'a> {
+    /// A navigator that has the whole index at hand.
+    pub fn new(index: &'a Index) -> Self {
+        Self::with_access(index.directory(), Access::Whole(index))
+    }
+
+    fn with_access(directory: &'a Directory, access: Access<'a>) -> Self {
+        let (can_narrow, lookups) = Default::default();
+        Self {
+            directory,
+            classes: directory.classes(),
+            access,
+            batch: DEFAULT_BATCH,
+            can_narrow,
+            lookups,
+        }
+    }
+
+    /// The same navigator, with another size of batch.
+    #[must_use]
+    pub fn with_batch(self, batch: u64) -> Self {
+        Self { batch: batch.max(1), ..self }
+    }
+
+    /// How many entries of the columns it has asked for, or been given by a search.
+    pub fn lookups(&self) -> u64 {
+        self.lookups.get()
+    }
+
+    /// Fails if a batch has grown to `size`, more than `batches` times the usual, and can shrink.
+    pub(super) fn check_width(&self, size: u64, batches: u64) -> Outcome<()> {
+        match size > self.batch.saturating_mul(batches) && self.can_narrow.get() {
+            true => Err(Halt::TooWide),
+            false if size > u64::from(u32::MAX) => {
+                Err(Fault::Limit("a list holds at most 4 billion nodes").into())
+            }
+            false => Ok(()),
+        }
+    }
+
+    /// Asks about `subjects` nodes, or for a search if there are none.
+    async fn ask(&self, need: Need<'_>, subjects: u64) -> Outcome<Answer> {
+        let answer = match &self.access {
+            Access::Whole(index) => index.answer(&need)?,
+            Access::Elsewhere(mailbox) => mailbox.ask(need.into_owned()).await?,
+        };
+        let (length, entries) = match &answer {
+            Answer::Set(found) => (subjects, subjects.max(found.count())),
+            Answer::Nodes(nodes) => (nodes.len() as u64, subjects),
+            Answer::Keys(keys) => (keys.len() as u64, subjects),
+            Answer::Texts(texts) => (texts.len() as u64, subjects),
+        };
+        self.lookups.set(self.lookups.get() + entries);
+        if length == subjects { Ok(answer) } else { Err(Fault::Incomplete.into()) }
+    }
+
+    async fn ask_set(&self, need: Need<'_>, subjects: u64) -> Outcome<NodeSet> {
+        if let Answer::Set(found) = self.ask(need, subjects).await? {
+            Ok(found)
+        } else {
+            Err(Fault::Incomplete.into())
+        }
+    }
+
+    async fn ask_keys(&self, need: Need<'_>, subjects: u64) -> Outcome<Vec<OrderKey>> {
+        if let Answer::Keys(keys) = self.ask(need, subjects).await? {
+            Ok(keys)
+        } else {
+            Err(Fault::Incomplete.into())
+        }
+    }
+
+    async fn ask_texts(&self, need: Need<'_>, subjects: u64) -> Outcome<Texts> {
+        if let Answer::Texts(texts) = self.ask(need, subjects).await? {
+            Ok(texts)
+        } else {
+            Err(Fault::Incomplete.into())
+        }
+    }
+
+    /// The order key of each node. None is a namespace node.
+    pub(super) async fn keys(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
+        self.ask_keys(Need::Keys(Cow::Borrowed(nodes)), nodes.count()).await
+    }
+
+    pub(super) async fn ends(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
+        self.ask_keys(Need::Ends(Cow::Borrowed(nodes)), nodes.count()).await
+    }
+
+    pub(super) async fn values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+        self.ask_texts(Need::Values(Cow::Borrowed(nodes)), nodes.count()).await
+    }
+
+    pub(super) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {
+        self.ask_texts(Need::Prefixes(Cow::Borrowed(nodes)), nodes.count()).await
+    }
+
+    pub(super) async fn ids(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
+        self.ask_set(Need::Ids(Cow::Borrowed(nodes)), nodes.count()).await
+    }
+
+    pub(super) async fn passing(
+        &self,
+        nodes: &NodeSet,
+        test: Arc<dyn ValueTest>,
+    ) -> Outcome<NodeSet> {
+        if nodes.is_empty() {
+            return Ok(NodeSet::default());
+        }
+        self.ask_set(Need::Passing(Cow::Borrowed(nodes), test), nodes.count()).await
+    }
+
+    pub(super) async fn within(
+        &self,
+        keys: &[Range<OrderKey>],
+        classes: &[ClassId],
+    ) -> Outcome<NodeSet> {
+        self.ask_set(Need::Within(Cow::Borrowed(keys), Cow::Borrowed(classes)), 0).await
+    }
+
+    /// The class whose instances are the parents of the same instances of `class`, if there is one.
+    fn coinciding_parent(&self, class: ClassId) -> Option<ClassId> {
+        (self.is_namespace(class) || self.classes.is_one_each(class))
+            .then(|| self.parent_class(class))
+            .flatten()
+    }
+
+    /// The parent of each node. None is a document.
+    pub(super) async fn parents(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
+        let asked = nodes.of_classes(|class| self.coinciding_parent(class).is_none());
+        let mut answered = Vec::new();
+        if !asked.is_empty() {
+            let Answer::Nodes(parents) =
+                self.ask(Need::Parents(Cow::Borrowed(&asked)), asked.count()).await?
+            else {
+                return Err(Fault::Incomplete.into());
+            };
+            if asked.runs().len() == nodes.runs().len() {
+                return Ok(parents);
+            }
+            answered = parents;
+        }
+        let (mut answered, mut parents) =
+            (answered.into_iter(), Vec::with_capacity(nodes.count() as usize));
+        for run in nodes.runs() {
+            match self.coinciding_parent(run.class()) {
+                Some(parent) => parents.extend(run.in_class(parent).nodes()),
+                None => parents.extend(answered.by_ref().take(run.count() as usize)),
+            }
+        }
+        Ok(parents)
+    }
+
+    /// The parents of those nodes that have one.
+    pub(super) async fn parent_set(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
+        let mut known: Vec<Run> = Vec::new();
+        for (class, runs) in nodes.by_class() {
+            if let Some(parent) = self.coinciding_parent(class) {
+                known.extend(runs.iter().map(|run| run.in_class(parent)));
+            }
+        }
+        let asked = nodes.of_classes(|class| {
+            class != ClassId::DOCUMENT && self.coinciding_parent(class).is_none()
+        });
+        let known = NodeSet::from_runs(known);
+        if asked.is_empty() {
+            return Ok(known);
+        }
+        let found = self.ask_set(Need::ParentSet(Cow::Borrowed(&asked)), asked.count()).await?;
+        Ok(if known.is_empty() { found } else { found.union(&known) })
+    }
+
+    /// The nodes of some sorted classes whose parent is in the set. Where the parents are a whole
+    /// extent, or instances coincide, the classes alone give the answer.
+    pub(super) async fn children(
+        &self,
+        parents: &NodeSet,
+        classes: &[ClassId],
+    ) -> Outcome<NodeSet> {
+        let (mut known, mut asked) = (NodeSet::default(), Vec::new());
+        for &class in classes {
+            let Some(parent) = self.classes.parent(class) else { continue };
+            match parents.runs_of(parent) {
+                [] => {}
+                [run] if *run == self.classes.extent(parent) => {
+                    known.push(self.classes.extent(class))
+                }
+                runs if self.classes.is_one_each(class) => {
+                    runs.iter().for_each(|run| known.push(run.in_class(class)))
+                }
+                _ => asked.push(class),
+            }
+        }
+        if asked.is_empty() {
+            return Ok(known);
+        }
+        let found =
+            self.ask_set(Need::Children(Cow::Borrowed(parents), Cow::Owned(asked)), 0).await?;
+        Ok(if known.is_empty() { found } else { found.union(&known) })
+    }
+}

@@ -1,0 +1,332 @@
+//! Document order. One class is in order already; several are merged by their order keys.
+
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
+
+use super::{Failure, Navigator, Outcome};
+use crate::index::{ClassId, Fault, Node, NodeSet, OrderKey, Run, gallop};
+
+/// Finds places in a sorted list, quickly when the questions mostly ascend.
+pub(in crate::xpath) struct Seeker<'a, T> {
+    items: &'a [T],
+    at: usize,
+}
+
+impl<'a, T: Ord + Copy> Seeker<'a, T> {
+    pub(in crate::xpath) fn new(items: &'a [T]) -> Self {
+        Self { items, at: 0 }
+    }
+
+    /// The place of the first item that is not less than `wanted`.
+    #[inline]
+    pub(in crate::xpath) fn first_from(&mut self, wanted: T) -> usize {
+        self.at = match self.items[..self.at].last() {
+            Some(&before) if before >= wanted => {
+                self.items[..self.at].partition_point(|&item| item < wanted)
+            }
+            _ => gallop(self.items, self.at, |&item| item < wanted),
+        };
+        self.at
+    }
+}
+
+/// Finds the places of nodes in a set, counted class by class.
+pub(in crate::xpath) struct Places<'a> {
+    runs: &'a [Run],
+    firsts: Vec<usize>,
+    at: usize,
+}
+
+impl<'a> Places<'a> {
+    pub(in crate::xpath) fn new(set: &'a NodeSet) -> Self {
+        let firsts = set
+            .runs()
+            .iter()
+            .scan(0, |next, run| Some(core::mem::replace(next, *next + run.count() as usize)));
+        Self { runs: set.runs(), firsts: firsts.collect(), at: 0 }
+    }
+
+    #[inline]
+    pub(in crate::xpath) fn find(&mut self, node: Node) -> Option<usize> {
+        let mut run = self.runs.get(self.at)?;
+        if node < run.start || node >= run.end {
+            let at = match node < run.start {
+                true => self.runs[..self.at].partition_point(|run| run.end <= node),
+                false => gallop(self.runs, self.at + 1, |run| run.end <= node),
+            };
+            run = self.runs.get(at)?;
+            self.at = at;
+        }
+        (run.start <= node).then(|| self.firsts[self.at] + (node.0 - run.start.0) as usize)
+    }
+
+    /// The place of a node that the index says is in the set.
+    #[inline]
+    pub(in crate::xpath) fn expect(&mut self, node: Node) -> Result<usize, Fault> {
+        self.find(node).ok_or(Fault::Incomplete)
+    }
+}
+
+/// The place of each of some distinct keys in their sorted order.
+fn ranks_of(keys: &[OrderKey]) -> Vec<u32> {
+    let (least, most) =
+        keys.iter().fold((u64::MAX, 0), |(least, most), key| (least.min(key.0), most.max(key.0)));
+    let words = most.saturating_sub(least) / 64 + 1;
+    if words > 8 * keys.len() as u64 {
+        return sorted_ranks(keys);
+    }
+    // A key's rank is the number of bits before its own.
+    let mut bits = vec![(0u64, 0u32); words as usize];
+    keys.iter()
+        .for_each(|key| bits[((key.0 - least) / 64) as usize].0 |= 1 << ((key.0 - least) % 64));
+    let mut before = 0;
+    for word in &mut bits {
+        word.1 = before;
+        before += word.0.count_ones();
+    }
+    let rank = |key: &OrderKey| {
+        let (word, before) = bits[((key.0 - least) / 64) as usize];
+        before + (word & ((1 << ((key.0 - least) % 64)) - 1)).count_ones()
+    };
+    keys.iter().map(rank).collect()
+}
+
+/// The same for any keys. Equal keys keep their order.
+fn sorted_ranks(keys: &[OrderKey]) -> Vec<u32> {
+    let mut order: Vec<(OrderKey, u32)> = keys.iter().copied().zip(0..).collect();
+    order.sort_by_key(|&(key, _)| key);
+    let mut ranks = vec![0; keys.len()];
+    order.into_iter().zip(0..).for_each(|((_, place), rank)| ranks[place as usize] = rank);
+    ranks
+}
+
+/// A set, with its nodes put in document order.
+pub(in crate::xpath) struct Sorted {
+    /// The places of the nodes in the set.
+    pub places: Vec<u32>,
+    pub keys: Vec<OrderKey>,
+}
+
+impl Navigator<'_> {
+    /// For each node of the set, its place in the set's document order.
+    pub(in crate::xpath) async fn ranks(&self, nodes: &NodeSet) -> Outcome<Vec<u32>> {
+        self.check_width(nodes.count(), u64::MAX)?;
+        if nodes.is_one_class() {
+            return Ok((0..nodes.count() as u32).collect());
+        }
+        let keys = self.sort_keys(nodes).await?;
+        Ok(if self.has_namespace_nodes(nodes) { sorted_ranks(&keys) } else { ranks_of(&keys) })
+    }
+
+    /// The places of a set's nodes, in document order.
+    pub(in crate::xpath) async fn order(&self, nodes: &NodeSet) -> Outcome<Vec<u32>> {
+        let ranks = self.ranks(nodes).await?;
+        if nodes.is_one_class() {
+            return Ok(ranks);
+        }
+        let mut order = vec![0; ranks.len()];
+        ranks.into_iter().zip(0..).for_each(|(rank, place)| order[rank as usize] = place);
+        Ok(order)
+    }
+
+    /// Sorts a set that has no namespace nodes.
+    pub(in crate::xpath) async fn sorted(&self, nodes: &NodeSet) -> Outcome<Sorted> {
+        self.check_width(nodes.count(), u64::MAX)?;
+        let keys = self.keys(nodes).await?;
+        if keys.is_sorted() {
+            return Ok(Sorted { places: (0..keys.len() as u32).collect(), keys });
+        }
+        let mut sorted =
+            Sorted { places: vec![0; keys.len()], keys: vec![OrderKey::default(); keys.len()] };
+        for ((rank, key), place) in ranks_of(&keys).into_iter().zip(keys).zip(0..) {
+            (sorted.places[rank as usize], sorted.keys[rank as usize]) = (place, key);
+        }
+        Ok(sorted)
+    }
+
+    /// The nodes of a set, in document order.
+    pub async fn in_order(&self, nodes: &NodeSet) -> Result<Vec<Node>, Failure> {
+        Ok(self.ordered(nodes).await?)
+    }
+
+    pub(in crate::xpath) async fn ordered(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
+        if nodes.is_one_class() {
+            return Ok(nodes.to_vec());
+        }
+        let mut ordered = Vec::with_capacity(nodes.count() as usize);
+        for stretch in self.stretches(nodes).await? {
+            if stretch.is_one_class() {
+                stretch.runs().iter().for_each(|run| ordered.extend(run.nodes()));
+                continue;
+            }
+            let (ranks, start) = (self.ranks(&stretch).await?, ordered.len());
+            ordered.resize(start + ranks.len(), Node::FIRST);
+            let (slots, mut ranks) = (&mut ordered[start..], ranks.into_iter());
+            for run in stretch.runs() {
+                run.nodes()
+                    .zip(ranks.by_ref())
+                    .for_each(|(node, rank)| slots[rank as usize] = node);
+            }
+        }
+        Ok(ordered)
+    }
+
+    /// Cuts a set, in document order, wherever no class has nodes on both sides. Classes often lie
+    /// apart, and then no key needs reading but their first and last.
+    async fn stretches(&self, nodes: &NodeSet) -> Outcome<Vec<NodeSet>> {
+        const WORTHWHILE_NODES_PER_CLASS: u64 = 16;
+        let firsts = nodes.of_each_class(1, false);
+        if nodes.count() < firsts.count() * WORTHWHILE_NODES_PER_CLASS
+            || self.has_namespace_nodes(nodes)
+        {
+            return Ok(vec![nodes.clone()]);
+        }
+        let spans = self
+            .keys(&firsts)
+            .await?
+            .into_iter()
+            .zip(self.keys(&nodes.of_each_class(1, true)).await?);
+        let mut classes: Vec<_> = spans.zip(nodes.by_class()).collect();
+        classes.sort_by_key(|&((first, _), _)| first);
+        let (mut stretches, mut reached): (Vec<Vec<Run>>, _) = (Vec::new(), OrderKey::default());
+        for ((first, last), (_, runs)) in classes {
+            match stretches.last_mut() {
+                Some(stretch) if first < reached => stretch.extend_from_slice(runs),
+                _ => stretches.push(runs.to_vec()),
+            }
+            reached = reached.max(last);
+        }
+        Ok(stretches.into_iter().map(NodeSet::from_runs).collect())
+    }
+
+    /// The first `count` nodes of a set in document order.
+    pub(in crate::xpath) async fn head(&self, nodes: &NodeSet, mut count: u64) -> Outcome<NodeSet> {
+        let candidates = nodes.of_each_class(count, false);
+        if candidates.count() <= count {
+            return Ok(candidates);
+        }
+        let (mut batches, mut runs) = (Batches::new(candidates, false), Vec::new());
+        while count > 0
+            && let Some(batch) = batches.next_set(self, 64 * self.batch).await?
+        {
+            match count.checked_sub(batch.count()) {
+                Some(_) => runs.extend_from_slice(batch.runs()),
+                None => runs.extend(
+                    self.ordered(&batch).await?[..count as usize].iter().map(|&node| Run::of(node)),
+                ),
+            }
+            count = count.saturating_sub(batch.count());
+        }
+        Ok(NodeSet::from_runs(runs))
+    }
+
+    /// The nodes at some places of a set's document order, counted from whichever end is nearer.
+    pub(in crate::xpath) async fn slice(
+        &self,
+        nodes: &NodeSet,
+        places: Range<u64>,
+    ) -> Outcome<NodeSet> {
+        let size = nodes.count();
+        let before = async |place: u64| -> Outcome<NodeSet> {
+            if place <= size - place {
+                return self.head(nodes, place).await;
+            }
+            let candidates = nodes.of_each_class(size - place, true);
+            let surplus = self.head(&candidates, candidates.count() - (size - place)).await?;
+            Ok(nodes.difference(&candidates.difference(&surplus)))
+        };
+        Ok(before(places.end).await?.difference(&before(places.start).await?))
+    }
+}
+
+/// Goes through a set in document order, a bounded part at a time.
+pub struct Batches {
+    nodes: NodeSet,
+    classes: Vec<ClassId>,
+    left: u64,
+    is_reverse: bool,
+    /// How many keys have been passed, and how many the last batch spanned.
+    keys_passed: u64,
+    stride: u64,
+    /// Where the next batch of a set of one class begins.
+    next_node: Option<Node>,
+}
+
+impl Batches {
+    /// Starts at the first node, or else at the last.
+    pub fn new(nodes: NodeSet, is_reverse: bool) -> Self {
+        Self {
+            classes: nodes.classes().collect(),
+            left: nodes.count(),
+            nodes,
+            is_reverse,
+            keys_passed: 0,
+            stride: 0,
+            next_node: None,
+        }
+    }
+
+    /// About `size` more nodes, in document order.
+    pub async fn next(
+        &mut self,
+        navigator: &Navigator<'_>,
+        size: u64,
+    ) -> Result<Option<Vec<Node>>, Failure> {
+        match self.next_set(navigator, size).await? {
+            Some(batch) => navigator.in_order(&batch).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    pub(in crate::xpath) async fn next_set(
+        &mut self,
+        navigator: &Navigator<'_>,
+        size: u64,
+    ) -> Outcome<Option<NodeSet>> {
+        if self.left == 0 {
+            return Ok(None);
+        }
+        // Each batch visits every class, so it should have nodes enough to pay for that.
+        let size = size.max(4 * (self.classes.len() as u64 - 1));
+        let has_begun = self.keys_passed > 0 || self.next_node.is_some();
+        let batch =
+            if !has_begun && (self.left <= size || navigator.has_namespace_nodes(&self.nodes)) {
+                core::mem::take(&mut self.nodes)
+            } else if self.classes.len() == 1 && !self.is_reverse {
+                self.nodes.take(self.next_node.get_or_insert(Node::FIRST), size).unwrap_or_default()
+            } else {
+                self.next_by_keys(navigator, size).await?
+            };
+        self.left = self.left.checked_sub(batch.count()).ok_or(Fault::Incomplete)?;
+        Ok(Some(batch))
+    }
+
+    async fn next_by_keys(&mut self, navigator: &Navigator<'_>, size: u64) -> Outcome<NodeSet> {
+        let total = navigator.directory.end_key().0;
+        if self.stride == 0 {
+            self.stride = (total / self.left).saturating_mul(size).max(1);
+        }
+        while self.keys_passed < total {
+            let (near, far) =
+                (self.keys_passed, self.keys_passed.saturating_add(self.stride).min(total));
+            let keys = if self.is_reverse {
+                OrderKey(total - far)..OrderKey(total - near)
+            } else {
+                OrderKey(near)..OrderKey(far)
+            };
+            let batch = navigator.within(&[keys], &self.classes).await?.intersection(&self.nodes);
+            if batch.count() > 2 * size && far - near > 1 {
+                self.stride = (far - near) / 2;
+                continue;
+            }
+            self.keys_passed = far;
+            if 2 * batch.count() < size {
+                self.stride = self.stride.saturating_mul(2);
+            }
+            if !batch.is_empty() {
+                return Ok(batch);
+            }
+        }
+        Err(Fault::Incomplete.into())
+    }
+}

@@ -1,0 +1,214 @@
+//! String values. An element with nothing but text in it is read straight from its text's class.
+
+use alloc::{sync::Arc, vec, vec::Vec};
+
+use super::{Batches, Failure, Navigator, Outcome, Places, Seeker};
+use crate::{
+    index::{ClassId, Kind, Node, NodeSet, Texts, ValueTest},
+    xpath::plan::Check,
+};
+
+/// A batch may read this many times its usual size in text nodes, and in bytes.
+const TEXT_NODES: u64 = 8;
+const TEXT_BYTES: u64 = 1024;
+
+/// How the string values of a class's nodes are found.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Leaf,
+    /// An element with one text node at most, and no other children.
+    Simple,
+    Mixed,
+    Namespace,
+}
+
+impl Navigator<'_> {
+    /// Fails if a batch's strings have grown too large, and it can shrink.
+    pub(in crate::xpath) fn check_bytes(&self, bytes: usize) -> Outcome<()> {
+        self.check_width(bytes as u64 / TEXT_BYTES, 1)
+    }
+
+    fn shape(&self, class: ClassId) -> Shape {
+        if self.is_namespace(class) {
+            return Shape::Namespace;
+        }
+        if !self.classes.kind(class).is_container() {
+            return Shape::Leaf;
+        }
+        // Children sort by kind: elements, text, comments and instructions, then attributes.
+        let mut kinds = self
+            .classes
+            .children(class)
+            .iter()
+            .map(|&child| self.classes.kind(child))
+            .filter(|&kind| kind != Kind::Text);
+        if kinds.next().is_some_and(Kind::is_child) { Shape::Mixed } else { Shape::Simple }
+    }
+
+    /// The children of some nodes whose kind passes a test.
+    async fn children_of_kind(
+        &self,
+        nodes: &NodeSet,
+        keep: impl Fn(Kind) -> bool,
+    ) -> Outcome<NodeSet> {
+        let children = nodes.classes().flat_map(|class| self.classes.children(class));
+        let mut classes: Vec<ClassId> =
+            children.copied().filter(|&class| keep(self.classes.kind(class))).collect();
+        classes.sort_unstable();
+        self.children(nodes, &classes).await
+    }
+
+    async fn texts_below(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
+        let names = self.classes.names_like(Kind::Text, "");
+        let classes = if names.is_empty() { &[] } else { self.classes.named(names.start) };
+        let below = nodes.classes().map(|class| self.classes.descendants(class));
+        let Some(below) = below.reduce(|all, below| all.start..all.end.max(below.end)) else {
+            return Ok(NodeSet::default());
+        };
+        let [start, end] =
+            [below.start, below.end].map(|border| classes.partition_point(|&class| class < border));
+        self.descendants(nodes, &classes[start..end]).await
+    }
+
+    /// The string value of each of some nodes, in their order.
+    pub async fn string_values_of(&self, nodes: &[Node]) -> Result<Texts, Failure> {
+        let set: NodeSet = nodes.iter().copied().collect();
+        let (mut texts, mut places) = (self.string_values(&set).await?, Places::new(&set));
+        let spans = nodes.iter().map(|&node| Ok(texts.spans[places.expect(node)?].clone()));
+        texts.spans = spans.collect::<Result<_, Failure>>()?;
+        Ok(texts)
+    }
+
+    /// The string value of each node of a set.
+    pub(in crate::xpath) async fn string_values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+        let mut parts: Vec<(NodeSet, Texts)> = Vec::new();
+        for shape in [Shape::Mixed, Shape::Simple, Shape::Leaf] {
+            let part = nodes.of_classes(|class| self.shape(class) == shape);
+            let texts = match shape {
+                _ if part.is_empty() => continue,
+                Shape::Mixed => self.mixed_values(&part).await?,
+                Shape::Simple => self.simple_values(&part).await?,
+                _ => self.values(&part).await?,
+            };
+            self.check_bytes(texts.buffer.len())?;
+            parts.push((part, texts));
+        }
+        for (class, runs) in nodes.by_class() {
+            if let Some((element, prefix)) = self.classes.namespace_node(class) {
+                parts.push((
+                    NodeSet::from_runs(runs.to_vec()),
+                    self.namespace_values(runs, element, prefix).await?,
+                ));
+            }
+        }
+        if parts.len() == 1 {
+            return Ok(parts.remove(0).1);
+        }
+        let (mut all, mut places) =
+            (Texts::repeat(b"", nodes.count() as usize), Places::new(nodes));
+        for (part, texts) in parts {
+            let origin = all.buffer.len();
+            all.buffer.extend(texts.buffer);
+            for (node, span) in part.nodes().zip(texts.spans) {
+                all.spans[places.expect(node)?] = origin + span.start..origin + span.end;
+            }
+        }
+        Ok(all)
+    }
+
+    async fn simple_values(&self, elements: &NodeSet) -> Outcome<Texts> {
+        let texts = self.children_of_kind(elements, |kind| kind == Kind::Text).await?;
+        let mut values = self.values(&texts).await?;
+        if texts.count() != elements.count() {
+            let (mut spans, mut places) =
+                (vec![0..0; elements.count() as usize], Places::new(elements));
+            for (parent, span) in self.parents(&texts).await?.into_iter().zip(values.spans) {
+                spans[places.expect(parent)?] = span;
+            }
+            values.spans = spans;
+        }
+        Ok(values)
+    }
+
+    /// Lays all text below the nodes out in document order. Each node's value is then a span of it,
+    /// so nested nodes share their text.
+    async fn mixed_values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+        let texts = self.texts_below(nodes).await?;
+        self.check_width(texts.count(), TEXT_NODES)?;
+        let (sorted, values) = (self.sorted(&texts).await?, self.values(&texts).await?);
+        let (mut buffer, mut starts) =
+            (Vec::with_capacity(values.buffer.len()), Vec::with_capacity(values.len() + 1));
+        for &place in &sorted.places {
+            starts.push(buffer.len());
+            buffer.extend_from_slice(values.bytes(place as usize));
+        }
+        starts.push(buffer.len());
+        let mut seeker = Seeker::new(&sorted.keys);
+        let ranges = self.keys(nodes).await?.into_iter().zip(self.ends(nodes).await?);
+        let spans = ranges
+            .map(|(key, end)| starts[seeker.first_from(key)]..starts[seeker.first_from(end)])
+            .collect();
+        Ok(Texts { buffer, spans })
+    }
+
+    /// The nodes whose string value passes a check.
+    pub(in crate::xpath) async fn checked(
+        &self,
+        nodes: &NodeSet,
+        check: &Arc<Check>,
+    ) -> Outcome<NodeSet> {
+        let leaves = nodes.of_classes(|class| self.shape(class) == Shape::Leaf);
+        let mut found = self.passing(&leaves, check.clone()).await?;
+        if leaves.runs().len() == nodes.runs().len() {
+            return Ok(found);
+        }
+        // A class is mixed if any of its elements is, but often most are not.
+        let maybe_mixed = nodes.of_classes(|class| self.shape(class) == Shape::Mixed);
+        let markup = self
+            .children_of_kind(&maybe_mixed, |kind| kind.is_child() && kind != Kind::Text)
+            .await?;
+        let others = self
+            .parent_set(&markup)
+            .await?
+            .union(&nodes.of_classes(|class| self.is_namespace(class)));
+        let simple = nodes.difference(&leaves).difference(&others);
+
+        let texts = self.children_of_kind(&simple, |kind| kind == Kind::Text).await?;
+        found = found.union(&self.parent_set(&self.passing(&texts, check.clone()).await?).await?);
+        if check.accepts(b"") {
+            found = found.union(&simple.difference(&self.parent_set(&texts).await?));
+        }
+
+        let passed = self
+            .in_batches(&others, async |batch| {
+                Ok(batch.flagged(&self.check_each(&batch, check).await?))
+            })
+            .await?;
+        Ok(found.union(&passed))
+    }
+
+    async fn check_each(&self, nodes: &NodeSet, check: &Check) -> Outcome<Vec<bool>> {
+        if nodes.count() > 1 || self.has_namespace_nodes(nodes) {
+            return Ok(self
+                .string_values(nodes)
+                .await?
+                .iter()
+                .map(|value| check.accepts(value))
+                .collect());
+        }
+        // One node's value may be larger than memory.
+        let (mut batches, mut start) =
+            (Batches::new(self.texts_below(nodes).await?, false), Vec::new());
+        while let Some(texts) = batches.next_set(self, self.batch).await? {
+            let values = self.values(&texts).await?;
+            self.order(&texts)
+                .await?
+                .into_iter()
+                .for_each(|place| start.extend_from_slice(values.bytes(place as usize)));
+            if let Some(verdict) = check.settle(&mut start) {
+                return Ok(vec![verdict]);
+            }
+        }
+        Ok(vec![check.accepts(&start)])
+    }
+}

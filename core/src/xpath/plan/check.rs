@@ -1,0 +1,75 @@
+//! Tests of one string against a constant. They travel to where the values lie.
+
+use alloc::{boxed::Box, string::String, vec::Vec};
+
+use memchr::memmem::Finder;
+
+use crate::{
+    index::ValueTest,
+    xpath::{
+        scalar::{Pattern, parse_number},
+        syntax::Comparison,
+    },
+};
+
+#[derive(Debug)]
+pub(crate) enum Check {
+    Equals(String),
+    Differs(String),
+    Contains(Box<Finder<'static>>),
+    StartsWith(String),
+    EndsWith(String),
+    Matches(Pattern),
+    Number { comparison: Comparison, with: f64, strict: bool },
+}
+
+impl Check {
+    /// The verdict on any string that begins with `start`, if that is enough to tell. If not, drops
+    /// from `start` what can no longer matter. So a huge string is checked piece by piece.
+    pub(crate) fn settle(&self, start: &mut Vec<u8>) -> Option<bool> {
+        let keep = match self {
+            Self::Equals(text) | Self::Differs(text) | Self::StartsWith(text) => {
+                return (start.len() > text.len()).then(|| self.accepts(start));
+            }
+            Self::Contains(_) if self.accepts(start) => return Some(true),
+            Self::Contains(finder) => finder.needle().len(),
+            Self::EndsWith(text) => text.len(),
+            Self::Number { .. } => {
+                let is_numeric =
+                    |byte: &u8| byte.is_ascii_digit() || b" \t\r\n.+-eE".contains(byte);
+                return (!start.iter().all(is_numeric)).then(|| self.accepts(start));
+            }
+            Self::Matches(_) => return None,
+        };
+        start.drain(..start.len().saturating_sub(keep));
+        None
+    }
+}
+
+impl ValueTest for Check {
+    #[inline]
+    fn accepts(&self, value: &[u8]) -> bool {
+        match self {
+            Self::Equals(text) => value == text.as_bytes(),
+            Self::Differs(text) => value != text.as_bytes(),
+            Self::Contains(finder) => finder.find(value).is_some(),
+            Self::StartsWith(text) => value.starts_with(text.as_bytes()),
+            Self::EndsWith(text) => value.ends_with(text.as_bytes()),
+            Self::Matches(pattern) => {
+                str::from_utf8(value).is_ok_and(|value| pattern.is_match(value))
+            }
+            Self::Number { comparison, with, strict } => {
+                comparison.holds(parse_number(value, *strict), *with)
+            }
+        }
+    }
+
+    fn required(&self) -> Option<(&[u8], bool)> {
+        match self {
+            Self::Equals(text) => Some((text.as_bytes(), true)),
+            Self::Contains(finder) => Some((finder.needle(), false)),
+            Self::StartsWith(text) | Self::EndsWith(text) => Some((text.as_bytes(), false)),
+            Self::Differs(_) | Self::Matches(_) | Self::Number { .. } => None,
+        }
+    }
+}
