@@ -10,6 +10,8 @@ extern crate alloc;
 
 mod characters;
 
+pub mod catalogue;
+
 pub mod index;
 
 #[cfg(feature = "std")]
