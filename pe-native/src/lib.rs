@@ -2,5 +2,8 @@
 
 #[doc(hidden)]
 pub mod input;
+#[doc(hidden)]
+pub mod store;
 
-pub use input::{ReadError, ReadOptions, Source, Warning};
+pub use input::{Progress, ReadError, ReadOptions, Source, Warning};
+pub use store::{LoadEvent, Loaded, Store, StoreError, Summary};

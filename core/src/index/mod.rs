@@ -12,10 +12,12 @@ mod lookup;
 mod need;
 mod node;
 mod node_set;
+mod rewrite;
 mod search;
 mod segment;
 mod shard;
 mod texts;
+mod verify;
 mod walk;
 
 use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
@@ -29,9 +31,11 @@ pub use self::{
     need::{Answer, Need, ValueTest},
     node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId},
     node_set::{NodeSet, Run},
+    rewrite::rewrite,
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
     shard::Shard,
     texts::Texts,
+    verify::Verifier,
     walk::{Event, Item, Walker},
 };
 pub(crate) use search::gallop;

@@ -104,6 +104,7 @@ pub(super) fn list_folder(root: &Path) -> Result<Vec<Listed>, ReadError> {
                 .and_then(|it| if it.is_symlink() { path.metadata() } else { Ok(it) });
             match metadata {
                 _ if name.as_encoded_bytes().starts_with(b".") => {}
+                Ok(it) if it.is_dir() && crate::store::is_store(&path) => {}
                 Ok(it) if it.is_dir() => pending.push(Entry::Folder(path, ancestors.clone())),
                 Ok(it) if it.is_file() && claim != Claim::Other => {
                     pending.push(Entry::File(Listed { path, claim, bytes: it.len() }));

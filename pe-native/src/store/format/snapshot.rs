@@ -1,0 +1,119 @@
+//! A snapshot file: the catalogue and the directory at one index. It is also what a reader pins.
+
+use std::{
+    fs::{File, TryLockError},
+    path::Path,
+};
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use xgrove_core::{catalogue::Catalogue, index::Blob};
+
+use super::{CHECKSUM, Magic, require_length, seal, unseal};
+use crate::store::{
+    StoreError,
+    folder::{FileName, Folder},
+    map,
+};
+
+/// What the manifest knows of a snapshot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(in crate::store) struct SnapshotId {
+    pub index: u64,
+    salt: u32,
+    pub bytes: u64,
+}
+
+/// A shared lock on a snapshot's file. While it is held, no writer removes that file or its packs.
+pub(in crate::store) struct Pin(File);
+
+impl Drop for Pin {
+    fn drop(&mut self) {
+        // Closing is not enough while a map or a forked child still refers to the file.
+        let _ = self.0.unlock();
+    }
+}
+
+/// One state of a store, which stays readable for as long as its pin is kept.
+pub(in crate::store) struct Snapshot {
+    pub id: SnapshotId,
+    pub catalogue: Catalogue,
+    /// The directory, of which nothing has been read yet.
+    pub directory: Blob,
+    pub pin: Pin,
+}
+
+impl Snapshot {
+    /// Opens and pins the current state.
+    pub(in crate::store) fn open(folder: &Folder) -> Result<Self, StoreError> {
+        let mut id = folder.current()?;
+        loop {
+            let path = folder.file(FileName::Snapshot(id.index));
+            let pin = File::open(&path).map(Pin);
+            if let Ok(Pin(file)) = &pin {
+                // Where locks do not work, no writer gets its own, and so nothing needs pinning.
+                let _ = file.lock_shared();
+            }
+            // Writers remove only what is no longer current. If this still is, the pin came in time.
+            let current = folder.current()?;
+            if current == id {
+                return Self::read(id, pin.map_err(StoreError::reading(&path))?, &path);
+            }
+            id = current;
+        }
+    }
+
+    fn read(id: SnapshotId, pin: Pin, path: &Path) -> Result<Self, StoreError> {
+        let bytes = map::whole(&pin.0).map_err(StoreError::reading(path))?;
+        require_length(path, bytes.len() as u64, id.bytes)?;
+        let (salt, catalogue, directory) = decode(&bytes, path)?;
+        if (salt, catalogue.index()) != (id.salt, id.index) {
+            return Err(StoreError::damaged(path, "it is not the file that the manifest names"));
+        }
+        let directory = Blob::from_stored(directory, salt, path.display().to_string());
+        Ok(Self { id, catalogue, directory, pin })
+    }
+
+    /// The catalogue of an earlier snapshot, if some reader still pins it.
+    pub(in crate::store) fn pinned_catalogue(path: &Path) -> Result<Option<Catalogue>, StoreError> {
+        let probe = Pin(File::open(path).map_err(StoreError::reading(path))?);
+        match probe.0.try_lock() {
+            Ok(()) => Ok(None),
+            // NFS gives no exclusive lock on a file that is open for reading, so assume the worst.
+            Err(TryLockError::WouldBlock | TryLockError::Error(_)) => {
+                let bytes = map::whole(&probe.0).map_err(StoreError::reading(path))?;
+                Ok(Some(decode(&bytes, path)?.1))
+            }
+        }
+    }
+
+    /// Writes and syncs the file of a new state.
+    pub(in crate::store) fn write(
+        folder: &Folder,
+        catalogue: &Catalogue,
+        directory: &Blob,
+    ) -> Result<SnapshotId, StoreError> {
+        let salt = fastrand::u32(..);
+        let record = postcard::to_allocvec(&(salt, catalogue)).expect("a list takes any catalogue");
+        let length = (record.len() as u64).to_le_bytes().to_vec();
+        let head = [Magic::Snapshot.header(), length, seal(record, 0)].concat();
+        let (payload, checksums) = directory.to_stored(salt)?;
+        let pieces = [&head, payload, &checksums];
+        folder.write(FileName::Snapshot(catalogue.index()), &pieces)?;
+        let bytes = pieces.iter().map(|piece| piece.len() as u64).sum();
+        Ok(SnapshotId { index: catalogue.index(), salt, bytes })
+    }
+}
+
+/// The salt, the catalogue, and the stored directory.
+fn decode(bytes: &Bytes, path: &Path) -> Result<(u32, Catalogue, Bytes), StoreError> {
+    let body = Magic::Snapshot.body(bytes, path)?;
+    let parts = || {
+        let (length, rest) = body.split_first_chunk()?;
+        let length = usize::try_from(u64::from_le_bytes(*length)).ok()?;
+        let (sealed, directory) = rest.split_at_checked(length.checked_add(CHECKSUM)?)?;
+        let (salt, catalogue): (u32, Catalogue) = postcard::from_bytes(unseal(sealed, 0)?).ok()?;
+        catalogue.is_sound().then(|| (salt, catalogue, bytes.slice_ref(directory)))
+    };
+    parts().ok_or_else(|| StoreError::damaged(path, "its catalogue fails its checksum"))
+}

@@ -1,0 +1,218 @@
+//! Indexes kept on disk. A store is a folder of immutable files, and one small manifest that says
+//! which of them are current. `docs/store-format.md` gives the bytes, and why a crash is safe.
+
+mod error;
+mod file_system;
+mod folder;
+mod format;
+mod map;
+mod report;
+mod source;
+mod temporary;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::{
+    collections::{HashMap, HashSet},
+    ops::ControlFlow,
+    path::Path,
+};
+
+use xgrove_core::index::{Directory, Index, Packing, Verifier};
+
+pub(crate) use self::folder::is_store;
+pub use self::{
+    error::StoreError,
+    report::{LoadEvent, Loaded, Summary},
+    temporary::TemporaryStore,
+};
+use self::{
+    folder::Folder,
+    format::Snapshot,
+    write::{Expect, LoadedNames, Transaction},
+};
+use crate::input::{self, Delivery, ReadOptions, Source};
+
+/// Documents that are indexed once, and then queried from disk.
+///
+/// Every change is all or nothing, and is synced before its method returns. Any number of
+/// processes may read while one writes.
+///
+/// ```
+/// use xgrove::{ReadOptions, Source, Store};
+///
+/// # let scratch = tempfile::tempdir()?;
+/// # let folder = scratch.path().join("books");
+/// let store = Store::create(&folder)?;
+/// let sources = [Source::bytes("a.xml", "<book/>"), Source::bytes("b.xml", "<book/>")];
+/// store.load(sources, &ReadOptions::new())?;
+/// store.remove(["a.xml"])?;
+///
+/// assert_eq!(Store::open(&folder)?.list()?, ["b.xml"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Store {
+    folder: Folder,
+    waits: bool,
+}
+
+impl Store {
+    /// Opens a store. This needs no right to write.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, StoreError> {
+        let store = Self::at(folder.as_ref());
+        store.folder.current()?;
+        Ok(store)
+    }
+
+    /// Makes an empty store in a folder that is empty or does not exist.
+    pub fn create(folder: impl AsRef<Path>) -> Result<Self, StoreError> {
+        let store = Self::at(folder.as_ref());
+        store.begin(Expect::NoStore)?.commit()?;
+        Ok(store)
+    }
+
+    /// The store in a folder, or the one that the first load to succeed will make there.
+    pub(crate) fn at(folder: &Path) -> Self {
+        Self { folder: Folder::new(folder), waits: false }
+    }
+
+    /// Whether a change waits for another writer to finish. By default it fails at once, with
+    /// [`StoreError::Locked`].
+    #[must_use]
+    pub fn wait_for_writers(self, waits: bool) -> Self {
+        Self { waits, ..self }
+    }
+
+    /// Its folder.
+    pub fn path(&self) -> &Path {
+        &self.folder.path
+    }
+
+    fn begin(&self, expect: Expect) -> Result<Transaction<'_>, StoreError> {
+        Transaction::begin(&self.folder, expect, self.waits)
+    }
+
+    /// The current state, which stays the same for as long as the index lives.
+    pub(crate) fn index(&self) -> Result<Index, StoreError> {
+        source::index(&self.folder, Snapshot::open(&self.folder)?, map::allowance())
+    }
+
+    /// Adds documents after those in the store, and removes any that had their names.
+    pub fn load(
+        &self,
+        sources: impl IntoIterator<Item = impl Into<Source>>,
+        options: &ReadOptions,
+    ) -> Result<Loaded, StoreError> {
+        self.load_with(sources, options, |_| {})
+    }
+
+    /// As [`Self::load`], and tells `observe` of progress and warnings as they come.
+    pub fn load_with(
+        &self,
+        sources: impl IntoIterator<Item = impl Into<Source>>,
+        options: &ReadOptions,
+        mut observe: impl FnMut(LoadEvent<'_>),
+    ) -> Result<Loaded, StoreError> {
+        let mut transaction = self.begin(Expect::Either)?;
+        let (mut loaded, mut names) = (Loaded::default(), LoadedNames::default());
+        let stored = transaction.document_count()?;
+        let mut take = |delivery| {
+            match delivery {
+                Delivery::Segment(segment) => {
+                    let begun = segment.document_names()?;
+                    (0..begun.len()).for_each(|at| names.push(begun.text(at)));
+                    transaction.append(&segment)?;
+                }
+                Delivery::Warning(warning) => {
+                    observe(LoadEvent::Warning(&warning));
+                    loaded.warnings.push(warning);
+                }
+                Delivery::Progress(progress) => {
+                    observe(LoadEvent::Progress(progress));
+                    loaded.xml_bytes = progress.xml_bytes;
+                }
+            }
+            Ok(())
+        };
+        let mut outcome: Result<(), StoreError> = Ok(());
+        input::read(sources.into_iter().map(Into::into), options, Packing::Compact, |delivery| {
+            outcome = take(delivery);
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome?;
+
+        loaded.documents = names.count();
+        loaded.replaced = transaction
+            .remove_documents(|place, name| names.replace(name, place.checked_sub(stored)))?;
+        loaded.store = transaction.commit()?;
+        Ok(loaded)
+    }
+
+    /// The names of the documents, in order.
+    pub fn list(&self) -> Result<Vec<String>, StoreError> {
+        let index = self.index()?;
+        let names = index.values(&index.directory().classes().documents())?;
+        Ok((0..names.len()).map(|at| names.text(at).to_owned()).collect())
+    }
+
+    /// Removes documents by name: all of them, or none if one does not exist.
+    pub fn remove(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Summary, StoreError> {
+        let names: Vec<_> = names.into_iter().collect();
+        let mut found: HashMap<&str, bool> =
+            names.iter().map(|name| (name.as_ref(), false)).collect();
+        let mut transaction = self.begin(Expect::Store)?;
+        transaction
+            .remove_documents(|_, name| found.get_mut(name).map(|it| *it = true).is_some())?;
+        match names.iter().map(AsRef::as_ref).find(|name| !found[name]) {
+            Some(missing) => Err(StoreError::NoSuchDocument(missing.into())),
+            None => transaction.commit(),
+        }
+    }
+
+    /// Verifies every checksum and every invariant of the index, and stops at the first damage.
+    pub fn check(&self) -> Result<Summary, StoreError> {
+        let Snapshot { id, catalogue, directory, pin: _pin } = Snapshot::open(&self.folder)?;
+        let (packs, slots) = source::slots(&self.folder, &catalogue)?;
+        let (mut verifier, mut summary) = (Verifier::default(), Summary::default());
+        for slot in &slots {
+            let segment = slot.open(&self.folder)?;
+            verifier.segment(&segment)?;
+            summary.count(&segment);
+        }
+        verifier.finish(&Directory::open(directory)?)?;
+        // Segments that are no longer used hold no answer, but damage there is news of the disk.
+        let used: HashSet<_> = slots.iter().collect();
+        for slot in packs.iter().flat_map(|pack| pack.slots()).filter(|slot| !used.contains(slot)) {
+            let segment = slot.open(&self.folder)?;
+            segment.blob().get(0..segment.blob().size())?;
+        }
+        summary.weigh(id, &catalogue);
+        Ok(summary)
+    }
+
+    /// Copies the current state to a new store, in a folder that is empty or does not exist.
+    /// Writers go on meanwhile. Checksums are verified on the way.
+    pub fn backup(&self, folder: impl AsRef<Path>) -> Result<Summary, StoreError> {
+        self.backup_to(&Self::at(folder.as_ref()))
+    }
+
+    fn backup_to(&self, copy: &Self) -> Result<Summary, StoreError> {
+        let snapshot = Snapshot::open(&self.folder)?;
+        let mut transaction = copy.begin(Expect::NoStore)?;
+        for slot in source::slots(&self.folder, &snapshot.catalogue)?.1 {
+            transaction.append(&slot.open(&self.folder)?)?;
+        }
+        transaction.commit()
+    }
+}
+
+impl std::fmt::Debug for Store {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Store").field(&self.path()).finish()
+    }
+}

@@ -1,0 +1,121 @@
+//! The store that a query spills to: one file that has no name, so that it is gone however the
+//! process ends. Nothing is synced, and the directory stays in memory.
+
+use std::{
+    fs::File,
+    io::{self, Write},
+    ops::Range,
+    path::PathBuf,
+    sync::Arc,
+};
+
+use bytes::Bytes;
+use xgrove_core::index::{Blob, DirectoryBuilder, Fault, Index, Segment, SegmentId, SegmentSource};
+
+use super::{
+    StoreError,
+    map::{self, Recent},
+};
+
+/// Takes segments one by one, keeps none in memory, and gives an index of them.
+pub struct TemporaryStore {
+    spilled: Spilled,
+    directory: DirectoryBuilder,
+}
+
+struct Spilled {
+    folder: PathBuf,
+    file: File,
+    /// Where the first segment starts, then where each one ends.
+    borders: Vec<u64>,
+}
+
+impl TemporaryStore {
+    /// An empty one, in the system's folder for temporary files.
+    pub fn new() -> Result<Self, StoreError> {
+        Self::in_folder(std::env::temp_dir())
+    }
+
+    pub(super) fn in_folder(folder: PathBuf) -> Result<Self, StoreError> {
+        match tempfile::tempfile_in(&folder) {
+            Ok(file) => {
+                let spilled = Spilled { folder, file, borders: vec![0] };
+                Ok(Self { spilled, directory: DirectoryBuilder::default() })
+            }
+            Err(cause) => Err(StoreError::Temporary { folder, cause }),
+        }
+    }
+
+    /// Appends the next segment.
+    pub fn push(&mut self, segment: &Segment) -> Result<(), StoreError> {
+        let Spilled { file, borders, .. } = &mut self.spilled;
+        let id = SegmentId(borders.len() as u32 - 1);
+        let (payload, checksums) = segment.blob().to_stored(seed(id))?;
+        borders.push(borders[id.index()] + (payload.len() + checksums.len()) as u64);
+        let written = file.write_all(payload).and_then(|()| file.write_all(&checksums));
+        written.map_err(|cause| self.spilled.failure(cause))?;
+        Ok(self.directory.add(segment)?)
+    }
+
+    /// The index. The space is given back when it is dropped.
+    pub fn finish(self) -> Result<Index, StoreError> {
+        self.finish_within(map::allowance())
+    }
+
+    pub(super) fn finish_within(self, allowance: u64) -> Result<Index, StoreError> {
+        let (spilled, directory) = (self.spilled, self.directory.finish());
+        if spilled.borders.last().is_some_and(|&bytes| bytes > allowance) {
+            return Ok(Index::new(directory, Piecemeal(spilled, Recent::new(allowance))));
+        }
+        let map = map::whole(&spilled.file).map_err(|cause| spilled.failure(cause))?;
+        Ok(Index::new(directory, Whole(spilled, map)))
+    }
+}
+
+fn seed(id: SegmentId) -> u32 {
+    id.0 << 16
+}
+
+impl Spilled {
+    fn failure(&self, cause: io::Error) -> StoreError {
+        StoreError::Temporary { folder: self.folder.clone(), cause }
+    }
+
+    fn open(
+        &self,
+        id: SegmentId,
+        fetch: impl FnOnce(Range<u64>) -> io::Result<Bytes>,
+    ) -> Result<Segment, Fault> {
+        let Some(&[start, end]) = self.borders.get(id.index()..id.index() + 2) else {
+            return Err(Fault::Incomplete);
+        };
+        let file = format!("the temporary store in {} (TMPDIR)", self.folder.display());
+        match fetch(start..end) {
+            Ok(stored) => Segment::open(Blob::from_stored(stored, seed(id), file)),
+            Err(cause) => Err(Fault::Unreadable { file, cause: cause.to_string() }),
+        }
+    }
+}
+
+/// The file, mapped once.
+struct Whole(Spilled, Bytes);
+
+impl SegmentSource for Whole {
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
+        let fetch = |bytes: Range<u64>| Ok(self.1.slice(bytes.start as usize..bytes.end as usize));
+        self.0.open(id, fetch).map(Arc::new)
+    }
+}
+
+/// The file, mapped a segment at a time.
+struct Piecemeal(Spilled, Recent);
+
+impl SegmentSource for Piecemeal {
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
+        self.1.get_or_open(id, || self.0.open(id, |bytes| map::range(&self.0.file, bytes)))
+    }
+
+    fn fits_at_once(&self) -> bool {
+        false
+    }
+}

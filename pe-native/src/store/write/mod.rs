@@ -1,0 +1,177 @@
+//! Changing a store, all or nothing. A transaction writes only new files, and takes effect when a
+//! manifest that names them is renamed over the old one.
+
+mod garbage;
+mod lock;
+mod packs;
+mod replacement;
+mod segments;
+
+use std::{fs, io, mem, path::Path};
+
+use xgrove_core::{
+    catalogue::{Catalogue, Command, SlotRun},
+    index::DirectoryBuilder,
+};
+
+pub(super) use self::replacement::LoadedNames;
+use self::{lock::Lock, packs::NewPacks};
+use super::{
+    StoreError, Summary,
+    folder::{Contents, FileName, Folder},
+    format::{Manifest, Slot, Snapshot},
+    source,
+};
+
+/// What a transaction must find in its folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Expect {
+    Store,
+    NoStore,
+    Either,
+}
+
+impl Expect {
+    fn check(self, folder: &Folder) -> Result<Contents, StoreError> {
+        if self == Self::Store {
+            return folder.current().map(Contents::Store);
+        }
+        match folder.contents()? {
+            Contents::Store(_) if self == Self::NoStore => {
+                Err(StoreError::AlreadyExists { folder: folder.path.clone() })
+            }
+            contents => Ok(contents),
+        }
+    }
+}
+
+/// One change to a store. Dropped before [`Self::commit`], it leaves no trace.
+pub(super) struct Transaction<'f> {
+    folder: &'f Folder,
+    /// The catalogue that the manifest names, if it is known to be durable.
+    committed: Option<Catalogue>,
+    /// How many levels of folders were made for this store.
+    made_folders: usize,
+    /// The segments in document order.
+    slots: Vec<Slot>,
+    packs: NewPacks,
+    _lock: Lock,
+}
+
+impl<'f> Transaction<'f> {
+    pub(super) fn begin(
+        folder: &'f Folder,
+        expect: Expect,
+        waits: bool,
+    ) -> Result<Self, StoreError> {
+        let mut attempts = 0..100;
+        let (lock, made_folders) = loop {
+            // Not even a lock file may appear in a folder that is refused.
+            expect.check(folder)?;
+            let missing = folder.path.ancestors().take_while(|path| !path.exists()).count();
+            fs::create_dir_all(&folder.path).map_err(StoreError::io("create", &folder.path))?;
+            if let Some(lock) = Lock::take(folder, waits)? {
+                break (lock, missing);
+            }
+            if attempts.next().is_none() {
+                return Err(StoreError::io("lock", &folder.file(FileName::Lock))(
+                    io::ErrorKind::NotFound.into(),
+                ));
+            }
+        };
+        let contents = expect.check(folder)?;
+        let catalogue = match contents {
+            Contents::Store(_) => Snapshot::open(folder)?.catalogue,
+            Contents::Nothing | Contents::Unfinished => Catalogue::default(),
+        };
+        let (_, slots) = source::slots(folder, &catalogue)?;
+        let packs = NewPacks::new(catalogue.next_pack());
+        let committed = Some(catalogue.clone());
+        let transaction = Self { folder, committed, made_folders, slots, packs, _lock: lock };
+        garbage::collect(folder, &catalogue)?;
+        if catalogue.index() == 0 {
+            transaction.found()?;
+        }
+        Ok(transaction)
+    }
+
+    /// Marks the folder as an unfinished store before anything else is written. So packs without
+    /// a manifest always mean that it was lost, and are never taken for garbage.
+    fn found(&self) -> Result<(), StoreError> {
+        for parent in self.folder.path.ancestors().skip(1).take(self.made_folders.max(1)) {
+            match self.folder.disk.sync_folder(parent) {
+                // A user may be let through a folder, yet not be allowed to open it.
+                Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {}
+                synced => synced.map_err(StoreError::io("sync", parent))?,
+            }
+        }
+        self.swap(Manifest(None))?;
+        self.folder.sync()
+    }
+
+    fn swap(&self, manifest: Manifest) -> Result<(), StoreError> {
+        self.folder.write(FileName::NextManifest, &[&manifest.encode()])?;
+        // The names of the new files must be durable before the manifest that needs them can be.
+        self.folder.sync()?;
+        let [from, to] =
+            [FileName::NextManifest, FileName::Manifest].map(|name| self.folder.file(name));
+        self.folder.disk.rename(&from, &to).map_err(StoreError::io("replace", &to))
+    }
+
+    /// Makes the change visible and durable, and says what the store then holds.
+    pub(super) fn commit(mut self) -> Result<Summary, StoreError> {
+        let mut catalogue = self.committed.clone().expect("a transaction commits once");
+        self.join_small_segments()?;
+        let packs = mem::replace(&mut self.packs, NewPacks::new(catalogue.next_pack()));
+        let command = Command::SetSegments {
+            based_on: catalogue.index(),
+            new_packs: packs.finish(self.folder, catalogue.packs(), &mut self.slots)?,
+            runs: SlotRun::join(self.slots.iter().map(|slot| (slot.pack, slot.number))),
+        };
+        catalogue.apply(catalogue.index() + 1, command).expect("the lock keeps other commands out");
+
+        let (mut directory, mut summary) = (DirectoryBuilder::default(), Summary::default());
+        for slot in &self.slots {
+            let segment = slot.open(self.folder)?;
+            directory.add(&segment)?;
+            summary.count(&segment);
+        }
+        let directory = directory.finish().to_blob()?;
+        let snapshot = Snapshot::write(self.folder, &catalogue, &directory)?;
+        summary.weigh(snapshot, &catalogue);
+
+        self.swap(Manifest(Some(snapshot)))?;
+        // Until the rename is durable, the files of both states must stay.
+        self.committed = None;
+        let folder = &self.folder.path;
+        let synced = self.folder.disk.sync_folder(folder);
+        synced.map_err(|cause| StoreError::Unconfirmed { folder: folder.clone(), cause })?;
+        self.committed = Some(catalogue);
+        Ok(summary)
+    }
+
+    /// Takes away a store that never came to hold anything, manifest last but for the lock.
+    fn unfound(&self) -> Result<(), StoreError> {
+        if self.folder.contents()? == Contents::Unfinished {
+            self.folder.sync()?;
+            self.folder.remove(FileName::Manifest)?;
+        }
+        self.folder.remove(FileName::Lock)?;
+        let mut made = self.folder.path.ancestors().take(self.made_folders);
+        made.try_for_each(|path: &Path| {
+            fs::remove_dir(path).map_err(StoreError::io("remove", path))
+        })
+    }
+}
+
+impl Drop for Transaction<'_> {
+    /// Whatever cannot be tidied now is harmless, and the next writer tries again.
+    fn drop(&mut self) {
+        if let Some(catalogue) = &self.committed
+            && garbage::collect(self.folder, catalogue).is_ok()
+            && catalogue.index() == 0
+        {
+            let _ = self.unfound();
+        }
+    }
+}

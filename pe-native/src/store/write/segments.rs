@@ -1,0 +1,76 @@
+//! Changes a transaction's list of segments: takes documents out, and joins small neighbours.
+
+use std::{mem, sync::Arc};
+
+use xgrove_core::index::{Packing, Segment, rewrite};
+
+use super::Transaction;
+use crate::store::{StoreError, format::Slot};
+
+impl Transaction<'_> {
+    /// Adds a segment after all others.
+    pub(in crate::store) fn append(&mut self, segment: &Segment) -> Result<(), StoreError> {
+        self.slots.push(self.packs.append(self.folder, segment)?);
+        Ok(())
+    }
+
+    /// How many documents there are.
+    pub(in crate::store) fn document_count(&self) -> Result<u64, StoreError> {
+        self.slots.iter().map(|slot| Ok(slot.open(self.folder)?.document_count() as u64)).sum()
+    }
+
+    /// Removes each document for whose place and name `goes` says so, and gives their number. Only
+    /// segments that they share with others are rewritten.
+    pub(in crate::store) fn remove_documents(
+        &mut self,
+        mut goes: impl FnMut(u64, &str) -> bool,
+    ) -> Result<u64, StoreError> {
+        let (mut seen, mut removed, mut last_stays) = (0, 0, true);
+        for slot in mem::take(&mut self.slots) {
+            let segment = Arc::new(slot.open(self.folder)?);
+            let names = segment.document_names()?;
+            let begun = (0..names.len()).map(|at| !goes(seen + at as u64, names.text(at)));
+            let stays: Vec<bool> = [last_stays].into_iter().chain(begun).collect();
+            removed += stays[1..].iter().filter(|&&stays| !stays).count() as u64;
+            (seen, last_stays) = (seen + names.len() as u64, stays[names.len()]);
+
+            let present = &stays[usize::from(!segment.continues_document())..];
+            if !present.contains(&false) {
+                self.slots.push(slot);
+            } else if present.contains(&true) {
+                self.append_rewritten(&[segment], |at| stays.get(at) != Some(&false))?;
+            }
+        }
+        Ok(removed)
+    }
+
+    /// Without this, a store that is loaded a document at a time would have a segment for each.
+    pub(super) fn join_small_segments(&mut self) -> Result<(), StoreError> {
+        let slots = mem::take(&mut self.slots);
+        let mut rest = slots.as_slice();
+        while !rest.is_empty() {
+            let mut bytes = 0;
+            let fits = |slot: &&Slot| {
+                bytes += slot.size();
+                bytes <= self.folder.sizes.joined_segment
+            };
+            let (group, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
+            if let [alone] = group {
+                self.slots.push(alone.clone());
+            } else {
+                let segments = group.iter().map(|slot| slot.open(self.folder).map(Arc::new));
+                self.append_rewritten(&segments.collect::<Result<Vec<_>, _>>()?, |_| true)?;
+            }
+            rest = later;
+        }
+        Ok(())
+    }
+
+    fn append_rewritten(
+        &mut self,
+        segments: &[Arc<Segment>],
+        keep: impl Fn(usize) -> bool,
+    ) -> Result<(), StoreError> {
+        rewrite(segments, keep, Packing::Compact)?.map_or(Ok(()), |segment| self.append(&segment))
+    }
+}
