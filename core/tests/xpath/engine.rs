@@ -1,0 +1,188 @@
+//! Runs the real reader, index and evaluator, and gives their answers in the oracle's terms.
+
+use std::collections::HashMap;
+use std::io::Cursor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use fastrand::Rng;
+use xgrove_core::index::{self, Index, IndexBuilder, Node, NodeSet, Packing, Run, Shard};
+use xgrove_core::reader::{Cutter, Input, NoFiles, Options, Spine, Tape, TextBuffer};
+use xgrove_core::xpath::{
+    self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, Settings,
+    Task,
+};
+
+use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Tree, VARIABLE, Value};
+
+/// How the index is built and asked. Only `strict` may change an answer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Setup {
+    pub(crate) strict: bool,
+    pub(crate) segment_bytes: usize,
+    pub(crate) packing: Packing,
+    pub(crate) batch: u64,
+    /// With none, the evaluator has the whole index at hand.
+    pub(crate) shards: usize,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let Options { strict, segment_bytes, .. } = Options::default();
+        Self { strict, segment_bytes, packing: Packing::Fast, batch: DEFAULT_BATCH, shards: 0 }
+    }
+}
+
+pub(crate) struct Engine {
+    setup: Setup,
+    index: Index,
+    shards: Vec<Shard>,
+    /// The oracle's id of each node of the index, and the other way round.
+    ids: HashMap<Node, NodeId>,
+    nodes: HashMap<NodeId, Node>,
+}
+
+impl Engine {
+    /// Indexes the `documents`, which the oracle holds as `tree`.
+    pub(crate) fn new(documents: &[String], tree: &Tree, setup: Setup) -> Result<Self, String> {
+        let index = read(documents, setup)?;
+        let classes = index.directory().classes();
+        let stored = NodeSet::from_runs(classes.all().map(|class| classes.extent(class)).collect());
+
+        let mut dealt = vec![Vec::new(); setup.shards];
+        let mut dealer = Rng::with_seed(stored.count());
+        for node in stored.nodes().filter(|_| setup.shards > 0) {
+            dealt[dealer.usize(..setup.shards)].push(Run::of(node));
+        }
+        let shard = |runs| Shard::new(&index, NodeSet::from_runs(runs)).unwrap();
+        let shards = dealt.into_iter().map(shard).collect();
+
+        let visible = stored.of_classes(|class| classes.kind(class) != index::Kind::Declaration);
+        let mut in_order: Vec<_> =
+            index.keys(&visible).unwrap().into_iter().zip(visible.nodes()).collect();
+        in_order.sort_unstable();
+        let places = (0..tree.nodes.len()).filter(|&id| tree.nodes[id].kind != Kind::Namespace);
+        if places.clone().count() != in_order.len() {
+            return Err(format!("the index has {} nodes, not {}", in_order.len(), places.count()));
+        }
+        let nodes: HashMap<_, _> = places.zip(in_order.into_iter().map(|(_, node)| node)).collect();
+        let mut engine = Self { setup, index, shards, ids: HashMap::new(), nodes };
+        engine.add_namespace_nodes(tree);
+        engine.ids = engine.nodes.iter().map(|(&id, &node)| (node, id)).collect();
+        Ok(engine)
+    }
+
+    fn add_namespace_nodes(&mut self, tree: &Tree) {
+        let classes = self.index.directory().classes();
+        for (id, node) in
+            tree.nodes.iter().enumerate().filter(|(_, node)| node.kind == Kind::Namespace)
+        {
+            let element = self.nodes[&node.parent.unwrap()];
+            let prefix = classes.names_like(index::Kind::Declaration, &node.local).start;
+            let class = classes.namespace_class(element.class(), prefix).unwrap();
+            self.nodes.insert(id, Node::new(class, element.instance()));
+        }
+    }
+
+    /// The value of a query from all of `context` together, with only so many nodes if `limit`ed.
+    pub(crate) fn value(
+        &self,
+        query: &str,
+        context: &[NodeId],
+        limit: Option<u64>,
+    ) -> Result<Value, String> {
+        let context =
+            NodeSet::from_runs(context.iter().map(|id| Run::of(self.nodes[id])).collect());
+        self.run(query, async |navigator, evaluator| {
+            let value = match limit {
+                Some(limit) => evaluator.limited_value(context, limit).await?,
+                None => evaluator.value(context).await?,
+            };
+            Ok(match value {
+                xpath::Value::Nodes(nodes) => Value::Nodes(self.list(navigator, nodes).await?),
+                xpath::Value::Truth(boolean) => Value::Boolean(boolean),
+                xpath::Value::Number(number) => Value::Number(number),
+                xpath::Value::Text(string) => Value::String(string),
+            })
+        })
+    }
+
+    /// What a query comes to from each of some nodes, as for `--field`.
+    pub(crate) fn cells(&self, query: &str, from: &[NodeId]) -> Result<Vec<Cell>, String> {
+        let from: Vec<_> = from.iter().map(|id| self.nodes[id]).collect();
+        self.run(query, async |_, evaluator| evaluator.cells(&from).await)
+    }
+
+    async fn list(
+        &self,
+        navigator: &Navigator<'_>,
+        nodes: NodeSet,
+    ) -> Result<Vec<NodeId>, Failure> {
+        let (mut batches, mut listed) = (Batches::new(nodes, false), Vec::new());
+        while let Some(batch) = batches.next(navigator, self.setup.batch).await? {
+            listed
+                .extend(batch.iter().map(|node| *self.ids.get(node).expect("a node of the tree")));
+        }
+        Ok(listed)
+    }
+
+    /// Plans a query and drives some work on it to the end. A panic is one more wrong answer.
+    fn run<T>(
+        &self,
+        query: &str,
+        work: impl AsyncFnOnce(&Navigator<'_>, &Evaluator<'_>) -> Result<T, Failure>,
+    ) -> Result<T, String> {
+        let settings = Settings {
+            strict: self.setup.strict,
+            namespaces: [(BOUND_PREFIX.0.into(), BOUND_PREFIX.1.into())].into(),
+            variables: [(VARIABLE.0.into(), VARIABLE.1.into())].into(),
+        };
+        let plan = Plan::new(query, &settings).map_err(|error| error.to_string())?;
+        let work = async |navigator: Navigator<'_>| {
+            let navigator = navigator.with_batch(self.setup.batch);
+            work(&navigator, &Evaluator::new(&navigator, &plan)).await
+        };
+        let task = match self.shards.len() {
+            0 => Task::whole(&self.index, work),
+            _ => Task::remote(self.index.directory(), work),
+        };
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.drive(task))).map_err(|_| "a panic")?;
+        outcome.map_err(|failure| failure.to_string())
+    }
+
+    fn drive<T>(&self, mut task: Task<'_, T>) -> T {
+        loop {
+            match task.step() {
+                Progress::Paused => {}
+                Progress::Needs(need) => {
+                    let parts = self.shards.iter().map(|shard| shard.answer(&need));
+                    task.answer(
+                        parts
+                            .collect::<Result<_, _>>()
+                            .and_then(|parts| Shard::merge(&need, parts)),
+                    );
+                }
+                Progress::Done(result) => return result,
+            }
+        }
+    }
+}
+
+fn read(documents: &[String], setup: Setup) -> Result<Index, String> {
+    let options =
+        &Options { strict: setup.strict, segment_bytes: setup.segment_bytes, ..Options::default() };
+    let inputs = documents.iter().enumerate().map(|(number, text)| {
+        let reader = Box::new(Cursor::new(text.clone()));
+        Ok(Input { name: format!("{number}.xml"), folder: None, reader })
+    });
+    let mut cutter = Cutter::new(inputs, Box::new(NoFiles), options);
+    let (mut index, mut tape, mut spine) =
+        (IndexBuilder::default(), Tape::default(), Spine::default());
+    while let Some(piece) = cutter.next_piece(TextBuffer::default()) {
+        let recording = tape.record(&piece, options);
+        let next = recording.link(&spine);
+        let segment = recording.build(&spine, setup.packing).segment;
+        index.push(segment.map_err(|error| error.to_string())?).unwrap();
+        spine = next;
+    }
+    Ok(index.finish())
+}

@@ -1,0 +1,307 @@
+//! Random well-typed queries. Blind ones nearly all find nothing, so each part is tried on the
+//! oracle from the nodes reached so far, and names and literals are drawn from the documents.
+
+use fastrand::Rng;
+use xgrove_core::xpath::syntax::{Axis, Comparison, Function, Operator};
+
+use super::{chance, pick};
+use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Oracle, Tree, VARIABLE, Value};
+
+/// How often a part that finds nothing is drawn again.
+const TRIES: usize = 4;
+
+/// A query that starts `from` some nodes, and whose predicates and arguments nest `depth` deep.
+pub(crate) fn query(
+    random: &mut Rng,
+    tree: &Tree,
+    from: &[NodeId],
+    depth: u8,
+    strict: bool,
+) -> String {
+    let mut writer = Writer { random, tree, strict };
+    let scope = Scope { nodes: from, depth };
+    match writer.random.u8(..20) {
+        0 => writer.boolean(scope),
+        1 | 2 => writer.number(scope),
+        3 | 4 => writer.string(scope),
+        _ => writer.nodes(scope),
+    }
+}
+
+/// Some of the nodes from which an expression will be evaluated, and how deep it may still nest.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    nodes: &'a [NodeId],
+    depth: u8,
+}
+
+impl Scope<'_> {
+    fn inner(self) -> Self {
+        Self { depth: self.depth.saturating_sub(1), ..self }
+    }
+}
+
+struct Writer<'a> {
+    random: &'a mut Rng,
+    tree: &'a Tree,
+    strict: bool,
+}
+
+impl Writer<'_> {
+    fn reached(&self, path: &str, from: &[NodeId]) -> Vec<NodeId> {
+        Oracle::answer(self.tree, path, from, self.strict)
+            .and_then(Value::into_nodes)
+            .unwrap_or_default()
+    }
+
+    /// Draws a path until it reaches something, and gives a sample of that.
+    fn fruitful(
+        &mut self,
+        from: &[NodeId],
+        mut draw: impl FnMut(&mut Self) -> String,
+    ) -> (String, Vec<NodeId>) {
+        let (mut path, mut nodes) = (String::new(), Vec::new());
+        for _ in 0..TRIES {
+            path = draw(self);
+            nodes = self.reached(&path, from);
+            if !nodes.is_empty() || chance(self.random, 3) {
+                break;
+            }
+        }
+        (path, self.random.choose_multiple(nodes, 8))
+    }
+
+    fn nodes(&mut self, scope: Scope<'_>) -> String {
+        let inner = scope.inner();
+        let (mut path, mut nodes) = self.fruitful(scope.nodes, |this| match this.random.u8(..24) {
+            0 | 1 if scope.depth > 0 => format!("({} | {})", this.nodes(inner), this.nodes(inner)),
+            2..5 if scope.depth > 0 => {
+                let primary = format!("({})", this.nodes(inner));
+                this.filtered(primary, scope)
+            }
+            5 if scope.depth > 0 => format!("id({})", this.any(inner)),
+            6 => format!("id('i{} i{}')", this.random.u8(1..9), this.random.u8(1..9)),
+            7 => "(/)".into(),
+            8 => format!("/{}", this.step(Scope { nodes: &this.tree.roots, ..scope })),
+            9 | 10 => this.search(scope),
+            11..20 if scope.nodes == this.tree.roots => this.search(scope),
+            _ => this.step(scope),
+        });
+        for _ in 0..pick(self.random, &[0, 0, 0, 1, 1, 2, 3]) {
+            let slash = pick(self.random, &["/", "/", "/", "/", "//"]);
+            let from = if slash == "//" { self.reached(".//.", &nodes) } else { nodes.clone() };
+            let step;
+            (step, nodes) = self.fruitful(&from, |this| this.step(Scope { nodes: &from, ..scope }));
+            path = format!("{path}{slash}{step}");
+        }
+        path
+    }
+
+    fn search(&mut self, scope: Scope<'_>) -> String {
+        let everywhere = self.reached("//.", scope.nodes);
+        let nodes = &self.random.choose_multiple(everywhere, 20);
+        format!("//{}", self.step(Scope { nodes, ..scope }))
+    }
+
+    fn step(&mut self, scope: Scope<'_>) -> String {
+        let axis = match self.random.u8(..20) {
+            0 => return ".".into(),
+            1 => return "..".into(),
+            2..9 => Axis::Child,
+            9..12 => Axis::Attribute,
+            _ => pick(self.random, Axis::ALL),
+        };
+        let from = self.random.choose_multiple(scope.nodes.iter().copied(), 4);
+        let on_axis = self.reached(&format!("{axis}::node()"), &from);
+        let test = match self.random.choice(on_axis) {
+            Some(node) => self.test_for(node),
+            None => "a".into(),
+        };
+        let step = match axis {
+            Axis::Child => test,
+            Axis::Attribute => format!("@{test}"),
+            _ => format!("{axis}::{test}"),
+        };
+        if chance(self.random, if scope.depth > 0 { 45 } else { 12 }) {
+            self.filtered(step, scope)
+        } else {
+            step
+        }
+    }
+
+    /// A node test that this node is likely to pass.
+    fn test_for(&mut self, node: NodeId) -> String {
+        let node = &self.tree.nodes[node];
+        let declared = self.tree.root_binding(node.root, "p").is_some();
+        let prefix = match node.name.split_once(':') {
+            Some(("xml", _)) => "xml",
+            _ if declared && !self.strict => pick(self.random, &["p", "q", BOUND_PREFIX.0]),
+            _ => BOUND_PREFIX.0,
+        };
+        let local = &node.local;
+        match (node.kind, self.random.u8(..10)) {
+            (Kind::Root, _) | (_, 0) => "node()".into(),
+            (Kind::Text, _) => "text()".into(),
+            (Kind::Comment, _) => "comment()".into(),
+            (Kind::Instruction, 1..5) => "processing-instruction()".into(),
+            (Kind::Instruction, _) => format!("processing-instruction('{local}')"),
+            (_, kind) if kind < 4 || local.is_empty() => "*".into(),
+            (_, 4) => format!("*:{local}"),
+            (_, 5) if !node.namespace.is_empty() => format!("{prefix}:*"),
+            (_, 6 | 7) if !node.namespace.is_empty() => format!("{prefix}:{local}"),
+            _ => local.clone(),
+        }
+    }
+
+    /// Adds predicates to a step or a primary expression.
+    fn filtered(&mut self, mut path: String, scope: Scope<'_>) -> String {
+        let from = self.random.choose_multiple(scope.nodes.iter().copied(), 8);
+        let reached = self.reached(&path, &from);
+        let mut nodes = self.random.choose_multiple(reached, 8);
+        for _ in 0..pick(self.random, &[1, 1, 1, 1, 2, 2, 3]) {
+            let inner = Scope { nodes: &nodes, ..scope.inner() };
+            (path, nodes) = self.fruitful(&from, |this| match this.random.u8(..10) {
+                kind if kind < 3 || scope.depth == 0 => format!("{path}[{}]", this.position()),
+                3 => format!("{path}[{}]", this.any(inner)),
+                _ => format!("{path}[{}]", this.boolean(inner)),
+            });
+        }
+        path
+    }
+
+    fn position(&mut self) -> String {
+        let place = pick(
+            self.random,
+            &["1", "1", "1", "2", "2", "3", "5", "last()", "last()", "last() - 1", "1.5", "0"],
+        );
+        let how = pick(self.random, Comparison::ALL);
+        match self.random.u8(..10) {
+            0 | 1 => format!("position() {how} {place}"),
+            2 => format!("{place} {how} position()"),
+            3 => format!("position() mod 2 = {}", self.random.u8(..2)),
+            _ => place.into(),
+        }
+    }
+
+    fn any(&mut self, scope: Scope<'_>) -> String {
+        pick(
+            self.random,
+            &[Self::nodes, Self::nodes, Self::nodes, Self::string, Self::number, Self::boolean],
+        )(self, scope)
+    }
+
+    /// Mostly of the `wanted` type, and otherwise something that is converted to it.
+    fn operand(&mut self, scope: Scope<'_>, wanted: fn(&mut Self, Scope<'_>) -> String) -> String {
+        match self.random.u8(..10) {
+            0..3 => self.nodes(scope),
+            3 if scope.depth > 0 => self.any(scope.inner()),
+            _ => wanted(self, scope),
+        }
+    }
+
+    fn boolean(&mut self, scope: Scope<'_>) -> String {
+        use Function::*;
+        let inner = scope.inner();
+        let how =
+            if self.random.bool() { Comparison::Equal } else { pick(self.random, Comparison::ALL) };
+        match self.random.u8(..20) {
+            0..3 if scope.depth > 0 => {
+                let operator = pick(self.random, &[" and ", " or "]);
+                let operands: Vec<_> =
+                    (0..self.random.u8(2..4)).map(|_| self.operand(inner, Self::boolean)).collect();
+                format!("({})", operands.join(operator))
+            }
+            3 | 4 if scope.depth > 0 => format!("({} {how} {})", self.any(inner), self.any(inner)),
+            5 | 6 => format!("({} {how} {})", self.nodes(scope), self.nodes(scope)),
+            7 => format!("({} {how} {})", self.number(scope), self.number(inner)),
+            8 => format!("({} {how} {})", self.string(scope), self.string(inner)),
+            9 => format!("({})", self.position()),
+            10..15 => {
+                let path = self.nodes(scope);
+                let literal = self.value_of(&path, scope);
+                let (left, right) =
+                    if chance(self.random, 80) { (path, literal) } else { (literal, path) };
+                format!("({left} {how} {right})")
+            }
+            15 => self.call(&[Boolean, True, False, Lang, Lang, Matches], scope),
+            _ => self
+                .call(&[Not, Not, Not, Boolean, Contains, Contains, StartsWith, EndsWith], scope),
+        }
+    }
+
+    /// A literal that equals one of the nodes of `path`.
+    fn value_of(&mut self, path: &str, scope: Scope<'_>) -> String {
+        let nodes = self.reached(path, scope.nodes);
+        let value =
+            self.random.choice(nodes).map(|node| self.tree.string_value(node)).unwrap_or_default();
+        match value.trim().parse::<f64>() {
+            Ok(number) if number.is_finite() && self.random.bool() => number.to_string(),
+            _ if value.len() > 60 => "''".into(),
+            _ => format!("'{value}'"),
+        }
+    }
+
+    fn number(&mut self, scope: Scope<'_>) -> String {
+        use Function::*;
+        let inner = scope.inner();
+        match self.random.u8(..10) {
+            0 | 1 if scope.depth > 0 => {
+                let mut text = self.operand(inner, Self::number);
+                for _ in 0..self.random.u8(1..3) {
+                    text = format!(
+                        "{text} {} {}",
+                        pick(self.random, Operator::ALL),
+                        self.operand(inner, Self::number)
+                    );
+                }
+                format!("({text})")
+            }
+            2 if scope.depth > 0 => format!("-{}", self.operand(inner, Self::number)),
+            0..5 => {
+                pick(self.random, &["0", "1", "2", "2", "3", "2.5", "10", "(0 div 0)", "(1 div 0)"])
+                    .into()
+            }
+            5..8 => self.call(&[Count, Count, Sum], scope),
+            _ => self.call(&[Last, Position, StringLength, Number, Floor, Ceiling, Round], scope),
+        }
+    }
+
+    fn string(&mut self, scope: Scope<'_>) -> String {
+        use Function::*;
+        match self.random.u8(..20) {
+            0 => format!("${}", VARIABLE.0),
+            1..8 => format!(
+                "'{}'",
+                pick(
+                    self.random,
+                    &["", "x", "y", "2", "1", " ", "a", "b", "xy", "漢", "i1", "p:a"]
+                )
+            ),
+            8..12 => self.call(&[Name, LocalName, NamespaceUri, String], scope),
+            _ if scope.depth == 0 => self.call(&[String, NormalizeSpace], scope),
+            12..16 => self.call(&[Concat, Substring, SubstringBefore, SubstringAfter], scope),
+            _ => self.call(&[NormalizeSpace, Translate, LowerCase, UpperCase], scope),
+        }
+    }
+
+    fn call(&mut self, functions: &[Function], scope: Scope<'_>) -> String {
+        use Function::*;
+        let function = pick(self.random, functions);
+        let count = self.random.usize(*function.arity().start()..=3.min(*function.arity().end()));
+        let inner = scope.inner();
+        let argument = |at| match (function, at) {
+            (Count | Sum | Name | LocalName | NamespaceUri, _) => self.nodes(scope),
+            (Lang, _) if chance(self.random, 80) => {
+                pick(self.random, &["'en'", "'en-US'", "'de'", "''"]).into()
+            }
+            (Matches, 1) => pick(self.random, &["'^x'", r"'\d$'", "'x|2'", "local-name()"]).into(),
+            (Matches, 2) => pick(self.random, &["'i'", "''"]).into(),
+            (_, 0) if scope.depth == 0 => self.nodes(scope),
+            (Boolean | Not, _) => self.operand(inner, Self::boolean),
+            (Floor | Ceiling | Round, _) | (Substring, 1..) => self.operand(inner, Self::number),
+            (_, 0) => self.any(inner),
+            _ => self.operand(inner, Self::string),
+        };
+        format!("{function}({})", (0..count).map(argument).collect::<Vec<_>>().join(", "))
+    }
+}
