@@ -61,9 +61,13 @@ pub(super) fn compress(heap: &[u8], values: &[&[u8]]) -> Option<Compressed> {
         return None;
     }
     let compressor = Compressor::train(&sample(heap.len(), values));
-    let (mut codes, mut ends) = (Vec::new(), vec![0]);
-    compressor
-        .compress_bulk_into::<{ Compressor::DEFAULT_BULK_LANES }>(values, &mut codes, &mut ends);
+    let (mut codes, mut ends) = (Vec::with_capacity(heap.len()), vec![0]);
+    // The compressor deals equal numbers of values to its lanes, and is fast only while all of them
+    // have work. Values that lie close together are of one class, and so of like lengths.
+    for alike in values.chunks(128) {
+        compressor
+            .compress_bulk_into::<{ Compressor::DEFAULT_BULK_LANES }>(alike, &mut codes, &mut ends);
+    }
     if codes.len() + TABLE >= heap.len() {
         return None;
     }
