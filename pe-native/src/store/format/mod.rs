@@ -46,7 +46,7 @@ impl Magic {
             return Err(StoreError::damaged(file, "the file is cut short"));
         };
         let version = u32::from_le_bytes(header.as_chunks().0[2]);
-        if self.header_of(version) != header || version < VERSION {
+        if self.header_of(version) != header {
             return Err(StoreError::damaged(file, "its header is wrong"));
         }
         if version > VERSION {
