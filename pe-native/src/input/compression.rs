@@ -5,13 +5,13 @@ use std::io::{self, BufReader, Cursor, Read};
 pub(super) type Stream = Box<dyn Read + Send>;
 
 /// How many bytes of a stream are looked at to tell what it is.
-const HEAD_BYTES: usize = 512;
+pub(super) const HEAD_BYTES: usize = 512;
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Reads the start of a stream.
-pub(super) fn read_head(stream: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut head = Vec::with_capacity(HEAD_BYTES);
-    stream.take(HEAD_BYTES as u64).read_to_end(&mut head)?;
+pub(super) fn read_head(stream: &mut impl Read, length: usize) -> io::Result<Vec<u8>> {
+    let mut head = Vec::with_capacity(length);
+    stream.take(length as u64).read_to_end(&mut head)?;
     Ok(head)
 }
 

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use xgrove_core::reader::{Input, ReadError};
 
 use super::archive::{self, Member, is_zip};
-use super::compression::{Compression, Stream, read_head, rejoin};
+use super::compression::{Compression, HEAD_BYTES, Stream, read_head, rejoin};
 use super::listing::{Claim, Listed, claim, describe, list_folder, looks_like_xml, unreadable};
 use super::source::{Origin, Source};
 
@@ -98,11 +98,16 @@ impl Documents {
 
     fn open_file(&mut self, listed: &Listed, label: Label) -> io::Result<Option<Input>> {
         let mut file = File::open(&listed.path)?;
-        let head = read_head(&mut file)?;
-        if is_zip(&head) && file.metadata()?.is_file() {
-            return self.enter_archive(file, &label, Some(listed.bytes)).map(|()| None);
+        // Most small files then take one read, and one more to find their end.
+        let wanted = (listed.bytes as usize).saturating_add(1).clamp(HEAD_BYTES, 32 << 10);
+        let head = read_head(&mut file, wanted)?;
+        let rest = file.take(if head.len() < wanted { 0 } else { u64::MAX });
+        if is_zip(&head) && rest.get_ref().metadata()?.is_file() {
+            return self
+                .enter_archive(rest.into_inner(), &label, Some(listed.bytes))
+                .map(|()| None);
         }
-        self.unwrap(self.counted(rejoin(head, file), listed.bytes), label)
+        self.unwrap(self.counted(rejoin(head, rest), listed.bytes), label)
     }
 
     fn open_member(
@@ -125,7 +130,7 @@ impl Documents {
                     "it is packed more than {MAX_LAYERS} times over"
                 )));
             }
-            let head = read_head(&mut stream)?;
+            let head = read_head(&mut stream, HEAD_BYTES)?;
             if let Some(compression) = Compression::shown_by(&head) {
                 stream = compression.unpack(rejoin(head, stream))?;
                 label.layers += 1;

@@ -4,6 +4,7 @@ mod names;
 mod tag;
 mod text_run;
 mod tokenizer;
+mod words;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use super::error::{Checked, Fault};
 use super::link::OpenElement;
 use super::options::Options;
 use super::piece::{Ending, Piece, Span};
+use super::text::Encoding;
 use super::warning::{Deviation, Tolerance};
 
 /// A stretch of the piece's text or, past that text's length, of the tape's rewritten text.
@@ -130,7 +132,7 @@ impl Tape {
             }
         };
         let mut tolerance = Tolerance::new(options.strict);
-        let fault = piece.spans.iter().find_map(|span| {
+        let mut fault = piece.spans.iter().find_map(|span| {
             let mut content =
                 &text[span.range.start.min(text.len())..span.range.end.min(text.len())];
             let mut stop = check_characters(content, span, &mut tolerance).err();
@@ -145,13 +147,17 @@ impl Tape {
             let tokenizer = Tokenizer::new(self, text, span, ending, options, &mut tolerance);
             tokenizer.record(content).err().or(stop)
         });
+        if u32::try_from(text.len() + self.rewritten.len()).is_err() {
+            self.spans = vec![SpanRecord::default()];
+            fault = Some(Fault::limit(piece.spans[0].range.start, "a text expands past 2 GiB"));
+        }
         Recording { piece, options, tape: self, text, tolerance, fault }
     }
 }
 
 fn check_characters(content: &str, span: &Span, tolerance: &mut Tolerance) -> Checked {
     let control = first_forbidden(content).map(|at| (at, Deviation::ControlCharacter));
-    let beyond_ascii = (span.encoding == super::text::Encoding::Ascii && !content.is_ascii())
+    let beyond_ascii = (span.encoding == Encoding::Ascii && !content.is_ascii())
         .then(|| content.bytes().take_while(u8::is_ascii).count())
         .map(|at| (at, Deviation::WrongEncoding));
     let mut found = [control, beyond_ascii];

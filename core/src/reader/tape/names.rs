@@ -4,7 +4,12 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+use super::words;
 use crate::characters::starts_name;
+use crate::reader::chars::leading_name;
+
+/// The table of short names has two to the power of this many slots.
+const RECENT_BITS: u32 = 10;
 
 /// A name as it is written, prefix and all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +51,8 @@ pub(in crate::reader) struct Names {
     entries: Vec<Entry>,
     table: HashTable<NameId>,
     hasher: DefaultHashBuilder,
+    /// Names shorter than 16 bytes, by a cheap hash of those bytes. A collision replaces the slot.
+    recent: Vec<(u128, NameId)>,
     tag: u64,
 }
 
@@ -53,6 +60,8 @@ impl Names {
     pub(super) fn clear(&mut self) {
         self.entries.clear();
         self.table.clear();
+        self.recent.clear();
+        self.recent.resize(1 << RECENT_BITS, (u128::MAX, NameId::EMPTY));
         self.intern("");
         self.intern("xml");
     }
@@ -78,6 +87,32 @@ impl Names {
             Some(&known) => known,
             None => self.add(text, hash),
         }
+    }
+
+    /// The name that `text` begins with, if it does, and its length.
+    #[inline(always)]
+    pub(super) fn leading(&mut self, text: &str) -> Option<(NameId, usize)> {
+        let head = words::head(text.as_bytes());
+        let length = words::name_length(head);
+        if length == 16 {
+            return self.check_leading(text);
+        }
+        let key = head & ((1 << (8 * length)) - 1);
+        let folded = key as u64 ^ ((key >> 64) as u64).rotate_left(29);
+        let slot = (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - RECENT_BITS)) as usize;
+        if self.recent[slot].0 == key {
+            return Some((self.recent[slot].1, length));
+        }
+        let found = self.check_leading(text)?;
+        if found.1 == length {
+            self.recent[slot] = (key, found.0);
+        }
+        Some(found)
+    }
+
+    #[inline(never)]
+    fn check_leading(&mut self, text: &str) -> Option<(NameId, usize)> {
+        leading_name(text).map(|name| (self.intern(name), name.len()))
     }
 
     #[cold]

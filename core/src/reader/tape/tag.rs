@@ -1,7 +1,7 @@
 //! Checks start and end tags, and gives attributes their normalised values and defaults.
 
 use super::tokenizer::{Started, Tokenizer};
-use super::{NameId, Role, Token, Value};
+use super::{NameId, Role, Token, Value, words};
 use crate::index::XML_NAMESPACE;
 use crate::reader::chars::{leading_name, space_length};
 use crate::reader::dtd::{AttributeList, AttributeType};
@@ -13,18 +13,18 @@ use crate::reader::warning::Deviation;
 
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
-#[inline]
+#[inline(always)]
 fn skip_space(text: &str) -> &str {
     &text[space_length(text.as_bytes())..]
 }
 
 impl<'a> Tokenizer<'a> {
     /// Reads the start tag that `tag` begins with, and gives what follows it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn start_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
         self.end_text();
         let at = self.place(tag);
-        let Some(written) = leading_name(&tag[1..]) else {
+        let Some((name, length)) = self.tape.names.leading(&tag[1..]) else {
             let fault = self.expected("the name of an element after `<`", &tag[1..]);
             return Err(if fault.help.is_some() {
                 fault
@@ -32,9 +32,8 @@ impl<'a> Tokenizer<'a> {
                 fault.help("write a plain `<` as `&lt;`")
             });
         };
-        let name = self.tape.names.intern(written);
+        let (written, mut rest) = tag[1..].split_at(length);
         let declared = self.span.dtd.attribute_list(written);
-        let mut rest = &tag[1 + written.len()..];
         if declared.is_some() || !rest.starts_with('>') {
             rest = self.attributes(rest, declared, at)?;
         }
@@ -45,7 +44,12 @@ impl<'a> Tokenizer<'a> {
             self.tape.tokens.append(&mut self.tag_tokens);
         }
         if let Some(after) = rest.strip_prefix('>') {
-            self.open.push(Started { name: written, at, token });
+            self.open.push(Started {
+                name: written,
+                head: words::head(&tag.as_bytes()[1..]),
+                at,
+                token,
+            });
             return Ok(after);
         }
         self.tape.tokens.push(Token::Close);
@@ -68,11 +72,13 @@ impl<'a> Tokenizer<'a> {
             if rest.starts_with('>') || rest.starts_with("/>") {
                 break;
             }
-            let Some(written) = leading_name(rest).filter(|_| rest.len() < before) else {
+            let Some((name, length)) =
+                self.tape.names.leading(rest).filter(|_| rest.len() < before)
+            else {
                 let what = if rest.len() < before { "an attribute" } else { "a space" };
                 return Err(self.expected(&format!("{what}, `>` or `/>` in this tag"), rest));
             };
-            let (name, at) = (self.tape.names.intern(written), self.place(written));
+            let (written, at) = (&rest[..length], self.place(rest));
             if !self.tape.names.is_new_in_tag(name) {
                 let message = format!("the attribute `{}` is given twice", brief(written));
                 return Err(Fault::new(at, message));
@@ -98,7 +104,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Reads `="value"`, and gives what follows it too.
-    #[inline]
+    #[inline(always)]
     fn attribute_value(&mut self, rest: &'a str) -> Checked<(Value, &'a str)> {
         let rest = skip_space(rest);
         let Some(rest) = rest.strip_prefix('=').map(skip_space) else {
@@ -108,11 +114,14 @@ impl<'a> Tokenizer<'a> {
             return Err(self.expected("a quote before the attribute's value", rest));
         };
         let rest = &rest[1..];
-        let stops = |byte: u8| byte == quote || byte == b'<' || byte == b'&' || byte < b' ';
-        let plain = rest.bytes().position(stops).unwrap_or(rest.len());
+        let plain = words::plain_value_length(rest.as_bytes(), quote);
         if rest.as_bytes().get(plain) == Some(&quote) {
             return Ok((self.value(&rest[..plain]), &rest[plain + 1..]));
         }
+        self.rewritten_value(rest, quote)
+    }
+
+    fn rewritten_value(&mut self, rest: &'a str, quote: u8) -> Checked<(Value, &'a str)> {
         let end = memchr::memchr2(quote, b'<', rest.as_bytes()).unwrap_or(rest.len());
         let (written, after) = rest.split_at(end);
         if after.starts_with('<') || (after.is_empty() && self.markup_follows()) {
@@ -126,7 +135,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Adds an attribute to the current tag, and says whether it is a namespace declaration.
-    #[inline]
+    #[inline(always)]
     fn add_attribute(
         &mut self,
         name: NameId,
@@ -169,13 +178,14 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Reads the end tag that `tag` begins with, and gives what follows it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
         self.end_text();
         let rest = &tag["</".len()..];
         if self.entities.is_empty()
             && let Some(started) = self.open.last()
-            && let Some(after) = rest.strip_prefix(started.name).and_then(|it| it.strip_prefix('>'))
+            && started.begins(rest)
+            && let Some(after) = rest[started.name.len()..].strip_prefix('>')
         {
             self.open.pop();
             self.tape.tokens.push(Token::Close);

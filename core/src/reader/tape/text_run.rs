@@ -20,7 +20,7 @@ pub(super) enum TextRun<'a> {
 
 impl<'a> Tokenizer<'a> {
     /// The value for a part of the text that is being read.
-    #[inline]
+    #[inline(always)]
     pub(super) fn value(&mut self, part: &str) -> Value {
         if self.entities.is_empty() {
             Value { start: self.offset(part) as u32, len: part.len() as u32 }
@@ -41,7 +41,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Adds a part of the text that is being read.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_written(&mut self, part: &'a str) {
         match self.run {
             TextRun::Empty if self.entities.is_empty() => self.run = TextRun::Written(part),
@@ -63,7 +63,7 @@ impl<'a> Tokenizer<'a> {
         self.tape.rewritten.push_str(text);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_text(&mut self) {
         let value = match self.run {
             TextRun::Empty => return,

@@ -1,11 +1,14 @@
-//! Turns quick-xml's events for one span, and for the entities that it uses, into tokens.
+//! Turns one span, and the entities that it uses, into tokens.
+//!
+//! quick-xml divides the text into events, except for the runs of plain text and tags in the
+//! document itself, which [`Tokenizer::read_text_and_tags`] takes in one pass.
 
 use std::sync::Arc;
 
 use quick_xml::events::Event;
 
 use super::text_run::TextRun;
-use super::{NameId, SpanRecord, Tape, Token};
+use super::{NameId, SpanRecord, Tape, Token, words};
 use crate::reader::chars::describe_next;
 use crate::reader::error::{Checked, Fault, brief};
 use crate::reader::link::OpenElement;
@@ -18,9 +21,20 @@ use crate::reader::warning::Tolerance;
 /// An element whose start tag is in this span.
 pub(super) struct Started<'a> {
     pub(super) name: &'a str,
+    /// The sixteen bytes that the name begins.
+    pub(super) head: u128,
     pub(super) at: usize,
     /// The index of its `Open` token.
     pub(super) token: usize,
+}
+
+impl Started<'_> {
+    /// Whether `text` begins with the element's name.
+    #[inline(always)]
+    pub(super) fn begins(&self, text: &str) -> bool {
+        let equal_bytes = (words::head(text.as_bytes()) ^ self.head).trailing_zeros() as usize / 8;
+        equal_bytes >= self.name.len() || text.starts_with(self.name)
+    }
 }
 
 /// An entity that is being expanded.
@@ -136,6 +150,10 @@ impl<'a> Tokenizer<'a> {
         events.config_mut().check_end_names = false;
         events.config_mut().allow_unmatched_ends = true;
         loop {
+            if self.entities.is_empty() {
+                rest = self.read_text_and_tags(rest)?;
+                *events.get_mut() = rest.as_bytes();
+            }
             let Ok(event) = events.read_event() else { return Err(self.diagnose(rest)) };
             let (written, after) = rest.split_at(rest.len() - events.get_ref().len());
             match event {
@@ -167,7 +185,24 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
-    #[inline]
+    /// Takes text and tags up to any other markup. Every byte of a tag has to be checked here
+    /// anyway, and having quick-xml find its end first would read it twice.
+    fn read_text_and_tags(&mut self, mut rest: &'a str) -> Checked<&'a str> {
+        loop {
+            rest = match rest.as_bytes() {
+                [] | [b'&', ..] | [b'<', b'!' | b'?', ..] => return Ok(rest),
+                [b'<', b'/', ..] => self.end_tag(rest)?,
+                [b'<', ..] => self.start_tag(rest)?,
+                bytes => {
+                    let (text, after) = rest.split_at(words::text_length(bytes));
+                    self.character_data(text)?;
+                    after
+                }
+            };
+        }
+    }
+
+    #[inline(always)]
     fn character_data(&mut self, written: &'a str) -> Checked {
         if (self.has_cdata_end || !self.entities.is_empty())
             && let Some(at) = memchr::memchr_iter(b'>', written.as_bytes())
