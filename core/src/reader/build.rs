@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::chars::space_length;
 use super::error::{Checked, Fault, ReadError, brief};
 use super::link::{DocumentState, OpenElement, Spine, mismatched_end};
 use super::namespaces::Namespaces;
@@ -137,13 +136,7 @@ impl<'t> Player<'t> {
                 Token::Open { name, at } => tokens = self.open(span, name, at as usize, rest)?,
                 Token::Close => self.close(),
                 Token::Text(value) if self.depth > 0 => self.builder.leaf(text, self.read(value)),
-                Token::Text(value) => {
-                    let text = self.read(value);
-                    let space = space_length(text.as_bytes());
-                    if space < text.len() {
-                        return Err(self.stray_text(value.start as usize + space));
-                    }
-                }
+                Token::Text(value) => self.check_outer_text(value)?,
                 Token::NeedsElement { at } if self.depth == 0 => {
                     return Err(self.stray_text(at as usize));
                 }
@@ -273,11 +266,21 @@ impl<'t> Player<'t> {
         Ok(())
     }
 
+    /// Outside the root only space may stand. Lenient reading also passes over what joining files
+    /// leaves between them: byte-order marks, and control characters, which have had their warning.
+    fn check_outer_text(&self, value: Value) -> Checked {
+        let is_lenient = !self.options.strict;
+        match self.read(value).find(|c| c > ' ' && !(is_lenient && c == '\u{FEFF}')) {
+            Some(offset) => Err(self.stray_text(value.start as usize + offset)),
+            None => Ok(()),
+        }
+    }
+
     fn stray_text(&self, at: usize) -> Box<Fault> {
         if self.document.has_root {
             Fault::new(at, "text follows the end of the root element")
         } else {
-            Fault::new(at, "expected `<` and a root element, found text").help("is this file XML?")
+            Fault::text_before_root(at)
         }
     }
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::dtd::{Doctype, Dtd, DtdLoader};
-use super::error::ReadError;
+use super::error::{Fault, ReadError};
 use super::options::Options;
 use super::piece::{Beginning, Ending, Piece, Span};
 use super::resolver::Resolver;
@@ -225,7 +225,7 @@ impl FileCutter {
                 if declaration.is_some() {
                     break;
                 }
-                if at > first {
+                if at > first || self.beginning == Beginning::LaterDocument {
                     self.end_span(at, Ending::Markup, job);
                 }
                 declaration = Some(self.declaration(at > first, job)?);
@@ -241,6 +241,11 @@ impl FileCutter {
             let outcome = decoder.follow(&Declaration::default(), text, first, &mut self.tolerance);
             self.collect_warnings(job);
             outcome.map_err(|fault| self.window.locate(*fault))?;
+        }
+        // Otherwise all of a large file that is not XML would be read, in search of a tag.
+        if self.window.text.get(at).is_some_and(|&byte| byte != b'<') {
+            self.end_span(at, Ending::Failure, job);
+            return Err(self.window.locate(*Fault::text_before_root(at)));
         }
         let has_doctype = self.window.peek(at, DOCTYPE.len())?.starts_with(DOCTYPE);
         if has_doctype {

@@ -33,6 +33,11 @@ impl Fault {
             .help("if you trust the file, raise the limit with --max-expansion BYTES")
     }
 
+    #[cold]
+    pub(super) fn text_before_root(at: usize) -> Box<Fault> {
+        Fault::new(at, "expected `<` and a root element, found text").help("is this file XML?")
+    }
+
     pub(super) fn help(mut self: Box<Self>, help: impl Into<String>) -> Box<Fault> {
         self.help = Some(help.into());
         self

@@ -49,9 +49,9 @@ pub struct Spine {
 }
 
 impl Recording<'_> {
-    /// The spine of the next piece, given that of this one.
-    pub fn link(&self, before: &Spine) -> Spine {
-        self.follow(before, |_, _| {})
+    /// The spine of the next piece, given that of this one. There is none after a fault.
+    pub fn link(&self, before: &Spine) -> Option<Spine> {
+        self.fault.is_none().then(|| self.follow(before, |_, _| {}))
     }
 
     /// The names of the documents in the piece that are not the first of their file.

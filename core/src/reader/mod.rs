@@ -9,7 +9,7 @@
 //! 4. [`Recording::build`] plays the tokens into a segment.
 //!
 //! The first error of the first piece that has one is the first error of the input.
-//! [`read_bytes`] runs all four in turn.
+//! [`read_inputs`] runs all four in turn.
 
 mod build;
 mod chars;
@@ -61,17 +61,28 @@ pub fn read_bytes(
 ) -> Result<(Index, Vec<Warning>), ReadError> {
     let reader = Box::new(Cursor::new(bytes.into()));
     let input = Input { name: name.to_owned(), folder: None, reader };
-    let mut cutter = Cutter::new([Ok(input)].into_iter(), Box::new(NoFiles), options);
+    read_inputs([input], options, Packing::Fast)
+}
+
+/// Like [`read_bytes`], for any number of files. No external DTD is read.
+pub fn read_inputs(
+    inputs: impl IntoIterator<Item = Input>,
+    options: &Options,
+    packing: Packing,
+) -> Result<(Index, Vec<Warning>), ReadError> {
+    let mut cutter = Cutter::new(inputs.into_iter().map(Ok), Box::new(NoFiles), options);
     let (mut tape, mut spine, mut buffer) = <(Tape, Spine, TextBuffer)>::default();
     let (mut index, mut warnings) = (IndexBuilder::default(), Vec::new());
     let mut first = FirstWarnings::default();
     while let Some(piece) = cutter.next_piece(buffer) {
         let recording = tape.record(&piece, options);
         let next = recording.link(&spine);
-        let built = recording.build(&spine, Packing::Fast);
+        let built = recording.build(&spine, packing);
         warnings.extend(built.warnings.into_iter().filter(|warning| first.admits(warning)));
-        index.push(built.segment?).map_err(|cause| ReadError::unreadable(name, cause))?;
-        (spine, buffer) = (next, piece.into_buffer());
+        index
+            .push(built.segment?)
+            .map_err(|cause| ReadError::unreadable(&piece.span_at(0).file, cause))?;
+        (spine, buffer) = (next.unwrap_or_default(), piece.into_buffer());
     }
     Ok((index.finish(), warnings))
 }

@@ -134,7 +134,8 @@ fn undeclared(
         && !(tolerance.strict && may_go_undeclared)
         && let Some(text) = HTML_ENTITIES.get(name)
     {
-        return tolerance.allow_as(Deviation::HtmlEntity, at, problem).map(|()| *text);
+        let allowed = tolerance.allow_as(Deviation::HtmlEntity, at, problem);
+        return allowed.map(|()| *text).map_err(|fault| fault.help("name a DTD that declares it with --dtd FILE, or drop --strict to read it as in HTML"));
     }
     if may_go_undeclared {
         tolerance.note(Deviation::UndeclaredEntity, at);

@@ -54,7 +54,7 @@ impl Deviation {
             MissingByteOrderMark => ("the byte-order mark is missing", "the order is inferred"),
             BrokenDeclaration => ("a declaration in the DTD is broken", "it is skipped"),
             BrokenDtd => ("the external DTD is broken", "the rest of it is skipped"),
-            HtmlEntity => ("an entity is not declared", "it is read as HTML's of that name"),
+            HtmlEntity => ("an entity is not declared", "it is read as in HTML"),
             UndeclaredEntity => ("the DTD does not declare this entity", "it is left out"),
             UndeclaredPrefix => ("a prefix is not declared", "the name is in no namespace"),
             NamespaceRule => ("this breaks a rule of XML namespaces", "it is read without them"),

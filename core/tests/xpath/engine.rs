@@ -5,8 +5,8 @@ use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use fastrand::Rng;
-use xgrove_core::index::{self, Index, IndexBuilder, Node, NodeSet, Packing, Run, Shard};
-use xgrove_core::reader::{Cutter, Input, NoFiles, Options, Spine, Tape, TextBuffer};
+use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Run, Shard};
+use xgrove_core::reader::{Input, Options, read_inputs};
 use xgrove_core::xpath::{
     self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, Settings,
     Task,
@@ -172,17 +172,8 @@ fn read(documents: &[String], setup: Setup) -> Result<Index, String> {
         &Options { strict: setup.strict, segment_bytes: setup.segment_bytes, ..Options::default() };
     let inputs = documents.iter().enumerate().map(|(number, text)| {
         let reader = Box::new(Cursor::new(text.clone()));
-        Ok(Input { name: format!("{number}.xml"), folder: None, reader })
+        Input { name: format!("{number}.xml"), folder: None, reader }
     });
-    let mut cutter = Cutter::new(inputs, Box::new(NoFiles), options);
-    let (mut index, mut tape, mut spine) =
-        (IndexBuilder::default(), Tape::default(), Spine::default());
-    while let Some(piece) = cutter.next_piece(TextBuffer::default()) {
-        let recording = tape.record(&piece, options);
-        let next = recording.link(&spine);
-        let segment = recording.build(&spine, setup.packing).segment;
-        index.push(segment.map_err(|error| error.to_string())?).unwrap();
-        spine = next;
-    }
-    Ok(index.finish())
+    let read = read_inputs(inputs, options, setup.packing);
+    read.map(|(index, _)| index).map_err(|error| error.to_string())
 }

@@ -96,7 +96,10 @@ impl Worker {
 
             let recording = tape.record(&piece, &self.options);
             let spine = spine.recv().ok()?;
-            next_spine.send(recording.link(&spine)).ok();
+            // After a fault the chain breaks here, which ends the workers of the later pieces.
+            if let Some(next) = recording.link(&spine) {
+                next_spine.send(next).ok();
+            }
             let built = recording.build(&spine, self.packing);
             result.send(Finished { built, xml_bytes: piece.xml_bytes() }).ok()?;
             buffer = piece.into_buffer();

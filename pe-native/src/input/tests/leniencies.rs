@@ -98,3 +98,19 @@ fn names_that_break_the_rules_of_namespaces() {
     lenient("<a:b:c xmlns:a='u'/>", NamespaceRule, 1, r#"f(a:b:c(xmlns:a="u"))"#);
     lenient("<a xmlns:p=''/>", NamespaceRule, 1, "f(a())");
 }
+
+#[test]
+fn what_joining_files_leaves_between_them() {
+    let tree = index_bytes("<a/>\x1A\u{FEFF}<b/>\0\0", &ReadOptions::new()).unwrap().tree();
+    assert_eq!(tree, "f(a()) f#2(b())");
+}
+
+#[test]
+fn an_entity_that_only_validity_requires_is_left_out_in_either_mode() {
+    let xml = "<!DOCTYPE a [<!ENTITY % p ''>%p;]><a>x&gone;y</a>";
+    for strict in [false, true] {
+        let outcome = index_bytes(xml, &ReadOptions::new().strict(strict)).unwrap();
+        assert_eq!(outcome.tree(), r#"f(a("xy"))"#);
+        assert_eq!(outcome.warnings[0].deviation(), UndeclaredEntity);
+    }
+}

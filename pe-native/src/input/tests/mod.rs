@@ -1,7 +1,13 @@
 //! Tests of reading from end to end: sources in, the index's content out.
 
 mod conformance;
+mod content;
+mod errors;
+mod external;
+mod independence;
 mod leniencies;
+mod limits;
+mod sources;
 
 use std::ops::ControlFlow;
 
@@ -91,4 +97,32 @@ fn index_bytes(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Outcome
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
+}
+
+/// A temporary folder with some files in it.
+fn folder_with(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+    folder
+}
+
+/// The tree or the error for a path in `folder`, with the folder left out of names.
+fn read_in(
+    folder: &tempfile::TempDir,
+    path: &str,
+    options: &ReadOptions,
+) -> Result<String, String> {
+    let relative = |text: String| text.replace(&format!("{}/", folder.path().display()), "");
+    let outcome = index([Source::path(folder.path().join(path))], options);
+    outcome.map(|it| relative(it.tree())).map_err(|error| relative(error.to_string()))
+}
+
+#[track_caller]
+fn assert_fails<T>(result: Result<T, impl ToString>, parts: &[&str]) {
+    let report = result.err().expect("reading should fail").to_string();
+    assert!(parts.iter().all(|part| report.contains(part)), "{parts:?} are not all in:\n{report}");
 }
