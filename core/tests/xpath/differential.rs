@@ -75,6 +75,11 @@ fn deeply_nested_queries() {
 }
 
 #[test]
+fn groups_large_enough_to_be_indexed() {
+    run(Trial { salt: 8, seeds: 30, elements: 200, depth: 1, ..USUAL });
+}
+
+#[test]
 fn columns_of_many_blocks() {
     let setup = |random: &mut Rng| Setup {
         segment_bytes: pick(random, &[3_000, 1 << 20]),

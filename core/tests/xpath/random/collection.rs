@@ -1,4 +1,4 @@
-//! Random documents. Few names and values are used, so that paths recur and joins meet.
+//! Random documents. Most names and values are common, so that paths recur and joins meet.
 
 use fastrand::Rng;
 
@@ -22,6 +22,7 @@ pub(crate) fn collection(random: &mut Rng, elements: usize) -> Vec<String> {
             longest_run: elements / 5,
             namespaces,
             numeric: chance(random, 30),
+            variety: pick(random, &[0, 0, 20, 100]),
             irregularity: pick(random, &[0, 5, 30]),
             random: random.fork(),
         };
@@ -40,6 +41,8 @@ struct Writer {
     longest_run: usize,
     namespaces: bool,
     numeric: bool,
+    /// The chance, in percent, that a value is a rare one.
+    variety: u8,
     /// The chance, in percent, that a part of a shape is left out.
     irregularity: u8,
 }
@@ -133,7 +136,7 @@ impl Writer {
                 "id" | "xml:id" => format!("i{}", self.random.u8(1..9)),
                 "xml:lang" => pick(&mut self.random, &["en", "EN-us", "de", ""]).into(),
                 _ if chance(&mut self.random, 8) => String::new(),
-                _ => self.value().into(),
+                _ => self.value(),
             };
             if self.keeps() {
                 self.text += &format!(" {name}='{value}'");
@@ -143,16 +146,21 @@ impl Writer {
 
     fn characters(&mut self) {
         let value = self.value();
-        self.text += &if chance(&mut self.random, 5) {
-            format!("<![CDATA[{value}]]>")
-        } else {
-            value.into()
-        };
+        self.text +=
+            &if chance(&mut self.random, 5) { format!("<![CDATA[{value}]]>") } else { value };
     }
 
-    fn value(&mut self) -> &'static str {
-        let values = if self.numeric || self.random.bool() { NUMBERS } else { WORDS };
-        pick(&mut self.random, values)
+    fn value(&mut self) -> String {
+        let random = &mut self.random;
+        match (self.numeric || random.bool(), chance(random, self.variety)) {
+            (true, false) => pick(random, NUMBERS).into(),
+            (true, true) => random.i32(-50..500).to_string(),
+            (false, false) => pick(random, WORDS).into(),
+            (false, true) => {
+                let length = pick(random, &[2, 2, 3, 3, 5, 8, 40, 600]);
+                (0..length).map(|_| pick(random, WORDS)).collect()
+            }
+        }
     }
 
     fn keeps(&mut self) -> bool {

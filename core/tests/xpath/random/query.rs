@@ -9,6 +9,7 @@ use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Oracle, Tree, VARIABLE, Value};
 
 /// How often a part that finds nothing is drawn again.
 const TRIES: usize = 4;
+const LONGEST_LITERAL: usize = 200;
 
 /// A query that starts `from` some nodes, and whose predicates and arguments nest `depth` deep.
 pub(crate) fn query(
@@ -24,6 +25,7 @@ pub(crate) fn query(
         0 => writer.boolean(scope),
         1 | 2 => writer.number(scope),
         3 | 4 => writer.string(scope),
+        5 | 6 => writer.call(Function::ALL, scope),
         _ => writer.nodes(scope),
     }
 }
@@ -77,7 +79,7 @@ impl Writer<'_> {
             0 | 1 if scope.depth > 0 => format!("({} | {})", this.nodes(inner), this.nodes(inner)),
             2..5 if scope.depth > 0 => {
                 let primary = format!("({})", this.nodes(inner));
-                this.filtered(primary, scope)
+                if chance(this.random, 85) { this.filtered(primary, scope) } else { primary }
             }
             5 if scope.depth > 0 => format!("id({})", this.any(inner)),
             6 => format!("id('i{} i{}')", this.random.u8(1..9), this.random.u8(1..9)),
@@ -113,10 +115,9 @@ impl Writer<'_> {
         };
         let from = self.random.choose_multiple(scope.nodes.iter().copied(), 4);
         let on_axis = self.reached(&format!("{axis}::node()"), &from);
-        let test = match self.random.choice(on_axis) {
-            Some(node) => self.test_for(node),
-            None => "a".into(),
-        };
+        let blind = self.random.usize(..self.tree.nodes.len());
+        let node = self.random.choice(on_axis).filter(|_| chance(self.random, 90));
+        let test = self.test_for(node.unwrap_or(blind));
         let step = match axis {
             Axis::Child => test,
             Axis::Attribute => format!("@{test}"),
@@ -170,17 +171,28 @@ impl Writer<'_> {
     }
 
     fn position(&mut self) -> String {
-        let place = pick(
-            self.random,
-            &["1", "1", "1", "2", "2", "3", "5", "last()", "last()", "last() - 1", "1.5", "0"],
-        );
-        let how = pick(self.random, Comparison::ALL);
         match self.random.u8(..10) {
-            0 | 1 => format!("position() {how} {place}"),
-            2 => format!("{place} {how} position()"),
-            3 => format!("position() mod 2 = {}", self.random.u8(..2)),
-            _ => place.into(),
+            0..3 => self.position_test(),
+            3 => format!("{} and {}", self.position_test(), self.position_test()),
+            _ => self.place().into(),
         }
+    }
+
+    fn position_test(&mut self) -> String {
+        let (place, how) = (self.place(), pick(self.random, Comparison::ALL));
+        match self.random.u8(..5) {
+            0 => format!("position() mod 2 = {}", self.random.u8(..2)),
+            1 => format!("{place} {how} position()"),
+            _ => format!("position() {how} {place}"),
+        }
+    }
+
+    fn place(&mut self) -> &'static str {
+        let usual = ["1", "1", "1", "2", "2", "3", "last()", "last()", "last() - 1"];
+        let odd =
+            ["0", "-1", "1.5", "5", "40", "4294967297", "last() - 3", "last() + 1", "last() div 2"];
+        let places = if chance(self.random, 80) { usual } else { odd };
+        pick(self.random, &places)
     }
 
     fn any(&mut self, scope: Scope<'_>) -> String {
@@ -204,7 +216,8 @@ impl Writer<'_> {
         let inner = scope.inner();
         let how =
             if self.random.bool() { Comparison::Equal } else { pick(self.random, Comparison::ALL) };
-        match self.random.u8(..20) {
+        match self.random.u8(..26) {
+            20.. => self.exact_call(scope),
             0..3 if scope.depth > 0 => {
                 let operator = pick(self.random, &[" and ", " or "]);
                 let operands: Vec<_> =
@@ -215,7 +228,8 @@ impl Writer<'_> {
             5 | 6 => format!("({} {how} {})", self.nodes(scope), self.nodes(scope)),
             7 => format!("({} {how} {})", self.number(scope), self.number(inner)),
             8 => format!("({} {how} {})", self.string(scope), self.string(inner)),
-            9 => format!("({})", self.position()),
+            9 if self.random.bool() => format!("({})", self.position()),
+            9 => format!("({} {how} {})", self.operand(inner, Self::number), self.search(inner)),
             10..15 => {
                 let path = self.nodes(scope);
                 let literal = self.value_of(&path, scope);
@@ -223,9 +237,26 @@ impl Writer<'_> {
                     if chance(self.random, 80) { (path, literal) } else { (literal, path) };
                 format!("({left} {how} {right})")
             }
-            15 => self.call(&[Boolean, True, False, Lang, Lang, Matches], scope),
+            15 if self.random.bool() => {
+                let (path, test) =
+                    (self.step(inner), pick(self.random, &[Contains, StartsWith, EndsWith]));
+                format!("{test}({path}, {})", self.value_of(&path, scope))
+            }
+            15 | 16 => self.call(&[Boolean, True, False, Lang, Lang, Matches], scope),
             _ => self
                 .call(&[Not, Not, Not, Boolean, Contains, Contains, StartsWith, EndsWith], scope),
+        }
+    }
+
+    /// Compares a call of any function with its value at one node, so that a slip in it shows.
+    fn exact_call(&mut self, scope: Scope<'_>) -> String {
+        let call = format!("string({})", self.call(Function::ALL, scope));
+        let from = self.random.choose_multiple(scope.nodes.iter().copied(), 1);
+        match Oracle::answer(self.tree, &call, &from, self.strict) {
+            Some(Value::String(value)) if value.len() <= LONGEST_LITERAL => {
+                format!("({call} = '{value}')")
+            }
+            _ => format!("boolean({call})"),
         }
     }
 
@@ -236,7 +267,7 @@ impl Writer<'_> {
             self.random.choice(nodes).map(|node| self.tree.string_value(node)).unwrap_or_default();
         match value.trim().parse::<f64>() {
             Ok(number) if number.is_finite() && self.random.bool() => number.to_string(),
-            _ if value.len() > 60 => "''".into(),
+            _ if value.len() > LONGEST_LITERAL => "''".into(),
             _ => format!("'{value}'"),
         }
     }
