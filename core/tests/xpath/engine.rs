@@ -83,6 +83,11 @@ impl Engine {
         }
     }
 
+    /// Loses the nodes of one shard.
+    pub(crate) fn lose_shard(&mut self) {
+        self.shards.pop();
+    }
+
     /// The value of a query from all of `context` together, with only so many nodes if `limit`ed.
     pub(crate) fn value(
         &self,

@@ -9,6 +9,7 @@ mod case;
 mod differential;
 mod engine;
 mod libxml2;
+mod limits;
 mod oracle;
 mod random;
 mod shrink;

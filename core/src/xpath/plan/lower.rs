@@ -12,8 +12,11 @@ use crate::xpath::{
     QueryError,
     scalar::{parse_number, write_number},
     spelling::suggestion,
-    syntax::{Expr, ExprKind},
+    syntax::{Expr, ExprKind, MAX_NESTING, too_deep},
 };
+
+/// A path takes the evaluator up to this many times the stack of an operator or a call.
+const LEVELS_OF_A_PATH: usize = 4;
 
 pub(super) type Lowered<T> = Result<T, QueryError>;
 
@@ -23,6 +26,8 @@ pub(super) struct Planner<'s> {
     pub slots: usize,
     /// Whether the part being lowered lies in one that is shared already.
     pub is_shared: bool,
+    /// How many levels lie above the part being lowered.
+    pub depth: usize,
 }
 
 impl Planner<'_> {
@@ -43,7 +48,23 @@ impl Planner<'_> {
         Ok(wrap(Box::new(Shared { slot: self.slots - 1, part })))
     }
 
+    /// Lowers any expression. The evaluator recurs wherever this does, with larger frames than the
+    /// parser's, so here every operator counts towards the limit of nesting too.
     pub(super) fn any(&mut self, expr: &Expr) -> Lowered<Any> {
+        if self.depth > MAX_NESTING {
+            return Err(too_deep(expr.span.clone()));
+        }
+        let levels = match expr.kind {
+            ExprKind::Path(..) | ExprKind::Filter(..) => LEVELS_OF_A_PATH,
+            _ => 1,
+        };
+        self.depth += levels;
+        let any = self.by_kind(expr);
+        self.depth -= levels;
+        any
+    }
+
+    fn by_kind(&mut self, expr: &Expr) -> Lowered<Any> {
         Ok(match &expr.kind {
             ExprKind::Or(parts) => Any::Truth(Truth::Or(self.each(parts, Self::truth)?)),
             ExprKind::And(parts) => Any::Truth(Truth::And(self.each(parts, Self::truth)?)),

@@ -40,7 +40,7 @@ impl Plan {
     pub fn new(text: &str, settings: &Settings) -> Result<Self, QueryError> {
         let syntax = parse(text, settings.strict)?;
         let mut planner =
-            lower::Planner { settings, tests: Vec::new(), slots: 0, is_shared: false };
+            lower::Planner { settings, tests: Vec::new(), slots: 0, is_shared: false, depth: 0 };
         let body = planner.any(&syntax)?;
         Ok(Self { body, tests: planner.tests, slots: planner.slots, strict: settings.strict })
     }

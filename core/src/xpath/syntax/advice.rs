@@ -3,7 +3,7 @@
 use alloc::{format, string::String};
 
 use super::lexer::{Lexer, Token};
-use super::{Axis, Function, Span, Step};
+use super::{Axis, Function, MAX_NESTING, Span, Step};
 use crate::xpath::{QueryError, spelling};
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
@@ -159,6 +159,12 @@ pub(super) fn wrong_arity(span: Span, function: Function, given: usize) -> Query
         (least, most) => format!("{least} or {most} arguments"),
     };
     QueryError::new(span, format!("`{function}()` takes {takes}, not {given}"))
+}
+
+pub(in crate::xpath) fn too_deep(span: Span) -> QueryError {
+    QueryError::new(span, format!("the query nests more than {MAX_NESTING} levels deep")).with_help(
+        "a predicate counts as several levels; a chain such as `a or b or c` counts as one",
+    )
 }
 
 fn later_expression(span: Span, keyword: &str) -> QueryError {

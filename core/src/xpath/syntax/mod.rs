@@ -8,5 +8,6 @@ mod tests;
 mod tree;
 mod vocabulary;
 
+pub(super) use advice::too_deep;
 pub use parser::{MAX_NESTING, parse};
 pub use tree::*;

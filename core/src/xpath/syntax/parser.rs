@@ -1,6 +1,6 @@
 //! Builds the syntax tree from tokens, by recursive descent.
 
-use alloc::{boxed::Box, format, vec, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 use super::lexer::{Lexer, Token};
 use super::{
@@ -10,7 +10,7 @@ use super::{
 use crate::xpath::{QueryError, scalar::parse_number};
 
 /// How deep parentheses, predicates, arguments, minus signs and chained comparisons may nest.
-/// It bounds the stack of everything that walks the tree.
+/// The planner holds operators and paths to it as well, which bounds the evaluator's stack.
 pub const MAX_NESTING: usize = 200;
 
 type Parsed<T = Expr> = Result<T, QueryError>;
@@ -301,8 +301,7 @@ impl Parser<'_> {
 
     fn reach(&mut self, depth: usize) -> Parsed<()> {
         if depth > MAX_NESTING {
-            let message = format!("the query nests more than {MAX_NESTING} levels deep");
-            return Err(QueryError::new(self.lexer.span(), message));
+            return Err(advice::too_deep(self.lexer.span()));
         }
         self.deepest = self.deepest.max(depth);
         Ok(())
