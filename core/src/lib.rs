@@ -17,4 +17,6 @@ pub mod index;
 #[cfg(feature = "std")]
 pub mod reader;
 
+pub mod output;
+pub mod stream;
 pub mod xpath;

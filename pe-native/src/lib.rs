@@ -1,9 +1,45 @@
-//! XPath over XML of any size.
+//! XPath 1.0 over XML of any size.
+//!
+//! Open a [`Collection`], prepare a [`Query`], and go through the [`Node`]s that it selects.
+//!
+//! ```
+//! use xgrove::{Collection, Query};
+//!
+//! let shelf = Collection::from_xml(
+//!     "<shelf>
+//!        <book year='1843'><title>A Christmas Carol</title></book>
+//!        <book year='1897'><title>Dracula</title></book>
+//!      </shelf>",
+//! )?;
+//!
+//! let title = Query::new("title")?;
+//! for book in &shelf.select(&Query::new("//book[@year > 1850]")?)? {
+//!     let book = book?;
+//!     assert_eq!(book.path()?, "/shelf[1]/book[2]");
+//!     assert_eq!(book.evaluate(&title)?.text()?, "Dracula");
+//! }
+//! assert_eq!(shelf.evaluate(&Query::new("count(//book)")?)?.number()?, 2.0);
+//! # Ok::<(), xgrove::Error>(())
+//! ```
+//!
+//! [`Collection::open`] takes a file, compressed or not, a folder of them, or a [`Store`]: an index
+//! that is kept on disk and opens at once.
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
-pub mod input;
-#[doc(hidden)]
-pub mod store;
+pub mod cli;
+mod collection;
+mod error;
+mod input;
+mod query;
+mod store;
 
-pub use input::{Progress, ReadError, ReadOptions, Source, Warning};
-pub use store::{LoadEvent, Loaded, Store, StoreError, Summary};
+pub use self::{
+    collection::{Collection, Node, NodeIter, NodeKind, Nodes, Value},
+    error::Error,
+    input::{
+        Deviation, ErrorKind as ReadErrorKind, Progress, ReadError, ReadOptions, Source, Warning,
+    },
+    query::{Query, QueryError, QueryOptions},
+    store::{LoadEvent, Loaded, Store, StoreError, Summary},
+};

@@ -60,6 +60,20 @@ impl SegmentSource for Vec<Arc<Segment>> {
     }
 }
 
+/// Several indexes, each with the id that its first segment has in the whole.
+struct Joined(Vec<(u32, Index)>);
+
+impl SegmentSource for Joined {
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
+        let (first, part) = &self.0[self.0.partition_point(|(first, _)| *first <= id.0) - 1];
+        part.source.open(SegmentId(id.0 - first))
+    }
+
+    fn fits_at_once(&self) -> bool {
+        self.0.iter().all(|(_, part)| part.source.fits_at_once())
+    }
+}
+
 /// A collection of documents, indexed.
 pub struct Index {
     directory: Directory,
@@ -72,6 +86,22 @@ impl Index {
     pub fn new(directory: Directory, source: impl SegmentSource + 'static) -> Self {
         let opened = (0..directory.segment_count()).map(|_| OnceBox::new()).collect();
         Self { directory, source: Box::new(source), opened }
+    }
+
+    /// One index of the documents of several, in order. No segment is copied.
+    pub fn join(mut parts: Vec<Self>) -> Result<Self, Fault> {
+        if parts.len() == 1 {
+            return Ok(parts.remove(0));
+        }
+        let (mut directory, mut joined, mut first) = (DirectoryBuilder::default(), Vec::new(), 0);
+        for part in parts {
+            let count = part.directory.segment_count() as u32;
+            (0..count)
+                .try_for_each(|id| directory.add(part.source.open(SegmentId(id))?.as_ref()))?;
+            joined.push((first, part));
+            first += count;
+        }
+        Ok(Self::new(directory.finish(), Joined(joined)))
     }
 
     /// The classes, and where their instances lie.
@@ -107,11 +137,6 @@ impl IndexBuilder {
         self.directory.add(&segment)?;
         self.segments.push(segment);
         Ok(())
-    }
-
-    /// The segments so far.
-    pub fn segments(&self) -> &[Arc<Segment>] {
-        &self.segments
     }
 
     /// The index. Nodes that are still open end where the last segment does.

@@ -27,6 +27,11 @@ impl Kind {
         matches!(self, Self::Document | Self::Element)
     }
 
+    /// Whether a node of this kind, on its own, is shown as its plain value rather than as markup.
+    pub fn prints_as_value(self) -> bool {
+        matches!(self, Self::Text | Self::Attribute | Self::Declaration)
+    }
+
     /// Whether nodes of this kind count among their parent's children.
     pub fn is_child(self) -> bool {
         matches!(self, Self::Element | Self::Text | Self::Comment | Self::Instruction)

@@ -126,8 +126,13 @@ impl<'i> Walker<'i> {
         node: Node,
         visit: impl FnMut(Event<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.walk_keys(self.keys_of(node)?, visit)
+    }
+
+    /// The keys of a node and all below it.
+    pub fn keys_of(&self, node: Node) -> Result<Range<OrderKey>, Fault> {
         let node = NodeSet::of(node);
-        self.walk_keys(self.index.keys(&node)?[0]..self.index.ends(&node)?[0], visit)
+        Ok(self.index.keys(&node)?[0]..self.index.ends(&node)?[0])
     }
 
     /// Walks the nodes with some keys, which are those of one subtree or of some siblings' subtrees.

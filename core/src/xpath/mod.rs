@@ -5,16 +5,20 @@
 
 mod error;
 mod eval;
+mod locality;
 mod matcher;
 mod navigate;
 mod plan;
 pub mod scalar;
 pub mod spelling;
+mod survey;
 pub mod syntax;
 
 pub use self::{
     error::QueryError,
     eval::{Cell, Evaluator, Value, number_text},
+    locality::{Locality, Wanted},
     navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Progress, Task},
     plan::{Plan, Settings},
+    survey::DeadEnds,
 };

@@ -13,8 +13,5 @@ mod tests;
 
 pub use xgrove_core::reader::{Deviation, ErrorKind, ReadError, Warning};
 
-pub use self::{
-    options::ReadOptions,
-    pipeline::{Delivery, Progress, read},
-    source::Source,
-};
+pub(crate) use self::pipeline::{Delivery, read};
+pub use self::{options::ReadOptions, pipeline::Progress, source::Source};

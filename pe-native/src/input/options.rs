@@ -75,6 +75,10 @@ impl ReadOptions {
         self
     }
 
+    pub(crate) fn segment_size(&self) -> usize {
+        self.reader.segment_bytes
+    }
+
     pub(crate) fn thread_count(&self) -> usize {
         self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
     }

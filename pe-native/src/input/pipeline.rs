@@ -27,7 +27,7 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 const MAX_THREADS: usize = 256;
 
 /// What a read hands to its sink.
-pub enum Delivery {
+pub(crate) enum Delivery {
     /// The next segment.
     Segment(Segment),
     /// The first deviation of its kind.
@@ -110,7 +110,7 @@ impl Worker {
 /// Reads the sources in order, and calls `sink` on this thread.
 ///
 /// When the sink breaks, this returns `Ok` at once, and the workers end after their current piece.
-pub fn read(
+pub(crate) fn read(
     sources: impl IntoIterator<Item = Source>,
     options: &ReadOptions,
     packing: Packing,

@@ -21,17 +21,16 @@ use std::{
 
 use xgrove_core::index::{Directory, Index, Packing, Verifier};
 
-pub(crate) use self::folder::is_store;
 pub use self::{
     error::StoreError,
     report::{LoadEvent, Loaded, Summary},
-    temporary::TemporaryStore,
 };
 use self::{
     folder::Folder,
     format::Snapshot,
     write::{Expect, LoadedNames, Transaction},
 };
+pub(crate) use self::{folder::is_store, temporary::TemporaryStore};
 use crate::input::{self, Delivery, ReadOptions, Source};
 
 /// Documents that are indexed once, and then queried from disk.

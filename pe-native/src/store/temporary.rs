@@ -18,7 +18,7 @@ use super::{
 };
 
 /// Takes segments one by one, keeps none in memory, and gives an index of them.
-pub struct TemporaryStore {
+pub(crate) struct TemporaryStore {
     spilled: Spilled,
     directory: DirectoryBuilder,
 }
@@ -32,7 +32,7 @@ struct Spilled {
 
 impl TemporaryStore {
     /// An empty one, in the system's folder for temporary files.
-    pub fn new() -> Result<Self, StoreError> {
+    pub(crate) fn new() -> Result<Self, StoreError> {
         Self::in_folder(std::env::temp_dir())
     }
 
@@ -47,7 +47,7 @@ impl TemporaryStore {
     }
 
     /// Appends the next segment.
-    pub fn push(&mut self, segment: &Segment) -> Result<(), StoreError> {
+    pub(crate) fn push(&mut self, segment: &Segment) -> Result<(), StoreError> {
         let Spilled { file, borders, .. } = &mut self.spilled;
         let id = SegmentId(borders.len() as u32 - 1);
         let (payload, checksums) = segment.blob().to_stored(seed(id))?;
@@ -58,7 +58,7 @@ impl TemporaryStore {
     }
 
     /// The index. The space is given back when it is dropped.
-    pub fn finish(self) -> Result<Index, StoreError> {
+    pub(crate) fn finish(self) -> Result<Index, StoreError> {
         self.finish_within(map::allowance())
     }
 

@@ -139,6 +139,12 @@ impl Classes {
         &rest[..crate::index::gallop(rest, 0, |&child| self.name_id(child) < names.end)]
     }
 
+    /// The class with a name directly below a class.
+    pub fn child(&self, class: ClassId, name: &Name) -> Option<ClassId> {
+        let name = self.names.binary_search(name).ok()? as u32;
+        self.children_named(class, &(NameId(name)..NameId(name + 1))).first().copied()
+    }
+
     /// The ids of all classes below a class.
     #[inline]
     pub fn descendants(&self, class: ClassId) -> Range<ClassId> {
@@ -167,6 +173,13 @@ impl Classes {
     #[inline]
     pub fn name(&self, class: ClassId) -> &Name {
         self.name_at(self.name_id(class))
+    }
+
+    /// The same, for a class of namespace nodes too. That has the name of its declarations.
+    #[inline]
+    pub fn name_of_any(&self, class: ClassId) -> &Name {
+        self.namespace_node(class)
+            .map_or_else(|| self.name(class), |(_, prefix)| self.name_at(prefix))
     }
 
     /// The name with an id.

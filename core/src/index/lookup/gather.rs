@@ -22,7 +22,7 @@ impl Index {
         })
     }
 
-    pub(super) fn parents(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
+    pub(crate) fn parents(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
         let mut parents = Vec::with_capacity(nodes.count() as usize);
         self.visit(nodes, |visit| {
             let (mut column, parent) =
@@ -139,7 +139,7 @@ impl Index {
         Ok(texts)
     }
 
-    pub(super) fn prefixes(&self, nodes: &NodeSet) -> Result<Texts, Fault> {
+    pub(crate) fn prefixes(&self, nodes: &NodeSet) -> Result<Texts, Fault> {
         let mut texts = Texts::default();
         self.visit(nodes, |visit| {
             let mut marks = visit.segment.marks();

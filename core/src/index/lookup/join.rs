@@ -20,7 +20,7 @@ struct Domain {
 }
 
 impl Index {
-    pub(super) fn children(
+    pub(crate) fn children(
         &self,
         parents: &NodeSet,
         classes: &[ClassId],
@@ -37,12 +37,13 @@ impl Index {
                 bounds: chunk.parents_before
                     ..next.map_or(Node::INSTANCE_LIMIT, |next| next.parents_before) + 1,
             };
-            self.join(class, chunks, Part::Parents, domain, runs, range, &mut found)?;
+            self.leapfrog(class, chunks, Part::Parents, domain, runs, range, &mut found)?;
         }
         Ok(found)
     }
 
-    pub(super) fn within(
+    /// The nodes of some sorted classes whose keys lie in sorted, disjoint ranges.
+    pub fn within(
         &self,
         ranges: &[Range<OrderKey>],
         classes: &[ClassId],
@@ -54,7 +55,7 @@ impl Index {
         };
         for &class in classes {
             let range = |keys: &Range<OrderKey>| keys.start.0..keys.end.0;
-            self.join(
+            self.leapfrog(
                 class,
                 self.directory.chunks(class)?,
                 Part::Ranks,
@@ -70,7 +71,7 @@ impl Index {
     /// Adds the nodes of `class` whose value in `part` lies in the range of one of the `items`.
     #[inline]
     #[expect(clippy::too_many_arguments, reason = "the two callers differ in each of them")]
-    fn join<T>(
+    fn leapfrog<T>(
         &self,
         class: ClassId,
         chunks: Chunks<'_>,

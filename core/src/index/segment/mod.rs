@@ -160,6 +160,20 @@ impl Segment {
         })
     }
 
+    /// The names of the nodes that were open when the segment began, outermost first.
+    pub(crate) fn spine_names(&self) -> Result<Vec<super::Name>, Fault> {
+        let Summary { strings, names, classes, spine, .. } = &self.layout()?.summary;
+        let names = spine.iter().map(|&class| names[classes[class as usize].name as usize]);
+        let text = |id: u32| strings[id as usize].clone();
+        Ok(names
+            .map(|name| super::Name {
+                kind: name.kind,
+                local: text(name.local),
+                namespace: text(name.namespace),
+            })
+            .collect())
+    }
+
     /// The prefix that a mark names.
     pub(super) fn prefix(&self, mark: u32) -> Result<&str, Fault> {
         let prefix = self.layout()?.summary.strings.get(mark as usize >> 1);

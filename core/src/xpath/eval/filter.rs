@@ -9,7 +9,6 @@ use crate::{
     xpath::{
         navigate::Outcome,
         plan::tree::{Nodes, Step, Truth},
-        syntax::Axis,
     },
 };
 
@@ -58,18 +57,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn can_semi_join(&self, path: &Nodes, from: &NodeSet) -> bool {
-        match path {
-            Nodes::Context => !self.navigator.has_namespace_nodes(from),
-            Nodes::Path(start, steps) => {
-                matches!(**start, Nodes::Context)
-                    && self.can_semi_join(start, from)
-                    && steps
-                        .iter()
-                        .all(|step| step.axis != Axis::Namespace && step.ignores_origin())
-            }
-            Nodes::Union(parts) => parts.iter().all(|part| self.can_semi_join(part, from)),
-            Nodes::Root | Nodes::Filter(..) | Nodes::Id(_) => false,
-        }
+        path.can_semi_join() && !self.navigator.has_namespace_nodes(from)
     }
 
     /// Those of `from` from which a path, which can be semi-joined, reaches anything.

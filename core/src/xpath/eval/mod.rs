@@ -12,6 +12,7 @@ mod grouped;
 mod groups;
 mod id;
 mod numbers;
+mod partial;
 mod positions;
 mod select;
 mod texts;
@@ -45,6 +46,18 @@ pub enum Value {
     Number(f64),
     /// A string.
     Text(String),
+}
+
+impl Value {
+    /// As `boolean()` gives it.
+    pub fn is_true(&self) -> bool {
+        match self {
+            Self::Nodes(nodes) => !nodes.is_empty(),
+            Self::Truth(truth) => *truth,
+            Self::Number(number) => *number != 0.0 && !number.is_nan(),
+            Self::Text(text) => !text.is_empty(),
+        }
+    }
 }
 
 /// What a query comes to from one of many nodes.

@@ -87,8 +87,8 @@ impl Evaluator<'_> {
         count: u64,
         last: bool,
     ) -> Outcome<NodeSet> {
-        if truths.is_empty() {
-            return Ok(nodes);
+        if truths.is_empty() || count >= nodes.count() {
+            return self.filter_all(nodes, truths).await;
         }
         let (mut batches, mut size, mut found) =
             (Batches::new(nodes, last), self.navigator.batch.div_ceil(64), NodeSet::default());

@@ -186,9 +186,7 @@ impl Evaluator<'_> {
         let prefixes = navigator.prefixes(&nodes.of_classes(is_prefixed)).await?;
         let (mut prefixes, mut names) = (prefixes.iter(), Texts::default());
         for (class, runs) in nodes.by_class() {
-            let name = classes
-                .namespace_node(class)
-                .map_or_else(|| classes.name(class), |(_, prefix)| classes.name_at(prefix));
+            let name = classes.name_of_any(class);
             let text = if part == NamePart::Namespace { &name.namespace } else { &name.local };
             let mut last_prefix = None;
             for _ in 0..runs.iter().map(|run| run.count()).sum() {

@@ -57,6 +57,16 @@ impl From<Halt> for Failure {
     }
 }
 
+impl Halt {
+    /// For work that runs no query, and so can only fail in the index.
+    fn into_fault(self) -> Fault {
+        match self.into() {
+            Failure::Index(fault) => fault,
+            Failure::Query(_) => unreachable!("no query was run"),
+        }
+    }
+}
+
 pub(super) type Outcome<T> = Result<T, Halt>;
 
 /// How many context nodes are worked on together, at most. Answers do not depend on it.

@@ -3,7 +3,7 @@
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-use super::{Failure, Navigator, Outcome};
+use super::{Halt, Navigator, Outcome};
 use crate::index::{ClassId, Fault, Node, NodeSet, OrderKey, Run, gallop};
 
 /// Finds places in a sorted list, quickly when the questions mostly ascend.
@@ -145,8 +145,8 @@ impl Navigator<'_> {
     }
 
     /// The nodes of a set, in document order.
-    pub async fn in_order(&self, nodes: &NodeSet) -> Result<Vec<Node>, Failure> {
-        Ok(self.ordered(nodes).await?)
+    pub async fn in_order(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
+        self.ordered(nodes).await.map_err(Halt::into_fault)
     }
 
     pub(in crate::xpath) async fn ordered(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
@@ -271,8 +271,8 @@ impl Batches {
         &mut self,
         navigator: &Navigator<'_>,
         size: u64,
-    ) -> Result<Option<Vec<Node>>, Failure> {
-        match self.next_set(navigator, size).await? {
+    ) -> Result<Option<Vec<Node>>, Fault> {
+        match self.next_set(navigator, size).await.map_err(Halt::into_fault)? {
             Some(batch) => navigator.in_order(&batch).await.map(Some),
             None => Ok(None),
         }

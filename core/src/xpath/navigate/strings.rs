@@ -2,9 +2,9 @@
 
 use alloc::{sync::Arc, vec, vec::Vec};
 
-use super::{Batches, Failure, Navigator, Outcome, Places, Seeker};
+use super::{Batches, Halt, Navigator, Outcome, Places, Seeker};
 use crate::{
-    index::{ClassId, Kind, Node, NodeSet, Texts, ValueTest},
+    index::{ClassId, Fault, Kind, Node, NodeSet, Texts, ValueTest},
     xpath::plan::Check,
 };
 
@@ -71,12 +71,36 @@ impl Navigator<'_> {
     }
 
     /// The string value of each of some nodes, in their order.
-    pub async fn string_values_of(&self, nodes: &[Node]) -> Result<Texts, Failure> {
+    pub async fn string_values_of(&self, nodes: &[Node]) -> Result<Texts, Fault> {
+        self.listed_values(nodes).await.map_err(Halt::into_fault)
+    }
+
+    async fn listed_values(&self, nodes: &[Node]) -> Outcome<Texts> {
         let set: NodeSet = nodes.iter().copied().collect();
         let (mut texts, mut places) = (self.string_values(&set).await?, Places::new(&set));
         let spans = nodes.iter().map(|&node| Ok(texts.spans[places.expect(node)?].clone()));
-        texts.spans = spans.collect::<Result<_, Failure>>()?;
+        texts.spans = spans.collect::<Result<_, Fault>>()?;
         Ok(texts)
+    }
+
+    /// Hands over the string value of each of some nodes, with its place among them. However large
+    /// the values are together, only a bounded part of them is held.
+    pub async fn each_string_value<E: From<Fault>>(
+        &self,
+        nodes: &[Node],
+        mut take: impl FnMut(usize, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut outcome = Ok(());
+        let batch = async |places: core::ops::Range<u64>| {
+            let places = places.start as usize..places.end as usize;
+            if outcome.is_ok() {
+                let texts = self.listed_values(&nodes[places.clone()]).await?;
+                outcome = places.zip(texts.iter()).try_for_each(|(place, text)| take(place, text));
+            }
+            Ok(())
+        };
+        self.in_ranges(nodes.len() as u64, batch).await.map_err(Halt::into_fault)?;
+        outcome
     }
 
     /// The string value of each node of a set.

@@ -36,6 +36,23 @@ pub(crate) enum Nodes {
     Id(Box<Operand>),
 }
 
+impl Nodes {
+    /// Whether the contexts that have such nodes can be found by going back along the steps.
+    pub(crate) fn can_semi_join(&self) -> bool {
+        match self {
+            Self::Context => true,
+            Self::Path(start, steps) => {
+                matches!(**start, Self::Context)
+                    && steps
+                        .iter()
+                        .all(|step| step.axis != Axis::Namespace && step.ignores_origin())
+            }
+            Self::Union(parts) => parts.iter().all(Self::can_semi_join),
+            Self::Root | Self::Filter(..) | Self::Id(_) => false,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Step {
     pub axis: Axis,
@@ -46,7 +63,7 @@ pub(crate) struct Step {
 
 impl Step {
     /// Whether a node passes or fails whichever context node it is reached from.
-    pub(crate) fn ignores_origin(&self) -> bool {
+    fn ignores_origin(&self) -> bool {
         self.predicates.counted.is_empty()
             || matches!(self.axis, Axis::Child | Axis::Attribute | Axis::Itself | Axis::Parent)
     }

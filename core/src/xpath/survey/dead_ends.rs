@@ -1,0 +1,154 @@
+//! Finds the steps that no class matches, and what their author may have meant.
+
+use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
+
+use super::{Sight, survey};
+use crate::{
+    index::{ClassId, Classes, Directory, Kind, NameId},
+    xpath::{
+        Plan, QueryError,
+        matcher::Matcher,
+        plan::tree::{Namespace, Step, Test},
+        spelling::suggestion,
+    },
+};
+
+/// So many names are listed when none is near the one asked for.
+const LISTED: usize = 8;
+/// A path in a hint has at most so many steps.
+const PATH_STEPS: usize = 8;
+
+/// What has been seen of one step.
+#[derive(Clone, Default)]
+struct Seen {
+    has_origin: bool,
+    has_match: bool,
+    /// The local names on its axis, and the namespaces that the wanted one has there.
+    neighbours: BTreeSet<String>,
+    namespaces: BTreeSet<String>,
+    /// A path to the wanted name, wherever it is.
+    elsewhere: Option<String>,
+}
+
+/// Watches a plan meet an index, or the windows of a stream one after another.
+pub struct DeadEnds<'p> {
+    plan: &'p Plan,
+    seen: Vec<Seen>,
+    is_clear: bool,
+}
+
+impl<'p> DeadEnds<'p> {
+    /// Has seen nothing yet.
+    pub fn new(plan: &'p Plan) -> Self {
+        Self { plan, seen: vec![Seen::default(); plan.tests.len()], is_clear: false }
+    }
+
+    /// Takes note of which steps have classes in a directory.
+    pub fn observe(&mut self, directory: &Directory) {
+        if core::mem::replace(&mut self.is_clear, true) {
+            return;
+        }
+        survey(self.plan, directory, &mut |_, sight| {
+            let Sight::Step(step, from, reached) = sight else { return };
+            let seen = &mut self.seen[step.test];
+            seen.has_origin |= !from.is_empty();
+            seen.has_match |= !reached.is_empty();
+            self.is_clear &= seen.has_match;
+            if !seen.has_match && !from.is_empty() {
+                seen.look_around(&self.plan.tests[step.test], step, from, directory);
+            }
+        });
+    }
+
+    /// A note for each step that ends a path, in the order of the query's text.
+    pub fn notes(&self) -> Vec<QueryError> {
+        let steps = self
+            .plan
+            .tests
+            .iter()
+            .zip(&self.seen)
+            .filter(|(_, seen)| seen.has_origin && !seen.has_match);
+        steps.map(|(test, seen)| seen.note(test)).collect()
+    }
+}
+
+impl Seen {
+    fn look_around(&mut self, test: &Test, step: &Step, from: &[ClassId], directory: &Directory) {
+        let (Some(wanted), Some((kind, _))) = (&test.local, test.kinds) else { return };
+        let classes = directory.classes();
+        let any_name = Test { namespace: Namespace::Any, local: None, span: 0..0, ..*test };
+        for class in Matcher::new(&any_name, directory).classes_on(step.axis, from.iter().copied())
+        {
+            let name = classes.name(class);
+            let (set, text) = if name.local == *wanted {
+                (&mut self.namespaces, &name.namespace)
+            } else {
+                (&mut self.neighbours, &name.local)
+            };
+            if !set.contains(text) {
+                set.insert(text.clone());
+            }
+        }
+        if self.elsewhere.is_none() {
+            let names = [kind, Kind::Element, Kind::Attribute]
+                .into_iter()
+                .map(|kind| classes.names_like(kind, wanted));
+            let mut holders = names
+                .flat_map(|names| names.start.0..names.end.0)
+                .map(|name| classes.named(NameId(name)));
+            let shallowest = holders.find_map(|holders| {
+                holders.iter().copied().min_by_key(|&class| classes.depth(class))
+            });
+            self.elsewhere = shallowest.map(|class| path_to(class, classes));
+        }
+    }
+
+    fn note(&self, test: &Test) -> QueryError {
+        let note = QueryError::new(
+            test.span.clone(),
+            format!("this step matches nothing: the input has no `{test}` there"),
+        );
+        let Some(wanted) = &test.local else { return note };
+        let neighbours = self.neighbours.iter().map(String::as_str);
+        let help = match (
+            self.namespaces.first().map(String::as_str),
+            suggestion(wanted, neighbours.clone()),
+            &self.elsewhere,
+        ) {
+            (Some(""), ..) => {
+                format!("`{wanted}` is in no namespace there: write it without a prefix")
+            }
+            (Some(namespace), ..) => format!(
+                "`{wanted}` is in the namespace {namespace} there: write `*:{wanted}`, or bind a prefix with -N"
+            ),
+            (_, Some(nearest), Some(path)) => format!("{nearest} Otherwise, there is {path}"),
+            (_, Some(nearest), None) => nearest,
+            (_, None, Some(path)) => format!("there is {path}"),
+            _ if self.neighbours.is_empty() => return note,
+            _ => {
+                let more = if self.neighbours.len() > LISTED {
+                    " and more; `xgrove outline` lists them all"
+                } else {
+                    ""
+                };
+                format!(
+                    "the names there are `{}`{more}",
+                    neighbours.take(LISTED).collect::<Vec<_>>().join("`, `")
+                )
+            }
+        };
+        note.with_help(help)
+    }
+}
+
+fn path_to(class: ClassId, classes: &Classes) -> String {
+    let ancestors = core::iter::successors(Some(class), |&class| classes.parent(class))
+        .take(classes.depth(class) as usize);
+    let steps: Vec<_> = ancestors.take(PATH_STEPS).map(|class| classes.name(class)).collect();
+    let start = if classes.depth(class) as usize > PATH_STEPS { "/" } else { "" };
+    let steps = steps
+        .iter()
+        .rev()
+        .flat_map(|name| [if name.kind == Kind::Attribute { "/@" } else { "/" }, &name.local]);
+    [start].into_iter().chain(steps).collect()
+}

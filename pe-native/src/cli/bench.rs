@@ -1,0 +1,106 @@
+//! `xgrove bench`: times queries from their text to their nodes in document order.
+
+use std::{
+    hint::black_box,
+    io::Write,
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use clap::Args;
+use xgrove_core::{
+    index::Index,
+    xpath::{Evaluator, Navigator, Value},
+};
+
+use super::{
+    failure::{Failure, Outcome},
+    output,
+    reading::{Names, Reading},
+};
+use crate::{Error, Query, QueryOptions};
+
+/// A query is not run again once it has taken this long in all.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// A line for each query: an id, a tab, and the XPath
+    #[arg(value_name = "QUERIES.tsv")]
+    queries: PathBuf,
+    /// An XML file, a folder of them, a store, or - for standard input
+    source: PathBuf,
+    /// Take the best of this many runs, or of as many as fit in two seconds
+    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
+    runs: u32,
+    #[command(flatten)]
+    names: Names,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Outcome {
+        let options = self.names.options(&self.reading);
+        let queries = self.read_queries(&options)?;
+        let collection = self.reading.open(std::slice::from_ref(&self.source))?;
+        let mut out = output::stdout();
+        for (id, text) in queries {
+            let (began, mut best, mut count) = (Instant::now(), Duration::MAX, 0);
+            for _ in (0..self.runs).take_while(|&run| run == 0 || began.elapsed() < PATIENCE) {
+                let start = Instant::now();
+                count = list_nodes(&collection.index, &text, &options)?;
+                best = best.min(start.elapsed());
+            }
+            writeln!(out, "{id}\t{count}\t{:.4}", best.as_secs_f64() * 1e3)?;
+            out.flush()?;
+        }
+        Ok(())
+    }
+
+    /// Checks every query before the input is read, which may take long.
+    fn read_queries(&self, options: &QueryOptions) -> Outcome<Vec<(String, String)>> {
+        let file = self.queries.display();
+        let bytes = std::fs::read(&self.queries)
+            .map_err(|error| Failure::Input(format!("cannot read {file}: {error}")))?;
+        let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+        if is_malformed {
+            return Err(Failure::Input(format!(
+                "{file} is not UTF-8, nor UTF-16 with a byte-order mark"
+            )));
+        }
+        let mut queries = Vec::new();
+        for (line, number) in text.replace("\r\n", "\n").split(['\n', '\r']).zip(1..) {
+            let wrong =
+                |cause: &dyn std::fmt::Display| Failure::Usage(format!("{file}:{number}: {cause}"));
+            let mut cells = line.split('\t').map(str::trim);
+            match (cells.next().unwrap_or_default(), cells.next()) {
+                (id, _) if line.trim().is_empty() || id.starts_with('#') => {}
+                (_, Some(header))
+                    if queries.is_empty()
+                        && ["xpath", "query"].contains(&&*header.to_lowercase()) => {}
+                (_, None) => return Err(wrong(&"expected an id, a tab, and an XPath")),
+                (id, Some(xpath)) => {
+                    Query::with_options(xpath, options).map_err(|error| wrong(&error))?;
+                    queries.push((id.into(), xpath.into()));
+                }
+            }
+        }
+        Ok(queries)
+    }
+}
+
+/// Does all the work of a query, keeps none of it, and says how many nodes it listed. A number,
+/// string or boolean counts as one.
+fn list_nodes(index: &Index, text: &str, options: &QueryOptions) -> Result<usize, Error> {
+    let query = Query::with_options(text, options)?;
+    query.check_prefixes(index.directory())?;
+    let navigator = Navigator::new(index);
+    let value = navigator.finish(
+        Evaluator::new(&navigator, query.plan()).value(index.directory().classes().documents()),
+    );
+    match black_box(value.map_err(|failure| query.failed(failure))?) {
+        Value::Nodes(nodes) => Ok(black_box(navigator.finish(navigator.in_order(&nodes))?).len()),
+        _ => Ok(1),
+    }
+}

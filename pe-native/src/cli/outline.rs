@@ -1,0 +1,128 @@
+//! `xgrove outline`: the 1-Index as a tree, for people or as JSON.
+
+use std::{io::Write, path::PathBuf};
+
+use clap::Args;
+use serde_json::json;
+use unicode_width::UnicodeWidthStr;
+use xgrove_core::{
+    index::{Index, Kind},
+    output::{OutlineEntry, outline},
+};
+
+use super::{
+    failure::{Failure, Outcome},
+    output,
+    reading::Reading,
+};
+
+/// Counts line up in one column, unless a name reaches past this.
+const WIDEST_COLUMN: usize = 60;
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// XML files, folders of them, stores, or - for standard input
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// Show this many levels of elements
+    #[arg(long, value_name = "N")]
+    depth: Option<u32>,
+    /// Print one JSON object, with each class's `children` nested in it
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Outcome {
+        let collection = self.reading.open(&self.sources)?;
+        let (depth, mut out) = (self.depth.unwrap_or(u32::MAX), output::stdout());
+        if self.json {
+            write_json(&collection.index, depth, &mut out)?
+        } else {
+            write_tree(&collection.index, depth, &mut out)?
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn label(entry: &OutlineEntry<'_>) -> String {
+    match entry.kind {
+        Kind::Attribute => format!("@{}", entry.name),
+        Kind::Comment => "comment()".into(),
+        Kind::Instruction => format!("processing-instruction('{}')", entry.name),
+        _ => entry.name.clone(),
+    }
+}
+
+/// Text from a document must not drive the terminal.
+fn printable(text: &str) -> String {
+    text.chars()
+        .map(|letter| if letter.is_control() { char::REPLACEMENT_CHARACTER } else { letter })
+        .collect()
+}
+
+fn write_tree(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
+    let mut entries = Vec::new();
+    outline(index, depth, |entry| {
+        entries.push(entry);
+        Ok::<(), Failure>(())
+    })?;
+    let width = |entry: &OutlineEntry<'_>| 3 * (entry.depth as usize - 1) + label(entry).width();
+    let column = entries.iter().map(width).max().unwrap_or(0).min(WIDEST_COLUMN);
+    let digits = entries.iter().map(|entry| entry.count.to_string().len()).max().unwrap_or(0);
+    // For each ancestor of the entry: its namespace, and whether it is the last of its siblings.
+    let mut above: Vec<(&str, bool)> = Vec::new();
+    for entry in &entries {
+        above.truncate(entry.depth as usize - 1);
+        let mut line: String =
+            above.iter().skip(1).map(|&(_, is_last)| if is_last { "   " } else { "│  " }).collect();
+        line.extend(above.first().map(|_| if entry.is_last { "└─ " } else { "├─ " }));
+        line += &format!(
+            "{}{}  {:digits$}",
+            label(entry),
+            " ".repeat(column.saturating_sub(width(entry))),
+            entry.count
+        );
+        if entry.kind == Kind::Element
+            && entry.namespace != above.last().map_or("", |&(namespace, _)| namespace)
+        {
+            line += &format!("  {{{}}}", printable(entry.namespace));
+        }
+        line.extend(entry.sample.as_ref().map(|sample| format!("  \"{}\"", printable(sample))));
+        writeln!(out, "{line}")?;
+        above.push((entry.namespace, entry.is_last));
+    }
+    Ok(())
+}
+
+/// Brackets are written by hand, since a serialiser would recur as deep as the document goes.
+fn write_json(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
+    write!(
+        out,
+        r#"{{"kind":"document","count":{},"children":["#,
+        index.directory().document_count()
+    )?;
+    let mut open = 0;
+    outline(index, depth, |entry| {
+        if entry.depth <= open {
+            write!(out, "{},", "]}".repeat((open - entry.depth + 1) as usize))?;
+        }
+        open = entry.depth;
+        let kind = if entry.kind == Kind::Instruction {
+            "processing-instruction".into()
+        } else {
+            format!("{:?}", entry.kind).to_lowercase()
+        };
+        let (name, namespace, sample) =
+            (json!(entry.name), json!(entry.namespace), json!(entry.sample));
+        write!(
+            out,
+            r#"{{"kind":"{kind}","name":{name},"namespace":{namespace},"count":{},"sample":{sample},"children":["#,
+            entry.count
+        )?;
+        Ok::<(), Failure>(())
+    })?;
+    Ok(writeln!(out, "{}", "]}".repeat(open as usize + 1))?)
+}

@@ -1,0 +1,5 @@
+//! The `xgrove` command.
+
+fn main() -> std::process::ExitCode {
+    xgrove::cli::main()
+}
