@@ -25,8 +25,11 @@ impl Recording<'_> {
         let later_names = self.later_names(spine);
         let Recording { piece, options, tape, text, tolerance, mut fault } = self;
         let inherited = intern_spine(spine, &mut tape.names);
+        let mut builder = SegmentBuilder::new();
         let mut player = Player {
-            builder: SegmentBuilder::new(),
+            text_name: builder.name(Kind::Text, "", ""),
+            comment_name: builder.name(Kind::Comment, "", ""),
+            builder,
             namespaces: Namespaces::new(&tape.names),
             names: &tape.names,
             text,
@@ -84,6 +87,8 @@ fn intern_spine<'t>(spine: &'t Spine, names: &mut Names) -> Vec<Inherited<'t>> {
 
 struct Player<'t> {
     builder: SegmentBuilder<'t>,
+    text_name: LocalName,
+    comment_name: LocalName,
     namespaces: Namespaces<'t>,
     names: &'t Names,
     text: &'t str,
@@ -129,19 +134,21 @@ impl<'t> Player<'t> {
 
     fn play(&mut self, span: &'t Span, mut tokens: &[Token]) -> Checked {
         self.begin_document(span, span.beginning, span.range.start)?;
-        let text = self.builder.name(Kind::Text, "", "");
+
         while let [token, rest @ ..] = tokens {
             tokens = rest;
             match *token {
                 Token::Open { name, at } => tokens = self.open(span, name, at as usize, rest)?,
                 Token::Close => self.close(),
-                Token::Text(value) if self.depth > 0 => self.builder.leaf(text, self.read(value)),
+                Token::Text(value) if self.depth > 0 => {
+                    self.builder.leaf(self.text_name, self.read(value))
+                }
                 Token::Text(value) => self.check_outer_text(value)?,
                 Token::NeedsElement { at } if self.depth == 0 => {
                     return Err(self.stray_text(at as usize));
                 }
                 Token::CloseOuter { name, at } => self.close_outer(name, at as usize)?,
-                Token::Comment(value) => self.leaf(Kind::Comment, NameId::EMPTY, value),
+                Token::Comment(value) => self.builder.leaf(self.comment_name, self.read(value)),
                 Token::Instruction { target, value } => self.leaf(Kind::Instruction, target, value),
                 Token::Expansion { bytes, at } => {
                     self.expanded_bytes += u64::from(bytes);

@@ -28,6 +28,7 @@ mod tape;
 mod text;
 mod warning;
 mod window;
+mod words;
 
 use std::io::Cursor;
 

@@ -124,6 +124,7 @@ impl<'t> Namespaces<'t> {
             parts => parts.unwrap_or(("", text)),
         };
         let name = builder.name(kind, self.uris[uri.0 as usize], local);
-        Ok(Resolved { name, prefix: builder.prefix(prefix), scope, uri })
+        let prefix = if prefix.is_empty() { Prefix::NONE } else { builder.prefix(prefix) };
+        Ok(Resolved { name, prefix, scope, uri })
     }
 }

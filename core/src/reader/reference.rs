@@ -7,6 +7,8 @@ use super::chars::{is_allowed, leading_name};
 use super::dtd::{Dtd, Entity, Replacement};
 use super::error::{Checked, Fault, brief};
 use super::warning::{Deviation, Tolerance};
+use super::words;
+use crate::characters::is_space;
 
 /// A reference as it is written.
 pub(super) enum Reference<'t> {
@@ -100,6 +102,19 @@ pub(super) fn predefined(name: &str) -> Option<char> {
     }
 }
 
+/// The character and the length of the escape that `text` begins with, if it is one of the four
+/// that dumps of HTML are full of.
+#[inline(always)]
+pub(super) fn leading_escape(text: &[u8]) -> Option<(char, usize)> {
+    match text {
+        [b'&', b'l', b't', b';', ..] => Some(('<', 4)),
+        [b'&', b'g', b't', b';', ..] => Some(('>', 4)),
+        [b'&', b'a', b'm', b'p', b';', ..] => Some(('&', 5)),
+        [b'&', b'q', b'u', b'o', b't', b';', ..] => Some(('"', 6)),
+        _ => None,
+    }
+}
+
 /// The number in the character reference that `text` begins with, and the reference's length.
 fn character_code(text: &str) -> Option<(u32, usize)> {
     let number = text.strip_prefix("&#")?;
@@ -174,23 +189,26 @@ pub(super) fn normalise_value(written: &str, dtd: &Dtd, sink: &mut impl ValueSin
     let mut suspended = Vec::new();
     let (mut rest, mut at) = (written, 0);
     loop {
-        let Some(plain) =
-            rest.bytes().position(|byte| matches!(byte, b'&' | b'<' | b'\t' | b'\n' | b'\r'))
-        else {
-            sink.output().push_str(rest);
+        let plain;
+        (plain, rest) = rest.split_at(words::plain_value_length(rest.as_bytes(), b'<'));
+        sink.output().push_str(plain);
+        if let Some((c, length)) = leading_escape(rest.as_bytes()) {
+            sink.output().push(c);
+            rest = &rest[length..];
+            continue;
+        }
+        let Some(&next) = rest.as_bytes().first() else {
             let Some(outer) = suspended.pop() else { return Ok(()) };
             rest = outer;
             continue;
         };
-        sink.output().push_str(&rest[..plain]);
-        rest = &rest[plain..];
         if suspended.is_empty() {
             at = sink.place(rest);
         }
-        if rest.starts_with('<') {
+        if next == b'<' {
             return Err(less_than_in_value(at));
-        } else if !rest.starts_with('&') {
-            sink.output().push(' ');
+        } else if next != b'&' {
+            sink.output().push(if is_space(next) { ' ' } else { char::from(next) });
             rest = &rest[1..];
             continue;
         }

@@ -4,7 +4,6 @@ mod names;
 mod tag;
 mod text_run;
 mod tokenizer;
-mod words;
 
 use std::sync::Arc;
 

@@ -4,9 +4,9 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::words;
 use crate::characters::starts_name;
 use crate::reader::chars::leading_name;
+use crate::reader::words;
 
 /// The table of short names has two to the power of this many slots.
 const RECENT_BITS: u32 = 10;

@@ -1,7 +1,7 @@
 //! Checks start and end tags, and gives attributes their normalised values and defaults.
 
 use super::tokenizer::{Started, Tokenizer};
-use super::{NameId, Role, Token, Value, words};
+use super::{NameId, Role, Token, Value};
 use crate::index::XML_NAMESPACE;
 use crate::reader::chars::{leading_name, space_length};
 use crate::reader::dtd::{AttributeList, AttributeType};
@@ -10,6 +10,7 @@ use crate::reader::link::mismatched_end;
 use crate::reader::location::Position;
 use crate::reader::reference::{collapse_spaces, less_than_in_value, normalise_value};
 use crate::reader::warning::Deviation;
+use crate::reader::words;
 
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 

@@ -22,11 +22,7 @@ impl<'a> Tokenizer<'a> {
     /// The value for a part of the text that is being read.
     #[inline(always)]
     pub(super) fn value(&mut self, part: &str) -> Value {
-        if self.entities.is_empty() {
-            Value { start: self.offset(part) as u32, len: part.len() as u32 }
-        } else {
-            self.copied_value(part)
-        }
+        if self.entities.is_empty() { self.value_in_piece(part) } else { self.copied_value(part) }
     }
 
     pub(super) fn copied_value(&mut self, text: &str) -> Value {
@@ -45,12 +41,13 @@ impl<'a> Tokenizer<'a> {
     pub(super) fn add_written(&mut self, part: &'a str) {
         match self.run {
             TextRun::Empty if self.entities.is_empty() => self.run = TextRun::Written(part),
-            _ => self.add_text(part),
+            _ => self.rewritten_run().push_str(part),
         }
     }
 
-    /// Adds text from anywhere.
-    pub(super) fn add_text(&mut self, text: &str) {
+    /// The string that the run now ends in, to add text from anywhere.
+    #[inline(always)]
+    pub(super) fn rewritten_run(&mut self) -> &mut String {
         let start = self.tape.rewritten.len();
         match self.run {
             TextRun::Rewritten(_) => {}
@@ -60,7 +57,7 @@ impl<'a> Tokenizer<'a> {
                 self.run = TextRun::Rewritten(start);
             }
         }
-        self.tape.rewritten.push_str(text);
+        &mut self.tape.rewritten
     }
 
     #[inline(always)]
@@ -76,11 +73,13 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
+    #[inline(always)]
     fn value_in_piece(&self, part: &str) -> Value {
         Value { start: self.offset(part) as u32, len: part.len() as u32 }
     }
 
     /// Notes a reference or a CDATA section, which may not stand outside the root element.
+    #[inline]
     pub(super) fn require_element(&mut self, at: usize) {
         if self.open.is_empty() && !matches!(self.run, TextRun::Rewritten(_)) {
             let at = match self.run {

@@ -8,15 +8,16 @@ use std::sync::Arc;
 use quick_xml::events::Event;
 
 use super::text_run::TextRun;
-use super::{NameId, SpanRecord, Tape, Token, words};
+use super::{NameId, SpanRecord, Tape, Token};
 use crate::reader::chars::describe_next;
 use crate::reader::error::{Checked, Fault, brief};
 use crate::reader::link::OpenElement;
 use crate::reader::markup::{check_comment, split_instruction};
 use crate::reader::options::Options;
 use crate::reader::piece::{Ending, Span};
-use crate::reader::reference::{Meaning, Reference, stray_ampersand};
+use crate::reader::reference::{Meaning, Reference, leading_escape, stray_ampersand};
 use crate::reader::warning::Tolerance;
+use crate::reader::words;
 
 /// An element whose start tag is in this span.
 pub(super) struct Started<'a> {
@@ -185,12 +186,18 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
-    /// Takes text and tags up to any other markup. Every byte of a tag has to be checked here
+    /// Takes text, its commonest escapes and tags, up to any other markup. Every byte of a tag has to be checked here
     /// anyway, and having quick-xml find its end first would read it twice.
     fn read_text_and_tags(&mut self, mut rest: &'a str) -> Checked<&'a str> {
         loop {
             rest = match rest.as_bytes() {
-                [] | [b'&', ..] | [b'<', b'!' | b'?', ..] => return Ok(rest),
+                [] | [b'<', b'!' | b'?', ..] => return Ok(rest),
+                bytes @ [b'&', ..] => {
+                    let Some((c, length)) = leading_escape(bytes) else { return Ok(rest) };
+                    self.require_element(self.offset(rest));
+                    self.rewritten_run().push(c);
+                    &rest[length..]
+                }
                 [b'<', b'/', ..] => self.end_tag(rest)?,
                 [b'<', ..] => self.start_tag(rest)?,
                 bytes => {
@@ -222,8 +229,8 @@ impl<'a> Tokenizer<'a> {
         self.require_element(at);
         let (reference, length) = Reference::parse(rest, at, self.tolerance)?;
         match reference.meaning(&self.span.dtd, at, self.tolerance)? {
-            Meaning::Character(c) => self.add_text(c.encode_utf8(&mut [0; 4])),
-            Meaning::Literal(text) => self.add_text(text),
+            Meaning::Character(c) => self.rewritten_run().push(c),
+            Meaning::Literal(text) => self.rewritten_run().push_str(text),
             Meaning::Entity(entity, text) => {
                 self.pay_for_entity(entity, at)?;
                 if !entity.is_plain {
@@ -232,7 +239,7 @@ impl<'a> Tokenizer<'a> {
                         .push(Expanding { resume: &rest[length..], depth: self.open.len() });
                     return Ok((length, Some(text)));
                 }
-                self.add_text(text);
+                self.rewritten_run().push_str(text);
             }
         }
         Ok((length, None))
