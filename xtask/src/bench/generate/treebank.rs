@@ -8,8 +8,9 @@ use fastrand::Rng;
 
 use super::{SEED, document, fill, pick, proper_name, word};
 
-/// Past this depth, a phrase takes its first rule, which leads to no further recursion.
-const DEEPEST_CHOICE: usize = 30;
+/// The nearer a phrase is to this depth, the likelier it takes its first rule, which ends the
+/// recursion. Left alone, the grammar grows sentences without end.
+const DEEPEST_CHOICE: usize = 24;
 
 /// What a phrase may consist of. A rule that is listed twice is twice as likely.
 fn rules(label: &str) -> Option<&'static str> {
@@ -49,7 +50,8 @@ fn constituent(label: &str, depth: usize, random: &mut Rng, text: &mut String) {
     *text += &format!("{indent}<{label}>");
     if let Some(rules) = rules(label) {
         let rules: Vec<_> = rules.split('|').collect();
-        let rule = if depth > DEEPEST_CHOICE { rules[0] } else { pick(random, &rules) };
+        let rule =
+            if depth > random.usize(1..=DEEPEST_CHOICE) { rules[0] } else { pick(random, &rules) };
         text.push('\n');
         rule.split(' ').for_each(|part| constituent(part, depth + 1, random, text));
         *text += &indent;
