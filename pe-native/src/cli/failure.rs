@@ -3,7 +3,6 @@
 use std::{
     fmt::Display,
     io::{self, IsTerminal, Write},
-    process::ExitCode,
 };
 
 use xgrove_core::index::Fault;
@@ -29,19 +28,18 @@ pub(super) enum Failure {
 }
 
 impl Failure {
-    pub(super) fn report(self) -> ExitCode {
+    /// Says what went wrong, and gives the exit status.
+    pub(super) fn report(self) -> u8 {
         let (status, message) = match self {
-            Self::Empty => return ExitCode::from(EMPTY),
-            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
-            }
+            Self::Empty => return EMPTY,
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return 0,
             Self::Output(error) => (INPUT, format!("cannot write the output: {error}")),
             Self::Usage(message) => (USAGE, message),
             Self::Input(message) => (INPUT, message),
             Self::Engine(error) => (status_of(&error), error.to_string()),
         };
         say("error", 31, message);
-        ExitCode::from(status)
+        status
     }
 }
 
@@ -61,6 +59,11 @@ pub(super) fn warn(message: impl Display) {
 /// Prints a hint on standard error.
 pub(super) fn note(message: impl Display) {
     say("note", 36, message);
+}
+
+/// Says on standard error what a command has done.
+pub(super) fn tell(message: impl Display) {
+    writeln!(io::stderr(), "{message}").ok();
 }
 
 /// If standard error is closed, there is nobody to tell.

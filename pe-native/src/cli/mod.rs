@@ -1,11 +1,20 @@
 //! The command line. Each command has a file, with its arguments and a `run`.
 
+mod backup;
 mod bench;
+mod check;
+mod export;
 mod failure;
+mod list;
+mod load;
+#[cfg(target_os = "linux")]
+mod lost_page;
 mod outline;
 mod output;
 mod query;
 mod reading;
+mod remove;
+mod target;
 
 use std::process::ExitCode;
 
@@ -35,14 +44,34 @@ enum Command {
     Outline(outline::Arguments),
     /// Time a list of queries
     Bench(bench::Arguments),
+    /// Add documents to a store, replacing those of the same name; creates the store
+    Load(load::Arguments),
+    /// Print the names of a store's documents
+    List(list::Arguments),
+    /// Print a store's documents as XML
+    Export(export::Arguments),
+    /// Remove documents from a store
+    Remove(remove::Arguments),
+    /// Verify every checksum of a store, and the invariants of its index
+    Check(check::Arguments),
+    /// Make a consistent copy of a store, which is itself a store
+    Backup(backup::Arguments),
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    lost_page::report_as_damage();
     let outcome = match Arguments::parse().command {
         Command::Query(arguments) => arguments.run(),
         Command::Outline(arguments) => arguments.run(),
         Command::Bench(arguments) => arguments.run(),
+        Command::Load(arguments) => arguments.run(),
+        Command::List(arguments) => arguments.run(),
+        Command::Export(arguments) => arguments.run(),
+        Command::Remove(arguments) => arguments.run(),
+        Command::Check(arguments) => arguments.run(),
+        Command::Backup(arguments) => arguments.run(),
     };
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(Failure::report, |()| 0).into()
 }

@@ -82,6 +82,9 @@ pub enum StoreError {
         /// What the system said.
         cause: io::Error,
     },
+    /// What was exported could not be written.
+    #[error("cannot write the output: {0}")]
+    Output(io::Error),
     /// No document has a name.
     #[error("the store has no document named {0:?}")]
     NoSuchDocument(String),

@@ -2,9 +2,11 @@
 //! which of them are current. `docs/store-format.md` gives the bytes, and why a crash is safe.
 
 mod error;
+mod export;
 mod file_system;
 mod folder;
 mod format;
+mod load;
 mod map;
 mod report;
 mod source;
@@ -15,11 +17,10 @@ mod write;
 
 use std::{
     collections::{HashMap, HashSet},
-    ops::ControlFlow,
     path::Path,
 };
 
-use xgrove_core::index::{Directory, Index, Packing, Verifier};
+use xgrove_core::index::{Directory, Index, Verifier};
 
 pub use self::{
     error::StoreError,
@@ -28,10 +29,9 @@ pub use self::{
 use self::{
     folder::Folder,
     format::Snapshot,
-    write::{Expect, LoadedNames, Transaction},
+    write::{Expect, Transaction},
 };
 pub(crate) use self::{folder::is_store, temporary::TemporaryStore};
-use crate::input::{self, Delivery, ReadOptions, Source};
 
 /// Documents that are indexed once, and then queried from disk.
 ///
@@ -96,57 +96,6 @@ impl Store {
     /// The current state, which stays the same for as long as the index lives.
     pub(crate) fn index(&self) -> Result<Index, StoreError> {
         source::index(&self.folder, Snapshot::open(&self.folder)?, map::allowance())
-    }
-
-    /// Adds documents after those in the store, and removes any that had their names.
-    pub fn load(
-        &self,
-        sources: impl IntoIterator<Item = impl Into<Source>>,
-        options: &ReadOptions,
-    ) -> Result<Loaded, StoreError> {
-        self.load_with(sources, options, |_| {})
-    }
-
-    /// As [`Self::load`], and tells `observe` of progress and warnings as they come.
-    pub fn load_with(
-        &self,
-        sources: impl IntoIterator<Item = impl Into<Source>>,
-        options: &ReadOptions,
-        mut observe: impl FnMut(LoadEvent<'_>),
-    ) -> Result<Loaded, StoreError> {
-        let mut transaction = self.begin(Expect::Either)?;
-        let (mut loaded, mut names) = (Loaded::default(), LoadedNames::default());
-        let stored = transaction.document_count()?;
-        let mut take = |delivery| {
-            match delivery {
-                Delivery::Segment(segment) => {
-                    let begun = segment.document_names()?;
-                    (0..begun.len()).for_each(|at| names.push(begun.text(at)));
-                    transaction.append(&segment)?;
-                }
-                Delivery::Warning(warning) => {
-                    observe(LoadEvent::Warning(&warning));
-                    loaded.warnings.push(warning);
-                }
-                Delivery::Progress(progress) => {
-                    observe(LoadEvent::Progress(progress));
-                    loaded.xml_bytes = progress.xml_bytes;
-                }
-            }
-            Ok(())
-        };
-        let mut outcome: Result<(), StoreError> = Ok(());
-        input::read(sources.into_iter().map(Into::into), options, Packing::Compact, |delivery| {
-            outcome = take(delivery);
-            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
-        outcome?;
-
-        loaded.documents = names.count();
-        loaded.replaced = transaction
-            .remove_documents(|place, name| names.replace(name, place.checked_sub(stored)))?;
-        loaded.store = transaction.commit()?;
-        Ok(loaded)
     }
 
     /// The names of the documents, in order.

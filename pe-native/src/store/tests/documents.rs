@@ -97,3 +97,15 @@ fn a_temporary_store_has_no_name_and_gives_its_documents() {
     let error = TemporaryStore::in_folder(scratch.path().join("gone")).err().unwrap().to_string();
     assert!(error.contains("gone") && error.contains("TMPDIR"), "{error}");
 }
+
+#[test]
+fn a_store_is_a_source_too() {
+    let [one, other] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let (store, copied) = (small_store(one.path()), files(0, &[("a", 20), ("b", 1)]));
+    load(&small_store(other.path()), &copied).unwrap();
+    let around = files(5, &[("b", 2), ("c", 2)]);
+    let mut mixed = sources(&around);
+    mixed.insert(1, Source::path(other.path()));
+    store.load(mixed, &options()).unwrap();
+    assert_eq!(state(one.path()), Some(expected(&[&copied, &around[1..]].concat())));
+}

@@ -4,6 +4,7 @@ mod concurrency;
 mod crashes;
 mod damage;
 mod documents;
+mod export;
 mod model;
 mod space;
 
@@ -80,8 +81,12 @@ fn dump(index: &Index) -> Result<String, Fault> {
 
 /// What the files give when they are indexed in memory.
 fn expected(files: &Files) -> String {
+    in_memory(sources(files), &ReadOptions::new())
+}
+
+fn in_memory(sources: Vec<Source>, options: &ReadOptions) -> String {
     let mut index = IndexBuilder::default();
-    read(sources(files), &ReadOptions::new(), Packing::Fast, |delivery| {
+    read(sources, options, Packing::Fast, |delivery| {
         if let Delivery::Segment(segment) = delivery {
             index.push(segment).unwrap();
         }
