@@ -1,15 +1,11 @@
-//! The last stage: plays a tape into a segment, with the checks that need the ancestors.
+//! The last stage: from a recording to its segment, or to its first error.
 
-use std::sync::Arc;
-
-use super::error::{Checked, Fault, ReadError, brief};
-use super::link::{DocumentState, OpenElement, Spine, mismatched_end};
-use super::namespaces::Namespaces;
-use super::options::Options;
-use super::piece::{Beginning, Ending, Span};
-use super::tape::{NameId, Names, Recording, SpanRecord, Token, Value};
-use super::warning::{Deviation, Tolerance, Warning};
-use crate::index::{Kind, LocalName, Packing, Prefix, Segment, SegmentBuilder};
+use super::error::{Fault, ReadError};
+use super::link::Spine;
+use super::player::{Player, intern_spine};
+use super::tape::Recording;
+use super::warning::Warning;
+use crate::index::{Packing, Segment};
 
 /// What a piece came to.
 pub struct Built {
@@ -25,33 +21,16 @@ impl Recording<'_> {
         let later_names = self.later_names(spine);
         let Recording { piece, options, tape, text, tolerance, mut fault } = self;
         let inherited = intern_spine(spine, &mut tape.names);
-        let mut builder = SegmentBuilder::new();
-        let mut player = Player {
-            text_name: builder.name(Kind::Text, "", ""),
-            comment_name: builder.name(Kind::Comment, "", ""),
-            builder,
-            namespaces: Namespaces::new(&tape.names),
-            names: &tape.names,
-            text,
-            rewritten: &tape.rewritten,
-            options,
-            tolerance,
-            document: spine.document,
-            later_names: later_names.iter(),
-            outer: spine.elements.clone(),
-            depth: 0,
-            expanded_bytes: spine.expanded_bytes,
-            prefixed: Vec::new(),
-        };
-        player.builder.reserve(tape.tokens.len());
+        let mut player = Player::new(tape, text, spine, &later_names, options, tolerance);
         player.inherit(&inherited);
 
         let mut start = 0;
         let mut spans = piece.spans.iter().zip(&tape.spans).peekable();
         let mut failure = None;
         while let Some((span, record)) = spans.next() {
-            let tokens =
-                &tape.tokens[std::mem::replace(&mut start, record.tokens_end)..record.tokens_end];
+            let tokens = &tape.tokens[start..record.tokens_end];
+            start = record.tokens_end;
+            // The tape's own fault lies after all of its tokens.
             let stop = fault.take_if(|_| spans.peek().is_none());
             let outcome = player.play(span, tokens).and_then(|()| stop.map_or(Ok(()), Err));
             if let Err(fault) = outcome.and_then(|()| player.end_span(span, record)) {
@@ -68,246 +47,5 @@ impl Recording<'_> {
             }),
         };
         Built { warnings: piece.warnings_before(end, &player.tolerance), segment }
-    }
-}
-
-/// An element of the spine, in the names of this piece.
-struct Inherited<'t> {
-    name: NameId,
-    declarations: Vec<(NameId, &'t str)>,
-}
-
-fn intern_spine<'t>(spine: &'t Spine, names: &mut Names) -> Vec<Inherited<'t>> {
-    let intern = |element: &'t Arc<OpenElement>| Inherited {
-        name: names.intern(&element.name),
-        declarations: element.declarations.iter().map(|it| (names.intern(&it.0), &*it.1)).collect(),
-    };
-    spine.elements.iter().map(intern).collect()
-}
-
-struct Player<'t> {
-    builder: SegmentBuilder<'t>,
-    text_name: LocalName,
-    comment_name: LocalName,
-    namespaces: Namespaces<'t>,
-    names: &'t Names,
-    text: &'t str,
-    rewritten: &'t str,
-    options: &'t Options,
-    tolerance: Tolerance,
-    document: DocumentState,
-    later_names: std::slice::Iter<'t, String>,
-    /// The open elements that began before the current span.
-    outer: Vec<Arc<OpenElement>>,
-    /// How many elements are open.
-    depth: usize,
-    expanded_bytes: u64,
-    /// The attributes of the current tag that are in a namespace.
-    prefixed: Vec<(LocalName, NameId)>,
-}
-
-impl<'t> Player<'t> {
-    fn inherit(&mut self, elements: &[Inherited<'t>]) {
-        if !self.document.is_open {
-            return;
-        }
-        let document = self.builder.name(Kind::Document, "", "");
-        self.builder.inherit(document);
-        // The piece that holds these start tags has judged them.
-        let mut tolerance = Tolerance::new(false);
-        for element in elements {
-            self.depth += 1;
-            for &(prefix, uri) in &element.declarations {
-                self.namespaces.declare(self.depth, prefix, uri);
-            }
-            let builder = &mut self.builder;
-            let resolved =
-                self.namespaces.resolve(element.name, Kind::Element, builder, &mut tolerance, 0);
-            builder.inherit(resolved.expect("lenient reading takes any name").name);
-        }
-    }
-
-    #[inline]
-    fn read(&self, value: Value) -> &'t str {
-        value.read(self.text, self.rewritten)
-    }
-
-    fn play(&mut self, span: &'t Span, mut tokens: &[Token]) -> Checked {
-        self.begin_document(span, span.beginning, span.range.start)?;
-
-        while let [token, rest @ ..] = tokens {
-            tokens = rest;
-            match *token {
-                Token::Open { name, at } => tokens = self.open(span, name, at as usize, rest)?,
-                Token::Close => self.close(),
-                Token::Text(value) if self.depth > 0 => {
-                    self.builder.leaf(self.text_name, self.read(value))
-                }
-                Token::Text(value) => self.check_outer_text(value)?,
-                Token::NeedsElement { at } if self.depth == 0 => {
-                    return Err(self.stray_text(at as usize));
-                }
-                Token::CloseOuter { name, at } => self.close_outer(name, at as usize)?,
-                Token::Comment(value) => self.builder.leaf(self.comment_name, self.read(value)),
-                Token::Instruction { target, value } => self.leaf(Kind::Instruction, target, value),
-                Token::Expansion { bytes, at } => {
-                    self.expanded_bytes += u64::from(bytes);
-                    let limit = self.options.expansion_limit(span.input_at(at as usize));
-                    if self.expanded_bytes > limit {
-                        return Err(Fault::expansion(at as usize, limit));
-                    }
-                }
-                // `open` takes the last two with their start tag.
-                Token::NeedsElement { .. }
-                | Token::Declaration { .. }
-                | Token::Attribute { .. } => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn leaf(&mut self, kind: Kind, local: NameId, value: Value) {
-        let name = self.builder.name(kind, "", self.names.text(local));
-        self.builder.leaf(name, self.read(value));
-    }
-
-    fn begin_document(&mut self, span: &'t Span, beginning: Beginning, at: usize) -> Checked {
-        self.document.begin(beginning);
-        match beginning {
-            Beginning::Nothing => {}
-            Beginning::File => self.builder.open_document(&span.file),
-            Beginning::LaterDocument => {
-                self.tolerance.allow(Deviation::SeveralDocuments, at)?;
-                let name = self.later_names.next().map_or(&*span.file, String::as_str);
-                self.builder.open_document(name);
-            }
-        }
-        Ok(())
-    }
-
-    /// Opens an element, and gives the tokens after its declarations and attributes.
-    #[inline]
-    fn open<'k>(
-        &mut self,
-        span: &'t Span,
-        name: NameId,
-        at: usize,
-        tokens: &'k [Token],
-    ) -> Checked<&'k [Token]> {
-        if self.depth == 0 {
-            if self.document.has_root {
-                self.builder.close();
-                self.begin_document(span, Beginning::LaterDocument, at)?;
-            }
-            self.document.has_root = true;
-        }
-        self.depth += 1;
-        if self.depth > self.options.max_depth {
-            let message = format!("elements nest deeper than {}", self.options.max_depth);
-            return Err(Fault::limit(at, message).help("raise the limit with --max-depth N"));
-        }
-        let mut rest = tokens;
-        while let [Token::Declaration { prefix, uri }, after @ ..] = rest {
-            self.namespaces.declare(self.depth, *prefix, self.read(*uri));
-            rest = after;
-        }
-        let element = self.namespaces.resolve(
-            name,
-            Kind::Element,
-            &mut self.builder,
-            &mut self.tolerance,
-            at,
-        )?;
-        self.builder.open(element.name, element.prefix);
-        for token in &tokens[..tokens.len() - rest.len()] {
-            if let Token::Declaration { prefix, uri } = *token {
-                self.leaf(Kind::Declaration, prefix, uri);
-            }
-        }
-        while let [Token::Attribute { name, value, is_id }, after @ ..] = rest {
-            let builder = &mut self.builder;
-            let found = self.namespaces.resolve(
-                *name,
-                Kind::Attribute,
-                builder,
-                &mut self.tolerance,
-                at,
-            )?;
-            self.builder.attribute(found.name, found.prefix, self.read(*value), *is_id);
-            if found.prefix != Prefix::NONE {
-                self.prefixed.push((found.name, *name));
-            }
-            rest = after;
-        }
-        if !self.prefixed.is_empty() {
-            self.check_prefixed(at)?;
-        }
-        Ok(rest)
-    }
-
-    /// Two prefixes may stand for one namespace, and so make two attributes the same.
-    fn check_prefixed(&mut self, at: usize) -> Checked {
-        self.prefixed.sort_by_key(|&(name, _)| name);
-        if let Some(pair) = self.prefixed.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            let [first, second] = [0, 1].map(|i| brief(self.names.text(pair[i].1)));
-            return Err(Fault::new(at, format!("`{first}` and `{second}` are the same attribute")));
-        }
-        self.prefixed.clear();
-        Ok(())
-    }
-
-    #[inline]
-    fn close(&mut self) {
-        self.namespaces.leave(self.depth);
-        self.depth -= 1;
-        self.builder.close();
-    }
-
-    fn close_outer(&mut self, name: NameId, at: usize) -> Checked {
-        let found = self.names.text(name);
-        match self.outer.pop() {
-            Some(open) if *open.name == *found => self.close(),
-            Some(open) => return Err(mismatched_end(at, found, &open.name, open.position)),
-            None => return Err(Fault::new(at, format!("`</{}>` has no start tag", brief(found)))),
-        }
-        Ok(())
-    }
-
-    /// Outside the root only space may stand. Lenient reading also passes over what joining files
-    /// leaves between them: byte-order marks, and control characters, which have had their warning.
-    fn check_outer_text(&self, value: Value) -> Checked {
-        let is_lenient = !self.options.strict;
-        match self.read(value).find(|c| c > ' ' && !(is_lenient && c == '\u{FEFF}')) {
-            Some(offset) => Err(self.stray_text(value.start as usize + offset)),
-            None => Ok(()),
-        }
-    }
-
-    fn stray_text(&self, at: usize) -> Box<Fault> {
-        if self.document.has_root {
-            Fault::new(at, "text follows the end of the root element")
-        } else {
-            Fault::text_before_root(at)
-        }
-    }
-
-    fn end_span(&mut self, span: &Span, record: &SpanRecord) -> Checked {
-        self.outer.extend_from_slice(&record.left_open);
-        if !span.ends_document() {
-            return Ok(());
-        }
-        let (event, help) = match span.ending {
-            Ending::EndOfFile => ("the file ends", "the file seems to be truncated"),
-            _ => ("another document begins", "a declaration or a DOCTYPE begins a new document"),
-        };
-        if let Some(open) = self.outer.last() {
-            let (name, began) = (brief(&open.name), open.position);
-            let message = format!("{event} inside `<{name}>`, which began at {began}");
-            return Err(Fault::new(span.range.end, message).help(help));
-        } else if !self.document.has_root {
-            return Err(Fault::new(span.range.end, format!("{event} before any root element")));
-        }
-        self.builder.close();
-        Ok(())
     }
 }

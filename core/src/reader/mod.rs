@@ -22,6 +22,7 @@ mod markup;
 mod namespaces;
 mod options;
 mod piece;
+mod player;
 mod reference;
 mod resolver;
 mod tape;

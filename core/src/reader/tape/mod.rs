@@ -1,5 +1,6 @@
 //! The first parallel stage: checks a piece and records it as tokens, not knowing its ancestors.
 
+mod diagnosis;
 mod names;
 mod tag;
 mod text_run;

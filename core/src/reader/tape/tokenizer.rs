@@ -9,13 +9,12 @@ use quick_xml::events::Event;
 
 use super::text_run::TextRun;
 use super::{NameId, SpanRecord, Tape, Token};
-use crate::reader::chars::describe_next;
 use crate::reader::error::{Checked, Fault, brief};
 use crate::reader::link::OpenElement;
 use crate::reader::markup::{check_comment, split_instruction};
 use crate::reader::options::Options;
 use crate::reader::piece::{Ending, Span};
-use crate::reader::reference::{Meaning, Reference, leading_escape, stray_ampersand};
+use crate::reader::reference::{Meaning, Reference, leading_escape};
 use crate::reader::warning::Tolerance;
 use crate::reader::words;
 
@@ -46,7 +45,7 @@ pub(super) struct Expanding<'a> {
     pub(super) depth: usize,
 }
 
-/// The methods for tags and for runs of text are in the modules beside this one.
+/// The methods for tags, runs of text and faults are in the modules beside this one.
 pub(super) struct Tokenizer<'a> {
     pub(super) tape: &'a mut Tape,
     /// The whole piece, which offsets count from.
@@ -260,61 +259,6 @@ impl<'a> Tokenizer<'a> {
         let (target, value) = (self.tape.names.intern(target), self.value(value));
         self.tape.tokens.push(Token::Instruction { target, value });
         Ok(())
-    }
-
-    /// Says what is wrong with the markup that `rest` begins with, which quick-xml has refused.
-    #[cold]
-    fn diagnose(&mut self, rest: &'a str) -> Box<Fault> {
-        let at = self.place(rest);
-        if let Some(name) = rest.strip_prefix('&') {
-            self.require_element(at);
-            self.note_if_cut_short(!name.contains([' ', '\n', '<', '&']));
-            return stray_ampersand(at);
-        }
-        let sections = [
-            ("<?", "?>", "processing instruction"),
-            ("<!--", "-->", "comment"),
-            ("<![CDATA[", "]]>", "CDATA section"),
-        ];
-        if let Some((_, closer, what)) = sections.iter().find(|it| rest.starts_with(it.0)) {
-            self.note_if_cut_short(true);
-            return Fault::new(at, format!("this {what} is never closed with `{closer}`"));
-        }
-        let tag = match rest.as_bytes().get(1) {
-            Some(b'!') => None,
-            Some(b'/') => self.end_tag(rest).err(),
-            _ => self.start_tag(rest).err(),
-        };
-        tag.unwrap_or_else(|| {
-            self.note_if_cut_short(rest.len() < "<![CDATA[".len());
-            Fault::new(at, "`<!` must begin `<!--`, `<![CDATA[` or, before the root, `<!DOCTYPE`")
-        })
-    }
-
-    fn note_if_cut_short(&mut self, reaches_end: bool) {
-        self.was_cut_short =
-            reaches_end && self.entities.is_empty() && self.ending == Ending::Failure;
-    }
-
-    /// Whether a `<` comes after the text that is being read.
-    pub(super) fn markup_follows(&self) -> bool {
-        self.entities.is_empty() && matches!(self.ending, Ending::Markup | Ending::NextDocument)
-    }
-
-    /// The fault for finding `rest` in a tag. It is the same wherever the pieces were cut.
-    #[cold]
-    pub(super) fn expected(&mut self, what: &str, rest: &str) -> Box<Fault> {
-        self.note_if_cut_short(rest.is_empty() || rest == "/");
-        let found = match rest {
-            "" if !self.entities.is_empty() => "the end of the entity".to_owned(),
-            "" if self.markup_follows() => describe_next("<"),
-            _ => describe_next(rest),
-        };
-        let fault = Fault::new(self.place(rest), format!("expected {what}, found {found}"));
-        if rest.is_empty() && self.entities.is_empty() && self.ending == Ending::EndOfFile {
-            return fault.help("the file seems to be truncated");
-        }
-        fault
     }
 
     fn describe_open_elements(&self) -> Vec<Arc<OpenElement>> {
