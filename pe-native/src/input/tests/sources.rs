@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::mpsc;
 
 use xgrove_core::index::Packing;
+use zip::CompressionMethod as Method;
 use zip::write::SimpleFileOptions;
 
 use super::{assert_fails, folder_with, index, index_bytes, read_in, utf16};
@@ -22,9 +23,10 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let stored = SimpleFileOptions::default().compression_method(zip::CompressionMethod::STORE);
+
     for (name, bytes) in members {
-        archive.start_file(*name, stored).unwrap();
+        let method = if name.ends_with(".xml") { Method::STORE } else { Method::DEFLATE };
+        archive.start_file(*name, SimpleFileOptions::default().compression_method(method)).unwrap();
         archive.write_all(bytes).unwrap();
     }
     archive.finish().unwrap().into_inner()
