@@ -1,0 +1,164 @@
+//! Killed processes, competing ones, and what the system refuses.
+
+use std::{
+    io::{BufRead, BufReader, Read, Write},
+    os::unix::{
+        fs::{MetadataExt, PermissionsExt},
+        process::CommandExt,
+    },
+    process::Child,
+    thread,
+    time::{Duration, Instant},
+};
+
+use super::*;
+
+impl Desk {
+    /// A load that has written a pack, and waits for the rest of its input.
+    fn stalled_load(&self) -> Child {
+        let before = if self.0.path().join("s").exists() { self.files("s") } else { Vec::new() };
+        let mut load =
+            self.command("load s - --segment-bytes 10000").stdin(Stdio::piped()).spawn().unwrap();
+        let unfinished = items(0, 50_000).replace("</list>", "");
+        load.stdin.as_mut().unwrap().write_all(unfinished.as_bytes()).unwrap();
+        while !self.files("s").iter().any(|name| name.ends_with(".pack") && !before.contains(name))
+        {
+            assert!(load.try_wait().unwrap().is_none());
+            thread::yield_now();
+        }
+        load
+    }
+
+    /// A reader that has begun, and stops when its pipe is full.
+    fn stalled_export(&self) -> Child {
+        let mut export = self.command("export s").spawn().unwrap();
+        export.stdout.as_mut().unwrap().read_exact(&mut [0; DECLARATION.len()]).unwrap();
+        export
+    }
+
+    /// Runs `xgrove` after a shell has set some limits.
+    fn limited(&self, limits: &str, arguments: &str) -> Output {
+        let script = format!("{limits}; exec \"$0\" {arguments}");
+        Command::new("sh").args(["-c", &script, XGROVE]).current_dir(&self.0).output().unwrap()
+    }
+}
+
+fn kill(mut child: Child) {
+    child.kill().unwrap();
+    child.wait().unwrap();
+}
+
+#[test]
+fn a_killed_first_load_leaves_no_store_and_the_next_works() {
+    let desk = Desk::new();
+    kill(desk.stalled_load());
+    desk.ends("query //x s", 4, "its first load or backup has not finished");
+    desk.ok("load s a.xml");
+    assert_eq!((desk.ok("list s"), desk.files("s").len()), ("a.xml\n".into(), 4));
+}
+
+#[test]
+fn a_writer_killed_at_any_moment_leaves_the_old_state_or_the_new() {
+    let desk = Desk::new();
+    let versions = [0, 1].map(|seed| items(seed, 5000));
+    let exports = versions.each_ref().map(|xml| format!("{DECLARATION}{xml}\n"));
+    let load = "load s big.xml --segment-bytes 20000";
+    desk.write("big.xml", &versions[0]);
+    let start = Instant::now();
+    desk.ok(load);
+    // Only to spread the kills over a load: any moment must pass.
+    let (span, mut random, mut stored) = (start.elapsed(), fastrand::Rng::with_seed(1), 0);
+    for _ in 0..40 {
+        desk.write("big.xml", &versions[1 - stored]);
+        let writer = desk.command(load).spawn().unwrap();
+        thread::sleep(Duration::from_nanos(random.u64(..span.as_nanos() as u64 * 3 / 2)));
+        kill(writer);
+        desk.ok("check s");
+        let found = desk.ok("export s");
+        stored = exports.iter().position(|export| *export == found).expect("one of the two states");
+    }
+    desk.ok(load);
+    assert_eq!(desk.files("s").len(), 4);
+}
+
+#[test]
+fn a_second_writer_is_told_or_waits_and_the_lock_dies_with_its_holder() {
+    let desk = Desk::new();
+    desk.ok("load s a.xml");
+    let holder = desk.stalled_load();
+    let named = format!("process {} ({XGROVE} load s -", holder.id());
+    desk.ends("load s b.xml", 4, &named);
+    desk.ends("remove s a.xml", 4, "pass --wait");
+    assert_eq!(desk.ok("query count(//x) s"), "1\n");
+
+    let mut waiter = desk.command("load s b.xml --wait").spawn().unwrap();
+    let mut said = BufReader::new(waiter.stderr.take().unwrap()).lines();
+    assert!(said.next().unwrap().unwrap().contains(&format!("waiting for {named}")));
+    kill(holder);
+    assert!(waiter.wait().unwrap().success());
+    assert_eq!(desk.ok("list s"), "a.xml\nb.xml\n");
+}
+
+#[test]
+fn a_reader_outlives_the_removal_of_what_it_reads() {
+    let (desk, xml) = (Desk::new(), items(0, 150_000));
+    desk.write("big.xml", &xml);
+    desk.ok("load s big.xml --segment-bytes 20000");
+    let export = desk.stalled_export();
+    desk.ok("remove s big.xml");
+    desk.ok("load s a.xml");
+    assert!(export.wait_with_output().unwrap().stdout == (xml + "\n").as_bytes());
+    desk.ok("load s a.xml");
+    assert_eq!(desk.files("s").len(), 4);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_pack_cut_while_it_is_read_is_damage() {
+    let desk = Desk::new();
+    desk.write("big.xml", &items(0, 30_000));
+    desk.ok("load s big.xml");
+    let export = desk.stalled_export();
+    desk.write("s/xgrove.000000.pack", "");
+    assert_ends(&export.wait_with_output().unwrap(), 4, "xgrove.000000.pack is damaged");
+}
+
+#[test]
+fn a_load_that_runs_out_of_room_leaves_the_store_as_it_was() {
+    let desk = Desk::new();
+    desk.write("big.xml", &items(0, 30_000));
+    desk.ok("load s a.xml");
+    let before = desk.files("s");
+    // A limit on the size of files stands in for a full disk, which takes privileges to make.
+    assert_ends(&desk.limited("trap '' XFSZ; ulimit -f 100", "load s big.xml"), 4, "cannot write");
+    assert_eq!((desk.files("s"), desk.ok("list s")), (before, "a.xml\n".into()));
+    desk.ok("load s big.xml");
+}
+
+#[test]
+fn reading_needs_no_right_to_write() {
+    let desk = Desk::new();
+    desk.ok("load s a.xml");
+    let path = desk.0.path();
+    let set_mode = |name: &str, mode| {
+        fs::set_permissions(path.join(name), fs::Permissions::from_mode(mode)).unwrap();
+    };
+    desk.files("s").iter().for_each(|name| set_mode(&format!("s/{name}"), 0o444));
+    set_mode("s", 0o555);
+    set_mode(".", 0o755);
+    // The other user may not reach the build's folder. A copy made by this process could still be
+    // open for writing in a child that another test has forked.
+    assert!(Command::new("cp").arg(XGROVE).arg(path.join("xgrove")).status().unwrap().success());
+    let run = |arguments: &str| {
+        let mut command = Command::new(path.join("xgrove"));
+        // Modes do not hold for root, so root asks as nobody.
+        if path.metadata().unwrap().uid() == 0 {
+            command.uid(65534).gid(65534);
+        }
+        command.args(arguments.split(' ')).current_dir(path).output().unwrap()
+    };
+    assert_eq!(run("query //x/text() s").stdout, b"1\n");
+    assert_ends(&run("check s"), 0, "");
+    assert_ends(&run("remove s a.xml"), 4, "cannot write");
+    set_mode("s", 0o755);
+}
