@@ -30,17 +30,19 @@ struct Seen {
     elsewhere: Option<String>,
 }
 
-/// Watches a plan meet an index, or the windows of a stream one after another.
+/// Watches a query and its fields meet an index, or the windows of a stream one after another.
 pub struct DeadEnds<'p> {
-    plan: &'p Plan,
-    seen: Vec<Seen>,
+    /// The query, then the fields that are evaluated from its results.
+    plans: Vec<(&'p Plan, Vec<Seen>)>,
+    /// Whether every step has had a class, so that there is nothing more to learn.
     is_clear: bool,
 }
 
 impl<'p> DeadEnds<'p> {
     /// Has seen nothing yet.
-    pub fn new(plan: &'p Plan) -> Self {
-        Self { plan, seen: vec![Seen::default(); plan.tests.len()], is_clear: false }
+    pub fn new(query: &'p Plan, fields: impl IntoIterator<Item = &'p Plan>) -> Self {
+        let unseen = |plan: &'p Plan| (plan, vec![Seen::default(); plan.tests.len()]);
+        Self { plans: [query].into_iter().chain(fields).map(unseen).collect(), is_clear: false }
     }
 
     /// Takes note of which steps have classes in a directory.
@@ -48,27 +50,30 @@ impl<'p> DeadEnds<'p> {
         if core::mem::replace(&mut self.is_clear, true) {
             return;
         }
-        survey(self.plan, directory, &mut |_, sight| {
-            let Sight::Step(step, from, reached) = sight else { return };
-            let seen = &mut self.seen[step.test];
-            seen.has_origin |= !from.is_empty();
-            seen.has_match |= !reached.is_empty();
-            self.is_clear &= seen.has_match;
-            if !seen.has_match && !from.is_empty() {
-                seen.look_around(&self.plan.tests[step.test], step, from, directory);
-            }
-        });
+        let mut results: Option<Vec<ClassId>> = None;
+        for (plan, seen) in &mut self.plans {
+            let from = results.as_deref().unwrap_or(&[ClassId::DOCUMENT]);
+            let reached = survey(plan, directory, from, &mut |_, sight| {
+                let Sight::Step(step, from, reached) = sight else { return };
+                let seen = &mut seen[step.test];
+                seen.has_origin |= !from.is_empty();
+                seen.has_match |= !reached.is_empty();
+                self.is_clear &= seen.has_match;
+                if !seen.has_match && !from.is_empty() {
+                    seen.look_around(&plan.tests[step.test], step, from, directory);
+                }
+            });
+            results.get_or_insert(reached);
+        }
     }
 
-    /// A note for each step that ends a path, in the order of the query's text.
-    pub fn notes(&self) -> Vec<QueryError> {
-        let steps = self
-            .plan
-            .tests
-            .iter()
-            .zip(&self.seen)
-            .filter(|(_, seen)| seen.has_origin && !seen.has_match);
-        steps.map(|(test, seen)| seen.note(test)).collect()
+    /// For the query and then each field, a note on each step that ends a path.
+    pub fn notes(&self) -> impl Iterator<Item = impl Iterator<Item = QueryError>> {
+        self.plans.iter().map(|(plan, seen)| {
+            let steps =
+                plan.tests.iter().zip(seen).filter(|(_, seen)| seen.has_origin && !seen.has_match);
+            steps.map(|(test, seen)| seen.note(test))
+        })
     }
 }
 

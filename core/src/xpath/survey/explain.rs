@@ -5,7 +5,7 @@ use core::fmt::{self, Debug, Display, Formatter};
 
 use super::{Sight, survey};
 use crate::{
-    index::{Directory, Kind},
+    index::{ClassId, Directory, Kind},
     xpath::{
         Plan, number_text,
         plan::{
@@ -22,7 +22,7 @@ impl Plan {
     /// The plan as an indented list, with what the 1-Index knows of each step.
     pub fn explain(&self, directory: &Directory) -> String {
         let mut text = String::new();
-        survey(self, directory, &mut |depth, sight| {
+        survey(self, directory, &[ClassId::DOCUMENT], &mut |depth, sight| {
             let indent = "  ".repeat(depth);
             text += &match sight {
                 Sight::Operator(operator) => format!("{indent}{operator}\n"),

@@ -28,14 +28,21 @@ struct Survey<'a> {
     see: &'a mut dyn FnMut(usize, Sight<'_>),
 }
 
-fn survey(plan: &Plan, directory: &Directory, see: &mut dyn FnMut(usize, Sight<'_>)) {
-    let (mut survey, from) = (Survey { plan, directory, depth: 0, see }, &[ClassId::DOCUMENT]);
+/// Gives the classes of the plan's result, if that is nodes.
+fn survey(
+    plan: &Plan,
+    directory: &Directory,
+    from: &[ClassId],
+    see: &mut dyn FnMut(usize, Sight<'_>),
+) -> Vec<ClassId> {
+    let mut survey = Survey { plan, directory, depth: 0, see };
     match &plan.body {
-        Any::Nodes(nodes) => drop(survey.nodes(nodes, from)),
+        Any::Nodes(nodes) => return survey.nodes(nodes, from),
         Any::Truth(truth) => survey.truth(truth, from),
         Any::Number(number) => survey.number(number, from),
         Any::Text(text) => survey.text(text, from),
     }
+    Vec::new()
 }
 
 impl Survey<'_> {

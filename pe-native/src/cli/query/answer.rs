@@ -18,8 +18,9 @@ pub(super) struct Answer<'q> {
     arguments: &'q Arguments,
     query: &'q Query,
     pub printer: Printer<'q>,
-    /// The query and each field, with the steps of theirs that have matched no class so far.
-    dead_ends: Vec<(&'q Query, DeadEnds<'q>)>,
+    /// The query, then each field.
+    queries: Vec<&'q Query>,
+    dead_ends: DeadEnds<'q>,
     declared_prefixes: BTreeSet<String>,
     /// How many nodes there have been, or else the value so far.
     nodes: u64,
@@ -35,16 +36,12 @@ impl<'q> Answer<'q> {
         fields: &'q [Query],
         printer: Printer<'q>,
     ) -> Self {
-        let dead_ends = [query]
-            .into_iter()
-            .chain(fields)
-            .map(|query| (query, DeadEnds::new(query.plan())))
-            .collect();
         Self {
             arguments,
             query,
             printer,
-            dead_ends,
+            queries: [query].into_iter().chain(fields).collect(),
+            dead_ends: DeadEnds::new(query.plan(), fields.iter().map(Query::plan)),
             declared_prefixes: BTreeSet::new(),
             nodes: 0,
             value: None,
@@ -66,16 +63,15 @@ impl<'q> Answer<'q> {
         let directory = window.index.directory();
         self.declared_prefixes
             .extend(directory.bindings().iter().map(|binding| binding.prefix.clone()));
-        for (query, dead_ends) in &mut self.dead_ends {
-            dead_ends.observe(directory);
-            if is_last {
+        self.dead_ends.observe(directory);
+        if is_last {
+            let declared = self.declared_prefixes.iter().map(String::as_str);
+            for query in &self.queries {
                 query
                     .plan()
-                    .check_prefixes(self.declared_prefixes.iter().map(String::as_str))
+                    .check_prefixes(declared.clone())
                     .map_err(|cause| query.blame(cause))?;
             }
-        }
-        if is_last {
             self.printer.release()?;
         }
         if self.is_complete() {
@@ -165,8 +161,8 @@ impl<'q> Answer<'q> {
         self.printer.release()?;
         // When the reading stopped early, a class may lie in what was not read.
         if !self.is_complete() {
-            for (query, dead_ends) in &self.dead_ends {
-                dead_ends.notes().into_iter().for_each(|dead_end| note(query.blame(dead_end)));
+            for (query, notes) in self.queries.iter().zip(self.dead_ends.notes()) {
+                notes.for_each(|dead_end| note(query.blame(dead_end)));
             }
         }
         Ok(())

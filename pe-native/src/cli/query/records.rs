@@ -114,7 +114,7 @@ impl Records {
     }
 }
 
-/// Whether a spreadsheet would run a cell. It reads a signed number as a number.
+/// Whether a spreadsheet would run a cell. It reads a signed number as a number, and a dash as a dash.
 fn is_formula(text: &str) -> bool {
     let start = text.trim_start();
     let is_number = || {
@@ -123,5 +123,7 @@ fn is_formula(text: &str) -> bool {
         })
     };
     text.starts_with(['\t', '\r'])
-        || start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_number()
+        || start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+            && !is_number()
+            && start != "-"
 }

@@ -1,0 +1,12 @@
+//! Runs the `xgrove` binary as a user would.
+
+mod bench;
+mod cases;
+mod formats;
+mod harness;
+mod hints;
+mod limits;
+mod outline;
+mod real_files;
+mod streaming;
+mod xmark;
