@@ -8,5 +8,6 @@ mod hints;
 mod limits;
 mod outline;
 mod real_files;
+mod store;
 mod streaming;
 mod xmark;

@@ -95,8 +95,8 @@ impl Folder {
     /// Looks without touching. Other people's files, with no store, are an error.
     pub(super) fn contents(&self) -> Result<Contents, StoreError> {
         let file = self.file(FileName::Manifest);
-        // A first load may make its manifest between the two looks.
-        for _ in 0..2 {
+        // A first load may make its manifest between the reading and the listing, so look again.
+        for _ in 0..8 {
             match fs::read(&file) {
                 Ok(bytes) => {
                     let Manifest(snapshot) = Manifest::decode(&bytes, &file)?;

@@ -13,6 +13,8 @@ use std::{
 
 use super::*;
 
+const XGROVE: &str = env!("CARGO_BIN_EXE_xgrove");
+
 impl Desk {
     /// A load that has written a pack, and waits for the rest of its input.
     fn stalled_load(&self) -> Child {
@@ -86,7 +88,7 @@ fn a_second_writer_is_told_or_waits_and_the_lock_dies_with_its_holder() {
     let desk = Desk::new();
     desk.ok("load s a.xml");
     let holder = desk.stalled_load();
-    let named = format!("process {} ({XGROVE} load s -", holder.id());
+    let named = format!("process {} (xgrove load s -", holder.id());
     desk.ends("load s b.xml", 4, &named);
     desk.ends("remove s a.xml", 4, "pass --wait");
     assert_eq!(desk.ok("query count(//x) s"), "1\n");

@@ -56,7 +56,10 @@ impl Drop for Lock {
 
 fn this_process() -> String {
     const LONGEST: usize = 200;
-    let words: Vec<_> = std::env::args_os().take(LONGEST).collect();
+    let mut words: Vec<_> = std::env::args_os().take(LONGEST).collect();
+    if let Some(program) = words.first_mut() {
+        *program = Path::new(program).file_name().unwrap_or_default().into();
+    }
     let command =
         words.join(" ".as_ref()).to_string_lossy().chars().take(LONGEST).collect::<String>();
     format!("process {} ({command})", std::process::id())

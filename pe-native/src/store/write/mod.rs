@@ -7,7 +7,7 @@ mod packs;
 mod replacement;
 mod segments;
 
-use std::{fs, io, mem, path::Path};
+use std::{fs, io, mem};
 
 use xgrove_core::{
     catalogue::{Catalogue, Command, SlotRun},
@@ -45,6 +45,24 @@ impl Expect {
     }
 }
 
+/// Makes the folder if need be, and takes its lock. Also gives how many levels of folders it made.
+fn enter(folder: &Folder, expect: Expect, waits: bool) -> Result<(Lock, usize), StoreError> {
+    // Someone else's first load may fail, and take the folder away, at any point of this.
+    for _ in 0..100 {
+        // Not even a lock file may appear in a folder that is refused.
+        expect.check(folder)?;
+        let missing = folder.path.ancestors().take_while(|path| !path.exists()).count();
+        match fs::create_dir_all(&folder.path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
+            made => made.map_err(StoreError::io("create", &folder.path))?,
+        }
+        if let Some(lock) = Lock::take(folder, waits)? {
+            return Ok((lock, missing));
+        }
+    }
+    Err(StoreError::io("lock", &folder.file(FileName::Lock))(io::ErrorKind::NotFound.into()))
+}
+
 /// One change to a store. Dropped before [`Self::commit`], it leaves no trace.
 pub(super) struct Transaction<'f> {
     folder: &'f Folder,
@@ -64,21 +82,7 @@ impl<'f> Transaction<'f> {
         expect: Expect,
         waits: bool,
     ) -> Result<Self, StoreError> {
-        let mut attempts = 0..100;
-        let (lock, made_folders) = loop {
-            // Not even a lock file may appear in a folder that is refused.
-            expect.check(folder)?;
-            let missing = folder.path.ancestors().take_while(|path| !path.exists()).count();
-            fs::create_dir_all(&folder.path).map_err(StoreError::io("create", &folder.path))?;
-            if let Some(lock) = Lock::take(folder, waits)? {
-                break (lock, missing);
-            }
-            if attempts.next().is_none() {
-                return Err(StoreError::io("lock", &folder.file(FileName::Lock))(
-                    io::ErrorKind::NotFound.into(),
-                ));
-            }
-        };
+        let (lock, made_folders) = enter(folder, expect, waits)?;
         let contents = expect.check(folder)?;
         let catalogue = match contents {
             Contents::Store(_) => Snapshot::open(folder)?.catalogue,
@@ -150,7 +154,7 @@ impl<'f> Transaction<'f> {
         Ok(summary)
     }
 
-    /// Takes away a store that never came to hold anything, manifest last but for the lock.
+    /// Takes away a store that never came to hold anything, once its garbage is gone.
     fn unfound(&self) -> Result<(), StoreError> {
         if self.folder.contents()? == Contents::Unfinished {
             self.folder.sync()?;
@@ -158,9 +162,7 @@ impl<'f> Transaction<'f> {
         }
         self.folder.remove(FileName::Lock)?;
         let mut made = self.folder.path.ancestors().take(self.made_folders);
-        made.try_for_each(|path: &Path| {
-            fs::remove_dir(path).map_err(StoreError::io("remove", path))
-        })
+        made.try_for_each(|path| fs::remove_dir(path).map_err(StoreError::io("remove", path)))
     }
 }
 

@@ -11,7 +11,7 @@ use std::{
 
 use tempfile::TempDir;
 
-const XGROVE: &str = env!("CARGO_BIN_EXE_xgrove");
+use crate::harness::{feed, xgrove};
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
 /// A folder to run commands in. It begins with `a.xml` and `b.xml`.
@@ -31,8 +31,8 @@ impl Desk {
 
     /// `xgrove` with some arguments, which have no spaces in them.
     fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(XGROVE);
-        command.args(arguments.split(' ')).current_dir(&self.0);
+        let mut command = xgrove(arguments.split(' '));
+        command.current_dir(&self.0);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -40,9 +40,7 @@ impl Desk {
     /// The standard output of a command that succeeds.
     #[track_caller]
     fn ok(&self, arguments: &str) -> String {
-        let output = self.command(arguments).output().unwrap();
-        assert_ends(&output, 0, "");
-        String::from_utf8(output.stdout).unwrap()
+        feed(&mut self.command(arguments), "").output()
     }
 
     #[track_caller]
