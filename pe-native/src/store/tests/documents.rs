@@ -109,3 +109,12 @@ fn a_store_is_a_source_too() {
     store.load(mixed, &options()).unwrap();
     assert_eq!(state(one.path()), Some(expected(&[&copied, &around[1..]].concat())));
 }
+
+/// If this fails, the format has changed: raise its version, and keep reading the old one.
+#[test]
+fn a_store_of_format_1_is_still_read() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/store/tests/format-1");
+    let mut files = files(0, &[("a", 90), ("b", 1)]);
+    files.push(("c".into(), format!("<c>{}</c>", "the grove ".repeat(400))));
+    assert_eq!(state(&path), Some(expected(&files)));
+}
