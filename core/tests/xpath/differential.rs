@@ -113,7 +113,7 @@ fn tiny(random: &mut Rng) -> Setup {
     }
 }
 
-fn seeds(usual: u64) -> Range<u64> {
+pub(crate) fn seeds(usual: u64) -> Range<u64> {
     let Ok(chosen) = env::var("XGROVE_SEEDS") else { return 0..usual };
     let (start, end) = chosen.split_once("..").unwrap_or(("0", &chosen));
     let number = |text: &str| text.parse().expect("XGROVE_SEEDS is a count or a range");

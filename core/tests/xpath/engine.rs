@@ -136,12 +136,8 @@ impl Engine {
         query: &str,
         work: impl AsyncFnOnce(&Navigator<'_>, &Evaluator<'_>) -> Result<T, Failure>,
     ) -> Result<T, String> {
-        let settings = Settings {
-            strict: self.setup.strict,
-            namespaces: [(BOUND_PREFIX.0.into(), BOUND_PREFIX.1.into())].into(),
-            variables: [(VARIABLE.0.into(), VARIABLE.1.into())].into(),
-        };
-        let plan = Plan::new(query, &settings).map_err(|error| error.to_string())?;
+        let plan =
+            Plan::new(query, &settings(self.setup.strict)).map_err(|error| error.to_string())?;
         let work = async |navigator: Navigator<'_>| {
             let navigator = navigator.with_batch(self.setup.batch);
             work(&navigator, &Evaluator::new(&navigator, &plan)).await
@@ -172,7 +168,15 @@ impl Engine {
     }
 }
 
-fn read(documents: &[String], setup: Setup) -> Result<Index, String> {
+pub(crate) fn settings(strict: bool) -> Settings {
+    Settings {
+        strict,
+        namespaces: [(BOUND_PREFIX.0.into(), BOUND_PREFIX.1.into())].into(),
+        variables: [(VARIABLE.0.into(), VARIABLE.1.into())].into(),
+    }
+}
+
+pub(crate) fn read(documents: &[String], setup: Setup) -> Result<Index, String> {
     let options =
         &Options { strict: setup.strict, segment_bytes: setup.segment_bytes, ..Options::default() };
     let inputs = documents.iter().enumerate().map(|(number, text)| {

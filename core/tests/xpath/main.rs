@@ -11,5 +11,7 @@ mod engine;
 mod libxml2;
 mod limits;
 mod oracle;
+mod plans;
 mod random;
 mod shrink;
+mod streaming;

@@ -72,6 +72,9 @@ impl Evaluator<'_> {
                     }
                     Ok(from.difference(&failing))
                 }
+                Nodes::Filter(_, predicates) => {
+                    self.filter_all(from.clone(), &predicates.leading).await
+                }
                 _ => Ok(from.clone()),
             }
         })

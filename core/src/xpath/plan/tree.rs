@@ -48,7 +48,10 @@ impl Nodes {
                         .all(|step| step.axis != Axis::Namespace && step.ignores_origin())
             }
             Self::Union(parts) => parts.iter().all(Self::can_semi_join),
-            Self::Root | Self::Filter(..) | Self::Id(_) => false,
+            Self::Filter(nodes, predicates) => {
+                matches!(**nodes, Self::Context) && predicates.counted.is_empty()
+            }
+            Self::Root | Self::Id(_) => false,
         }
     }
 }
