@@ -6,6 +6,7 @@
 //! [`Index`], or the [`Shard`]s between them, give the [`Answer`].
 
 mod blob;
+mod class_ids;
 mod directory;
 mod fault;
 mod lookup;

@@ -19,7 +19,7 @@ use crate::{
 /// How many segments' worth of bytes are kept in memory before they spill.
 const SEGMENTS_IN_MEMORY: usize = 96;
 /// A window begins with the last segment of the one before, so it waits for this many new ones.
-const SEGMENTS_PER_WINDOW: usize = 4;
+const SEGMENTS_PER_WINDOW: usize = 8;
 
 /// An index of part of the input, and the keys that it has to answer for.
 pub(crate) struct Window {

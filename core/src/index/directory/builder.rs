@@ -8,7 +8,9 @@ use super::{
     Binding, Chunk, Directory, Name, NameId, Record, SegmentFacts, Tables,
     classes::{Class, ONE_EACH},
 };
-use crate::index::{Blob, ClassId, Fault, Kind, Node, Segment, SegmentId, segment::Summary};
+use crate::index::{
+    Blob, ClassId, Fault, Kind, Node, Segment, SegmentId, class_ids::ClassIds, segment::Summary,
+};
 
 /// A chunk of a class that has its provisional id.
 struct Pending {
@@ -21,7 +23,7 @@ pub struct DirectoryBuilder {
     strings: HashMap<String, u32>,
     /// Kind, local name and namespace. Names and classes have provisional ids until the end.
     names: HashMap<(Kind, u32, u32), u32>,
-    class_ids: HashMap<u64, u32>,
+    class_ids: ClassIds,
     classes: Vec<Class>,
     chunks: Vec<Pending>,
     segments: Vec<SegmentFacts>,
@@ -37,7 +39,7 @@ impl Default for DirectoryBuilder {
                 ((Kind::Document, 0, 0), 0),
                 ((Kind::Declaration, 1, 0), 1),
             ]),
-            class_ids: HashMap::new(),
+            class_ids: ClassIds::default(),
             classes: vec![Class { parent: ClassId::DOCUMENT, name: NameId(0), count: 0, flags: 0 }],
             chunks: Vec::new(),
             segments: Vec::new(),
@@ -116,18 +118,16 @@ impl DirectoryBuilder {
         let mut ids = vec![0; summary.classes.len()];
         for (at, class) in summary.classes.iter().enumerate().skip(1) {
             let (parent, name) = (ids[class.parent as usize], names[class.name as usize]);
-            ids[at] = *self
-                .class_ids
-                .entry(u64::from(parent) << 32 | u64::from(name))
-                .or_insert_with(|| {
-                    self.classes.push(Class {
-                        parent: ClassId(parent),
-                        name: NameId(name),
-                        count: 0,
-                        flags: ONE_EACH,
-                    });
-                    self.classes.len() as u32 - 1
+            let is_new;
+            (ids[at], is_new) = self.class_ids.intern(parent, name);
+            if is_new {
+                self.classes.push(Class {
+                    parent: ClassId(parent),
+                    name: NameId(name),
+                    count: 0,
+                    flags: ONE_EACH,
                 });
+            }
         }
         ids
     }
@@ -182,7 +182,7 @@ impl DirectoryBuilder {
 
     /// The directory.
     pub fn finish(mut self) -> Directory {
-        self.class_ids = HashMap::new();
+        self.class_ids = ClassIds::default();
         let (names, name_ids) = self.sorted_names();
         self.classes.iter_mut().for_each(|class| class.name = name_ids[class.name.0 as usize]);
         let ids = self.preorder();

@@ -8,7 +8,7 @@ use super::{
     HAS_ID, HAS_PREFIX, Packing, Segment, Summary, Table,
     summary::{SummaryClass, SummaryName},
 };
-use crate::index::{Fault, Kind};
+use crate::index::{Fault, Kind, class_ids::ClassIds};
 
 /// A kind, namespace and local name, as one [`SegmentBuilder`] knows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,7 +25,6 @@ impl Prefix {
 
 /// The name of every document, which is interned first.
 const DOCUMENT: LocalName = LocalName(0);
-const NO_CLASS: u32 = u32::MAX;
 
 /// What is counted for a class while its rows arrive.
 #[derive(Clone, Copy)]
@@ -34,9 +33,6 @@ struct Tally {
     name: u32,
     rows: u32,
     value_bytes: usize,
-    /// The last child class that was looked up here, and the one before: children mostly alternate
-    /// between text and something else.
-    recent: [(u32, u32); 2],
 }
 
 #[derive(Clone, Copy)]
@@ -60,7 +56,7 @@ pub struct SegmentBuilder<'t> {
     summary: Summary,
     string_ids: HashMap<String, u32>,
     name_ids: HashMap<SummaryName, u32>,
-    class_ids: HashMap<u64, u32>,
+    class_ids: ClassIds,
     bindings: HashMap<(u32, u32), usize>,
     tallies: Vec<Tally>,
     entries: Vec<Entry<'t>>,
@@ -78,10 +74,10 @@ impl<'t> SegmentBuilder<'t> {
     /// An empty builder.
     pub fn new() -> Self {
         let mut builder = Self {
-            summary: Summary::default(),
+            summary: Summary { strings: vec![String::new()], ..Summary::default() },
             string_ids: HashMap::new(),
             name_ids: HashMap::new(),
-            class_ids: HashMap::new(),
+            class_ids: ClassIds::default(),
             bindings: HashMap::new(),
             tallies: Vec::new(),
             entries: Vec::new(),
@@ -99,6 +95,9 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     fn string(&mut self, text: &str) -> u32 {
+        if text.is_empty() {
+            return 0;
+        }
         *self.string_ids.entry_ref(text).or_insert_with(|| {
             self.summary.strings.push(text.into());
             self.summary.strings.len() as u32 - 1
@@ -120,15 +119,8 @@ impl<'t> SegmentBuilder<'t> {
         Prefix(self.string(prefix))
     }
 
-    fn add_class(&mut self, parent: u32, name: LocalName) -> u32 {
-        self.tallies.push(Tally {
-            parent,
-            name: name.0,
-            rows: 0,
-            value_bytes: 0,
-            recent: [(NO_CLASS, NO_CLASS); 2],
-        });
-        self.tallies.len() as u32 - 1
+    fn add_class(&mut self, parent: u32, name: LocalName) {
+        self.tallies.push(Tally { parent, name: name.0, rows: 0, value_bytes: 0 });
     }
 
     /// The class of a node that would be added now, and its entry in the parent column.
@@ -138,21 +130,11 @@ impl<'t> SegmentBuilder<'t> {
             assert_eq!(name, DOCUMENT, "only a document has no parent");
             return (0, 0);
         };
-        let tally = &mut self.tallies[parent as usize];
-        let (before, [last, earlier]) = (tally.rows, tally.recent);
-        if last.0 == name.0 {
-            return (last.1, before);
+        let (class, is_new) = self.class_ids.intern(parent, name.0);
+        if is_new {
+            self.add_class(parent, name);
         }
-        let class = if earlier.0 == name.0 { earlier.1 } else { self.look_up_class(parent, name) };
-        self.tallies[parent as usize].recent = [(name.0, class), last];
-        (class, before)
-    }
-
-    fn look_up_class(&mut self, parent: u32, name: LocalName) -> u32 {
-        let unused = self.tallies.len() as u32;
-        let class =
-            *self.class_ids.entry(u64::from(parent) << 32 | u64::from(name.0)).or_insert(unused);
-        if class == unused { self.add_class(parent, name) } else { class }
+        (class, self.tallies[parent as usize].rows)
     }
 
     #[inline]

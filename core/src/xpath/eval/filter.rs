@@ -50,7 +50,7 @@ impl Evaluator<'_> {
                         let focus = Focus::each(batch);
                         Ok(focus.nodes.flagged(&self.truths(truth, &focus).await?))
                     };
-                    Box::pin(self.navigator.in_batches(nodes, work)).await
+                    Box::pin(self.navigator.in_batches(nodes, self.navigator.batch, work)).await
                 }
             }
         })

@@ -137,7 +137,8 @@ impl Evaluator<'_> {
             let groups = self.arrange(step, &batch, own).await?;
             Ok(self.count_in_groups(groups, &predicates.counted, is_reverse).await?.set)
         };
-        self.navigator.in_batches(from, work).await
+        // Only places are held here, never strings, and each further batch repeats the axis.
+        self.navigator.in_batches(from, GROUP_NODES * self.navigator.batch, work).await
     }
 
     /// Applies predicates within each group, and leaves no node in the set that no group has.

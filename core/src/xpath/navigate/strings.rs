@@ -204,7 +204,7 @@ impl Navigator<'_> {
         }
 
         let passed = self
-            .in_batches(&others, async |batch| {
+            .in_batches(&others, self.batch, async |batch| {
                 Ok(batch.flagged(&self.check_each(&batch, check).await?))
             })
             .await?;

@@ -108,9 +108,18 @@ impl Navigator<'_> {
     pub(in crate::xpath) async fn in_ranges(
         &self,
         total: u64,
+        work: impl AsyncFnMut(Range<u64>) -> Outcome<()>,
+    ) -> Outcome<()> {
+        self.in_ranges_up_to(self.batch, total, work).await
+    }
+
+    async fn in_ranges_up_to(
+        &self,
+        most: u64,
+        total: u64,
         mut work: impl AsyncFnMut(Range<u64>) -> Outcome<()>,
     ) -> Outcome<()> {
-        let (mut done, mut size, mut has_shrunk) = (0, self.batch.div_ceil(8), false);
+        let (mut done, mut size, mut has_shrunk) = (0, most.div_ceil(8), false);
         while done < total {
             pause().await;
             let length = size.min(total - done);
@@ -122,21 +131,22 @@ impl Navigator<'_> {
                 Err(failure) => return Err(failure),
                 Ok(()) => {
                     done += length;
-                    size = self.batch.min(size + if has_shrunk { size.div_ceil(16) } else { size });
+                    size = most.min(size + if has_shrunk { size.div_ceil(16) } else { size });
                 }
             }
         }
         Ok(())
     }
 
-    /// The same for the nodes of a set. Gives the union of what the batches give.
+    /// The same for the nodes of a set, at most `most` at a time. Gives the union of what the batches give.
     pub(in crate::xpath) async fn in_batches(
         &self,
         nodes: &NodeSet,
+        most: u64,
         mut work: impl AsyncFnMut(NodeSet) -> Outcome<NodeSet>,
     ) -> Outcome<NodeSet> {
         let (mut done, mut runs) = (Node::FIRST, Vec::new());
-        self.in_ranges(nodes.count(), async |range| {
+        self.in_ranges_up_to(most, nodes.count(), async |range| {
             let mut next = done;
             runs.extend_from_slice(
                 work(nodes.take(&mut next, range.end - range.start).unwrap_or_default())

@@ -61,8 +61,8 @@ pub struct Translation {
     ascii: [Option<char>; 128],
     /// The same for the other characters that are named, sorted.
     others: Vec<(char, Option<char>)>,
-    /// What each byte becomes, if only ASCII changes and only into ASCII.
-    bytes: Option<[u8; 256]>,
+    /// What each byte becomes and whether it stays, if only ASCII changes and only into ASCII.
+    bytes: Option<[(u8, bool); 256]>,
 }
 
 impl Translation {
@@ -79,9 +79,12 @@ impl Translation {
         for (character, replacement) in others.drain(..ascii_count) {
             ascii[character as usize] = replacement;
         }
-        let bytewise = from.is_ascii() && to.is_ascii() && to.len() >= from.len();
-        let byte =
-            |code: usize| ascii.get(code).copied().flatten().map_or(code as u8, |to| to as u8);
+        let bytewise = from.is_ascii() && to.is_ascii();
+        let byte = |code: usize| match ascii.get(code) {
+            Some(Some(to)) => (*to as u8, true),
+            Some(None) => (0, false),
+            None => (code as u8, true),
+        };
         Self { ascii, others, bytes: bytewise.then(|| core::array::from_fn(byte)) }
     }
 
@@ -95,10 +98,13 @@ impl Translation {
                 while !text.is_char_boundary(length) {
                     length -= 1;
                 }
-                for (to, &from) in buffer.iter_mut().zip(&text.as_bytes()[..length]) {
-                    *to = table[usize::from(from)];
+                let mut kept = 0;
+                for &from in &text.as_bytes()[..length] {
+                    let (to, stays) = table[usize::from(from)];
+                    buffer[kept % buffer.len()] = to;
+                    kept += usize::from(stays);
                 }
-                let translated = str::from_utf8(&buffer[..length]);
+                let translated = str::from_utf8(&buffer[..kept]);
                 out.push_str(translated.expect("ASCII was replaced by ASCII"));
                 text = &text[length..];
             }
