@@ -64,6 +64,26 @@ fn fields_keep_their_types_and_their_order() {
 }
 
 #[test]
+fn a_field_knows_the_position_of_its_row() {
+    let arguments = ["//a", "--field", "n=concat(position(), '/', last())", "--segment-bytes", "1"];
+    assert_eq!(query("<r><a/><b><a/></b><a/></r>", &arguments).output(), "n\n1/3\n2/3\n3/3\n");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_are_not_utf8_stay_distinct() {
+    use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+
+    let folder = tempfile::tempdir().unwrap();
+    for name in [b"a\xFE.xml", b"a\xFF.xml"] {
+        std::fs::write(folder.path().join(OsStr::from_bytes(name)), "<r/>").unwrap();
+    }
+    let ran =
+        crate::harness::feed(xgrove(["query", "--each", "name(*)", "."]).current_dir(&folder), "");
+    assert_eq!(ran.output(), "./a\\xFE.xml\nr\n./a\\xFF.xml\nr\n");
+}
+
+#[test]
 fn a_field_with_several_nodes_warns_once() {
     let ran =
         query("<r><a><b>1</b><b>2</b></a><a><b>3</b><b/></a></r>", &["//a", "--field", "b=b"]);
@@ -140,6 +160,9 @@ fn contradicting_options_are_wrong_usage() {
         &["a", "--field", "x=.", "--format", "xml"],
         &["a", "--field", "x=.", "--field", "x=a"],
         &["a", "-N", "p"],
+        &["a", "--field", "b[@x=1]"],
+        &["a", "--encoding", "nonesuch"],
+        &[SAMPLE, "//a"],
         &[SAMPLE],
     ] {
         assert!(query("<a/>", arguments).error(2).starts_with("error: "), "{arguments:?}");

@@ -44,3 +44,22 @@ fn nesting_past_the_limits_is_refused() {
     assert!(query(&"<a>".repeat(200_000), &["/"]).error(3).contains("--max-depth"));
     assert!(query("<a/>", &[&"(".repeat(50_000)]).error(2).contains("nests"));
 }
+
+/// Work is counted in lookups, which unlike time do not vary from run to run.
+#[test]
+fn idioms_that_look_far_take_linear_work() {
+    let lookups = |xpath: &str, siblings: usize| {
+        let records: String =
+            (0..siblings).map(|n| format!("<a k='{}'><v>{n}</v></a><h/>", n % 9)).collect();
+        let stats = query(&format!("<r>{records}</r>"), &[xpath, "--count", "--stats"]).stderr;
+        serde_json::from_str::<serde_json::Value>(&stats).unwrap()["lookups"].as_u64().unwrap()
+    };
+    for xpath in [
+        "//a[following-sibling::*[position() = 1 and self::h]]",
+        "//a[following::a[2]/@k = 3]",
+        "//a[preceding-sibling::*[position() = 1 or position() = 2]/@k = 3]",
+        "//a/following-sibling::a[position() != 1]",
+    ] {
+        assert!(lookups(xpath, 160_000) < 5 * lookups(xpath, 40_000), "{xpath}");
+    }
+}

@@ -45,6 +45,22 @@ impl Texts {
         (0..self.len()).map(|at| self.bytes(at))
     }
 
+    /// Whether a string is the very same span as the one before, as a parent's is for siblings.
+    #[inline]
+    pub(crate) fn repeats(&self, at: usize) -> bool {
+        at > 0 && self.spans[at] == self.spans[at - 1]
+    }
+
+    /// Applies a function to every string, but not again to one that repeats.
+    #[inline]
+    pub(crate) fn map<T: Copy>(&self, mut function: impl FnMut(&[u8]) -> T) -> Vec<T> {
+        let mut results = Vec::with_capacity(self.len());
+        for at in 0..self.len() {
+            results.push(if self.repeats(at) { results[at - 1] } else { function(self.bytes(at)) });
+        }
+        results
+    }
+
     /// Appends a string.
     #[inline]
     pub fn push(&mut self, text: &[u8]) {

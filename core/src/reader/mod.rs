@@ -88,3 +88,8 @@ pub fn read_inputs(
     }
     Ok((index.finish(), warnings))
 }
+
+/// Whether [`Options::encoding`] may be this name.
+pub fn is_known_encoding(name: &str) -> bool {
+    text::Encoding::named(name).is_some()
+}

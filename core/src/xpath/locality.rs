@@ -51,6 +51,10 @@ impl<'p> Locality<'p> {
 
     /// For a query on a whole collection, unless its answer needs all of that at once.
     pub fn new(plan: &'p Plan, wanted: Wanted<'_>) -> Option<Self> {
+        if matches!(wanted, Wanted::Subtrees(fields) if fields.iter().any(|field| field.uses_place))
+        {
+            return None;
+        }
         let wanted = match &plan.body {
             Any::Nodes(_) => wanted,
             Any::Number(Number::Count(_)) | Any::Truth(_) => Wanted::Identities,

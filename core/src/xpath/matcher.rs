@@ -7,7 +7,7 @@ use super::{
     plan::tree::{Namespace, Test},
     syntax::Axis,
 };
-use crate::index::{Binding, ClassId, Classes, Directory, NameId};
+use crate::index::{ClassId, Classes, Directory, NameId};
 
 /// With more names than this, scanning classes beats merging the lists of each name.
 const FEW_NAMES: u32 = 4;
@@ -18,8 +18,8 @@ pub(super) struct Matcher<'a> {
     /// Sorted and disjoint.
     pub names: Vec<Range<NameId>>,
     is_any_node: bool,
-    /// Names that pass only in those documents whose root element makes a binding.
-    pub conditional: Vec<(NameId, &'a Binding)>,
+    /// Sorted names that pass only in those documents whose root element binds their namespace.
+    pub conditional: Vec<NameId>,
 }
 
 impl<'a> Matcher<'a> {
@@ -51,7 +51,7 @@ impl<'a> Matcher<'a> {
                 matcher.conditional.extend(
                     binding
                         .filter(|binding| binding.documents < directory.document_count())
-                        .map(|binding| (name, binding)),
+                        .map(|_| name),
                 );
                 binding.is_some()
             };

@@ -16,7 +16,7 @@ pub mod syntax;
 
 pub use self::{
     error::QueryError,
-    eval::{Cell, Evaluator, Value, number_text},
+    eval::{Cell, Evaluator, RowsError, Value, number_text},
     locality::{Locality, Wanted},
     navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Progress, Task},
     plan::{Plan, Settings},

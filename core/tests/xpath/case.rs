@@ -15,6 +15,8 @@ pub(crate) enum Mode {
     First(u64),
     /// From each node alone.
     FromEachNode,
+    /// The same, for all nodes of the answer rather than a cell.
+    WholeFromEachNode,
 }
 
 pub(crate) struct Case {
@@ -35,7 +37,7 @@ impl Case {
     /// The nodes from which queries start.
     pub(crate) fn context(&self) -> Vec<NodeId> {
         match self.mode {
-            Mode::FromEachNode => (0..self.tree.nodes.len()).collect(),
+            Mode::FromEachNode | Mode::WholeFromEachNode => (0..self.tree.nodes.len()).collect(),
             _ => self.tree.roots.clone(),
         }
     }
@@ -62,6 +64,9 @@ impl Case {
         };
         match (self.mode, answer(&self.tree.roots)?) {
             (Mode::FromEachNode, _) => self.context().into_iter().map(cell).collect(),
+            (Mode::WholeFromEachNode, _) => {
+                self.context().into_iter().map(|node| answer(&[node])).collect()
+            }
             (Mode::First(limit), Value::Nodes(mut nodes)) => {
                 nodes.truncate(limit as usize);
                 Some(vec![Value::Nodes(nodes)])
@@ -71,19 +76,18 @@ impl Case {
     }
 
     fn found(&self, query: &str) -> Result<Vec<Value>, String> {
-        let value = |cell| match cell {
-            Cell::Nodes(count, first) => summary(count, &first),
+        let value = |cell: Cell<'_>| match cell {
+            Cell::Nodes(count, first) => summary(count, first),
             Cell::Truth(boolean) => Value::Boolean(boolean),
             Cell::Number(number) => Value::Number(number),
-            Cell::Text(string) => Value::String(string),
+            Cell::Text(string) => Value::String(string.into()),
         };
         let context = &self.context();
         Ok(match self.mode {
             Mode::Whole => vec![self.engine.value(query, context, None)?],
             Mode::First(limit) => vec![self.engine.value(query, context, Some(limit))?],
-            Mode::FromEachNode => {
-                self.engine.cells(query, context)?.into_iter().map(value).collect()
-            }
+            Mode::FromEachNode => self.engine.cells(query, context, value)?,
+            Mode::WholeFromEachNode => self.engine.each_value(query, context)?,
         })
     }
 

@@ -70,6 +70,11 @@ fn from_each_node() {
 }
 
 #[test]
+fn whole_answers_from_each_node() {
+    run(Trial { salt: 11, elements: 15, depth: 1, mode: |_| Mode::WholeFromEachNode, ..USUAL });
+}
+
+#[test]
 fn deeply_nested_queries() {
     run(Trial { salt: 6, seeds: 30, elements: 12, depth: 3, ..USUAL });
 }

@@ -8,8 +8,8 @@ use fastrand::Rng;
 use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Run, Shard};
 use xgrove_core::reader::{Input, Options, read_inputs};
 use xgrove_core::xpath::{
-    self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, Settings,
-    Task,
+    self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, RowsError,
+    Settings, Task,
 };
 
 use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Tree, VARIABLE, Value};
@@ -102,19 +102,66 @@ impl Engine {
                 Some(limit) => evaluator.limited_value(context, limit).await?,
                 None => evaluator.value(context).await?,
             };
-            Ok(match value {
-                xpath::Value::Nodes(nodes) => Value::Nodes(self.list(navigator, nodes).await?),
-                xpath::Value::Truth(boolean) => Value::Boolean(boolean),
-                xpath::Value::Number(number) => Value::Number(number),
-                xpath::Value::Text(string) => Value::String(string),
-            })
+            self.convert(navigator, value).await
         })
     }
 
     /// What a query comes to from each of some nodes, as for `--field`.
-    pub(crate) fn cells(&self, query: &str, from: &[NodeId]) -> Result<Vec<Cell>, String> {
-        let from: Vec<_> = from.iter().map(|id| self.nodes[id]).collect();
-        self.run(query, async |_, evaluator| evaluator.cells(&from).await)
+    pub(crate) fn cells(
+        &self,
+        query: &str,
+        from: &[NodeId],
+        convert: impl Fn(Cell<'_>) -> Value,
+    ) -> Result<Vec<Value>, String> {
+        self.run(query, async |_, evaluator| {
+            // The oracle gives every context the position 1, as a row has only when it is alone.
+            let (from, mut cells) = (self.addresses(from), Vec::new());
+            let together =
+                if query.contains("position") || query.contains("last") { 1 } else { from.len() };
+            for nodes in from.chunks(together.max(1)) {
+                let take = |_, row: &[Cell<'_>]| {
+                    cells.push(convert(row[0]));
+                    Ok(())
+                };
+                Evaluator::rows(std::slice::from_ref(evaluator), nodes, (0, 1), take)
+                    .await
+                    .map_err(failure)?;
+            }
+            Ok(cells)
+        })
+    }
+
+    /// What a query comes to from each of some nodes, as for `--each`.
+    pub(crate) fn each_value(&self, query: &str, from: &[NodeId]) -> Result<Vec<Value>, String> {
+        self.run(query, async |navigator, evaluator| {
+            let (mut found, mut values) = (Vec::new(), Vec::new());
+            let take = |_, value| {
+                found.push(value);
+                Ok(())
+            };
+            evaluator.each_value(&self.addresses(from), u64::MAX, take).await.map_err(failure)?;
+            for value in found {
+                values.push(self.convert(navigator, value).await?);
+            }
+            Ok(values)
+        })
+    }
+
+    fn addresses(&self, ids: &[NodeId]) -> Vec<Node> {
+        ids.iter().map(|id| self.nodes[id]).collect()
+    }
+
+    async fn convert(
+        &self,
+        navigator: &Navigator<'_>,
+        value: xpath::Value,
+    ) -> Result<Value, Failure> {
+        Ok(match value {
+            xpath::Value::Nodes(nodes) => Value::Nodes(self.list(navigator, nodes).await?),
+            xpath::Value::Truth(boolean) => Value::Boolean(boolean),
+            xpath::Value::Number(number) => Value::Number(number),
+            xpath::Value::Text(string) => Value::String(string),
+        })
     }
 
     async fn list(
@@ -166,6 +213,11 @@ impl Engine {
             }
         }
     }
+}
+
+fn failure(error: RowsError<std::convert::Infallible>) -> Failure {
+    let RowsError::Failed(_, failure) = error;
+    failure
 }
 
 pub(crate) fn settings(strict: bool) -> Settings {

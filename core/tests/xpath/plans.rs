@@ -38,12 +38,36 @@ fn tests_of_the_position_become_windows() {
         ("position() < 3", "positions 1 to 2"),
         ("1 < position() and position() <= 3", "positions 2 to 3"),
         ("position() < last()", "positions 1 to last-1"),
+        ("position() != 1", "positions 2 to last"),
+        ("position() != last()", "positions 1 to last-1"),
     ] {
         assert_eq!(
             plan(&format!("(//b)[{predicate}]")),
             format!("filter, root, descendant::b, window: {window}")
         );
     }
+}
+
+#[test]
+fn a_window_is_found_within_a_larger_predicate() {
+    assert_eq!(
+        plan("r/*[@k and position() = 2]"),
+        "child::r, child::*, window: position 2, exists: semi-join, attribute::@k"
+    );
+    assert!(
+        plan("r/*[position() = 1 or position() = 3]")
+            .contains("window: positions 1 to 3, test each position")
+    );
+    assert!(!plan("r/*[position() < 3 and last() = 3]").contains("window"));
+}
+
+#[test]
+fn the_count_of_parts_that_never_meet_is_a_sum() {
+    assert!(plan("//b[count(preceding::* | ancestor::*) = 3]").contains("arithmetic: + +"));
+    assert!(
+        plan("//c[count(preceding-sibling::a | preceding::b) = 5]").contains("arithmetic: + +")
+    );
+    assert!(plan("//c[count(preceding-sibling::a | preceding::*) = 5]").contains("union"));
 }
 
 #[test]

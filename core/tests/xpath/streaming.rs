@@ -1,11 +1,13 @@
 //! A query that is answered window by window must give what it gives on the whole index, and what
 //! is printed for a node must lead back to it.
 
+use std::fmt::Write;
+
 use fastrand::Rng;
 use xgrove_core::index::{Fault, Index, IndexBuilder, Node, NodeSet, OrderKey, SegmentId};
 use xgrove_core::output::{PathWriter, XmlWriter};
 use xgrove_core::stream::Past;
-use xgrove_core::xpath::{Evaluator, Locality, Navigator, Plan, Settings, Value, Wanted};
+use xgrove_core::xpath::{Cell, Evaluator, Locality, Navigator, Plan, Settings, Value, Wanted};
 
 use crate::differential::seeds;
 use crate::engine::{Setup, read, settings};
@@ -59,9 +61,9 @@ impl Asking<'_> {
         for node in navigator.finish(navigator.in_order(&nodes)).unwrap() {
             let mut line = format!("{:?}", paths.locate(node).unwrap());
             if self.wants_subtrees {
-                let cell =
-                    navigator.finish(Evaluator::new(&navigator, self.field).cells(&[node])).ok()?;
-                line += &format!(" {cell:?} {}", xml(index, node));
+                let fields = [Evaluator::new(&navigator, self.field)];
+                let take = |_, cells: &[Cell<'_>]| write!(line, " {cells:?} {}", xml(index, node));
+                navigator.finish(Evaluator::rows(&fields, &[node], (0, 1), take)).ok()?;
             }
             self.nodes.push(line);
         }

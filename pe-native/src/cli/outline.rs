@@ -18,6 +18,8 @@ use super::{
 
 /// Counts line up in one column, unless a name reaches past this.
 const WIDEST_COLUMN: usize = 60;
+/// Deeper classes show their depth as a number, since indenting them all would take its square.
+const DEEPEST_INDENT: usize = 40;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -76,8 +78,15 @@ fn write_tree(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
     let mut above: Vec<(&str, bool)> = Vec::new();
     for entry in &entries {
         above.truncate(entry.depth as usize - 1);
-        let mut line: String =
-            above.iter().skip(1).map(|&(_, is_last)| if is_last { "   " } else { "│  " }).collect();
+        let mut line: String = above
+            .iter()
+            .take(DEEPEST_INDENT)
+            .skip(1)
+            .map(|&(_, is_last)| if is_last { "   " } else { "│  " })
+            .collect();
+        if above.len() > DEEPEST_INDENT {
+            line += &format!("({}) ", entry.depth);
+        }
         line.extend(above.first().map(|_| if entry.is_last { "└─ " } else { "├─ " }));
         line += &format!(
             "{}{}  {:digits$}",

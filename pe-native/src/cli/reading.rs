@@ -17,7 +17,7 @@ pub(super) struct Reading {
     #[arg(long)]
     pub strict: bool,
     /// Read the input in this encoding, whatever it declares
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
     encoding: Option<String>,
     /// Use this DTD; by default one is read only from the document's own folder or below
     #[arg(long, value_name = "FILE")]
@@ -101,6 +101,11 @@ impl Names {
             options.variable(name.trim_start_matches('$'), value)
         })
     }
+}
+
+fn encoding(name: &str) -> Result<String, &'static str> {
+    let help = "no encoding has this name; try utf-8, utf-16, latin1, windows-1252 or shift_jis";
+    xgrove_core::reader::is_known_encoding(name).then(|| name.into()).ok_or(help)
 }
 
 /// Splits `NAME=VALUE` at its first `=`.

@@ -71,7 +71,7 @@ impl Documents {
                 }
                 Origin::Path(path) => {
                     let metadata = path.metadata().map_err(|error| unreadable(&path, &error))?;
-                    let name = path.display().to_string();
+                    let name = name_of(&path);
                     if metadata.is_dir() {
                         let files = list_folder(&path)?;
                         sizes.push(Some(files.iter().map(|file| file.bytes).sum()));
@@ -175,7 +175,7 @@ impl Iterator for Documents {
         loop {
             let (name, opened) = match self.pending.pop()? {
                 Pending::File(listed) => {
-                    let name = listed.path.display().to_string();
+                    let name = name_of(&listed.path);
                     let folder = listed.path.parent().map(Path::to_owned);
                     let label =
                         Label { name: name.clone(), folder, claim: listed.claim, layers: 0 };
@@ -224,4 +224,15 @@ impl<R> Drop for Counted<R> {
     fn drop(&mut self) {
         self.consumed.fetch_add(self.expected, Ordering::Relaxed);
     }
+}
+
+/// A path as a document's name. Bytes that are not UTF-8 are spelled `\xFF`, so that two files never
+/// share a name and replace each other in a store.
+fn name_of(path: &std::path::Path) -> String {
+    let mut name = String::new();
+    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+        name += chunk.valid();
+        name.extend(chunk.invalid().iter().map(|byte| format!("\\x{byte:02X}")));
+    }
+    name
 }

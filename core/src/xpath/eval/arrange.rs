@@ -15,12 +15,13 @@ use crate::{
 
 impl Evaluator<'_> {
     /// Groups `reached`, which lies on the step's axis from `contexts`, by context. Nodes beyond the
-    /// horizon of the step's predicates may be left out.
+    /// horizon of the step's predicates may be left out, and unless `in_order`, any order will do.
     pub(super) async fn arrange(
         &self,
         step: &Step,
         contexts: &NodeSet,
         reached: NodeSet,
+        in_order: bool,
     ) -> Outcome<Groups> {
         let navigator = self.navigator;
         navigator.check_width(reached.count(), GROUP_NODES)?;
@@ -66,7 +67,8 @@ impl Evaluator<'_> {
                     .await
             }
             Axis::Descendant | Axis::DescendantOrSelf | Axis::Following | Axis::Preceding => {
-                Box::pin(self.by_keys(step.axis, contexts, reached, horizon)).await
+                Box::pin(self.by_keys(step.axis, contexts, reached, in_order.then_some(horizon)))
+                    .await
             }
         }
     }
@@ -130,12 +132,13 @@ impl Evaluator<'_> {
         Ok(groups)
     }
 
+    /// With no horizon, any order will do.
     async fn by_keys(
         &self,
         axis: Axis,
         contexts: &NodeSet,
         set: NodeSet,
-        horizon: usize,
+        horizon: Option<usize>,
     ) -> Outcome<Groups> {
         let navigator = self.navigator;
         let (keys, ends) = (navigator.keys(contexts).await?, navigator.ends(contexts).await?);
@@ -156,7 +159,19 @@ impl Evaluator<'_> {
                 };
             }
         }
-        let sorted = navigator.sorted(&set).await?;
+        let mut sorted = navigator.sorted(&set).await?;
+        if axis == Axis::Preceding && horizon.is_none() {
+            // By their last keys, the nodes that precede a context come first, before its ancestors.
+            let mut lasts: Vec<_> = navigator
+                .ends(&set)
+                .await?
+                .into_iter()
+                .map(|end| OrderKey(end.0 - 1))
+                .zip(0..)
+                .collect();
+            lasts.sort_by_key(|&(last, _)| last);
+            (sorted.keys, sorted.places) = lasts.into_iter().unzip();
+        }
         let (mut starts, mut ends) = (Seeker::new(&sorted.keys), Seeker::new(&sorted.keys));
         let spans = ranges
             .into_iter()
@@ -169,9 +184,11 @@ impl Evaluator<'_> {
             runs.get(runs.partition_point(|run| run.class() < below.start))
                 .is_some_and(|run| run.class() < below.end)
         };
-        if axis != Axis::Preceding || !groups.set.classes().any(holds_a_context) {
+        let Some(horizon) = horizon
+            .filter(|_| axis == Axis::Preceding && groups.set.classes().any(holds_a_context))
+        else {
             return Ok(groups);
-        }
+        };
 
         // A context's ancestors begin before it, but do not precede it.
         let (ends, mut kept) = (navigator.ends(&groups.set).await?, Groups::default());

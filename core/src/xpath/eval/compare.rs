@@ -9,7 +9,7 @@ use core::{cell::OnceCell, ops::Range};
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Evaluator, Focus, Work};
+use super::{Evaluator, Focus, Work, grouped::Demand};
 use crate::{
     index::Texts,
     xpath::{
@@ -169,7 +169,7 @@ impl Evaluator<'_> {
                     one_each(),
                 ),
                 Operand::Nodes(nodes) => {
-                    let groups = self.groups(nodes, focus).await?;
+                    let groups = self.groups(nodes, focus, Demand::Presence).await?;
                     let (mut atoms, mut texts) = (
                         Atoms::default(),
                         Box::pin(self.navigator.string_values(&groups.set)).await?,

@@ -14,6 +14,7 @@ mod id;
 mod numbers;
 mod partial;
 mod positions;
+mod rows;
 mod select;
 mod texts;
 mod truths;
@@ -26,14 +27,14 @@ use core::{
 };
 
 use self::focus::Focus;
+pub use self::rows::{Cell, RowsError};
 use super::{
     Plan,
     matcher::Matcher,
     navigate::{Failure, Navigator, Outcome},
-    plan::tree::Any,
     scalar::write_number,
 };
-use crate::index::{Node, NodeSet};
+use crate::index::NodeSet;
 
 /// What a query comes to.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,19 +59,6 @@ impl Value {
             Self::Text(text) => !text.is_empty(),
         }
     }
-}
-
-/// What a query comes to from one of many nodes.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
-    /// How many nodes it selects, and the string value of the first.
-    Nodes(u64, String),
-    /// A boolean.
-    Truth(bool),
-    /// A number.
-    Number(f64),
-    /// A string.
-    Text(String),
 }
 
 /// Work that may recur into the plan, which is why it is boxed.
@@ -105,58 +93,12 @@ impl<'a> Evaluator<'a> {
     /// Evaluates the query once. Relative paths start from all of `context`, and `/` is the roots
     /// of their documents.
     pub async fn value(&self, context: NodeSet) -> Result<Value, Failure> {
-        let focus = &Focus::together(context);
-        Ok(match &self.plan.body {
-            Any::Nodes(nodes) => Value::Nodes(self.select(nodes, focus).await?),
-            Any::Truth(truth) => Value::Truth(self.truths(truth, focus).await?[0]),
-            Any::Number(number) => Value::Number(self.numbers(number, focus).await?[0]),
-            Any::Text(text) => Value::Text(self.texts(text, focus).await?.text(0).into()),
-        })
+        self.limited_value(context, u64::MAX).await
     }
 
     /// The same, but of a set of nodes only the first `limit`, which may take less work.
     pub async fn limited_value(&self, context: NodeSet, limit: u64) -> Result<Value, Failure> {
-        match &self.plan.body {
-            Any::Nodes(nodes) => {
-                Ok(Value::Nodes(self.select_first(nodes, &Focus::together(context), limit).await?))
-            }
-            _ => self.value(context).await,
-        }
-    }
-
-    /// Evaluates the query from each of some nodes, each alone.
-    pub async fn cells(&self, nodes: &[Node]) -> Result<Vec<Cell>, Failure> {
-        let mut cells = Vec::with_capacity(nodes.len());
-        let batch = async |range: core::ops::Range<u64>| {
-            let focus = &Focus::listed(&nodes[range.start as usize..range.end as usize])?;
-            match &self.plan.body {
-                Any::Nodes(nodes) => {
-                    let groups = self.groups(nodes, focus).await?;
-                    let counts: Vec<u64> =
-                        groups.spans.iter().map(|span| span.len() as u64).collect();
-                    let texts = self.first_values(groups).await?;
-                    cells.extend(
-                        counts
-                            .into_iter()
-                            .enumerate()
-                            .map(|(row, count)| Cell::Nodes(count, texts.text(row).into())),
-                    );
-                }
-                Any::Truth(truth) => {
-                    cells.extend(self.truths(truth, focus).await?.into_iter().map(Cell::Truth))
-                }
-                Any::Number(number) => {
-                    cells.extend(self.numbers(number, focus).await?.into_iter().map(Cell::Number))
-                }
-                Any::Text(text) => {
-                    let texts = self.texts(text, focus).await?;
-                    cells.extend((0..texts.len()).map(|row| Cell::Text(texts.text(row).into())));
-                }
-            }
-            Ok(())
-        };
-        self.navigator.in_ranges(nodes.len() as u64, batch).await?;
-        Ok(cells)
+        Ok(self.values(&Focus::together(context), limit).await?.remove(0))
     }
 
     /// Computes a shared part for the focus's documents, unless its slot has it already. Also gives

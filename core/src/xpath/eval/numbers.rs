@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec, vec::Vec};
 
-use super::{Evaluator, Focus, Work};
+use super::{Evaluator, Focus, Work, grouped::Demand};
 use crate::{
     index::{NodeSet, Texts},
     xpath::{
@@ -32,7 +32,7 @@ impl Evaluator<'_> {
                     vec![self.select(nodes, focus).await?.count() as f64]
                 }
                 Number::Count(nodes) => self
-                    .groups(nodes, focus)
+                    .groups(nodes, focus, Demand::Count)
                     .await?
                     .spans
                     .iter()
@@ -50,8 +50,9 @@ impl Evaluator<'_> {
                     .map(|holds| f64::from(u8::from(holds)))
                     .collect(),
                 Number::Length(text) => {
-                    let texts = self.texts(text, focus).await?;
-                    (0..texts.len()).map(|row| texts.text(row).chars().count() as f64).collect()
+                    let length =
+                        |text: &[u8]| str::from_utf8(text).map_or(0, |text| text.chars().count());
+                    self.texts(text, focus).await?.map(|text| length(text) as f64)
                 }
                 Number::Map(unary, number) => self
                     .numbers(number, focus)
@@ -80,9 +81,24 @@ impl Evaluator<'_> {
     }
 
     async fn sums(&self, nodes: &Nodes, focus: &Focus) -> Outcome<Vec<f64>> {
-        let groups = self.groups(nodes, focus).await?;
+        let groups = self.groups(nodes, focus, Demand::Order).await?;
         let numbers =
             parse_all(&self.navigator.string_values(&groups.set).await?, self.plan.strict);
+        // Small whole numbers add up exactly in any order, so overlapping spans can share the work.
+        if groups.total() > groups.members.len() as u64
+            && groups.members.len() < 1 << 22
+            && numbers.iter().all(|&number| f64::from(number as i32) == number)
+        {
+            let mut totals = vec![0.0];
+            groups.members.iter().for_each(|&member| {
+                totals.push(totals[totals.len() - 1] + numbers[member as usize])
+            });
+            return Ok(groups
+                .spans
+                .iter()
+                .map(|span| totals[span.end as usize] - totals[span.start as usize])
+                .collect());
+        }
         // A span that extends the one before, as in a running total, goes on from its sum.
         let (mut summed, mut sum) = (0..0, 0.0);
         let sums = groups.spans.iter().map(|span| {
@@ -115,5 +131,5 @@ impl Evaluator<'_> {
 }
 
 fn parse_all(texts: &Texts, strict: bool) -> Vec<f64> {
-    texts.iter().map(|text| parse_number(text, strict)).collect()
+    texts.map(|text| parse_number(text, strict))
 }

@@ -134,7 +134,7 @@ impl Evaluator<'_> {
             } else {
                 self.axis(step, &batch).await?.intersection(&candidates)
             };
-            let groups = self.arrange(step, &batch, own).await?;
+            let groups = self.arrange(step, &batch, own, true).await?;
             Ok(self.count_in_groups(groups, &predicates.counted, is_reverse).await?.set)
         };
         // Only places are held here, never strings, and each further batch repeats the axis.

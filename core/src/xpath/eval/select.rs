@@ -1,17 +1,14 @@
 //! Node-sets as plain sets, for a focus of one row.
 
-use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 use super::{Evaluator, Focus, Work};
 use crate::{
-    index::{ClassId, Kind, NodeSet},
+    index::{ClassId, Kind, Node, NodeSet},
     xpath::{
         matcher::Matcher,
-        navigate::{Batches, Outcome},
-        plan::{
-            Check,
-            tree::{Nodes, Step, Truth},
-        },
+        navigate::{Batches, Outcome, Places},
+        plan::tree::{Namespace, Nodes, Step, Truth},
         syntax::Axis,
     },
 };
@@ -33,7 +30,11 @@ impl Evaluator<'_> {
     ) -> Outcome<NodeSet> {
         let (candidates, pending) = self.candidates(nodes, focus).await?;
         let enough = self.filter_until(candidates, pending.iter().collect(), count, false).await?;
-        self.navigator.head(&enough, count).await
+        if count >= enough.count() {
+            Ok(enough)
+        } else {
+            Box::pin(self.navigator.head(&enough, count)).await
+        }
     }
 
     /// A superset of the nodes, and the predicates that are still to be applied to it. A caller
@@ -122,7 +123,13 @@ impl Evaluator<'_> {
                 false => self.along(step.axis, matcher, from).await?,
             };
             if !matcher.conditional.is_empty() {
-                found = Box::pin(self.keep_where_bound(matcher, found)).await?;
+                let prefix =
+                    if let Namespace::OfRoot(prefix) = &self.plan.tests[step.test].namespace {
+                        prefix
+                    } else {
+                        ""
+                    };
+                found = Box::pin(self.keep_where_bound(matcher, prefix, found)).await?;
             }
             Ok(found)
         })
@@ -159,38 +166,39 @@ impl Evaluator<'_> {
         Ok(found)
     }
 
-    /// Drops nodes whose name would pass only under a binding that their own document lacks.
+    /// Drops nodes whose name passes only under a binding that their own document lacks.
     async fn keep_where_bound(
         &self,
         matcher: &Matcher<'_>,
-        mut nodes: NodeSet,
+        prefix: &str,
+        nodes: NodeSet,
     ) -> Outcome<NodeSet> {
         let (navigator, classes) = (self.navigator, self.navigator.classes);
-        for &(name, binding) in &matcher.conditional {
-            let named = nodes.of_classes(|class| classes.name_id(class) == name);
-            if named.is_empty() {
-                continue;
+        let doubtful = nodes.of_classes(|class| {
+            !navigator.is_namespace(class)
+                && matcher.conditional.binary_search(&classes.name_id(class)).is_ok()
+        });
+        let prefix = classes.names_like(Kind::Declaration, prefix);
+        let roots = classes.children(ClassId::DOCUMENT).iter();
+        let declaring: Vec<ClassId> =
+            roots.flat_map(|&root| classes.children_named(root, &prefix)).copied().collect();
+        let unbound = async |batch: NodeSet| {
+            let (documents, places) = navigator.document_places(&batch).await?;
+            let declarations = navigator.descendants(&documents, &declaring).await?;
+            let (values, (declared_in, owners)) = (
+                navigator.values(&declarations).await?,
+                navigator.document_places(&declarations).await?,
+            );
+            let (declared_in, mut rows) = (declared_in.to_vec(), Places::new(&documents));
+            let mut bound = vec![None; documents.count() as usize];
+            for (value, owner) in values.iter().zip(owners) {
+                bound[rows.expect(declared_in[owner as usize])?] = Some(value);
             }
-            let roots = classes.children(ClassId::DOCUMENT);
-            let prefix = classes.names_like(Kind::Declaration, &binding.prefix);
-            let declaring: Vec<ClassId> = roots
-                .iter()
-                .flat_map(|&root| classes.children_named(root, &prefix))
-                .copied()
-                .collect();
-            let declarations =
-                navigator.descendants(&navigator.documents(&named).await?, &declaring).await?;
-            let binding = navigator
-                .passing(&declarations, Arc::new(Check::Equals(binding.namespace.clone())))
-                .await?;
-            let allowed = navigator
-                .descendants(
-                    &navigator.documents(&binding).await?,
-                    &named.classes().collect::<Vec<_>>(),
-                )
-                .await?;
-            nodes = nodes.difference(&named.difference(&allowed));
-        }
-        Ok(nodes)
+            let is_unbound = |(node, place): (Node, u32)| {
+                bound[place as usize] != Some(classes.name(node.class()).namespace.as_bytes())
+            };
+            Ok(batch.flagged(&batch.nodes().zip(places).map(is_unbound).collect::<Vec<_>>()))
+        };
+        Ok(nodes.difference(&navigator.in_batches(&doubtful, 64 * navigator.batch, unbound).await?))
     }
 }

@@ -4,7 +4,7 @@ use alloc::{boxed::Box, string::String, vec::Vec};
 
 use memchr::memmem;
 
-use super::{Evaluator, Focus, Work, groups::Groups};
+use super::{Evaluator, Focus, Work, grouped::Demand, groups::Groups};
 use crate::{
     index::{NodeSet, Texts},
     xpath::{
@@ -14,18 +14,27 @@ use crate::{
     },
 };
 
-/// Makes a string for each of some rows, by appending to one buffer.
-fn build(rows: usize, capacity: usize, mut write: impl FnMut(usize, &mut String)) -> Texts {
-    let mut buffer = String::with_capacity(capacity);
-    let span = |row| {
-        let start = buffer.len();
-        write(row, &mut buffer);
-        start..buffer.len()
-    };
-    Texts { spans: (0..rows).map(span).collect(), buffer: buffer.into_bytes() }
-}
-
 impl Evaluator<'_> {
+    /// Makes a string for each of some rows, by appending to one buffer. A row whose arguments
+    /// repeat those of the row before shares its string.
+    fn build(
+        &self,
+        rows: usize,
+        repeats: impl Fn(usize) -> bool,
+        mut write: impl FnMut(usize, &mut String),
+    ) -> Outcome<Texts> {
+        let (mut buffer, mut spans, mut span) = (String::new(), Vec::with_capacity(rows), 0..0);
+        for row in 0..rows {
+            if !repeats(row) {
+                self.navigator.check_bytes(buffer.len())?;
+                write(row, &mut buffer);
+                span = span.end..buffer.len();
+            }
+            spans.push(span.clone());
+        }
+        Ok(Texts { spans, buffer: buffer.into_bytes() })
+    }
+
     pub(super) fn texts<'f>(&'f self, text: &'f Text, focus: &'f Focus) -> Work<'f, Texts> {
         Box::pin(async move {
             let rows = focus.len();
@@ -41,7 +50,7 @@ impl Evaluator<'_> {
                 }
                 Text::FromNumber(number) => {
                     let numbers = self.numbers(number, focus).await?;
-                    build(rows, 0, |row, out| write_number(numbers[row], out))
+                    self.build(rows, |_| false, |row, out| write_number(numbers[row], out))?
                 }
                 Text::FromTruth(truth) => {
                     let spans = self
@@ -56,25 +65,30 @@ impl Evaluator<'_> {
                     for part in parts {
                         columns.push(self.texts(part, focus).await?);
                     }
-                    build(rows, self.capacity(&columns)?, |row, out| {
-                        out.extend(columns.iter().map(|column| column.text(row)))
-                    })
+                    self.build(
+                        rows,
+                        |row| columns.iter().all(|column| column.repeats(row)),
+                        |row, out| out.extend(columns.iter().map(|column| column.text(row))),
+                    )?
                 }
                 Text::Before(arguments) | Text::After(arguments) => {
-                    let [mut texts, marks] = self.all_texts(arguments, focus).await?;
-                    let mut finder = memmem::Finder::new(b"");
-                    for (row, mark) in marks.iter().enumerate() {
+                    let [texts, marks] = self.all_texts(arguments, focus).await?;
+                    let (mut finder, mut spans, mut part) =
+                        (memmem::Finder::new(b""), Vec::with_capacity(rows), 0..0);
+                    for (row, (mark, span)) in marks.iter().zip(&texts.spans).enumerate() {
                         if finder.needle() != mark {
                             finder = memmem::Finder::new(mark);
                         }
-                        let span = texts.spans[row].clone();
-                        texts.spans[row] = match (finder.find(texts.bytes(row)), text) {
-                            (None, _) => 0..0,
-                            (Some(at), Text::Before(_)) => span.start..span.start + at,
-                            (Some(at), _) => span.start + at + mark.len()..span.end,
-                        };
+                        if !(texts.repeats(row) && marks.repeats(row)) {
+                            part = match (finder.find(texts.bytes(row)), text) {
+                                (None, _) => 0..0,
+                                (Some(at), Text::Before(_)) => span.start..span.start + at,
+                                (Some(at), _) => span.start + at + mark.len()..span.end,
+                            };
+                        }
+                        spans.push(part.clone());
                     }
-                    texts
+                    Texts { spans, ..texts }
                 }
                 Text::Substring(arguments) => {
                     let (texts, starts) = (
@@ -85,27 +99,35 @@ impl Evaluator<'_> {
                         Some(length) => self.numbers(length, focus).await?,
                         None => Vec::new(),
                     };
-                    self.capacity([&texts])?;
-                    build(rows, 0, |row, out| {
+                    let repeats = |row| {
+                        texts.repeats(row)
+                            && starts[row] == starts[row - 1]
+                            && lengths.get(row) == lengths.get(row - 1)
+                    };
+                    self.build(rows, repeats, |row, out| {
                         out.push_str(substring(
                             texts.text(row),
                             starts[row],
                             lengths.get(row).copied(),
                         ))
-                    })
+                    })?
                 }
                 Text::Translate(arguments) => {
                     let [texts, from, to] = self.all_texts(arguments, focus).await?;
                     let mut translation = Translation::new("", "");
-                    build(rows, self.capacity([&texts])?, |row, out| {
-                        if row == 0
-                            || from.bytes(row) != from.bytes(row - 1)
-                            || to.bytes(row) != to.bytes(row - 1)
-                        {
-                            translation = Translation::new(from.text(row), to.text(row));
-                        }
-                        translation.apply(texts.text(row), out);
-                    })
+                    self.build(
+                        rows,
+                        |row| texts.repeats(row) && from.repeats(row) && to.repeats(row),
+                        |row, out| {
+                            if row == 0
+                                || from.bytes(row) != from.bytes(row - 1)
+                                || to.bytes(row) != to.bytes(row - 1)
+                            {
+                                translation = Translation::new(from.text(row), to.text(row));
+                            }
+                            translation.apply(texts.text(row), out);
+                        },
+                    )?
                 }
                 Text::Map(rewrite, text) => {
                     let texts = self.texts(text, focus).await?;
@@ -114,7 +136,11 @@ impl Evaluator<'_> {
                         Rewrite::LowerCase => lower_case,
                         Rewrite::UpperCase => upper_case,
                     };
-                    build(rows, self.capacity([&texts])?, |row, out| rewrite(texts.text(row), out))
+                    self.build(
+                        rows,
+                        |row| texts.repeats(row),
+                        |row, out| rewrite(texts.text(row), out),
+                    )?
                 }
                 Text::Shared(shared) => {
                     let (texts, rows) = Box::pin(self.shared(shared.slot, focus, async |focus| {
@@ -131,14 +157,6 @@ impl Evaluator<'_> {
                 }
             })
         })
-    }
-
-    /// The bytes that a copy of all strings takes. That can be far more than their buffers, since
-    /// spans overlap, so it is checked against the batch's width.
-    fn capacity<'t>(&self, columns: impl IntoIterator<Item = &'t Texts>) -> Outcome<usize> {
-        let bytes = columns.into_iter().flat_map(|texts| &texts.spans).map(|span| span.len()).sum();
-        self.navigator.check_bytes(bytes)?;
-        Ok(bytes)
     }
 
     pub(super) async fn all_texts<const N: usize>(
@@ -163,7 +181,7 @@ impl Evaluator<'_> {
             if focus.is_single() {
                 return self.one_group(self.select_first(nodes, focus, 1).await?).await;
             }
-            let mut groups = self.groups(nodes, focus).await?;
+            let mut groups = self.groups(nodes, focus, Demand::Order).await?;
             groups.keep_firsts();
             Ok(groups)
         })

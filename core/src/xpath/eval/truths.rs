@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec, vec::Vec};
 
-use super::{Evaluator, Focus, Work};
+use super::{Evaluator, Focus, Work, grouped::Demand};
 use crate::{
     index::{Kind, NameId, NodeSet, ValueTest, XML_NAMESPACE},
     xpath::{
@@ -39,7 +39,7 @@ impl Evaluator<'_> {
                     vec![!Box::pin(self.select_first(nodes, focus, 1)).await?.is_empty()]
                 }
                 Truth::Exists(nodes) if !self.can_semi_join(nodes, &focus.nodes) => self
-                    .groups(nodes, focus)
+                    .groups(nodes, focus, Demand::Presence)
                     .await?
                     .spans
                     .iter()
@@ -75,12 +75,7 @@ impl Evaluator<'_> {
                             .map(|passes| passes.unwrap_or(when_absent))
                             .collect()
                     }
-                    text => self
-                        .texts(text, focus)
-                        .await?
-                        .iter()
-                        .map(|text| check.accepts(text))
-                        .collect(),
+                    text => self.texts(text, focus).await?.map(|text| check.accepts(text)),
                 },
                 Truth::Search(search, texts) => {
                     let [texts, parts] = self.all_texts(texts, focus).await?;

@@ -112,7 +112,7 @@ impl<'a> Navigator<'a> {
         Self { batch: batch.max(1), ..self }
     }
 
-    /// How many entries of the columns it has asked for, or been given by a search.
+    /// How many entries of the columns it has asked for, where a search counts the runs it finds.
     pub fn lookups(&self) -> u64 {
         self.lookups.get()
     }
@@ -135,7 +135,7 @@ impl<'a> Navigator<'a> {
             Access::Elsewhere(mailbox) => mailbox.ask(need.into_owned()).await?,
         };
         let (length, entries) = match &answer {
-            Answer::Set(found) => (subjects, subjects.max(found.count())),
+            Answer::Set(found) => (subjects, subjects.max(found.runs().len() as u64)),
             Answer::Nodes(nodes) => (nodes.len() as u64, subjects),
             Answer::Keys(keys) => (keys.len() as u64, subjects),
             Answer::Texts(texts) => (texts.len() as u64, subjects),

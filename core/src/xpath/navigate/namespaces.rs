@@ -8,6 +8,7 @@ use core::ops::Range;
 
 use super::{Navigator, Outcome, Places};
 use crate::index::{ClassId, Fault, Kind, NameId, NodeSet, OrderKey, Run, Texts, XML_NAMESPACE};
+use crate::xpath::syntax::Axis;
 
 impl Navigator<'_> {
     #[inline]
@@ -71,16 +72,10 @@ impl Navigator<'_> {
         });
         let mut runs = Vec::new();
         for name in names.iter().flat_map(|names| names.start.0..names.end.0).map(NameId) {
-            let mut bound = elements.clone();
-            if self.classes.name_at(name).local != "xml" {
-                let (values, _) = self.inherited(&elements, name).await?;
-                bound = elements
-                    .nodes()
-                    .zip(values.iter())
-                    .filter(|(_, value)| !value.is_empty())
-                    .map(|(node, _)| node)
-                    .collect();
-            }
+            let bound = match self.classes.name_at(name).local.as_str() {
+                "xml" => elements.clone(),
+                _ => self.in_scope(&elements, name).await?,
+            };
             for run in bound.runs() {
                 let class = self.classes.namespace_class(run.class(), name);
                 runs.push(run.in_class(class.ok_or(Fault::Limit(
@@ -89,6 +84,26 @@ impl Navigator<'_> {
             }
         }
         Ok(NodeSet::from_runs(runs))
+    }
+
+    /// Those of some elements at which a prefix is bound.
+    async fn in_scope(&self, elements: &NodeSet, prefix: NameId) -> Outcome<NodeSet> {
+        let declarations = NodeSet::from_runs(
+            self.classes.named(prefix).iter().map(|&class| self.classes.extent(class)).collect(),
+        );
+        let mut candidates = Cow::Borrowed(elements);
+        // Start from the smaller side: there may be as many prefixes as elements.
+        if declarations.count() < elements.count() {
+            let (holders, classes) =
+                (self.parent_set(&declarations).await?, elements.classes().collect::<Vec<_>>());
+            candidates = Cow::Owned(
+                self.reach(Axis::DescendantOrSelf, &holders, &classes)
+                    .await?
+                    .intersection(elements),
+            );
+        }
+        let (values, _) = self.inherited(&candidates, prefix).await?;
+        Ok(candidates.flagged(&values.map(|value| !value.is_empty())))
     }
 
     /// The namespace that each of some namespace nodes of one class stands for.
@@ -117,11 +132,7 @@ impl Navigator<'_> {
             classes.iter().filter_map(|&class| self.classes.parent(class)).collect();
         holder_classes.sort_unstable();
         let above = self
-            .reach(
-                crate::xpath::syntax::Axis::AncestorOrSelf,
-                &self.without_namespace_nodes(nodes),
-                &holder_classes,
-            )
+            .reach(Axis::AncestorOrSelf, &self.without_namespace_nodes(nodes), &holder_classes)
             .await?;
         let marks = self.children(&above, classes).await?;
         let holders = self.parent_set(&marks).await?;

@@ -114,7 +114,10 @@ impl Navigator<'_> {
                 Shape::Simple => self.simple_values(&part).await?,
                 _ => self.values(&part).await?,
             };
-            self.check_bytes(texts.buffer.len())?;
+            // Fewer contexts would not make one node's value any smaller.
+            if nodes.count() > 1 {
+                self.check_bytes(texts.buffer.len())?;
+            }
             parts.push((part, texts));
         }
         for (class, runs) in nodes.by_class() {
@@ -158,7 +161,7 @@ impl Navigator<'_> {
     /// so nested nodes share their text.
     async fn mixed_values(&self, nodes: &NodeSet) -> Outcome<Texts> {
         let texts = self.texts_below(nodes).await?;
-        self.check_width(texts.count(), TEXT_NODES)?;
+        self.check_width(texts.count(), if nodes.count() > 1 { TEXT_NODES } else { u64::MAX })?;
         let (sorted, values) = (self.sorted(&texts).await?, self.values(&texts).await?);
         let (mut buffer, mut starts) =
             (Vec::with_capacity(values.buffer.len()), Vec::with_capacity(values.len() + 1));

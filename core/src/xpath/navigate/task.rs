@@ -131,7 +131,7 @@ impl Navigator<'_> {
                 Err(failure) => return Err(failure),
                 Ok(()) => {
                     done += length;
-                    size = most.min(size + if has_shrunk { size.div_ceil(16) } else { size });
+                    size = most.min(size + if has_shrunk { size.div_ceil(4) } else { size });
                 }
             }
         }

@@ -12,7 +12,7 @@ use super::{
 use crate::xpath::{
     QueryError,
     scalar::Pattern,
-    syntax::{Expr, Function},
+    syntax::{Axis, Expr, Function, Operator},
 };
 
 impl Planner<'_> {
@@ -22,7 +22,7 @@ impl Planner<'_> {
         Ok(match function {
             F::Last => Any::Number(Number::Last),
             F::Position => Any::Number(Number::Position),
-            F::Count => Any::Number(Number::Count(self.nodes(&arguments[0], "`count`")?)),
+            F::Count => Any::Number(self.count(&arguments[0])?),
             F::Sum => Any::Number(Number::Sum(self.nodes(&arguments[0], "`sum`")?)),
             F::Number if arguments.is_empty() => {
                 Any::Number(Number::Parse(Text::Of(Nodes::Context)))
@@ -65,6 +65,41 @@ impl Planner<'_> {
             F::EndsWith => Any::Truth(self.search(Search::EndsWith, arguments)?),
             F::Matches => Any::Truth(self.matches(arguments)?),
         })
+    }
+
+    /// The count of a union is the sum of its parts' counts, if no node can be in two of them.
+    /// That spares merging, for each context, all that lies on a far-reaching axis.
+    fn count(&mut self, argument: &Expr) -> Lowered<Number> {
+        const MOST_PARTS: usize = 8;
+        let are_apart = |planner: &Self, parts: &[Nodes]| {
+            parts.len() <= MOST_PARTS
+                && parts.iter().enumerate().all(|(at, part)| {
+                    parts[..at].iter().all(|other| planner.are_apart(part, other))
+                })
+        };
+        Ok(match self.nodes(argument, "`count`")? {
+            Nodes::Union(parts) if are_apart(self, &parts) => {
+                let terms = parts.into_iter().map(|part| (Operator::Add, Number::Count(part)));
+                Number::Arithmetic(Box::new(Number::Constant(0.0)), terms.collect())
+            }
+            nodes => Number::Count(nodes),
+        })
+    }
+
+    /// Whether two paths are single steps from the context that never meet.
+    fn are_apart(&self, a: &Nodes, b: &Nodes) -> bool {
+        let (Some(a), Some(b)) = (a.only_step(), b.only_step()) else { return false };
+        let region = |axis| match axis {
+            Axis::Preceding | Axis::PrecedingSibling => Some(Axis::Preceding),
+            Axis::Following | Axis::FollowingSibling => Some(Axis::Following),
+            Axis::Ancestor | Axis::AncestorOrSelf => Some(Axis::Ancestor),
+            _ => None,
+        };
+        let (Some(a_region), Some(b_region)) = (region(a.axis), region(b.axis)) else {
+            return false;
+        };
+        let names = self.tests[a.test].local.as_ref().zip(self.tests[b.test].local.as_ref());
+        a_region != b_region || names.is_some_and(|(a, b)| a != b)
     }
 
     fn text_or_context(&mut self, arguments: &[Expr]) -> Lowered<Text> {

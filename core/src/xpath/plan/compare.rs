@@ -5,9 +5,7 @@ use alloc::{boxed::Box, sync::Arc};
 use super::{
     check::Check,
     lower::{Lowered, Planner},
-    tree::{
-        Any, Domain, Namespace, Nodes, Number, Operand, Predicate, Predicates, Shared, Text, Truth,
-    },
+    tree::{Any, Domain, Namespace, Nodes, Number, Operand, Predicates, Shared, Text, Truth},
     uses::Uses,
 };
 use crate::{
@@ -99,8 +97,7 @@ impl Planner<'_> {
     }
 
     fn is_one_attribute(&self, nodes: &Nodes) -> bool {
-        let Nodes::Path(start, steps) = nodes else { return false };
-        let (Nodes::Context, [step]) = (&**start, steps.as_slice()) else { return false };
+        let Some(step) = nodes.only_step() else { return false };
         let test = &self.tests[step.test];
         step.axis == Axis::Attribute && test.local.is_some() && test.namespace != Namespace::Any
     }
@@ -108,10 +105,7 @@ impl Planner<'_> {
 
 /// Those of `nodes` whose string value passes a check.
 fn passing(mut nodes: Nodes, check: &Arc<Check>) -> Nodes {
-    let add = |predicates: &mut Predicates| match predicates.counted.is_empty() {
-        true => predicates.leading.push(Truth::Passes(check.clone())),
-        false => predicates.counted.push(Predicate::Plain(Truth::Passes(check.clone()))),
-    };
+    let add = |predicates: &mut Predicates| predicates.add_plain(Truth::Passes(check.clone()));
     match nodes {
         Nodes::Union(parts) => {
             return Nodes::Union(parts.into_iter().map(|part| passing(part, check)).collect());

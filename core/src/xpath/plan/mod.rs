@@ -8,6 +8,7 @@ mod operators;
 mod steps;
 pub(super) mod tree;
 mod uses;
+mod windows;
 
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 
@@ -33,6 +34,8 @@ pub struct Plan {
     pub(super) tests: Vec<Test>,
     pub(super) slots: usize,
     pub(super) strict: bool,
+    /// Whether it calls `position()` or `last()` outside any predicate.
+    pub(super) uses_place: bool,
 }
 
 impl Plan {
@@ -42,7 +45,13 @@ impl Plan {
         let mut planner =
             lower::Planner { settings, tests: Vec::new(), slots: 0, is_shared: false, depth: 0 };
         let body = planner.any(&syntax)?;
-        Ok(Self { body, tests: planner.tests, slots: planner.slots, strict: settings.strict })
+        Ok(Self {
+            body,
+            tests: planner.tests,
+            slots: planner.slots,
+            strict: settings.strict,
+            uses_place: uses::Uses::of(&syntax).place,
+        })
     }
 
     /// Whether the answer is a set of nodes, rather than a number, string or boolean.

@@ -6,16 +6,17 @@ use alloc::{boxed::Box, format, string::String, vec::Vec};
 use super::{
     lower::{Lowered, Planner},
     tree::{
-        Any, Border, Domain, Namespace, Nodes, Number, Operand, Predicate, Predicates, Shared,
-        Step, Test, Truth, Window,
+        Any, Domain, Namespace, Nodes, Number, Operand, Predicate, Predicates, Shared, Step, Test,
+        Truth,
     },
     uses::Uses,
+    windows::{hull, window},
 };
 use crate::{
     index::{Kind, XML_NAMESPACE},
     xpath::{
         QueryError,
-        syntax::{self, Axis, Comparison, Expr, NodeTest, Operator, Qualifier, Start},
+        syntax::{self, Axis, Comparison, Expr, ExprKind, NodeTest, Qualifier, Start},
     },
 };
 
@@ -117,18 +118,35 @@ impl Planner<'_> {
         let was_shared = self.is_shared;
         let mut predicates = Predicates::default();
         for expr in written {
-            match self.predicate(expr)? {
-                Predicate::Plain(truth) if predicates.counted.is_empty() => {
-                    predicates.leading.push(truth)
+            let ExprKind::And(parts) = &expr.kind else {
+                let (truth, uses) = self.predicate(expr)?;
+                predicates.add(truth, uses);
+                continue;
+            };
+            // `[position() = 1 and a]` is `[position() = 1][a]`.
+            self.is_shared = false;
+            let (mut placed, mut others, mut placed_uses) =
+                (Vec::new(), Vec::new(), Uses::default());
+            for part in parts {
+                match (self.truth(part)?, Uses::of(part)) {
+                    (truth, uses) if uses.place => {
+                        placed.push(truth);
+                        placed_uses = placed_uses | uses;
+                    }
+                    (truth, _) => others.push(truth),
                 }
-                predicate => predicates.counted.push(predicate),
             }
+            if !placed.is_empty() {
+                predicates.add(Truth::And(placed), placed_uses);
+            }
+            others.into_iter().for_each(|truth| predicates.add(truth, Uses::default()));
         }
         self.is_shared = was_shared;
         Ok(predicates)
     }
 
-    fn predicate(&mut self, expr: &Expr) -> Lowered<Predicate> {
+    /// A predicate as a boolean, and what that uses.
+    fn predicate(&mut self, expr: &Expr) -> Lowered<(Truth, Uses)> {
         let mut uses = Uses::of(expr);
         let shares = uses == Uses::DOCUMENT;
         self.is_shared = shares;
@@ -149,66 +167,30 @@ impl Planner<'_> {
             any if shares => Truth::Shared(Box::new(Shared { slot, part: any.into_truth() })),
             any => any.into_truth(),
         };
-        Ok(match window(&truth) {
-            Some(window) => Predicate::Window(window),
+        Ok((truth, uses))
+    }
+}
+
+impl Predicates {
+    fn add(&mut self, truth: Truth, uses: Uses) {
+        match window(&truth) {
+            Some(window) => self.counted.push(Predicate::Window(window)),
             None if uses.place => {
-                Predicate::Positional { truth, uses_node: uses.node || uses.document }
+                // Cutting off the end changes no position, but it does change the size.
+                self.counted.extend(hull(&truth).filter(|_| !uses.size).map(Predicate::Window));
+                self.counted
+                    .push(Predicate::Positional { truth, uses_node: uses.node || uses.document });
             }
-            None => Predicate::Plain(truth),
-        })
-    }
-}
-
-const START: Border = Border::Start(0);
-const END: Border = Border::End(0);
-
-/// The window that a predicate keeps, if it compares the position with constants or `last() - n`.
-fn window(truth: &Truth) -> Option<Window> {
-    match truth {
-        Truth::And(parts) => {
-            parts.iter().try_fold(Window(START, END), |all, part| match (all, window(part)?) {
-                (Window(START, end), Window(start, END))
-                | (Window(start, END), Window(START, end)) => Some(Window(start, end)),
-                _ => None,
-            })
+            None => self.add_plain(truth),
         }
-        Truth::Compare(sides, comparison, _) => {
-            let ((before, after), comparison) = match &**sides {
-                [Operand::Number(Number::Position), Operand::Number(other)] => {
-                    (borders(other)?, *comparison)
-                }
-                [Operand::Number(other), Operand::Number(Number::Position)] => {
-                    (borders(other)?, comparison.mirrored())
-                }
-                _ => return None,
-            };
-            match comparison {
-                Comparison::Equal => Some(Window(before, after)),
-                Comparison::Less => Some(Window(START, before)),
-                Comparison::LessOrEqual => Some(Window(START, after)),
-                Comparison::Greater => Some(Window(after, END)),
-                Comparison::GreaterOrEqual => Some(Window(before, END)),
-                Comparison::NotEqual => None,
-            }
-        }
-        _ => None,
     }
-}
 
-/// The borders before and after a position.
-fn borders(position: &Number) -> Option<(Border, Border)> {
-    let whole = |number: f64| (f64::from(number as u32) == number).then_some(number as u64);
-    let from_end = |distance: u64| (Border::End(distance + 1), Border::End(distance));
-    match position {
-        Number::Constant(number) => whole(*number)
-            .map(|place| (Border::Start(place.saturating_sub(1)), Border::Start(place))),
-        Number::Last => Some(from_end(0)),
-        Number::Arithmetic(first, rest) => match (&**first, rest.as_slice()) {
-            (Number::Last, [(Operator::Subtract, Number::Constant(distance))]) => {
-                whole(*distance).map(from_end)
-            }
-            _ => None,
-        },
-        _ => None,
+    /// Appends a predicate that looks only at the node.
+    pub(super) fn add_plain(&mut self, truth: Truth) {
+        if self.counted.is_empty() {
+            self.leading.push(truth)
+        } else {
+            self.counted.push(Predicate::Plain(truth))
+        }
     }
 }

@@ -37,6 +37,12 @@ pub(crate) enum Nodes {
 }
 
 impl Nodes {
+    /// The step, if this is one step from the context.
+    pub(crate) fn only_step(&self) -> Option<&Step> {
+        let Self::Path(start, steps) = self else { return None };
+        steps.first().filter(|_| steps.len() == 1 && matches!(**start, Self::Context))
+    }
+
     /// Whether the contexts that have such nodes can be found by going back along the steps.
     pub(crate) fn can_semi_join(&self) -> bool {
         match self {

@@ -10,12 +10,14 @@ pub(super) struct Uses {
     pub document: bool,
     /// The position or the size.
     pub place: bool,
+    pub size: bool,
 }
 
 impl Uses {
-    pub(super) const DOCUMENT: Self = Self { node: false, document: true, place: false };
-    const NODE: Self = Self { node: true, document: false, place: false };
-    const PLACE: Self = Self { node: false, document: false, place: true };
+    const NOTHING: Self = Self { node: false, document: false, place: false, size: false };
+    pub(super) const DOCUMENT: Self = Self { document: true, ..Self::NOTHING };
+    const NODE: Self = Self { node: true, ..Self::NOTHING };
+    const PLACE: Self = Self { place: true, ..Self::NOTHING };
 
     /// Predicates have contexts of their own, so they add nothing.
     pub(super) fn of(expr: &Expr) -> Self {
@@ -36,7 +38,8 @@ impl Uses {
             ExprKind::Call(function, arguments) => {
                 all(arguments)
                     | match function {
-                        Function::Last | Function::Position => Self::PLACE,
+                        Function::Position => Self::PLACE,
+                        Function::Last => Self { size: true, ..Self::PLACE },
                         Function::Id => Self::DOCUMENT,
                         Function::Lang => Self::NODE,
                         _ if arguments.is_empty() && *function.arity().end() > 0 => Self::NODE,
@@ -55,6 +58,7 @@ impl BitOr for Uses {
             node: self.node | other.node,
             document: self.document | other.document,
             place: self.place | other.place,
+            size: self.size | other.size,
         }
     }
 }

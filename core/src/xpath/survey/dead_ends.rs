@@ -120,6 +120,11 @@ impl Seen {
             suggestion(wanted, neighbours.clone()),
             &self.elsewhere,
         ) {
+            _ if ["text", "node", "comment", "last", "position"].contains(&wanted.as_str())
+                && self.elsewhere.is_none() =>
+            {
+                format!("did you mean `{wanted}()`?")
+            }
             (Some(""), ..) => {
                 format!("`{wanted}` is in no namespace there: write it without a prefix")
             }

@@ -134,6 +134,12 @@ pub(super) fn unknown_function(lexer: &Lexer<'_>) -> QueryError {
             "empty" => Some("write `not(…)`"),
             "avg" => Some("write `sum(…) div count(…)`"),
             "data" => Some("write `string(…)`, or use --format text"),
+            "distinct-values" => {
+                Some("write `//a[not(. = preceding::a)]`, or pipe --format text to `sort -u`")
+            }
+            "string-join" => Some("--format text prints a line for each node"),
+            "max" => Some("the greatest of `//a` is `//a[not(. < //a)]`"),
+            "min" => Some("the least of `//a` is `//a[not(. > //a)]`"),
             "replace" => Some("`translate(…)` replaces single characters"),
             "doc" | "collection" => Some("name the files after the query"),
             _ => None,

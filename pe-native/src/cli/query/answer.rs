@@ -7,7 +7,10 @@ use xgrove_core::{
     xpath::{DeadEnds, Evaluator, Navigator, Value},
 };
 
-use super::{Arguments, print::Printer};
+use super::{
+    Arguments,
+    print::{Printer, blame},
+};
 use crate::{
     Query,
     cli::failure::{Outcome, note},
@@ -117,30 +120,27 @@ impl<'q> Answer<'q> {
         navigator: &Navigator<'_>,
         evaluator: &Evaluator<'_>,
     ) -> Outcome {
-        for document in window
-            .index
-            .within(std::slice::from_ref(&window.keys), &[ClassId::DOCUMENT])?
-            .nodes()
-            .map(NodeSet::of)
-        {
-            let names = window.index.values(&document)?;
-            match navigator
-                .finish(evaluator.limited_value(document, self.limit()))
-                .map_err(|failure| self.query.failed(failure))?
-            {
+        let documents =
+            window.index.within(std::slice::from_ref(&window.keys), &[ClassId::DOCUMENT])?;
+        let (query, limit) = (self.query, self.limit());
+        let print = |document, value| {
+            let names = window.index.values(&NodeSet::of(document))?;
+            match value {
                 Value::Nodes(nodes) if self.arguments.count => {
-                    self.print_value(Some(names.text(0)), Value::Number(nodes.count() as f64))?
+                    self.print_value(Some(names.text(0)), Value::Number(nodes.count() as f64))
                 }
-                Value::Nodes(nodes) if nodes.is_empty() => {}
+                Value::Nodes(nodes) if nodes.is_empty() => Ok(()),
                 Value::Nodes(nodes) => {
                     self.has_found = true;
                     self.printer.heading(names.text(0))?;
-                    self.printer.nodes(window, navigator, self.query, nodes)?;
+                    self.printer.nodes(window, navigator, query, nodes)
                 }
-                value => self.print_value(Some(names.text(0)), value)?,
+                value => self.print_value(Some(names.text(0)), value),
             }
-        }
-        Ok(())
+        };
+        navigator
+            .finish(evaluator.each_value(&documents.to_vec(), limit, print))
+            .map_err(|error| blame(error, |_| query))
     }
 
     fn print_value(&mut self, document: Option<&str>, value: Value) -> Outcome {

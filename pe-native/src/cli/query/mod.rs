@@ -49,7 +49,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long)]
     format: Option<Format>,
     /// Add a column for json or csv, evaluated from each result node
-    #[arg(long = "field", value_name = "NAME=XPATH", value_parser = assignment)]
+    #[arg(long = "field", value_name = "NAME=XPATH", value_parser = field)]
     fields: Vec<(String, String)>,
     /// In csv, leave alone the cells that a spreadsheet would run as formulas
     #[arg(long)]
@@ -81,6 +81,18 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
+/// In `a[b=1]`, the `=` belongs to the XPath, and the name is missing.
+fn field(text: &str) -> Result<(String, String), &'static str> {
+    let (name, xpath) = assignment(text)?;
+    let is_open =
+        |open: char, close: char| name.matches(open).count() > name.matches(close).count();
+    if is_open('[', ']') || is_open('(', ')') {
+        Err("write a name for the column, then `=`, then the XPath")
+    } else {
+        Ok((name, xpath))
+    }
+}
+
 impl Arguments {
     fn format(&self) -> Format {
         self.format.unwrap_or(if self.fields.is_empty() { Format::Xml } else { Format::Csv })
@@ -100,9 +112,9 @@ impl Arguments {
                 self.xpath
             ));
         }
-        if self.sources.is_empty()
-            && self.xpath.contains('.')
-            && std::path::Path::new(&self.xpath).is_file()
+        let has_no_source =
+            self.sources.iter().all(|source| !source.exists() && source.as_os_str() != "-");
+        if has_no_source && self.xpath.contains('.') && std::path::Path::new(&self.xpath).is_file()
         {
             return wrong("the XPath comes before the file: xgrove query XPATH FILE");
         }

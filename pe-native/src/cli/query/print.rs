@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use xgrove_core::{
     index::{Node, NodeSet},
     output::{PathWriter, XmlWriter},
-    xpath::{Batches, Cell, DEFAULT_BATCH, Evaluator, Navigator, Value},
+    xpath::{Batches, Cell, DEFAULT_BATCH, Evaluator, Navigator, RowsError, Value},
 };
 
 use super::{
@@ -20,9 +20,6 @@ use crate::{
     },
     collection::windows::Window,
 };
-
-/// Fields are evaluated for this many rows at a time, which bounds the text that is held.
-const ROWS: usize = 2048;
 
 pub(super) struct Printer<'q> {
     arguments: &'q Arguments,
@@ -123,7 +120,7 @@ impl<'q> Printer<'q> {
         let mut xml = XmlWriter::new(&window.index);
         let fields: Vec<_> =
             self.fields.iter().map(|field| Evaluator::new(navigator, field.plan())).collect();
-        let mut batches = Batches::new(nodes, false);
+        let (size, mut before, mut batches) = (nodes.count(), 0, Batches::new(nodes, false));
         while let Some(nodes) = navigator.finish(batches.next(navigator, DEFAULT_BATCH))? {
             match self.arguments.format() {
                 Format::Xml => self.xml(window, navigator, &mut xml, &nodes)?,
@@ -143,10 +140,16 @@ impl<'q> Printer<'q> {
                         )
                     }))?;
                 }
-                Format::Json | Format::Csv => nodes
-                    .chunks(ROWS)
-                    .try_for_each(|nodes| self.rows(navigator, &fields, &mut paths, nodes))?,
+                Format::Json | Format::Csv => {
+                    let rows = Evaluator::rows(&fields, &nodes, (before, size), |node, cells| {
+                        self.row(&mut paths, node, cells)
+                    });
+                    navigator
+                        .finish(rows)
+                        .map_err(|error| blame(error, |field| &self.fields[field]))?;
+                }
             }
+            before += nodes.len() as u64;
         }
         Ok(())
     }
@@ -178,35 +181,29 @@ impl<'q> Printer<'q> {
         Ok(())
     }
 
-    fn rows(
-        &mut self,
-        navigator: &Navigator<'_>,
-        fields: &[Evaluator<'_>],
-        paths: &mut PathWriter<'_>,
-        nodes: &[Node],
-    ) -> Outcome {
-        let mut columns = Vec::with_capacity(fields.len());
-        for (at, field) in fields.iter().enumerate() {
-            let cells = navigator
-                .finish(field.cells(nodes))
-                .map_err(|failure| self.fields[at].failed(failure))?;
-            if cells.iter().any(|cell| matches!(cell, Cell::Nodes(2.., _)))
-                && !std::mem::replace(&mut self.has_warned[at], true)
-            {
-                let (name, xpath) = &self.arguments.fields[at];
+    fn row(&mut self, paths: &mut PathWriter<'_>, node: Node, cells: &[Cell<'_>]) -> Outcome {
+        for ((cell, has_warned), (name, xpath)) in
+            cells.iter().zip(&mut self.has_warned).zip(&self.arguments.fields)
+        {
+            if matches!(cell, Cell::Nodes(2.., _)) && !std::mem::replace(has_warned, true) {
                 warn(format!(
                     "the field {name:?} selects several nodes in some rows, and shows the first; write string({xpath}) to say so"
                 ));
             }
-            columns.push(cells);
         }
-        for (row, &node) in nodes.iter().enumerate() {
-            let document =
-                if self.names_documents { Some(Datum::Text(paths.locate(node)?.0)) } else { None };
-            self.record(
-                document.into_iter().chain(columns.iter().map(|cells| Datum::from(&cells[row]))),
-            )?;
-        }
-        Ok(())
+        let document =
+            if self.names_documents { Some(Datum::Text(paths.locate(node)?.0)) } else { None };
+        self.record(document.into_iter().chain(cells.iter().copied().map(Datum::from)))
+    }
+}
+
+/// The failure behind an error of rows, given the query at each place.
+pub(super) fn blame<'q>(
+    error: RowsError<Failure>,
+    query_at: impl FnOnce(usize) -> &'q Query,
+) -> Failure {
+    match error {
+        RowsError::Failed(place, failure) => query_at(place).failed(failure).into(),
+        RowsError::Refused(failure) => failure,
     }
 }

@@ -28,13 +28,13 @@ impl<'a> Datum<'a> {
     }
 }
 
-impl<'a> From<&'a Cell> for Datum<'a> {
-    fn from(cell: &'a Cell) -> Self {
+impl<'a> From<Cell<'a>> for Datum<'a> {
+    fn from(cell: Cell<'a>) -> Self {
         match cell {
             Cell::Nodes(0, _) => Self::Missing,
             Cell::Nodes(_, text) | Cell::Text(text) => Self::Text(text),
-            Cell::Truth(truth) => Self::Truth(*truth),
-            Cell::Number(number) => Self::Number(*number),
+            Cell::Truth(truth) => Self::Truth(truth),
+            Cell::Number(number) => Self::Number(number),
         }
     }
 }
