@@ -86,3 +86,29 @@ fn large_input_gives_results_before_its_end_and_a_limit_stops_the_reading() {
     assert_eq!(on_endless_input(&["//a/@n"]), ("1\n".into(), Some(0)));
     assert_eq!(on_endless_input(&["//a", "--count", "--limit", "3"]), ("3\n".into(), Some(0)));
 }
+
+/// The text is twice the memory that the process may use.
+#[cfg(target_os = "linux")]
+#[test]
+fn one_string_value_may_be_larger_than_memory() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let record = format!("<a>{}</a><b>y</b>", "x".repeat(19_999));
+    std::fs::write(&file, format!("<r><s>{}</s><s><a>z</a></s></r>", record.repeat(10_000)))
+        .unwrap();
+    let limited = |arguments: &[&str]| {
+        let mut command = std::process::Command::new("prlimit");
+        command.args([
+            "--data=100000000",
+            env!("CARGO_BIN_EXE_xgrove"),
+            "query",
+            "--threads",
+            "2",
+            "--segment-bytes",
+            "100000",
+        ]);
+        feed(command.args(arguments).arg(file.path()), "").output()
+    };
+    assert_eq!(limited(&["string-length(/)"]), "200000001\n");
+    assert_eq!(limited(&["count(//s[contains(., 'xyx')] | //s[ends-with(., 'z')])"]), "2\n");
+    assert_eq!(limited(&["//s", "--format", "text"]).len(), 200_000_003);
+}

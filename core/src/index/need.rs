@@ -31,8 +31,9 @@ pub enum Need<'a> {
     Keys(Cow<'a, NodeSet>),
     /// The order key after each node's subtree, as [`Answer::Keys`].
     Ends(Cow<'a, NodeSet>),
-    /// The value of each node, as [`Answer::Texts`]. No node is an element.
-    Values(Cow<'a, NodeSet>),
+    /// The value of each node, as [`Answer::Texts`], or perhaps [`Answer::TooLarge`] if they take more
+    /// than so many bytes. No node is an element.
+    Values(Cow<'a, NodeSet>, usize),
     /// The prefix of each node's name, as [`Answer::Texts`].
     Prefixes(Cow<'a, NodeSet>),
     /// The nodes of some sorted classes whose parent is in the set (CBT and ABT), as an [`Answer::Set`].
@@ -56,6 +57,8 @@ pub enum Answer {
     Keys(Vec<OrderKey>),
     /// A string for each node.
     Texts(Texts),
+    /// Nothing, since it would take more memory than was allowed.
+    TooLarge,
 }
 
 fn owned<T: ToOwned + ?Sized>(value: Cow<'_, T>) -> Cow<'static, T> {
@@ -70,7 +73,7 @@ impl<'a> Need<'a> {
             Self::ParentSet(nodes) => Need::ParentSet(owned(nodes)),
             Self::Keys(nodes) => Need::Keys(owned(nodes)),
             Self::Ends(nodes) => Need::Ends(owned(nodes)),
-            Self::Values(nodes) => Need::Values(owned(nodes)),
+            Self::Values(nodes, bytes) => Need::Values(owned(nodes), bytes),
             Self::Prefixes(nodes) => Need::Prefixes(owned(nodes)),
             Self::Children(parents, classes) => Need::Children(owned(parents), owned(classes)),
             Self::Within(ranges, classes) => Need::Within(owned(ranges), owned(classes)),
@@ -86,7 +89,7 @@ impl<'a> Need<'a> {
             | Self::ParentSet(nodes)
             | Self::Keys(nodes)
             | Self::Ends(nodes)
-            | Self::Values(nodes)
+            | Self::Values(nodes, _)
             | Self::Prefixes(nodes)
             | Self::Passing(nodes, _)
             | Self::Ids(nodes) => Some(nodes),

@@ -118,6 +118,9 @@ impl Shard {
 
     /// Puts together what every shard answered. Fails if some node was answered for by none.
     pub fn merge(need: &Need<'_>, parts: Vec<(NodeSet, Answer)>) -> Result<Answer, Fault> {
+        if parts.iter().any(|(_, answer)| *answer == Answer::TooLarge) {
+            return Ok(Answer::TooLarge);
+        }
         let mut order: Vec<(Run, usize, usize)> = Vec::new();
         for (part, (covered, _)) in parts.iter().enumerate() {
             let placed = covered.runs().iter().scan(0, |next, &run| {
@@ -138,7 +141,7 @@ impl Shard {
             Answer::Nodes(_) => Answer::Nodes(Vec::new()),
             Answer::Keys(_) => Answer::Keys(Vec::new()),
             Answer::Texts(_) => Answer::Texts(Texts::default()),
-            Answer::Set(_) => {
+            Answer::Set(_) | Answer::TooLarge => {
                 let sets = parts.iter().map(|(_, answer)| {
                     if let Answer::Set(set) = answer {
                         Ok(set.runs())

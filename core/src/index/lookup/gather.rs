@@ -130,9 +130,17 @@ impl Index {
 
     /// The value of each node. That of a document is its name.
     pub fn values(&self, nodes: &NodeSet) -> Result<Texts, Fault> {
+        self.values_up_to(nodes, usize::MAX)
+    }
+
+    /// The same, but leaves out the chunks that come after so many bytes.
+    pub(super) fn values_up_to(&self, nodes: &NodeSet, bytes: usize) -> Result<Texts, Fault> {
         let mut texts =
             Texts { spans: Vec::with_capacity(nodes.count() as usize), ..Texts::default() };
         self.visit(nodes, |visit| {
+            if texts.buffer.len() > bytes {
+                return Ok(());
+            }
             let mut values = Values::new(visit.segment)?;
             visit.rows().try_for_each(|rows| values.append(rows, &mut texts))
         })?;

@@ -18,7 +18,14 @@ impl Index {
             Need::ParentSet(nodes) => self.parent_set(nodes).map(Answer::Set),
             Need::Keys(nodes) => self.keys(nodes).map(Answer::Keys),
             Need::Ends(nodes) => self.ends(nodes).map(Answer::Keys),
-            Need::Values(nodes) => self.values(nodes).map(Answer::Texts),
+            Need::Values(nodes, bytes) => {
+                let texts = self.values_up_to(nodes, *bytes)?;
+                Ok(if texts.len() as u64 == nodes.count() {
+                    Answer::Texts(texts)
+                } else {
+                    Answer::TooLarge
+                })
+            }
             Need::Prefixes(nodes) => self.prefixes(nodes).map(Answer::Texts),
             Need::Children(parents, classes) => self.children(parents, classes).map(Answer::Set),
             Need::Within(ranges, classes) => self.within(ranges, classes).map(Answer::Set),

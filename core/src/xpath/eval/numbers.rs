@@ -7,7 +7,7 @@ use crate::{
     index::{NodeSet, Texts},
     xpath::{
         navigate::{Batches, Outcome},
-        plan::tree::{Nodes, Number},
+        plan::tree::{Nodes, Number, Text},
         scalar::parse_number,
     },
 };
@@ -49,9 +49,18 @@ impl Evaluator<'_> {
                     .into_iter()
                     .map(|holds| f64::from(u8::from(holds)))
                     .collect(),
+                Number::Length(Text::Of(nodes)) if focus.is_single() => {
+                    let mut total = 0;
+                    for node in Box::pin(self.select_first(nodes, focus, 1)).await?.nodes() {
+                        let add = |piece: &[u8]| {
+                            total += length(piece);
+                            true
+                        };
+                        Box::pin(self.navigator.pieces(node, add)).await?;
+                    }
+                    vec![total as f64]
+                }
                 Number::Length(text) => {
-                    let length =
-                        |text: &[u8]| str::from_utf8(text).map_or(0, |text| text.chars().count());
                     self.texts(text, focus).await?.map(|text| length(text) as f64)
                 }
                 Number::Map(unary, number) => self
@@ -128,6 +137,10 @@ impl Evaluator<'_> {
         }
         Ok(sum)
     }
+}
+
+fn length(text: &[u8]) -> usize {
+    str::from_utf8(text).map_or(0, |text| text.chars().count())
 }
 
 fn parse_all(texts: &Texts, strict: bool) -> Vec<f64> {

@@ -139,6 +139,8 @@ impl<'a> Navigator<'a> {
             Answer::Nodes(nodes) => (nodes.len() as u64, subjects),
             Answer::Keys(keys) => (keys.len() as u64, subjects),
             Answer::Texts(texts) => (texts.len() as u64, subjects),
+            Answer::TooLarge if self.can_narrow.get() => return Err(Halt::TooWide),
+            Answer::TooLarge => return Err(Fault::Incomplete.into()),
         };
         self.lookups.set(self.lookups.get() + entries);
         if length == subjects { Ok(answer) } else { Err(Fault::Incomplete.into()) }
@@ -178,7 +180,11 @@ impl<'a> Navigator<'a> {
     }
 
     pub(super) async fn values(&self, nodes: &NodeSet) -> Outcome<Texts> {
-        self.ask_texts(Need::Values(Cow::Borrowed(nodes)), nodes.count()).await
+        self.values_up_to(nodes, usize::MAX).await
+    }
+
+    async fn values_up_to(&self, nodes: &NodeSet, bytes: usize) -> Outcome<Texts> {
+        self.ask_texts(Need::Values(Cow::Borrowed(nodes), bytes), nodes.count()).await
     }
 
     pub(super) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {

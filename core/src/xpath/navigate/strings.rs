@@ -83,19 +83,33 @@ impl Navigator<'_> {
         Ok(texts)
     }
 
-    /// Hands over the string value of each of some nodes, with its place among them. However large
-    /// the values are together, only a bounded part of them is held.
+    /// Hands over the string value of each of some nodes in pieces, with the node and whether the
+    /// piece is its last. However large the values are, only a bounded part of them is held.
     pub async fn each_string_value<E: From<Fault>>(
         &self,
         nodes: &[Node],
-        mut take: impl FnMut(usize, &[u8]) -> Result<(), E>,
+        mut take: impl FnMut(Node, &[u8], bool) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut outcome = Ok(());
         let batch = async |places: core::ops::Range<u64>| {
-            let places = places.start as usize..places.end as usize;
-            if outcome.is_ok() {
-                let texts = self.listed_values(&nodes[places.clone()]).await?;
-                outcome = places.zip(texts.iter()).try_for_each(|(place, text)| take(place, text));
+            match &nodes[places.start as usize..places.end as usize] {
+                _ if outcome.is_err() => {}
+                &[node] => {
+                    self.pieces(node, |piece| {
+                        outcome = take(node, piece, false);
+                        outcome.is_ok()
+                    })
+                    .await?;
+                    if outcome.is_ok() {
+                        outcome = take(node, b"", true);
+                    }
+                }
+                nodes => {
+                    outcome = nodes
+                        .iter()
+                        .zip(self.listed_values(nodes).await?.iter())
+                        .try_for_each(|(&node, text)| take(node, text, true))
+                }
             }
             Ok(())
         };
@@ -103,21 +117,53 @@ impl Navigator<'_> {
         outcome
     }
 
+    /// Hands over one node's string value, which may be larger than memory, a text node at a time
+    /// for as long as `take` says to go on.
+    pub(in crate::xpath) async fn pieces(
+        &self,
+        node: Node,
+        mut take: impl FnMut(&[u8]) -> bool,
+    ) -> Outcome<()> {
+        let nodes = NodeSet::of(node);
+        if self.shape(node.class()) != Shape::Mixed {
+            take(self.string_values(&nodes).await?.bytes(0));
+            return Ok(());
+        }
+        let (mut batches, mut goes_on) =
+            (Batches::new(self.texts_below(&nodes).await?, false), true);
+        while goes_on && let Some(texts) = batches.next_set(self, 4 * self.batch).await? {
+            let texts = self.ordered(&texts).await?;
+            let batch = async |places: core::ops::Range<u64>| {
+                goes_on = goes_on
+                    && self
+                        .listed_values(&texts[places.start as usize..places.end as usize])
+                        .await?
+                        .iter()
+                        .all(&mut take);
+                Ok(())
+            };
+            self.in_ranges(texts.len() as u64, batch).await?;
+        }
+        Ok(())
+    }
+
     /// The string value of each node of a set.
     pub(in crate::xpath) async fn string_values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+        // Fewer contexts would not make one node's value any smaller.
+        let is_bounded = nodes.count() > 1 && self.can_narrow.get();
+        let bytes = usize::try_from(self.batch * TEXT_BYTES)
+            .ok()
+            .filter(|_| is_bounded)
+            .unwrap_or(usize::MAX);
         let mut parts: Vec<(NodeSet, Texts)> = Vec::new();
         for shape in [Shape::Mixed, Shape::Simple, Shape::Leaf] {
             let part = nodes.of_classes(|class| self.shape(class) == shape);
             let texts = match shape {
                 _ if part.is_empty() => continue,
-                Shape::Mixed => self.mixed_values(&part).await?,
-                Shape::Simple => self.simple_values(&part).await?,
-                _ => self.values(&part).await?,
+                Shape::Mixed => self.mixed_values(&part, bytes).await?,
+                Shape::Simple => self.simple_values(&part, bytes).await?,
+                _ => self.values_up_to(&part, bytes).await?,
             };
-            // Fewer contexts would not make one node's value any smaller.
-            if nodes.count() > 1 {
-                self.check_bytes(texts.buffer.len())?;
-            }
             parts.push((part, texts));
         }
         for (class, runs) in nodes.by_class() {
@@ -143,9 +189,9 @@ impl Navigator<'_> {
         Ok(all)
     }
 
-    async fn simple_values(&self, elements: &NodeSet) -> Outcome<Texts> {
+    async fn simple_values(&self, elements: &NodeSet, bytes: usize) -> Outcome<Texts> {
         let texts = self.children_of_kind(elements, |kind| kind == Kind::Text).await?;
-        let mut values = self.values(&texts).await?;
+        let mut values = self.values_up_to(&texts, bytes).await?;
         if texts.count() != elements.count() {
             let (mut spans, mut places) =
                 (vec![0..0; elements.count() as usize], Places::new(elements));
@@ -159,10 +205,11 @@ impl Navigator<'_> {
 
     /// Lays all text below the nodes out in document order. Each node's value is then a span of it,
     /// so nested nodes share their text.
-    async fn mixed_values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+    async fn mixed_values(&self, nodes: &NodeSet, bytes: usize) -> Outcome<Texts> {
         let texts = self.texts_below(nodes).await?;
-        self.check_width(texts.count(), if nodes.count() > 1 { TEXT_NODES } else { u64::MAX })?;
-        let (sorted, values) = (self.sorted(&texts).await?, self.values(&texts).await?);
+        self.check_width(texts.count(), if bytes < usize::MAX { TEXT_NODES } else { u64::MAX })?;
+        let (sorted, values) =
+            (self.sorted(&texts).await?, self.values_up_to(&texts, bytes).await?);
         let (mut buffer, mut starts) =
             (Vec::with_capacity(values.buffer.len()), Vec::with_capacity(values.len() + 1));
         for &place in &sorted.places {
@@ -215,27 +262,20 @@ impl Navigator<'_> {
     }
 
     async fn check_each(&self, nodes: &NodeSet, check: &Check) -> Outcome<Vec<bool>> {
-        if nodes.count() > 1 || self.has_namespace_nodes(nodes) {
-            return Ok(self
-                .string_values(nodes)
-                .await?
-                .iter()
-                .map(|value| check.accepts(value))
-                .collect());
-        }
-        // One node's value may be larger than memory.
-        let (mut batches, mut start) =
-            (Batches::new(self.texts_below(nodes).await?, false), Vec::new());
-        while let Some(texts) = batches.next_set(self, self.batch).await? {
-            let values = self.values(&texts).await?;
-            self.order(&texts)
-                .await?
-                .into_iter()
-                .for_each(|place| start.extend_from_slice(values.bytes(place as usize)));
-            if let Some(verdict) = check.settle(&mut start) {
-                return Ok(vec![verdict]);
+        let (1, Some(node)) = (nodes.count(), nodes.nodes().next()) else {
+            return Ok(self.string_values(nodes).await?.map(|value| check.accepts(value)));
+        };
+
+        let (mut start, mut verdict, mut unsettled) = (Vec::new(), None, 0);
+        let take = |piece: &[u8]| {
+            start.extend_from_slice(piece);
+            if start.len() > 2 * unsettled + self.batch as usize {
+                verdict = check.settle(&mut start);
+                unsettled = start.len();
             }
-        }
-        Ok(vec![check.accepts(&start)])
+            verdict.is_none()
+        };
+        self.pieces(node, take).await?;
+        Ok(vec![verdict.unwrap_or_else(|| check.accepts(&start))])
     }
 }

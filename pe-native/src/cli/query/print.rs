@@ -124,21 +124,27 @@ impl<'q> Printer<'q> {
         while let Some(nodes) = navigator.finish(batches.next(navigator, DEFAULT_BATCH))? {
             match self.arguments.format() {
                 Format::Xml => self.xml(window, navigator, &mut xml, &nodes)?,
-                Format::Text => {
-                    navigator.finish(navigator.each_string_value(&nodes, |_, text| {
-                        self.line(text).map_err(Failure::from)
-                    }))?
-                }
+                Format::Text => self.text(navigator, &nodes)?,
                 Format::Path => nodes.iter().try_for_each(|&node| {
                     Outcome::Ok(self.line(paths.locate(node)?.1.as_bytes())?)
                 })?,
                 Format::Json | Format::Csv if fields.is_empty() => {
-                    navigator.finish(navigator.each_string_value(&nodes, |at, value| {
-                        let (document, path) = paths.locate(nodes[at])?;
-                        self.record(
-                            [document, path, &String::from_utf8_lossy(value)].map(Datum::Text),
-                        )
-                    }))?;
+                    let mut value = Vec::new();
+                    navigator.finish(navigator.each_string_value(
+                        &nodes,
+                        |node, piece, is_last| {
+                            value.extend_from_slice(piece);
+                            if is_last {
+                                let (document, path) = paths.locate(node)?;
+                                self.record(
+                                    [document, path, &String::from_utf8_lossy(&value)]
+                                        .map(Datum::Text),
+                                )?;
+                                value.clear();
+                            }
+                            Outcome::Ok(())
+                        },
+                    ))?;
                 }
                 Format::Json | Format::Csv => {
                     let rows = Evaluator::rows(&fields, &nodes, (before, size), |node, cells| {
@@ -167,18 +173,24 @@ impl<'q> Printer<'q> {
     ) -> Outcome {
         let classes = window.index.directory().classes();
         let is_value = |node: &Node| classes.name_of_any(node.class()).kind.prints_as_value();
-        let values: Vec<Node> = nodes.iter().copied().filter(is_value).collect();
-        let (values, mut next) = (navigator.finish(navigator.string_values_of(&values))?, 0);
-        for node in nodes {
-            if is_value(node) {
-                self.out.write_all(values.bytes(next))?;
-                next += 1;
-            } else {
-                xml.write(*node, |piece| self.out.write_all(piece).map_err(Failure::from))?;
+        for alike in nodes.chunk_by(|a, b| is_value(a) == is_value(b)) {
+            if is_value(&alike[0]) {
+                self.text(navigator, alike)?;
+                continue;
             }
-            self.out.write_all(&[self.end])?;
+            for &node in alike {
+                xml.write(node, |piece| self.out.write_all(piece).map_err(Failure::from))?;
+                self.line(b"")?;
+            }
         }
         Ok(())
+    }
+
+    fn text(&mut self, navigator: &Navigator<'_>, nodes: &[Node]) -> Outcome {
+        let write = |_, piece: &[u8], is_last| {
+            Ok(if is_last { self.line(piece) } else { self.out.write_all(piece) }?)
+        };
+        navigator.finish(navigator.each_string_value(nodes, write))
     }
 
     fn row(&mut self, paths: &mut PathWriter<'_>, node: Node, cells: &[Cell<'_>]) -> Outcome {
