@@ -18,5 +18,6 @@ pub mod index;
 pub mod reader;
 
 pub mod output;
+pub mod placement;
 pub mod stream;
 pub mod xpath;

@@ -7,6 +7,7 @@ mod harness;
 mod hints;
 mod limits;
 mod outline;
+mod plan;
 mod real_files;
 mod store;
 mod streaming;

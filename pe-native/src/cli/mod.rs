@@ -11,6 +11,8 @@ mod load;
 mod lost_page;
 mod outline;
 mod output;
+mod placing;
+mod plan;
 mod query;
 mod reading;
 mod remove;
@@ -56,6 +58,8 @@ enum Command {
     Check(check::Arguments),
     /// Make a consistent copy of a store, which is itself a store
     Backup(backup::Arguments),
+    /// Show what each PE would hold under a placement scheme
+    Plan(plan::Arguments),
 }
 
 /// Runs the command that the process was started with.
@@ -72,6 +76,7 @@ pub fn main() -> ExitCode {
         Command::Remove(arguments) => arguments.run(),
         Command::Check(arguments) => arguments.run(),
         Command::Backup(arguments) => arguments.run(),
+        Command::Plan(arguments) => arguments.run(),
     };
     outcome.map_or_else(Failure::report, |()| 0).into()
 }

@@ -1,0 +1,192 @@
+//! Cuts a collection into fragments of like size that keep subtrees whole where they can.
+//!
+//! Subtrees are taken in document order. One of about the ideal size is a fragment by itself.
+//! Smaller ones are stocked together until they make one, and a larger one is opened.
+
+use alloc::{vec, vec::Vec};
+use core::{
+    num::{NonZeroU16, NonZeroU32},
+    ops::Range,
+};
+
+use super::PeId;
+use crate::{
+    index::{ClassId, Fault, Index, Node, NodeSet, OrderKey},
+    xpath::{Batches, DEFAULT_BATCH, Navigator},
+};
+
+/// Which fragment each range of document order belongs to.
+pub(super) struct Fragments {
+    /// Where each range starts, and its fragment. It ends where the next one starts.
+    ranges: Vec<(OrderKey, u32)>,
+    sizes: Vec<u64>,
+}
+
+/// The subtrees of some siblings, read a batch at a time.
+struct Siblings {
+    batches: Batches,
+    batch: vec::IntoIter<(Node, Range<OrderKey>)>,
+}
+
+impl Siblings {
+    fn new(nodes: NodeSet) -> Self {
+        Self { batches: Batches::new(nodes, false), batch: Vec::new().into_iter() }
+    }
+
+    fn next(&mut self, index: &Index) -> Result<Option<(Node, Range<OrderKey>)>, Fault> {
+        let navigator = Navigator::new(index);
+        if self.batch.len() == 0
+            && let Some(nodes) = navigator.finish(self.batches.next(&navigator, DEFAULT_BATCH))?
+        {
+            let set: NodeSet = nodes.into_iter().collect();
+            let keys =
+                index.keys(&set)?.into_iter().zip(index.ends(&set)?).map(|(key, end)| key..end);
+            let mut batch: Vec<_> = set.nodes().zip(keys).collect();
+            batch.sort_by_key(|(_, keys)| keys.start);
+            self.batch = batch.into_iter();
+        }
+        Ok(self.batch.next())
+    }
+}
+
+struct Cutting {
+    fragments: Fragments,
+    /// The least and the greatest size within the tolerance.
+    least: f64,
+    most: f64,
+    /// The fragment that small subtrees are being added to.
+    stock: Option<u32>,
+    /// The nodes, and the fragments, that are not yet in a finished fragment.
+    nodes_left: u64,
+    fragments_left: u32,
+}
+
+impl Cutting {
+    /// An even share of what is left.
+    fn ideal(&self) -> f64 {
+        self.nodes_left as f64 / f64::from(self.fragments_left)
+    }
+
+    /// What a fragment takes if each later one has a given size. Errors must not pile up on the last.
+    fn rest(&self, later: f64) -> f64 {
+        self.nodes_left as f64 - later * f64::from(self.fragments_left - 1)
+    }
+
+    fn is_enough(&self, size: u64) -> bool {
+        self.fragments_left > 1 && size > 0 && size as f64 >= self.least.max(self.rest(self.most))
+    }
+
+    fn is_too_much(&self, size: u64) -> bool {
+        self.fragments_left > 1 && size as f64 > self.most.min(self.rest(self.least))
+    }
+
+    fn stocked(&self) -> u64 {
+        self.stock.map_or(0, |stock| self.fragments.sizes[stock as usize])
+    }
+
+    /// Adds some keys to a fragment, or to a new one.
+    fn add(&mut self, fragment: Option<u32>, keys: Range<OrderKey>) -> u32 {
+        let Fragments { ranges, sizes } = &mut self.fragments;
+        let fragment = fragment.unwrap_or_else(|| {
+            sizes.push(0);
+            sizes.len() as u32 - 1
+        });
+        sizes[fragment as usize] += keys.end.0 - keys.start.0;
+        if ranges.last().is_none_or(|&(_, last)| last != fragment) {
+            ranges.push((keys.start, fragment));
+        }
+        fragment
+    }
+
+    fn finish(&mut self, fragment: u32) {
+        self.nodes_left -= self.fragments.sizes[fragment as usize];
+        self.fragments_left -= 1;
+    }
+
+    fn finish_stock_if_enough(&mut self) {
+        let is_enough = self.is_enough(self.stocked());
+        if let Some(stock) = self.stock.take_if(|_| is_enough) {
+            self.finish(stock);
+        }
+    }
+
+    fn add_to_stock(&mut self, keys: Range<OrderKey>) {
+        self.stock = Some(self.add(self.stock, keys));
+        if self.stocked() as f64 >= self.ideal() {
+            self.finish_stock_if_enough();
+        }
+    }
+
+    /// Places a subtree whole, unless it is too large for that.
+    fn place(&mut self, keys: Range<OrderKey>) -> bool {
+        let size = keys.end.0 - keys.start.0;
+        if self.is_enough(size) && !self.is_too_much(size) {
+            let fragment = self.add(None, keys);
+            self.finish(fragment);
+            return true;
+        }
+        if self.is_too_much(self.stocked() + size) {
+            self.finish_stock_if_enough();
+        }
+        let fits = !self.is_too_much(self.stocked() + size);
+        if fits {
+            self.add_to_stock(keys);
+        }
+        fits
+    }
+}
+
+impl Fragments {
+    /// Sizes count nodes. There are fewer fragments than asked for if the nodes run out.
+    pub(super) fn cut(index: &Index, count: NonZeroU32, tolerance: f64) -> Result<Self, Fault> {
+        let (classes, fragments) =
+            (index.directory().classes(), Self { ranges: Vec::new(), sizes: Vec::new() });
+        let nodes_left = index.directory().end_key().0;
+        let [least, most] = [1.0 - tolerance, 1.0 + tolerance]
+            .map(|part| part * nodes_left as f64 / f64::from(count.get()));
+        let mut cutting = Cutting {
+            fragments,
+            least,
+            most,
+            stock: None,
+            nodes_left,
+            fragments_left: count.get(),
+        };
+        let mut open = vec![Siblings::new(classes.documents())];
+        while let Some(siblings) = open.last_mut() {
+            match siblings.next(index)? {
+                Some((_, keys)) if cutting.place(keys.clone()) => {}
+                Some((node, keys)) => {
+                    let (children, attached): (Vec<ClassId>, Vec<ClassId>) = classes
+                        .children(node.class())
+                        .iter()
+                        .partition(|&&class| classes.kind(class).is_child());
+                    let node = NodeSet::of(node);
+                    cutting.add_to_stock(
+                        keys.start..keys.start.plus(1 + index.children(&node, &attached)?.count()),
+                    );
+                    open.push(Siblings::new(index.children(&node, &children)?));
+                }
+                None => {
+                    open.pop();
+                    cutting.finish_stock_if_enough();
+                }
+            }
+        }
+        Ok(cutting.fragments)
+    }
+
+    pub(super) fn sizes(&self) -> &[u64] {
+        &self.sizes
+    }
+
+    /// The fragment that holds a key.
+    pub(super) fn at(&self, key: OrderKey) -> u32 {
+        self.ranges[self.ranges.partition_point(|&(start, _)| start <= key) - 1].1
+    }
+
+    /// Each PE gets an equal run of consecutive fragments.
+    pub(super) fn owner(&self, fragment: u32, pes: NonZeroU16) -> PeId {
+        PeId((u64::from(fragment) * u64::from(pes.get()) / self.sizes.len() as u64) as u16)
+    }
+}

@@ -1,0 +1,120 @@
+//! Placement: every scheme is a function from a node to a PE.
+//!
+//! A [`Placement`] holds the decisions that need final sizes: which levels or classes are too large
+//! for one PE, and where fragments end. Given those, one pass over the documents deals the nodes.
+
+mod deal;
+mod fragments;
+mod hash;
+#[cfg(test)]
+mod tests;
+
+use alloc::{collections::BTreeSet, vec::Vec};
+use core::num::{NonZeroU16, NonZeroU32};
+
+pub use self::deal::Share;
+use self::{fragments::Fragments, hash::PathHash};
+use crate::index::{ClassId, Classes, Fault, Index, Kind};
+
+/// A processing element, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PeId(pub u16);
+
+/// How nodes are assigned to PEs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scheme {
+    /// By a hash of the node's stable coordinate: its parent's hash and its subscript.
+    Hash,
+    /// By depth. Levels with more elements than the threshold go by hash.
+    Level {
+        /// With none, no level is hashed.
+        threshold: Option<u64>,
+    },
+    /// By class. Classes with more elements than the threshold go by hash.
+    Bisim {
+        /// With none, no class is hashed.
+        threshold: Option<u64>,
+    },
+    /// By fragment: a set of subtrees, chosen by size and structure.
+    Subtree {
+        /// How many fragments to aim for.
+        fragments: NonZeroU32,
+        /// By what part of its ideal size a fragment may differ, to keep a subtree whole.
+        tolerance: f64,
+    },
+}
+
+enum Rule {
+    Hash,
+    /// With the depths that are hashed.
+    Level(BTreeSet<u32>),
+    /// With the classes that are hashed.
+    Bisim(BTreeSet<PathHash>),
+    Subtree(Fragments),
+}
+
+/// A scheme, applied to one index.
+pub struct Placement {
+    pes: NonZeroU16,
+    rule: Rule,
+}
+
+fn elements(classes: &Classes) -> impl Iterator<Item = ClassId> {
+    classes.all().filter(|&class| classes.kind(class) == Kind::Element)
+}
+
+impl Placement {
+    /// Makes the decisions of a scheme.
+    pub fn new(index: &Index, scheme: Scheme, pes: NonZeroU16) -> Result<Self, Fault> {
+        let classes = index.directory().classes();
+        let is_over = |count: u64, threshold: Option<u64>| {
+            threshold.is_some_and(|threshold| count > threshold)
+        };
+        let rule = match scheme {
+            Scheme::Hash => Rule::Hash,
+            Scheme::Level { threshold } => {
+                let mut sizes: Vec<u64> = Vec::new();
+                for class in elements(classes) {
+                    let depth = classes.depth(class) as usize;
+                    sizes.resize(sizes.len().max(depth + 1), 0);
+                    sizes[depth] += classes.count(class);
+                }
+                Rule::Level(
+                    (0..)
+                        .zip(sizes)
+                        .filter(|&(_, size)| is_over(size, threshold))
+                        .map(|(depth, _)| depth)
+                        .collect(),
+                )
+            }
+            Scheme::Bisim { threshold } => {
+                let hashes = PathHash::of_all(classes);
+                let large =
+                    elements(classes).filter(|&class| is_over(classes.count(class), threshold));
+                Rule::Bisim(large.map(|class| hashes[class.index()]).collect())
+            }
+            Scheme::Subtree { fragments, tolerance } => {
+                Rule::Subtree(Fragments::cut(index, fragments, tolerance)?)
+            }
+        };
+        Ok(Self { pes, rule })
+    }
+
+    /// How many levels or classes go by hash, for being over the threshold.
+    pub fn hashed_groups(&self) -> usize {
+        match &self.rule {
+            Rule::Level(depths) => depths.len(),
+            Rule::Bisim(classes) => classes.len(),
+            Rule::Hash | Rule::Subtree(_) => 0,
+        }
+    }
+
+    /// The PE and the number of nodes of each fragment, if the scheme has any.
+    pub fn fragments(&self) -> Vec<(PeId, u64)> {
+        let Rule::Subtree(fragments) = &self.rule else { return Vec::new() };
+        (0..)
+            .zip(fragments.sizes())
+            .map(|(fragment, &size)| (fragments.owner(fragment, self.pes), size))
+            .collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! `xgrove plan`: what each PE would hold under a scheme.
+
+use std::{io::Write, num::NonZeroU16, path::PathBuf};
+
+use clap::Args;
+use indicatif::{DecimalBytes, HumanCount};
+use serde_json::json;
+use xgrove_core::placement::{Placement, Scheme, Share};
+
+use super::{failure::Outcome, output, placing::Placing, reading::Reading, target::counted};
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// XML files, folders of them, stores, or - for standard input
+    #[arg(value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// How many PEs share the documents
+    #[arg(long, value_name = "N")]
+    pes: NonZeroU16,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    placing: Placing,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Outcome {
+        let scheme = self.placing.scheme(self.pes)?;
+        let index = self.reading.open(&self.sources)?.index;
+        let placement = Placement::new(&index, scheme, self.pes)?;
+        let (shares, mut out) = (placement.shares(&index)?, output::stdout());
+        if self.json {
+            let pes = shares.iter().enumerate().map(|(id, share)| json!({"id": id, "nodes": share.nodes, "bytes": share.bytes, "cut_edges": share.cut_edges}));
+            let fragments = placement
+                .fragments()
+                .into_iter()
+                .map(|(pe, nodes)| json!({"pe": pe.0, "nodes": nodes}));
+            writeln!(
+                out,
+                "{}",
+                json!({"scheme": self.placing.name(), "pes": Vec::from_iter(pes), "fragments": Vec::from_iter(fragments)})
+            )?;
+        } else {
+            let details = match scheme {
+                Scheme::Subtree { .. } => {
+                    format!(", in {}", counted(placement.fragments().len() as u64, "fragment"))
+                }
+                Scheme::Level { threshold: Some(_) } | Scheme::Bisim { threshold: Some(_) } => {
+                    format!(", with {} over the threshold", placement.hashed_groups())
+                }
+                _ => String::new(),
+            };
+            writeln!(
+                out,
+                "{} on {}{details}\n",
+                self.placing.name(),
+                counted(self.pes.get().into(), "PE")
+            )?;
+            write_table(&shares, &mut out)?;
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn write_table(shares: &[Share], out: &mut impl Write) -> std::io::Result<()> {
+    let total: u64 = shares.iter().map(|share| share.nodes).sum();
+    writeln!(out, "{:>5} {:>14} {:>10} {:>14} {:>8}", "PE", "nodes", "XML", "cut edges", "× mean")?;
+    for (id, share) in shares.iter().enumerate() {
+        let [nodes, cut_edges] =
+            [share.nodes, share.cut_edges].map(|count| HumanCount(count).to_string());
+        let load = share.nodes as f64 * shares.len() as f64 / total.max(1) as f64;
+        writeln!(
+            out,
+            "{id:5} {nodes:>14} {:>10} {cut_edges:>14} {load:8.2}",
+            DecimalBytes(share.bytes).to_string()
+        )?;
+    }
+    Ok(())
+}
