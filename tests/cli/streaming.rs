@@ -109,6 +109,7 @@ fn one_string_value_may_be_larger_than_memory() {
         feed(command.args(arguments).arg(file.path()), "").output()
     };
     assert_eq!(limited(&["string-length(/)"]), "200000001\n");
+    assert_eq!(limited(&["contains(/, 'yz')"]), "true\n");
     assert_eq!(limited(&["count(//s[contains(., 'xyx')] | //s[ends-with(., 'z')])"]), "2\n");
     assert_eq!(limited(&["//s", "--format", "text"]).len(), 200_000_003);
 }

@@ -49,20 +49,7 @@ impl Evaluator<'_> {
                     .into_iter()
                     .map(|holds| f64::from(u8::from(holds)))
                     .collect(),
-                Number::Length(Text::Of(nodes)) if focus.is_single() => {
-                    let mut total = 0;
-                    for node in Box::pin(self.select_first(nodes, focus, 1)).await?.nodes() {
-                        let add = |piece: &[u8]| {
-                            total += length(piece);
-                            true
-                        };
-                        Box::pin(self.navigator.pieces(node, add)).await?;
-                    }
-                    vec![total as f64]
-                }
-                Number::Length(text) => {
-                    self.texts(text, focus).await?.map(|text| length(text) as f64)
-                }
+                Number::Length(text) => Box::pin(self.lengths(text, focus)).await?,
                 Number::Map(unary, number) => self
                     .numbers(number, focus)
                     .await?
@@ -87,6 +74,21 @@ impl Evaluator<'_> {
                 }
             })
         })
+    }
+
+    async fn lengths(&self, text: &Text, focus: &Focus) -> Outcome<Vec<f64>> {
+        let Some(nodes) = text.first_of(focus).filter(|_| focus.is_single()) else {
+            return Ok(self.texts(text, focus).await?.map(|text| length(text) as f64));
+        };
+        let mut total = 0;
+        for node in self.select_first(nodes, focus, 1).await?.nodes() {
+            let add = |piece: &[u8]| {
+                total += length(piece);
+                true
+            };
+            self.navigator.pieces(node, add).await?;
+        }
+        Ok(vec![total as f64])
     }
 
     async fn sums(&self, nodes: &Nodes, focus: &Focus) -> Outcome<Vec<f64>> {

@@ -14,6 +14,17 @@ use crate::{
     },
 };
 
+impl Text {
+    /// The nodes, if this is the string value of the first. That can be read without being held.
+    pub(super) fn first_of(&self, focus: &Focus) -> Option<&Nodes> {
+        match self {
+            Self::Of(nodes) => Some(nodes),
+            Self::Shared(shared) if focus.is_together() => shared.part.first_of(focus),
+            _ => None,
+        }
+    }
+}
+
 impl Evaluator<'_> {
     /// Makes a string for each of some rows, by appending to one buffer. A row whose arguments
     /// repeat those of the row before shares its string.

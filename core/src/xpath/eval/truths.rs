@@ -62,8 +62,8 @@ impl Evaluator<'_> {
                 Truth::NonEmpty(text) => {
                     self.texts(text, focus).await?.iter().map(|text| !text.is_empty()).collect()
                 }
-                Truth::Checks(text, check) => match &**text {
-                    Text::Of(nodes) => {
+                Truth::Checks(text, check) => match text.first_of(focus) {
+                    Some(nodes) => {
                         let groups = self.first_groups(nodes, focus).await?;
                         let passing = Box::pin(self.navigator.checked(&groups.set, check)).await?;
                         let flags: Vec<_> =
@@ -75,7 +75,7 @@ impl Evaluator<'_> {
                             .map(|passes| passes.unwrap_or(when_absent))
                             .collect()
                     }
-                    text => self.texts(text, focus).await?.map(|text| check.accepts(text)),
+                    None => self.texts(text, focus).await?.map(|text| check.accepts(text)),
                 },
                 Truth::Search(search, texts) => {
                     let [texts, parts] = self.all_texts(texts, focus).await?;
