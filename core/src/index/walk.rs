@@ -5,7 +5,7 @@ use alloc::{sync::Arc, vec, vec::Vec};
 use core::ops::Range;
 
 use super::{
-    Fault, Index, Kind, Node, NodeSet, OrderKey, Segment, SegmentId,
+    Fault, Index, Kind, Node, NodeSet, OrderKey, Segment, SegmentId, Texts,
     segment::{Part, Values},
 };
 
@@ -76,6 +76,12 @@ impl SegmentWalk {
         let (mut sequence, mut rank_column) =
             (segment.column(Part::Sequence), segment.column(Part::Ranks));
         let (mut values, mut marks) = (Values::new(segment)?, segment.marks());
+        // Unpacking all values in their own order is faster, if most of them will be read anyway.
+        let mut unpacked = Texts::default();
+        let first_valued = segment.document_rows().start;
+        if values.is_compressed() && 2 * ranks.len() > segment.node_count() {
+            values.append(first_valued..segment.node_count(), &mut unpacked)?;
+        }
         for rank in ranks {
             let at = sequence.get(rank)? as usize;
             let class = summary
@@ -99,7 +105,9 @@ impl SegmentWalk {
                     (item.prefix, item.is_id) = (segment.prefix(mark)?, mark & 1 == 1);
                 }
                 if name.kind != Kind::Element {
-                    item.value = values.get(row)?;
+                    let at = row.wrapping_sub(first_valued);
+                    item.value =
+                        if at < unpacked.len() { unpacked.bytes(at) } else { values.get(row)? };
                 }
             }
             take(layout.depths[at], item)?;

@@ -1,6 +1,11 @@
 //! Writes a store's documents back as XML.
 
-use std::io::Write;
+use std::{
+    io::{self, Write},
+    mem,
+    sync::mpsc,
+    thread,
+};
 
 use xgrove_core::{
     index::{Index, Node},
@@ -11,6 +16,9 @@ use super::{Snapshot, Store, StoreError, source};
 
 /// It also marks where each of several documents begins.
 const DECLARATION: &[u8] = b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+
+/// The XML passes between threads in pieces of about this size.
+const PIECE: usize = 1 << 18;
 
 impl Store {
     /// Writes every document as UTF-8, one after the other. Each equals its input in canonical form.
@@ -35,17 +43,37 @@ impl Store {
     }
 }
 
+/// One thread makes the XML while the caller's writes it.
 fn write(
     index: &Index,
-    documents: impl Iterator<Item = Node>,
+    documents: impl Iterator<Item = Node> + Send,
     mut out: impl Write,
 ) -> Result<(), StoreError> {
-    let mut writer = XmlWriter::new(index);
-    let mut put = |bytes: &[u8]| out.write_all(bytes).map_err(StoreError::Output);
-    for document in documents {
-        put(DECLARATION)?;
-        writer.write(document, &mut put)?;
-        put(b"\n")?;
-    }
-    out.flush().map_err(StoreError::Output)
+    let (sender, pieces) = mpsc::sync_channel::<Vec<u8>>(2);
+    thread::scope(|scope| {
+        let maker = scope.spawn(move || {
+            let (mut writer, mut piece) = (XmlWriter::new(index), Vec::with_capacity(2 * PIECE));
+            // If nobody takes a piece, the writing has failed, and its error is the one reported.
+            let send = |piece| {
+                sender.send(piece).map_err(|_| StoreError::Output(io::ErrorKind::BrokenPipe.into()))
+            };
+            let mut put = |bytes: &[u8]| {
+                piece.extend_from_slice(bytes);
+                if piece.len() < PIECE {
+                    Ok(())
+                } else {
+                    send(mem::replace(&mut piece, Vec::with_capacity(2 * PIECE)))
+                }
+            };
+            for document in documents {
+                put(DECLARATION)?;
+                writer.write(document, &mut put)?;
+                put(b"\n")?;
+            }
+            send(piece)
+        });
+        let written = pieces.into_iter().try_for_each(|piece| out.write_all(&piece));
+        let made = maker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        written.and_then(|()| out.flush()).map_err(StoreError::Output).and(made)
+    })
 }

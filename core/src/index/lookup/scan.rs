@@ -25,7 +25,17 @@ impl Index {
             for mut rows in visit.rows() {
                 let mut keep = |row| found.push(Run::of(visit.node(row)));
                 if let Some(finder) = finder.as_ref().filter(|_| rows.len() >= WORTH_SEARCHING) {
-                    search(&mut values, &mut rows, finder, test, &mut keep)?;
+                    if values.is_compressed() && required.is_some_and(|(_, is_whole)| is_whole) {
+                        for row in
+                            values.ending_like(core::mem::take(&mut rows), finder.needle())?
+                        {
+                            if test.accepts(values.get(row)?) {
+                                keep(row);
+                            }
+                        }
+                    } else {
+                        search(&mut values, &mut rows, finder, test, &mut keep)?;
+                    }
                 }
                 for row in rows {
                     if test.accepts(values.get(row)?) {

@@ -22,6 +22,15 @@ impl<'a> Symbols<'a> {
         Self { table, buffer: [0; STRETCH * 8 + 8] }
     }
 
+    /// Which bytes the codes of a text can end with: a symbol that ends it, or its last byte escaped.
+    pub(super) fn last_codes(&self, text: &[u8]) -> [bool; 256] {
+        core::array::from_fn(|code| {
+            let symbol = &self.table[code * 8..][..usize::from(self.table[256 * 8 + code]).min(8)];
+            text.last() == Some(&(code as u8))
+                || symbol.last() == text.last() && text.ends_with(symbol)
+        })
+    }
+
     /// Appends the text of some codes to `out`.
     #[inline]
     pub(super) fn unpack(&mut self, codes: &[u8], out: &mut Vec<u8>) {

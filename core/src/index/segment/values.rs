@@ -25,6 +25,10 @@ impl<'a> Values<'a> {
         Ok(Self { segment, offsets: segment.column(Part::Offsets), symbols, unpacked: Vec::new() })
     }
 
+    pub(in crate::index) fn is_compressed(&self) -> bool {
+        self.symbols.is_some()
+    }
+
     /// Where a row's value starts among the stored values.
     #[inline]
     pub(in crate::index) fn offset(&mut self, row: usize) -> Result<usize, Fault> {
@@ -45,6 +49,30 @@ impl<'a> Values<'a> {
         rows: Range<usize>,
     ) -> Result<Option<&'a [u8]>, Fault> {
         if self.symbols.is_some() { Ok(None) } else { self.stored(rows).map(Some) }
+    }
+
+    /// Those of some rows whose value may be `text`, which is not empty, going by its last code alone.
+    pub(in crate::index) fn ending_like(
+        &mut self,
+        rows: Range<usize>,
+        text: &[u8],
+    ) -> Result<Vec<usize>, Fault> {
+        let can_end = self.symbols.as_ref().map_or([true; 256], |symbols| symbols.last_codes(text));
+        let (stored, first) = (self.stored(rows.clone())?, self.offset(rows.start)?);
+        let (shift, mut row, mut found) =
+            (self.segment.document_rows.start, rows.start, Vec::new());
+        self.offsets.read(rows.start + 1 - shift..rows.end + 1 - shift, |ends| {
+            for &end in ends {
+                if stored
+                    .get((end as usize).wrapping_sub(first + 1))
+                    .is_some_and(|&code| can_end[usize::from(code)])
+                {
+                    found.push(row);
+                }
+                row += 1;
+            }
+        })?;
+        Ok(found)
     }
 
     /// The first of some rows whose value ends after `offset`, or their end.
