@@ -20,6 +20,7 @@ mod shard;
 mod texts;
 mod verify;
 mod walk;
+mod wire;
 
 use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
 
@@ -30,11 +31,11 @@ pub use self::{
     directory::{Binding, Classes, Directory, DirectoryBuilder, Name, NameId},
     fault::Fault,
     need::{Answer, Need, ValueTest},
-    node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId},
+    node::{ClassId, Instance, Kind, Node, OrderKey, PeId, SegmentId},
     node_set::{NodeSet, Run},
     rewrite::rewrite,
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
-    shard::Shard,
+    shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,
     walk::{Event, Item, Walker},
@@ -108,6 +109,16 @@ impl Index {
     /// The classes, and where their instances lie.
     pub fn directory(&self) -> &Directory {
         &self.directory
+    }
+
+    /// The class of each node of a segment, in document order.
+    pub fn classes_in_order(&self, id: SegmentId) -> Result<Vec<ClassId>, Fault> {
+        let segment = self.segment(id)?;
+        let classes =
+            self.directory.classes().resolve(&segment.layout()?.summary).unwrap_or_default();
+        let sequence = segment.unpack(segment::Part::Sequence, segment.node_count())?;
+        let listed = sequence.into_iter().map(|class| classes.get(class as usize).copied());
+        listed.collect::<Option<_>>().ok_or_else(|| segment.blob().damage("a node has no class"))
     }
 
     /// One of the segments.

@@ -4,15 +4,16 @@
 
 use alloc::{
     borrow::{Cow, ToOwned},
-    sync::Arc,
     vec::Vec,
 };
-use core::{fmt::Debug, ops::Range};
+use core::ops::Range;
 
-use super::{ClassId, Node, NodeSet, OrderKey, Texts};
+use serde::{Deserialize, Serialize};
+
+use super::{ClassId, Node, NodeSet, OrderKey, Texts, wire::differences};
 
 /// A test that is run where the values lie.
-pub trait ValueTest: Debug + Send + Sync {
+pub trait ValueTest {
     /// Whether a value passes.
     fn accepts(&self, value: &[u8]) -> bool;
 
@@ -20,9 +21,20 @@ pub trait ValueTest: Debug + Send + Sync {
     fn required(&self) -> Option<(&[u8], bool)>;
 }
 
+impl<T: core::ops::Deref<Target: ValueTest>> ValueTest for T {
+    #[inline]
+    fn accepts(&self, value: &[u8]) -> bool {
+        (**self).accepts(value)
+    }
+
+    fn required(&self) -> Option<(&[u8], bool)> {
+        (**self).required()
+    }
+}
+
 /// A question about nodes. Lists in an answer follow the nodes of the set, class by class.
-#[derive(Clone, Debug)]
-pub enum Need<'a> {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Need<'a, T> {
     /// The parent of each node (PBT), as [`Answer::Nodes`]. No node is a document.
     Parents(Cow<'a, NodeSet>),
     /// The same parents as an [`Answer::Set`].
@@ -33,7 +45,7 @@ pub enum Need<'a> {
     Ends(Cow<'a, NodeSet>),
     /// The value of each node, as [`Answer::Texts`], or perhaps [`Answer::TooLarge`] if they take more
     /// than so many bytes. No node is an element.
-    Values(Cow<'a, NodeSet>, usize),
+    Values(Cow<'a, NodeSet>, u64),
     /// The prefix of each node's name, as [`Answer::Texts`].
     Prefixes(Cow<'a, NodeSet>),
     /// The nodes of some sorted classes whose parent is in the set (CBT and ABT), as an [`Answer::Set`].
@@ -41,49 +53,63 @@ pub enum Need<'a> {
     /// The nodes of some sorted classes whose keys lie in sorted, disjoint ranges, as an [`Answer::Set`].
     Within(Cow<'a, [Range<OrderKey>]>, Cow<'a, [ClassId]>),
     /// The nodes whose value passes a test, as an [`Answer::Set`]. No node is an element.
-    Passing(Cow<'a, NodeSet>, Arc<dyn ValueTest>),
+    Passing(Cow<'a, NodeSet>, T),
     /// The nodes that are attributes of type ID, as an [`Answer::Set`].
     Ids(Cow<'a, NodeSet>),
 }
 
 /// What a [`Need`] is answered with.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
     /// A set of nodes.
     Set(NodeSet),
     /// A node for each node.
-    Nodes(Vec<Node>),
+    Nodes(#[serde(with = "differences")] Vec<Node>),
     /// A key for each node.
-    Keys(Vec<OrderKey>),
+    Keys(#[serde(with = "differences")] Vec<OrderKey>),
     /// A string for each node.
     Texts(Texts),
     /// Nothing, since it would take more memory than was allowed.
     TooLarge,
 }
 
-fn owned<T: ToOwned + ?Sized>(value: Cow<'_, T>) -> Cow<'static, T> {
-    Cow::Owned(value.into_owned())
+fn owned<T: ToOwned + ?Sized>(value: &T) -> Cow<'static, T> {
+    Cow::Owned(value.to_owned())
 }
 
-impl<'a> Need<'a> {
+impl<T> Need<'_, T> {
     /// The same need, borrowing nothing.
-    pub fn into_owned(self) -> Need<'static> {
+    pub fn to_static(&self) -> Need<'static, T>
+    where
+        T: Clone,
+    {
+        self.about(self.subject().cloned().unwrap_or_default())
+    }
+
+    /// The same need with another [`Self::subject`].
+    pub(super) fn about(&self, nodes: NodeSet) -> Need<'static, T>
+    where
+        T: Clone,
+    {
+        let nodes = Cow::Owned(nodes);
         match self {
-            Self::Parents(nodes) => Need::Parents(owned(nodes)),
-            Self::ParentSet(nodes) => Need::ParentSet(owned(nodes)),
-            Self::Keys(nodes) => Need::Keys(owned(nodes)),
-            Self::Ends(nodes) => Need::Ends(owned(nodes)),
-            Self::Values(nodes, bytes) => Need::Values(owned(nodes), bytes),
-            Self::Prefixes(nodes) => Need::Prefixes(owned(nodes)),
-            Self::Children(parents, classes) => Need::Children(owned(parents), owned(classes)),
-            Self::Within(ranges, classes) => Need::Within(owned(ranges), owned(classes)),
-            Self::Passing(nodes, test) => Need::Passing(owned(nodes), test),
-            Self::Ids(nodes) => Need::Ids(owned(nodes)),
+            Self::Parents(_) => Need::Parents(nodes),
+            Self::ParentSet(_) => Need::ParentSet(nodes),
+            Self::Keys(_) => Need::Keys(nodes),
+            Self::Ends(_) => Need::Ends(nodes),
+            Self::Values(_, bytes) => Need::Values(nodes, *bytes),
+            Self::Prefixes(_) => Need::Prefixes(nodes),
+            Self::Children(parents, classes) => {
+                Need::Children(owned(&**parents), owned(&**classes))
+            }
+            Self::Within(ranges, classes) => Need::Within(owned(&**ranges), owned(&**classes)),
+            Self::Passing(_, test) => Need::Passing(nodes, test.clone()),
+            Self::Ids(_) => Need::Ids(nodes),
         }
     }
 
     /// The nodes whose rows are read, unless the need searches whole classes.
-    pub(super) fn subject(&mut self) -> Option<&mut Cow<'a, NodeSet>> {
+    pub fn subject(&self) -> Option<&NodeSet> {
         match self {
             Self::Parents(nodes)
             | Self::ParentSet(nodes)

@@ -1,4 +1,4 @@
-//! The typed ids of the index: classes, instances, nodes, order keys and segments.
+//! The typed ids of the index: classes, instances, nodes, order keys, segments and PEs.
 
 use serde::{Deserialize, Serialize};
 
@@ -124,5 +124,16 @@ impl SegmentId {
     /// The place, for indexing a list of segments.
     pub fn index(self) -> usize {
         self.0 as usize
+    }
+}
+
+/// A processing element, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PeId(pub u16);
+
+impl PeId {
+    /// The place, for indexing a list of PEs.
+    pub fn index(self) -> usize {
+        self.0.into()
     }
 }

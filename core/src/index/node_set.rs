@@ -2,12 +2,10 @@
 
 use alloc::{vec, vec::Vec};
 
-use serde::{Deserialize, Serialize};
-
 use super::{ClassId, Instance, Node, gallop};
 
 /// Consecutive instances of one class.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Run {
     /// The first node.
     pub start: Node,
@@ -54,7 +52,7 @@ impl Run {
 }
 
 /// A set of nodes. Its runs are sorted, not empty, and do not touch.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct NodeSet {
     runs: Vec<Run>,
 }
@@ -158,6 +156,18 @@ impl NodeSet {
             .filter(|(class, _)| keep(*class))
             .for_each(|(_, runs)| kept.extend_from_slice(runs));
         Self { runs: kept }
+    }
+
+    /// The same instances under other class ids, which must keep the classes' order. A class with
+    /// no other id is left out.
+    pub(super) fn renamed(&self, rename: impl Fn(ClassId) -> Option<ClassId>) -> Self {
+        let mut renamed = Vec::with_capacity(self.runs.len());
+        for (class, runs) in self.by_class() {
+            if let Some(class) = rename(class) {
+                renamed.extend(runs.iter().map(|run| run.in_class(class)));
+            }
+        }
+        Self { runs: renamed }
     }
 
     /// The nodes of either set.

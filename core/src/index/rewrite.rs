@@ -18,6 +18,11 @@ impl Segment {
         !self.range(Part::Closes).is_empty()
     }
 
+    /// How many nodes were open when it began.
+    pub fn spine_length(&self) -> Result<usize, Fault> {
+        Ok(self.layout()?.summary.spine.len())
+    }
+
     /// The names of the documents that begin in it.
     pub fn document_names(&self) -> Result<Texts, Fault> {
         let mut names = Texts::default();
@@ -151,7 +156,7 @@ fn intern(builder: &mut SegmentBuilder<'_>, kind: Kind, namespace: &str, local: 
 }
 
 /// How many nodes are open when a segment ends. Only the last row of a class can be.
-fn open_at_end(segment: &Segment) -> Result<usize, Fault> {
+pub(super) fn open_at_end(segment: &Segment) -> Result<usize, Fault> {
     let (layout, mut sizes) = (segment.layout()?, segment.column(Part::Sizes));
     let mut open = layout.summary.floor as usize;
     for (class, first_row) in layout.summary.classes.iter().zip(&layout.first_rows) {

@@ -6,7 +6,7 @@ use super::{
     PeId, Placement, Rule,
     hash::{Coordinate, PathHash},
 };
-use crate::index::{Event, Fault, Index, Item, Kind, OrderKey, Walker};
+use crate::index::{Classes, Event, Fault, Index, Item, Kind, Owned, SegmentId, Walker};
 
 /// What one PE holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,73 +22,97 @@ pub struct Share {
 /// An open document or element.
 struct Parent {
     owner: PeId,
-    path: PathHash,
     coordinate: Coordinate,
     /// The subscript of its last child so far. Attributes take subscripts too.
     subscript: u64,
 }
 
 impl Placement {
-    /// Hands over each node with its PE, and its parent's.
-    pub(super) fn deal(
-        &self,
-        index: &Index,
-        mut take: impl FnMut(Item<'_>, PeId, Option<PeId>),
-    ) -> Result<(), Fault> {
-        let (mut open, mut key): (Vec<Parent>, _) = (Vec::new(), OrderKey::default());
-        Walker::new(index).walk_keys(key..index.directory().end_key(), |event| {
-            let (Event::Open(item) | Event::Leaf(item)) = event else {
-                open.pop();
-                return Ok(());
-            };
-            let depth = open.len() as u32;
-            let parent = open.last_mut().map(|parent| {
-                parent.subscript += 1;
-                &*parent
-            });
-            let parents_owner = parent.map(|parent| parent.owner);
-            let owner = match (&self.rule, parents_owner) {
-                _ if item.kind.is_container() => {
-                    let opened = self.open(item, parent, depth, key);
-                    open.push(opened);
-                    open[depth as usize].owner
-                }
-                (Rule::Subtree(fragments), _) => fragments.owner(fragments.at(key), self.pes),
-                (_, owner) => owner.ok_or(Fault::Incomplete)?,
-            };
-            take(item, owner, parents_owner);
-            key = key.plus(1);
-            Ok(())
-        })
+    /// For each class, its PE if the scheme keeps it whole.
+    fn class_owners(&self, classes: &Classes) -> Vec<Option<PeId>> {
+        let by_depth = |depth: u32| PeId((depth % u32::from(self.pes.get())) as u16);
+        match &self.rule {
+            Rule::Level(hashed) => {
+                let depths = classes.all().map(|class| classes.depth(class));
+                depths.map(|depth| (!hashed.contains(&depth)).then(|| by_depth(depth))).collect()
+            }
+            Rule::Bisim(hashed) => {
+                let paths = PathHash::of_all(classes).into_iter();
+                paths.map(|path| (!hashed.contains(&path)).then(|| path.pe(self.pes))).collect()
+            }
+            Rule::Hash | Rule::Subtree(_) => classes.all().map(|_| None).collect(),
+        }
     }
 
-    fn open(&self, item: Item<'_>, parent: Option<&Parent>, depth: u32, key: OrderKey) -> Parent {
-        let (path, coordinate) = match parent {
-            Some(parent) => (
-                parent.path.child(item.kind, item.namespace, item.local),
-                parent.coordinate.child(parent.subscript),
-            ),
-            None => (PathHash::DOCUMENT, Coordinate::of_document(item.value)),
-        };
-        let owner = match &self.rule {
-            Rule::Subtree(fragments) => fragments.owner(fragments.at(key), self.pes),
-            Rule::Level(hashed) if !hashed.contains(&depth) => {
-                PeId((depth % u32::from(self.pes.get())) as u16)
+    /// Hands over each segment of the index that the placement was made for, with its nodes' PEs.
+    pub fn deal<E: From<Fault>>(
+        &self,
+        index: &Index,
+        mut take: impl FnMut(Owned) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (directory, classes) = (index.directory(), index.directory().classes());
+        let (class_owners, mut open) = (self.class_owners(classes), Vec::<Parent>::new());
+        for id in (0..directory.segment_count() as u32).map(SegmentId) {
+            let segment = index.segment(id)?.into_owned();
+            let (names, first_key) = (segment.document_names()?, directory.keys_of(id).start);
+            let (mut names, mut owners) = (names.iter(), Vec::with_capacity(segment.node_count()));
+            let spine =
+                open.iter().take(segment.spine_length()?).map(|parent| parent.owner).collect();
+            for class in index.classes_in_order(id)? {
+                open.truncate(classes.depth(class) as usize);
+                let is_container = classes.kind(class).is_container();
+                let (coordinate, parents_owner) = match open.last_mut() {
+                    Some(parent) => {
+                        parent.subscript += 1;
+                        (parent.coordinate.child(parent.subscript), Some(parent.owner))
+                    }
+                    None => (Coordinate::of_document(names.next().ok_or(Fault::Incomplete)?), None),
+                };
+                let owner = match (&self.rule, parents_owner) {
+                    (Rule::Subtree(fragments), _) => {
+                        fragments.owner(fragments.at(first_key.plus(owners.len() as u64)), self.pes)
+                    }
+                    (_, Some(owner)) if !is_container => owner,
+                    _ => class_owners[class.index()].unwrap_or_else(|| coordinate.pe(self.pes)),
+                };
+                open.extend(is_container.then_some(Parent { owner, coordinate, subscript: 0 }));
+                owners.push(owner);
             }
-            Rule::Bisim(hashed) if !hashed.contains(&path) => path.pe(self.pes),
-            Rule::Hash | Rule::Level(_) | Rule::Bisim(_) => coordinate.pe(self.pes),
-        };
-        Parent { owner, path, coordinate, subscript: 0 }
+            take(Owned { segment, owners, spine })?;
+        }
+        Ok(())
+    }
+
+    /// Hands over each node with its PE, and its parent's.
+    pub(super) fn each_node(
+        &self,
+        index: &Index,
+        mut take: impl FnMut(Item<'_>, PeId, PeId),
+    ) -> Result<(), Fault> {
+        let (mut walker, mut id) = (Walker::new(index), 0);
+        self.deal(index, |owned| {
+            let (parent_owners, keys) =
+                (owned.parent_owners()?, index.directory().keys_of(SegmentId(id)));
+            let mut owners = owned.owners.into_iter().zip(parent_owners);
+            id += 1;
+            walker.walk_keys(keys, |event| {
+                if let Event::Open(item) | Event::Leaf(item) = event {
+                    let (owner, parents_owner) = owners.next().ok_or(Fault::Incomplete)?;
+                    take(item, owner, parents_owner);
+                }
+                Ok(())
+            })
+        })
     }
 
     /// What each PE holds.
     pub fn shares(&self, index: &Index) -> Result<Vec<Share>, Fault> {
         let mut shares = vec![Share::default(); usize::from(self.pes.get())];
-        self.deal(index, |item, owner, parents_owner| {
-            let share = &mut shares[usize::from(owner.0)];
+        self.each_node(index, |item, owner, parents_owner| {
+            let share = &mut shares[owner.index()];
             share.nodes += 1;
             share.bytes += written_size(item) as u64;
-            share.cut_edges += u64::from(parents_owner.is_some_and(|other| other != owner));
+            share.cut_edges += u64::from(parents_owner != owner);
         })?;
         Ok(shares)
     }

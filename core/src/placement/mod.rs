@@ -12,16 +12,15 @@ mod tests;
 use alloc::{collections::BTreeSet, vec::Vec};
 use core::num::{NonZeroU16, NonZeroU32};
 
+use serde::{Deserialize, Serialize};
+
 pub use self::deal::Share;
 use self::{fragments::Fragments, hash::PathHash};
+pub use crate::index::PeId;
 use crate::index::{ClassId, Classes, Fault, Index, Kind};
 
-/// A processing element, counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PeId(pub u16);
-
 /// How nodes are assigned to PEs.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scheme {
     /// By a hash of the node's stable coordinate: its parent's hash and its subscript.
     Hash,

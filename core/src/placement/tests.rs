@@ -23,7 +23,7 @@ fn owners(xml: &str, scheme: Scheme, pes: u16) -> BTreeMap<String, BTreeSet<u16>
     let note = |item: crate::index::Item<'_>, owner: PeId, _| {
         owners.entry(item.local.to_owned()).or_default().insert(owner.0);
     };
-    placement(&index, scheme, pes).deal(&index, note).unwrap();
+    placement(&index, scheme, pes).each_node(&index, note).unwrap();
     owners
 }
 
@@ -101,7 +101,9 @@ fn a_level_or_class_is_on_one_pe_unless_it_is_over_the_threshold() {
 fn hashing_is_even_and_a_node_keeps_its_pe_when_others_are_appended() {
     let dealt = |xml: &str| {
         let (index, mut owners) = (index(xml, 1 << 20), Vec::new());
-        placement(&index, Scheme::Hash, 4).deal(&index, |_, owner, _| owners.push(owner)).unwrap();
+        placement(&index, Scheme::Hash, 4)
+            .each_node(&index, |_, owner, _| owners.push(owner))
+            .unwrap();
         owners
     };
     let before = dealt(&records());
@@ -130,8 +132,8 @@ fn every_node_is_dealt_once_and_attributes_stay_with_their_element() {
         assert_eq!(shares.iter().map(|share| share.bytes).sum::<u64>(), records().len() as u64);
         assert_eq!(placement(&cut, scheme, 7).shares(&cut).unwrap(), shares);
         let stays = |item: crate::index::Item<'_>, owner, parent| {
-            assert!(item.kind != Kind::Attribute || Some(owner) == parent)
+            assert!(item.kind != Kind::Attribute || owner == parent)
         };
-        placement(&cut, scheme, 7).deal(&cut, stays).unwrap();
+        placement(&cut, scheme, 7).each_node(&cut, stays).unwrap();
     }
 }

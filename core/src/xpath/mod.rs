@@ -18,7 +18,7 @@ pub use self::{
     error::QueryError,
     eval::{Cell, Evaluator, RowsError, Value, number_text},
     locality::{Locality, Wanted},
-    navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Progress, Task},
-    plan::{Plan, Settings},
+    navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Need, Progress, Task},
+    plan::{Check, Plan, Settings},
     survey::DeadEnds,
 };

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use fastrand::Rng;
-use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Run, Shard};
+use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Partial, Run};
 use xgrove_core::reader::{Input, Options, read_inputs};
 use xgrove_core::xpath::{
     self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, RowsError,
@@ -13,6 +12,7 @@ use xgrove_core::xpath::{
 };
 
 use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Tree, VARIABLE, Value};
+use crate::spread::Spread;
 
 /// How the index is built and asked. Only `strict` may change an answer.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +35,7 @@ impl Default for Setup {
 pub(crate) struct Engine {
     setup: Setup,
     index: Index,
-    shards: Vec<Shard>,
+    spread: Option<Spread>,
     /// The oracle's id of each node of the index, and the other way round.
     ids: HashMap<Node, NodeId>,
     nodes: HashMap<NodeId, Node>,
@@ -48,13 +48,7 @@ impl Engine {
         let classes = index.directory().classes();
         let stored = NodeSet::from_runs(classes.all().map(|class| classes.extent(class)).collect());
 
-        let mut dealt = vec![Vec::new(); setup.shards];
-        let mut dealer = Rng::with_seed(stored.count());
-        for node in stored.nodes().filter(|_| setup.shards > 0) {
-            dealt[dealer.usize(..setup.shards)].push(Run::of(node));
-        }
-        let shard = |runs| Shard::new(&index, NodeSet::from_runs(runs)).unwrap();
-        let shards = dealt.into_iter().map(shard).collect();
+        let spread = (setup.shards > 0).then(|| Spread::at_random(&index, setup));
 
         let visible = stored.of_classes(|class| classes.kind(class) != index::Kind::Declaration);
         let mut in_order: Vec<_> =
@@ -65,7 +59,7 @@ impl Engine {
             return Err(format!("the index has {} nodes, not {}", in_order.len(), places.count()));
         }
         let nodes: HashMap<_, _> = places.zip(in_order.into_iter().map(|(_, node)| node)).collect();
-        let mut engine = Self { setup, index, shards, ids: HashMap::new(), nodes };
+        let mut engine = Self { setup, index, spread, ids: HashMap::new(), nodes };
         engine.add_namespace_nodes(tree);
         engine.ids = engine.nodes.iter().map(|(&id, &node)| (node, id)).collect();
         Ok(engine)
@@ -85,7 +79,7 @@ impl Engine {
 
     /// Loses the nodes of one shard.
     pub(crate) fn lose_shard(&mut self) {
-        self.shards.pop();
+        self.spread.as_mut().unwrap().shards.pop();
     }
 
     /// The value of a query from all of `context` together, with only so many nodes if `limit`ed.
@@ -189,7 +183,7 @@ impl Engine {
             let navigator = navigator.with_batch(self.setup.batch);
             work(&navigator, &Evaluator::new(&navigator, &plan)).await
         };
-        let task = match self.shards.len() {
+        let task = match self.setup.shards {
             0 => Task::whole(&self.index, work),
             _ => Task::remote(self.index.directory(), work),
         };
@@ -202,11 +196,16 @@ impl Engine {
             match task.step() {
                 Progress::Paused => {}
                 Progress::Needs(need) => {
-                    let parts = self.shards.iter().map(|shard| shard.answer(&need));
+                    let Spread { layout, shards } = self.spread.as_ref().unwrap();
+                    let routed = layout.route(&need).unwrap();
+                    let parts = routed
+                        .iter()
+                        .filter_map(|(pe, need)| Some(shards.get(pe.index())?.answer(need)));
+                    let classes = layout.directory().classes();
                     task.answer(
                         parts
                             .collect::<Result<_, _>>()
-                            .and_then(|parts| Shard::merge(&need, parts)),
+                            .and_then(|parts| Partial::merge(&need, classes, parts)),
                     );
                 }
                 Progress::Done(result) => return result,

@@ -14,4 +14,5 @@ mod oracle;
 mod plans;
 mod random;
 mod shrink;
+mod spread;
 mod streaming;

@@ -51,8 +51,16 @@ impl Default for DirectoryBuilder {
 impl DirectoryBuilder {
     /// Takes note of the next segment.
     pub fn add(&mut self, segment: &Segment) -> Result<(), Fault> {
-        let summary = segment.summary()?;
-        let ids = self.intern(&summary);
+        self.add_summary(&segment.summary()?, |cause| segment.blob().damage(cause))
+    }
+
+    /// The same, given only its summary.
+    pub(in crate::index) fn add_summary(
+        &mut self,
+        summary: &Summary,
+        damage: impl Fn(&str) -> Fault,
+    ) -> Result<(), Fault> {
+        let ids = self.intern(summary);
         if self.classes.len().max(self.segments.len()) >= ClassId::LIMIT as usize {
             return Err(Fault::Limit(
                 "an index holds at most 268 million classes, and as many segments",
@@ -60,7 +68,7 @@ impl DirectoryBuilder {
         }
         if summary.spine.iter().any(|&class| self.classes[ids[class as usize] as usize].count == 0)
         {
-            return Err(segment.blob().damage("a segment continues a node that never began"));
+            return Err(damage("a segment continues a node that never began"));
         }
         let id = SegmentId(self.segments.len() as u32);
         // Children first, so that each sees its parent's count from before this segment.
@@ -95,8 +103,8 @@ impl DirectoryBuilder {
             *self.bindings.entry((text(prefix), text(namespace))).or_default() +=
                 u64::from(documents);
         }
-        self.segments
-            .push(SegmentFacts { nodes: segment.node_count() as u32, floor: summary.floor });
+        let nodes = summary.classes.iter().map(|class| class.rows).sum();
+        self.segments.push(SegmentFacts { nodes, floor: summary.floor });
         Ok(())
     }
 

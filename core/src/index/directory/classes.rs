@@ -6,8 +6,8 @@ use core::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::index::{
-    ClassId, Kind, NodeSet, Run,
-    segment::{HAS_ID, HAS_PREFIX},
+    ClassId, Fault, Kind, Node, NodeSet, Run,
+    segment::{HAS_ID, HAS_PREFIX, Summary},
 };
 
 /// What tells a class from its siblings. Names sort by kind, then local name, then namespace.
@@ -143,6 +143,36 @@ impl Classes {
     pub fn child(&self, class: ClassId, name: &Name) -> Option<ClassId> {
         let name = self.names.binary_search(name).ok()? as u32;
         self.children_named(class, &(NameId(name)..NameId(name + 1))).first().copied()
+    }
+
+    /// The id of each class of a segment's summary, unless one is unknown.
+    pub(in crate::index) fn resolve(&self, summary: &Summary) -> Option<Vec<ClassId>> {
+        let text = |id: u32| summary.strings[id as usize].as_str();
+        let names = summary.names.iter().map(|wanted| {
+            let wanted = (wanted.kind, text(wanted.local), text(wanted.namespace));
+            let found = self
+                .names
+                .binary_search_by(|name| (name.kind, &*name.local, &*name.namespace).cmp(&wanted));
+            found.ok().map(|at| NameId(at as u32)..NameId(at as u32 + 1))
+        });
+        let (names, mut ids): (Vec<_>, _) = (names.collect(), vec![ClassId::DOCUMENT]);
+        for class in summary.classes.iter().skip(1) {
+            let name = names[class.name as usize].as_ref()?;
+            ids.push(*self.children_named(ids[class.parent as usize], name).first()?);
+        }
+        Some(ids)
+    }
+
+    /// Whether a node exists. Ask this of a node that came in a message.
+    pub fn has(&self, node: Node) -> bool {
+        node.class() < self.end() && node.instance() < self.count(node.class())
+    }
+
+    /// The set, unless it has a node that does not exist.
+    pub fn checked(&self, nodes: NodeSet) -> Result<NodeSet, Fault> {
+        let exist =
+            nodes.by_class().all(|(_, runs)| self.has(Node(runs[runs.len() - 1].end.0 - 1)));
+        if exist { Ok(nodes) } else { Err(Fault::Incomplete) }
     }
 
     /// The ids of all classes below a class.

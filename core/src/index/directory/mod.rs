@@ -5,6 +5,7 @@
 
 mod builder;
 mod classes;
+mod sparse;
 
 use alloc::{borrow::Cow, string::String, vec::Vec};
 use core::ops::Range;
@@ -173,22 +174,6 @@ impl Directory {
         bytes[..8].copy_from_slice(&length.to_le_bytes());
         bytes.extend_from_slice(self.records.get(self.origin..self.records.size())?);
         Ok(Blob::fresh(bytes))
-    }
-
-    /// The same classes and keys over other chunks, given class by class with their lengths.
-    pub(super) fn with_chunks(&self, chunks: &[(ClassId, Chunk, u64)]) -> Result<Self, Fault> {
-        let mut tables = self.tables();
-        let (classes, chunk_counts) = (tables.classes.to_mut(), tables.chunk_counts.to_mut());
-        classes.iter_mut().for_each(|class| class.count = 0);
-        chunk_counts.fill(0);
-        let mut records = Vec::new();
-        for &(class, chunk, rows) in chunks {
-            let count = &mut classes[class.index()].count;
-            records.extend(Chunk { first_instance: *count, ..chunk }.encode());
-            *count += rows;
-            chunk_counts[class.index()] += 1;
-        }
-        Self::new(tables, Blob::fresh(records), 0)
     }
 
     /// The 1-Index.

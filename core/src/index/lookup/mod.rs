@@ -7,19 +7,21 @@ mod scan;
 use core::ops::Range;
 
 use super::{
-    Answer, ClassId, Fault, Index, Need, Node, NodeSet, Run, Segment, directory::Chunk, gallop,
+    Answer, ClassId, Fault, Index, Need, Node, NodeSet, Run, Segment, ValueTest, directory::Chunk,
+    gallop,
 };
 
 impl Index {
     /// Answers a need.
-    pub fn answer(&self, need: &Need<'_>) -> Result<Answer, Fault> {
+    pub fn answer(&self, need: &Need<'_, impl ValueTest>) -> Result<Answer, Fault> {
         match need {
             Need::Parents(nodes) => self.parents(nodes).map(Answer::Nodes),
             Need::ParentSet(nodes) => self.parent_set(nodes).map(Answer::Set),
             Need::Keys(nodes) => self.keys(nodes).map(Answer::Keys),
             Need::Ends(nodes) => self.ends(nodes).map(Answer::Keys),
             Need::Values(nodes, bytes) => {
-                let texts = self.values_up_to(nodes, *bytes)?;
+                let texts =
+                    self.values_up_to(nodes, usize::try_from(*bytes).unwrap_or(usize::MAX))?;
                 Ok(if texts.len() as u64 == nodes.count() {
                     Answer::Texts(texts)
                 } else {
@@ -29,7 +31,7 @@ impl Index {
             Need::Prefixes(nodes) => self.prefixes(nodes).map(Answer::Texts),
             Need::Children(parents, classes) => self.children(parents, classes).map(Answer::Set),
             Need::Within(ranges, classes) => self.within(ranges, classes).map(Answer::Set),
-            Need::Passing(nodes, test) => self.passing(nodes, test.as_ref()).map(Answer::Set),
+            Need::Passing(nodes, test) => self.passing(nodes, test).map(Answer::Set),
             Need::Ids(nodes) => self.ids(nodes).map(Answer::Set),
         }
     }

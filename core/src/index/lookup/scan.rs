@@ -10,7 +10,7 @@ use crate::index::{Fault, Index, NodeSet, Run, ValueTest, segment::Values};
 const WORTH_SEARCHING: usize = 32;
 
 impl Index {
-    pub(super) fn passing(&self, nodes: &NodeSet, test: &dyn ValueTest) -> Result<NodeSet, Fault> {
+    pub(super) fn passing(&self, nodes: &NodeSet, test: &impl ValueTest) -> Result<NodeSet, Fault> {
         let mut found = NodeSet::default();
         let required = test.required();
         let finder =
@@ -69,7 +69,7 @@ fn search(
     values: &mut Values<'_>,
     rows: &mut Range<usize>,
     finder: &Finder<'_>,
-    test: &dyn ValueTest,
+    test: &impl ValueTest,
     keep: &mut impl FnMut(usize),
 ) -> Result<(), Fault> {
     let Some(text) = values.plain(rows.clone())? else { return Ok(()) };

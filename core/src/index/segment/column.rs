@@ -17,7 +17,7 @@ const ROWS: usize = 64;
 const HEADER: usize = 12;
 /// A reader views this many bytes from a block's start, which spares it every bounds check. So as
 /// many must follow the last column of a blob.
-pub(super) const VIEW: usize = 32 * 8 + 8;
+pub(in crate::index) const VIEW: usize = 32 * 8 + 8;
 
 #[inline]
 fn predict(slope: u32, row: usize) -> u32 {
@@ -26,13 +26,13 @@ fn predict(slope: u32, row: usize) -> u32 {
 
 /// Whether a column mostly ascends, so that a slope helps.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Trend {
+pub(in crate::index) enum Trend {
     Ascending,
     Level,
 }
 
 /// Appends a packed column to `out`.
-pub(super) fn pack(values: &[u32], trend: Trend, out: &mut Vec<u8>) {
+pub(in crate::index) fn pack(values: &[u32], trend: Trend, out: &mut Vec<u8>) {
     let origin = out.len();
     out.resize(origin + (values.len().div_ceil(ROWS) * HEADER).next_multiple_of(8), 0);
     for (place, block) in values.chunks(ROWS).enumerate() {
@@ -110,7 +110,7 @@ pub(in crate::index) struct Column<'a> {
 
 impl<'a> Column<'a> {
     #[inline]
-    pub(super) fn new(blob: &'a Blob, origin: usize) -> Self {
+    pub(in crate::index) fn new(blob: &'a Blob, origin: usize) -> Self {
         let block = Block { base: 0, slope: 0, width: 0, mask: 0, residuals: &[0; VIEW] };
         Self { blob, origin, place: usize::MAX, block }
     }

@@ -33,8 +33,8 @@ use once_cell::race::OnceBox;
 
 pub use self::builder::{LocalName, Prefix, SegmentBuilder};
 pub(super) use self::{
-    column::Column,
-    summary::{HAS_ID, HAS_PREFIX, Summary},
+    column::{Column, Trend, VIEW, pack as pack_column},
+    summary::{HAS_ID, HAS_PREFIX, Summary, SummaryClass},
     table::Table,
     values::Values,
 };
@@ -130,6 +130,13 @@ impl Segment {
     #[inline]
     pub(super) fn column(&self, part: Part) -> Column<'_> {
         Column::new(&self.blob, self.borders[part as usize])
+    }
+
+    /// The first rows of a column, as a list.
+    pub(super) fn unpack(&self, part: Part, rows: usize) -> Result<Vec<u32>, Fault> {
+        let mut values = Vec::new();
+        self.column(part).read(0..rows, |block| values.extend_from_slice(block))?;
+        Ok(values)
     }
 
     /// The column of marks, unless every mark is 0.

@@ -68,12 +68,12 @@ impl Summary {
     }
 
     /// The rows of documents, given [`Self::first_rows`].
-    pub(super) fn document_rows(&self, first_rows: &[u32]) -> Range<u32> {
+    pub(in crate::index) fn document_rows(&self, first_rows: &[u32]) -> Range<u32> {
         self.classes.first().map_or(0..0, |class| first_rows[0]..first_rows[0] + class.rows)
     }
 
     /// Whether every id points at something, and the classes have `rows` rows between them.
-    pub(super) fn is_sound(&self, rows: usize) -> bool {
+    pub(in crate::index) fn is_sound(&self, rows: usize) -> bool {
         let is_string = |id: u32| (id as usize) < self.strings.len();
         let is_sound_class = |(at, class): (usize, &SummaryClass)| {
             self.names

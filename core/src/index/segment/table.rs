@@ -42,6 +42,21 @@ impl Table {
         Ok(Self { bytes, ..Self::default() })
     }
 
+    /// A table for `rows` rows, with the values and their offsets filled in.
+    pub(in crate::index) fn with_values<'v>(
+        rows: usize,
+        values: impl Iterator<Item = &'v [u8]> + Clone,
+    ) -> Result<Self, Fault> {
+        let mut table = Self::new(rows, values.clone().map(<[u8]>::len).sum())?;
+        table.bytes.truncate(HEADER);
+        table.offsets.push(0);
+        for value in values {
+            table.bytes.extend_from_slice(value);
+            table.offsets.push((table.bytes.len() - HEADER) as u32);
+        }
+        Ok(table)
+    }
+
     /// The values, to be filled in.
     pub(in crate::index) fn values(&mut self) -> &mut [u8] {
         &mut self.bytes[HEADER..]

@@ -18,11 +18,13 @@ pub use self::{
     order::Batches,
     task::{Progress, Task},
 };
-use super::QueryError;
+use super::{QueryError, plan::Check};
 use crate::index::{
-    Answer, ClassId, Classes, Directory, Fault, Index, Need, Node, NodeSet, OrderKey, Run, Texts,
-    ValueTest,
+    Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Texts,
 };
+
+/// A need whose test of values is one of a plan's.
+pub type Need<'a> = crate::index::Need<'a, Arc<Check>>;
 
 /// Why an evaluation has no answer.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -132,7 +134,7 @@ impl<'a> Navigator<'a> {
     async fn ask(&self, need: Need<'_>, subjects: u64) -> Outcome<Answer> {
         let answer = match &self.access {
             Access::Whole(index) => index.answer(&need)?,
-            Access::Elsewhere(mailbox) => mailbox.ask(need.into_owned()).await?,
+            Access::Elsewhere(mailbox) => mailbox.ask(need.to_static()).await?,
         };
         let (length, entries) = match &answer {
             Answer::Set(found) => (subjects, subjects.max(found.runs().len() as u64)),
@@ -184,7 +186,7 @@ impl<'a> Navigator<'a> {
     }
 
     async fn values_up_to(&self, nodes: &NodeSet, bytes: usize) -> Outcome<Texts> {
-        self.ask_texts(Need::Values(Cow::Borrowed(nodes), bytes), nodes.count()).await
+        self.ask_texts(Need::Values(Cow::Borrowed(nodes), bytes as u64), nodes.count()).await
     }
 
     pub(super) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {
@@ -195,11 +197,7 @@ impl<'a> Navigator<'a> {
         self.ask_set(Need::Ids(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
-    pub(super) async fn passing(
-        &self,
-        nodes: &NodeSet,
-        test: Arc<dyn ValueTest>,
-    ) -> Outcome<NodeSet> {
+    pub(super) async fn passing(&self, nodes: &NodeSet, test: Arc<Check>) -> Outcome<NodeSet> {
         if nodes.is_empty() {
             return Ok(NodeSet::default());
         }

@@ -9,8 +9,8 @@ use core::{
     task::{Context, Poll, Waker},
 };
 
-use super::{Access, Halt, Navigator, Outcome};
-use crate::index::{Answer, Directory, Fault, Index, Need, Node, NodeSet};
+use super::{Access, Halt, Navigator, Need, Outcome};
+use crate::index::{Answer, Directory, Fault, Index, Node, NodeSet};
 
 /// Where a paused evaluation leaves its need, and finds the answer.
 #[derive(Default)]

@@ -3,6 +3,7 @@
 use alloc::{boxed::Box, string::String, vec::Vec};
 
 use memchr::memmem::Finder;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{
     index::ValueTest,
@@ -12,15 +13,35 @@ use crate::{
     },
 };
 
-#[derive(Debug)]
-pub(crate) enum Check {
+/// A test of one string.
+#[derive(Debug, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "each is named after its operator or function")]
+pub enum Check {
     Equals(String),
     Differs(String),
-    Contains(Box<Finder<'static>>),
+    Contains(#[serde(with = "needle")] Box<Finder<'static>>),
     StartsWith(String),
     EndsWith(String),
     Matches(Pattern),
     Number { comparison: Comparison, with: f64, strict: bool },
+}
+
+/// A finder travels as the text that it finds.
+mod needle {
+    use super::*;
+
+    pub(super) fn serialize<S: Serializer>(
+        finder: &Finder<'_>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        finder.needle().serialize(serializer)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Box<Finder<'static>>, D::Error> {
+        Ok(Box::new(Finder::new(&Vec::<u8>::deserialize(deserializer)?).into_owned()))
+    }
 }
 
 impl Check {

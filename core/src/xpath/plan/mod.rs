@@ -12,7 +12,7 @@ mod windows;
 
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 
-pub(super) use self::check::Check;
+pub use self::check::Check;
 use self::tree::{Any, Namespace, Test};
 use super::{QueryError, spelling::suggestion, syntax::parse};
 

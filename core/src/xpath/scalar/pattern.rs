@@ -4,12 +4,32 @@ use alloc::{format, string::String};
 use core::{iter::Peekable, str::Chars};
 
 use regex_automata::{meta::Regex, util::syntax};
+use serde::{Deserialize, Serialize};
 
 use crate::characters::{NAME_REST, NAME_START, is_space};
 
 /// A compiled regular expression. Matching takes time linear in the text.
-#[derive(Clone, Debug)]
-pub struct Pattern(Regex);
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "(String, String)", try_from = "(String, String)")]
+pub struct Pattern {
+    regex: Regex,
+    /// The pattern and the flags as they were written, which is how it travels.
+    source: (String, String),
+}
+
+impl From<Pattern> for (String, String) {
+    fn from(pattern: Pattern) -> Self {
+        pattern.source
+    }
+}
+
+impl TryFrom<(String, String)> for Pattern {
+    type Error = String;
+
+    fn try_from((pattern, flags): (String, String)) -> Result<Self, String> {
+        Self::new(&pattern, &flags)
+    }
+}
 
 impl Pattern {
     /// Compiles `pattern` under `flags`, any of `smixq`, or says what is wrong with them.
@@ -25,7 +45,8 @@ impl Pattern {
             .multi_line(flags.contains('m'))
             .dot_matches_new_line(true);
         let built = Regex::builder().syntax(config).build(&translator.out);
-        built.map(Self).map_err(|error| match error.syntax_error() {
+        let source = (pattern.into(), flags.into());
+        built.map(|regex| Self { regex, source }).map_err(|error| match error.syntax_error() {
             // The lines before the last quote the translation, which the user never wrote.
             Some(cause) => {
                 let text = format!("{cause}");
@@ -37,7 +58,7 @@ impl Pattern {
 
     /// Whether the pattern matches anywhere in `text`.
     pub fn is_match(&self, text: &str) -> bool {
-        self.0.is_match(text)
+        self.regex.is_match(text)
     }
 }
 

@@ -3,6 +3,8 @@
 use alloc::{boxed::Box, string::String, vec::Vec};
 use core::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 /// A range of bytes in the query's text.
 pub type Span = Range<usize>;
 
@@ -69,7 +71,7 @@ pub struct Step {
 }
 
 /// The thirteen axes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "each is named as in the specification")]
 pub enum Axis {
     Ancestor,
@@ -114,7 +116,7 @@ pub enum Qualifier {
 }
 
 /// The operators that compare.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the names say it all")]
 pub enum Comparison {
     Equal,

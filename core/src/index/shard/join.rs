@@ -1,0 +1,81 @@
+//! Puts a segment together again from its pieces.
+
+use alloc::{sync::Arc, vec, vec::Vec};
+use core::borrow::Borrow;
+
+use super::{
+    Dealt, Owned, Piece,
+    piece::{Side, Tie},
+    split::{Whole, contradiction},
+};
+use crate::index::{
+    Fault, Packing, PeId,
+    segment::{Part, Table},
+};
+
+impl Owned {
+    /// The segment that was split, given the piece of each of its [`Dealt::holders`].
+    pub fn join(
+        dealt: &Dealt,
+        pieces: &[(PeId, impl Borrow<Piece>)],
+        packing: Packing,
+    ) -> Result<Self, Fault> {
+        let summary = dealt.summary()?;
+        let (rows, first_rows) = (dealt.nodes as usize, summary.first_rows());
+        // For each row, the place of its piece, its row there, and its class.
+        let mut origins = vec![None; rows];
+        let (mut parts, mut closes) = (Vec::new(), Vec::new());
+        for holding in &dealt.holdings {
+            let (_, piece) =
+                pieces.iter().find(|(pe, _)| *pe == holding.pe).ok_or(Fault::Incomplete)?;
+            let (own, mut places) =
+                (piece.borrow().side(Side::Own), piece.borrow().tie(Side::Own, Tie::Place)?);
+            let layout = own.layout()?;
+            let held = layout
+                .summary
+                .classes
+                .iter()
+                .zip(&layout.first_rows)
+                .filter(|(class, _)| class.rows > 0);
+            for ((own_class, &first_row), &class) in held.zip(&holding.classes[Side::Own as usize])
+            {
+                let whole_class = &summary.classes[class as usize];
+                for row in first_row as usize..(first_row + own_class.rows) as usize {
+                    let place = places.get(row)?;
+                    if place >= whole_class.rows
+                        || layout.summary.kind(own_class) != summary.kind(whole_class)
+                    {
+                        return Err(contradiction());
+                    }
+                    origins[(first_rows[class as usize] + place) as usize] =
+                        Some((parts.len(), row, class));
+                }
+            }
+            closes = own.unpack(Part::Closes, summary.spine.len())?;
+            parts.push((holding.pe, own.document_rows().start, Whole::unpack(own)?));
+        }
+        let origins: Vec<_> =
+            origins.into_iter().collect::<Option<_>>().ok_or(Fault::Incomplete)?;
+
+        let documents = summary.document_rows(&first_rows);
+        let values = origins[documents.start as usize..].iter().map(|&(part, row, _)| {
+            let (_, first_valued, part) = &parts[part];
+            part.values.bytes(row - first_valued)
+        });
+        let mut table = Table::with_values(rows, values)?;
+        let mut owners = vec![PeId(0); rows];
+        table.sequence = vec![0; rows];
+        for (part, row, class) in origins {
+            let (pe, _, part) = &parts[part];
+            let rank = part.ranks[row];
+            *owners.get_mut(rank as usize).ok_or_else(contradiction)? = *pe;
+            table.sequence[rank as usize] = class;
+            table.parents.push(part.parents[row]);
+            table.ranks.push(rank);
+            table.sizes.extend(part.sizes.get(row));
+            table.marks.extend(part.marks.get(row));
+        }
+        (table.closes, table.document_rows, table.summary) = (closes, documents, summary);
+        Ok(Self { segment: Arc::new(table.pack(packing)?), owners, spine: dealt.spine.clone() })
+    }
+}

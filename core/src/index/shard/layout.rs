@@ -1,0 +1,254 @@
+//! What the HOST knows of one version of a cluster's collection: the whole 1-Index, and the data map.
+
+use alloc::{vec, vec::Vec};
+use core::{num::NonZeroU16, ops::Range};
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::{Dealt, piece::Side, split::contradiction};
+use crate::index::{
+    ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, PeId, Run,
+    SegmentId,
+};
+
+/// The 1-Index of a collection that has been dealt, and which PEs may hold which of its nodes.
+pub struct Layout {
+    directory: Directory,
+    lots: Vec<Lot>,
+    documents: Vec<PeId>,
+    children_before: Vec<Vec<u64>>,
+    keeps_subtrees: bool,
+}
+
+/// What fell to one PE.
+#[derive(Clone, Default)]
+struct Lot {
+    /// Every chunk that it has rows of.
+    reach: NodeSet,
+    /// The classes that its pieces have rows of, on either side, perhaps repeated.
+    classes: Vec<ClassId>,
+    segments: Vec<u32>,
+    ranges: Vec<Range<OrderKey>>,
+    nodes: u64,
+}
+
+/// What one PE is told of a version: its own classes, their children, and the paths to them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct View {
+    pub(super) pe: PeId,
+    pub(super) directory: Bytes,
+    /// The id that the HOST has for each class of that directory.
+    pub(super) classes: Vec<ClassId>,
+    /// The segments that it has pieces of. For each, how many attributes and children each node of
+    /// its spine has had before.
+    pub(super) segments: Vec<(u32, Vec<u64>)>,
+    /// Ranges of document order that it holds all of.
+    pub(super) ranges: Vec<Range<OrderKey>>,
+}
+
+impl View {
+    /// The segments that the PE needs its pieces of.
+    pub fn segments(&self) -> impl Iterator<Item = SegmentId> {
+        self.segments.iter().map(|&(id, _)| SegmentId(id))
+    }
+}
+
+impl Layout {
+    /// The layout of some segments, in document order.
+    pub fn new<'d>(
+        segments: impl IntoIterator<Item = &'d Dealt, IntoIter: Clone>,
+        pes: NonZeroU16,
+    ) -> Result<Self, Fault> {
+        let (segments, mut directory) = (segments.into_iter(), DirectoryBuilder::default());
+        for dealt in segments.clone() {
+            directory.add_summary(&dealt.summary()?, |_| contradiction())?;
+        }
+        let mut layout = Self {
+            directory: directory.finish(),
+            lots: vec![Lot::default(); pes.get().into()],
+            documents: Vec::new(),
+            children_before: vec![Vec::new()],
+            keeps_subtrees: false,
+        };
+        let mut reaches = vec![Vec::new(); layout.lots.len()];
+        let mut counts = vec![0; layout.directory.classes().end().index()];
+        for (id, dealt) in (0..).map(SegmentId).zip(segments) {
+            layout.add(id, dealt, &mut counts, &mut reaches)?;
+        }
+        for (lot, runs) in layout.lots.iter_mut().zip(reaches) {
+            lot.reach = NodeSet::from_runs(runs);
+            lot.classes.sort_unstable();
+            lot.classes.dedup();
+        }
+        let mapped: u64 = layout
+            .lots
+            .iter()
+            .flat_map(|lot| &lot.ranges)
+            .map(|keys| keys.end.0 - keys.start.0)
+            .sum();
+        layout.keeps_subtrees = 2 * mapped > layout.directory.end_key().0;
+        Ok(layout)
+    }
+
+    /// `counts` has the instances that each class has in earlier segments.
+    fn add(
+        &mut self,
+        id: SegmentId,
+        dealt: &Dealt,
+        counts: &mut [u64],
+        reaches: &mut [Vec<Run>],
+    ) -> Result<(), Fault> {
+        let summary = dealt.summary()?;
+        let classes = self.directory.classes().resolve(&summary).ok_or_else(contradiction)?;
+        let owners = dealt.holdings.iter().map(|holding| &holding.pe).chain(&dealt.documents);
+        if owners
+            .chain(dealt.stretches.iter().map(|(_, pe)| pe))
+            .any(|pe| pe.index() >= self.lots.len())
+        {
+            return Err(contradiction());
+        }
+        let chunks = classes.iter().zip(&summary.classes).map(|(&class, local)| {
+            let first = counts[class.index()];
+            counts[class.index()] += u64::from(local.rows);
+            Run::new(class, first..counts[class.index()])
+        });
+        let chunks: Vec<Run> = chunks.collect();
+        for holding in &dealt.holdings {
+            let (lot, own) =
+                (&mut self.lots[holding.pe.index()], &holding.classes[Side::Own as usize]);
+            reaches[holding.pe.index()].extend(own.iter().map(|&class| chunks[class as usize]));
+            lot.classes
+                .extend(holding.classes.iter().flatten().map(|&class| classes[class as usize]));
+            lot.segments.push(id.0);
+            lot.nodes += u64::from(holding.nodes);
+        }
+
+        let keys = self.directory.keys_of(id);
+        let starts = dealt.stretches.iter().map(|&(rank, _)| keys.start.plus(rank.into()));
+        for ((start, end), (_, pe)) in
+            starts.clone().zip(starts.skip(1).chain([keys.end])).zip(&dealt.stretches)
+        {
+            let ranges = &mut self.lots[pe.index()].ranges;
+            match ranges.last_mut() {
+                Some(last) if last.end == start => last.end = end,
+                _ => ranges.push(start..end),
+            }
+        }
+
+        self.documents.extend(&dealt.documents);
+        let before = self.children_before[id.index()].iter().take(summary.floor as usize);
+        let after = dealt.open_children.iter().zip(before.chain(core::iter::repeat(&0)));
+        let after = after.map(|(&children, before)| u64::from(children) + before).collect();
+        self.children_before.push(after);
+        Ok(())
+    }
+
+    /// The whole 1-Index.
+    pub fn directory(&self) -> &Directory {
+        &self.directory
+    }
+
+    /// Every PE, whether or not it holds anything.
+    pub fn pes(&self) -> impl ExactSizeIterator<Item = PeId> + use<> {
+        (0..self.lots.len() as u16).map(PeId)
+    }
+
+    /// How many nodes a PE owns.
+    pub fn node_count(&self, pe: PeId) -> u64 {
+        self.lots.get(pe.index()).map_or(0, |lot| lot.nodes)
+    }
+
+    /// The classes that a PE owns nodes of.
+    pub fn classes_of(&self, pe: PeId) -> impl Iterator<Item = ClassId> {
+        self.lots.get(pe.index()).into_iter().flat_map(|lot| lot.reach.classes())
+    }
+
+    /// Whether most nodes lie in long ranges of document order on one PE, so that work on a subtree
+    /// can be pushed down.
+    pub fn keeps_subtrees(&self) -> bool {
+        self.keeps_subtrees
+    }
+
+    /// The PE of a document's root.
+    pub(crate) fn owner_of_document(&self, document: Node) -> Option<PeId> {
+        self.documents.get(usize::try_from(document.instance()).ok()?).copied()
+    }
+
+    /// What a PE needs to open its [`Shard`](super::Shard).
+    pub fn view(&self, pe: PeId) -> Result<View, Fault> {
+        let (lot, classes) =
+            (self.lots.get(pe.index()).ok_or(Fault::Incomplete)?, self.directory.classes());
+        let mut is_kept = vec![false; classes.end().index()];
+        for &class in lot.classes.iter().chain(&[ClassId::DOCUMENT]) {
+            let mut next = Some(class);
+            while let Some(class) = next.filter(|class| !is_kept[class.index()]) {
+                is_kept[class.index()] = true;
+                next = classes.parent(class);
+            }
+        }
+        let kept: Vec<ClassId> = classes.all().filter(|class| is_kept[class.index()]).collect();
+        let blob = self.directory.restricted(&kept)?.to_blob()?;
+        Ok(View {
+            pe,
+            directory: blob.get(0..blob.size())?.to_vec().into(),
+            classes: kept,
+            segments: lot
+                .segments
+                .iter()
+                .map(|&id| (id, self.children_before[id as usize].clone()))
+                .collect(),
+            ranges: lot.ranges.clone(),
+        })
+    }
+
+    /// Each PE that may own some of the nodes, with those that it may own.
+    pub(crate) fn divide<'a>(
+        &'a self,
+        nodes: &'a NodeSet,
+    ) -> impl Iterator<Item = (PeId, NodeSet)> {
+        let parts =
+            self.pes().zip(&self.lots).map(|(pe, lot)| (pe, nodes.intersection(&lot.reach)));
+        parts.filter(|(_, part)| !part.is_empty())
+    }
+
+    /// Each PE that may have part of a need's answer, with its part of the need.
+    pub fn route<T: Clone>(
+        &self,
+        need: &Need<'_, T>,
+    ) -> Result<Vec<(PeId, Need<'static, T>)>, Fault> {
+        let classes = self.directory.classes();
+        let mut found = Vec::new();
+        match need {
+            Need::Children(parents, wanted) => {
+                for &class in wanted.iter() {
+                    let runs =
+                        classes.parent(class).map_or(&[][..], |parent| parents.runs_of(parent));
+                    self.directory.chunks_below(class, runs, &mut found)?;
+                }
+            }
+            Need::Within(ranges, wanted) => wanted
+                .iter()
+                .try_for_each(|&class| self.directory.chunks_within(class, ranges, &mut found))?,
+            _ => {}
+        }
+        let found = NodeSet::from_runs(found);
+        let parts = self.divide(need.subject().unwrap_or(&found)).map(|(pe, part)| {
+            let need = match need {
+                Need::Children(parents, _) => {
+                    let mut above: Vec<_> =
+                        part.classes().filter_map(|class| classes.parent(class)).collect();
+                    above.sort_unstable();
+                    let parents = parents.of_classes(|class| above.binary_search(&class).is_ok());
+                    Need::Children(alloc::borrow::Cow::Owned(parents), part.classes().collect())
+                }
+                Need::Within(ranges, _) => {
+                    Need::Within(ranges.to_vec().into(), part.classes().collect())
+                }
+                _ => need.about(part),
+            };
+            (pe, need)
+        });
+        Ok(parts.collect())
+    }
+}

@@ -1,0 +1,210 @@
+//! One side of a PE's pieces as a small index, whose instances count only the rows that it has.
+//! Its parent and rank columns still speak of the whole, so the usual lookups answer for it.
+
+use alloc::{sync::Arc, vec::Vec};
+use core::ops::Range;
+
+use super::{
+    Piece, Pieces,
+    piece::{Side, Tie},
+    split::contradiction,
+};
+use crate::index::{
+    Directory, Fault, Index, Node, NodeSet, PeId, Run, Segment, SegmentId, SegmentSource,
+    directory::Chunk, gallop, segment::Part,
+};
+
+pub(super) struct Rows {
+    pub index: Index,
+    side: Side,
+    pieces: Arc<Pieces>,
+    /// By class, then by segment.
+    spans: Vec<Span>,
+}
+
+/// The rows that one piece has of one class.
+struct Span {
+    /// The instances of the whole chunk, and those that the rows have here.
+    whole: Run,
+    local: Run,
+    chunk: Chunk,
+}
+
+impl Span {
+    fn rows(&self, local: Run) -> Range<usize> {
+        let row = |node: Node| {
+            self.chunk.first_row
+                + (node.clamp(self.local.start, self.local.end).0 - self.local.start.0) as usize
+        };
+        row(local.start)..row(local.end)
+    }
+}
+
+/// A row with its ties.
+#[derive(Clone, Copy)]
+pub(super) struct Tied {
+    pub node: Node,
+    /// Of a document, that is itself.
+    pub parent: Node,
+    pub number: u64,
+    pub peer: PeId,
+}
+
+struct Sides(Arc<Pieces>, Side);
+
+impl SegmentSource for Sides {
+    fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
+        Ok(self.0.get(id)?.side(self.1).clone())
+    }
+
+    fn fits_at_once(&self) -> bool {
+        self.0.source.fits_at_once()
+    }
+}
+
+impl Rows {
+    pub(super) fn open(
+        directory: &Directory,
+        pieces: Arc<Pieces>,
+        side: Side,
+    ) -> Result<Self, Fault> {
+        let mut spans = Vec::new();
+        for id in pieces.segments.iter().map(|&(id, _)| SegmentId(id)) {
+            let summary = pieces.get(id)?.side(side).summary()?;
+            let classes = directory.classes().resolve(&summary).ok_or_else(contradiction)?;
+            for ((local, first_row), class) in
+                summary.classes.iter().zip(summary.first_rows()).zip(classes)
+            {
+                if local.rows > 0 {
+                    let (chunk, end) =
+                        directory.chunks(class)?.in_segment(id).ok_or_else(contradiction)?;
+                    spans.push(Span {
+                        whole: Run::new(class, chunk.first_instance..end),
+                        local: Run::new(class, 0..local.rows.into()),
+                        chunk: Chunk { first_row: first_row as usize, ..chunk },
+                    });
+                }
+            }
+        }
+        spans.sort_by_key(|span| span.whole.start);
+        let mut next = Node::FIRST;
+        for span in &mut spans {
+            let start = next.max(span.local.start);
+            next = start.plus(span.local.count());
+            span.local = Run { start, end: next };
+        }
+        let chunks: Vec<_> =
+            spans.iter().map(|span| (span.local.class(), span.chunk, span.local.count())).collect();
+        let index = Index::new(directory.with_chunks(&chunks)?, Sides(pieces.clone(), side));
+        Ok(Self { index, side, pieces, spans })
+    }
+
+    /// Calls `read` for each span whose `extent` overlaps the set, with the runs that overlap it.
+    fn overlaps(
+        &self,
+        nodes: &NodeSet,
+        extent: impl Fn(&Span) -> Run,
+        mut read: impl FnMut(&Span, &Piece, &[Run]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let (mut runs, mut at) = (nodes.runs(), 0);
+        while let Some(first) = runs.first() {
+            at = gallop(&self.spans, at, |span| extent(span).end <= first.start);
+            let Some(span) = self.spans.get(at) else { break };
+            runs = &runs[gallop(runs, 0, |run| run.end <= extent(span).start)..];
+            let overlapping = &runs[..gallop(runs, 0, |run| run.start < extent(span).end)];
+            if !overlapping.is_empty() {
+                read(span, &*self.pieces.get(span.chunk.segment)?, overlapping)?;
+            }
+            at += 1;
+        }
+        Ok(())
+    }
+
+    /// The addresses here of those nodes that have a row here.
+    pub(super) fn to_local(&self, nodes: &NodeSet) -> Result<NodeSet, Fault> {
+        let mut local = NodeSet::default();
+        self.overlaps(
+            nodes,
+            |span| span.whole,
+            |span, piece, runs| {
+                let (mut places, mut rows) =
+                    (piece.tie(self.side, Tie::Place)?, span.rows(span.local));
+                let mut border = |node: Node| {
+                    let place = node.clamp(span.whole.start, span.whole.end).0 - span.whole.start.0;
+                    rows.start = match span.local.count() == span.whole.count() {
+                        true => span.chunk.first_row + place as usize,
+                        false if place == span.whole.count() => rows.end,
+                        false => places.seek(rows.clone(), place)?,
+                    };
+                    Ok::<_, Fault>(
+                        span.local.start.plus((rows.start - span.chunk.first_row) as u64),
+                    )
+                };
+                for run in runs {
+                    local.push(Run { start: border(run.start)?, end: border(run.end)? });
+                }
+                Ok(())
+            },
+        )?;
+        Ok(local)
+    }
+
+    /// The other way round.
+    pub(super) fn to_whole(&self, local: &NodeSet) -> Result<NodeSet, Fault> {
+        let mut runs: Vec<Run> = Vec::new();
+        self.overlaps(
+            local,
+            |span| span.local,
+            |span, piece, local| {
+                let mut places = piece.tie(self.side, Tie::Place)?;
+                let node = |place: u32| {
+                    span.whole.start.plus(u64::from(place).min(span.whole.count() - 1))
+                };
+                for rows in local.iter().map(|&run| span.rows(run)) {
+                    let (first, last) = (places.get(rows.start)?, places.get(rows.end - 1)?);
+                    if last.wrapping_sub(first) as usize == rows.len() - 1 {
+                        runs.push(Run { start: node(first), end: node(last).plus(1) });
+                    } else {
+                        places.read(rows, |places| {
+                            runs.extend(places.iter().map(|&place| Run::of(node(place))))
+                        })?;
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        Ok(NodeSet::from_runs(runs))
+    }
+
+    /// Hands over some rows with their ties.
+    pub(super) fn tied(&self, local: &NodeSet, mut take: impl FnMut(Tied)) -> Result<(), Fault> {
+        let classes = self.index.directory().classes();
+        self.overlaps(
+            local,
+            |span| span.local,
+            |span, piece, runs| {
+                let (class, tie) = (span.local.class(), |tie| piece.tie(self.side, tie));
+                let (mut places, mut numbers, mut peers) =
+                    (tie(Tie::Place)?, tie(Tie::Number)?, tie(Tie::Peer)?);
+                let mut parents = piece.side(self.side).column(Part::Parents);
+                let before = self.pieces.children_before(span.chunk.segment, classes.depth(class));
+                for row in runs.iter().flat_map(|&run| span.rows(run)) {
+                    let node =
+                        Node::new(class, span.whole.start.instance() + u64::from(places.get(row)?));
+                    let (entry, number) =
+                        (u64::from(parents.get(row)?), u64::from(numbers.get(row)?));
+                    let (parent, number) = match classes.parent(class) {
+                        // Entry 0 is the node of the spine, whose children began in earlier segments.
+                        Some(parent) => (
+                            Node::new(parent, (span.chunk.parents_before + entry).wrapping_sub(1)),
+                            number + if entry == 0 { before } else { 0 },
+                        ),
+                        None => (node, node.instance() + 1),
+                    };
+                    take(Tied { node, parent, number, peer: PeId(peers.get(row)? as u16) });
+                }
+                Ok(())
+            },
+        )
+    }
+}

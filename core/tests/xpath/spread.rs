@@ -1,0 +1,41 @@
+//! Deals the nodes of an index at random, as no scheme would, and opens the shards.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use fastrand::Rng;
+use xgrove_core::index::{Index, Layout, Owned, PeId, SegmentId, Shard};
+
+use crate::engine::Setup;
+
+pub(crate) struct Spread {
+    pub(crate) layout: Layout,
+    pub(crate) shards: Vec<Shard>,
+}
+
+impl Spread {
+    pub(crate) fn at_random(index: &Index, setup: Setup) -> Self {
+        let (directory, pes) = (index.directory(), setup.shards as u16);
+        let mut dealer = Rng::with_seed(directory.classes().all().count() as u64);
+        let (mut open, mut dealt, mut pieces) =
+            (Vec::new(), Vec::new(), vec![BTreeMap::new(); setup.shards]);
+        for id in (0..directory.segment_count() as u32).map(SegmentId) {
+            let segment = index.segment(id).unwrap().into_owned();
+            let spine = open[..segment.spine_length().unwrap()].to_vec();
+            let owners = index.classes_in_order(id).unwrap().into_iter().map(|class| {
+                let owner = PeId(dealer.u16(..pes));
+                open.truncate(directory.classes().depth(class) as usize);
+                open.push(owner);
+                owner
+            });
+            let (facts, split) =
+                Owned { segment, owners: owners.collect(), spine }.split(setup.packing).unwrap();
+            dealt.push(facts);
+            for (pe, piece) in split {
+                pieces[pe.index()].insert(id, Arc::new(piece));
+            }
+        }
+        let layout = Layout::new(&dealt, pes.try_into().unwrap()).unwrap();
+        let open = |(pe, pieces)| Shard::open(layout.view(pe).unwrap(), pieces).unwrap();
+        Self { shards: layout.pes().zip(pieces).map(open).collect(), layout }
+    }
+}
