@@ -49,7 +49,8 @@ impl ClassId {
     /// No id is as large as this.
     pub(crate) const LIMIT: u32 = (1 << (64 - Node::INSTANCE_BITS)) - 1;
 
-    pub(crate) fn index(self) -> usize {
+    /// Its place in the 1-Index's pre-order, for indexing a list of classes.
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 
@@ -110,6 +111,11 @@ impl core::fmt::Debug for Node {
 pub struct OrderKey(pub(crate) u64);
 
 impl OrderKey {
+    /// How many nodes come before it.
+    pub fn rank(self) -> u64 {
+        self.0
+    }
+
     #[inline]
     pub(crate) fn plus(self, nodes: u64) -> Self {
         Self(self.0 + nodes)

@@ -6,6 +6,7 @@
 mod deal;
 mod fragments;
 mod hash;
+mod name;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +15,7 @@ use core::num::{NonZeroU16, NonZeroU32};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::deal::Share;
+pub use self::{deal::Share, name::SchemeName};
 use self::{fragments::Fragments, hash::PathHash};
 pub use crate::index::PeId;
 use crate::index::{ClassId, Classes, Fault, Index, Kind};

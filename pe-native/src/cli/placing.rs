@@ -2,37 +2,19 @@
 
 use std::num::{NonZeroU16, NonZeroU32};
 
-use clap::{Args, ValueEnum};
-use xgrove_core::placement::Scheme;
+use clap::{
+    Args,
+    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
+};
+use xgrove_core::placement::{Scheme, SchemeName};
 
 use super::failure::{Failure, Outcome};
-
-const LEVEL_THRESHOLD: u64 = 10_000;
-const CLASS_THRESHOLD: u64 = 500;
-const FRAGMENTS_PER_PE: NonZeroU32 = NonZeroU32::new(4).unwrap();
-const TOLERANCE: f64 = 0.1;
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum SchemeName {
-    /// Each element by a hash of its place in the tree
-    Hash,
-    /// Each depth on one PE
-    Level,
-    /// The same, but large levels by hash
-    LevelHash,
-    /// Each distinct path on one PE
-    Bisim,
-    /// The same, but large classes by hash
-    BisimHash,
-    /// Whole subtrees, in fragments of like size
-    Subtree,
-}
 
 #[derive(Args)]
 #[command(next_help_heading = "Placement")]
 pub(super) struct Placing {
     /// How nodes are assigned to PEs
-    #[arg(long, default_value = "subtree")]
+    #[arg(long, default_value = "subtree", value_parser = scheme_name())]
     scheme: SchemeName,
     /// Hash a level or class with more elements than this [default: 10000 for levels, 500 for classes]
     #[arg(long, value_name = "NODES")]
@@ -45,6 +27,12 @@ pub(super) struct Placing {
     tolerance: Option<f64>,
 }
 
+fn scheme_name() -> impl TypedValueParser<Value = SchemeName> {
+    let names = SchemeName::ALL.map(|name| PossibleValue::new(name.name()).help(name.summary()));
+    PossibleValuesParser::new(names)
+        .try_map(|name| SchemeName::from_name(&name).ok_or("no scheme has this name"))
+}
+
 fn tolerance(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
@@ -55,7 +43,7 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
 impl Placing {
     /// The scheme's name, as it is typed.
     pub(super) fn name(&self) -> String {
-        self.scheme.to_possible_value().map_or_else(String::new, |value| value.get_name().into())
+        self.scheme.name().into()
     }
 
     /// The scheme, unless an option was given that it would ignore.
@@ -72,20 +60,6 @@ impl Placing {
         {
             return Err(Failure::Usage("--fragments and --tolerance need --scheme subtree".into()));
         }
-        Ok(match self.scheme {
-            SchemeName::Hash => Scheme::Hash,
-            SchemeName::Level => Scheme::Level { threshold: None },
-            SchemeName::LevelHash => {
-                Scheme::Level { threshold: self.threshold.or(Some(LEVEL_THRESHOLD)) }
-            }
-            SchemeName::Bisim => Scheme::Bisim { threshold: None },
-            SchemeName::BisimHash => {
-                Scheme::Bisim { threshold: self.threshold.or(Some(CLASS_THRESHOLD)) }
-            }
-            SchemeName::Subtree => Scheme::Subtree {
-                fragments: self.fragments.unwrap_or(FRAGMENTS_PER_PE.saturating_mul(pes.into())),
-                tolerance: self.tolerance.unwrap_or(TOLERANCE),
-            },
-        })
+        Ok(self.scheme.scheme(pes, self.threshold, self.fragments, self.tolerance))
     }
 }

@@ -45,6 +45,13 @@ fn survey(
     Vec::new()
 }
 
+impl Plan {
+    /// The classes that the nodes of its result can have.
+    pub fn classes_reached(&self, directory: &Directory) -> Vec<ClassId> {
+        survey(self, directory, &[ClassId::DOCUMENT], &mut |_, _| {})
+    }
+}
+
 impl Survey<'_> {
     fn under<T>(&mut self, operator: &str, parts: impl FnOnce(&mut Self) -> T) -> T {
         (self.see)(self.depth, Sight::Operator(operator));

@@ -1,0 +1,98 @@
+//! The schemes as users name them, and the defaults that they come with.
+
+use core::num::{NonZeroU16, NonZeroU32};
+
+use serde::{Deserialize, Serialize};
+
+use super::Scheme;
+
+const LEVEL_THRESHOLD: u64 = 10_000;
+const CLASS_THRESHOLD: u64 = 500;
+const FRAGMENTS_PER_PE: NonZeroU32 = NonZeroU32::new(4).unwrap();
+const TOLERANCE: f64 = 0.1;
+
+/// A scheme without its parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SchemeName {
+    /// [`Scheme::Hash`].
+    Hash,
+    /// [`Scheme::Level`] without a threshold.
+    Level,
+    /// [`Scheme::Level`] with one.
+    LevelHash,
+    /// [`Scheme::Bisim`] without a threshold.
+    Bisim,
+    /// [`Scheme::Bisim`] with one.
+    BisimHash,
+    /// [`Scheme::Subtree`].
+    Subtree,
+}
+
+impl SchemeName {
+    /// Every one of them.
+    pub const ALL: [Self; 6] =
+        [Self::Hash, Self::Level, Self::LevelHash, Self::Bisim, Self::BisimHash, Self::Subtree];
+
+    /// How it is typed.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hash => "hash",
+            Self::Level => "level",
+            Self::LevelHash => "level-hash",
+            Self::Bisim => "bisim",
+            Self::BisimHash => "bisim-hash",
+            Self::Subtree => "subtree",
+        }
+    }
+
+    /// The one that is typed so.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|scheme| scheme.name() == name)
+    }
+
+    /// What it does, in a few words.
+    pub fn summary(self) -> &'static str {
+        match self {
+            Self::Hash => "Each element by a hash of its place in the tree",
+            Self::Level => "Each depth on one PE",
+            Self::LevelHash => "Each depth on one PE, but large levels by hash",
+            Self::Bisim => "Each distinct path on one PE",
+            Self::BisimHash => "Each distinct path on one PE, but large classes by hash",
+            Self::Subtree => "Whole subtrees, in fragments of like size",
+        }
+    }
+
+    /// The scheme with these parameters, or else their defaults. It ignores those that it lacks.
+    pub fn scheme(
+        self,
+        pes: NonZeroU16,
+        threshold: Option<u64>,
+        fragments: Option<NonZeroU32>,
+        tolerance: Option<f64>,
+    ) -> Scheme {
+        match self {
+            Self::Hash => Scheme::Hash,
+            Self::Level => Scheme::Level { threshold: None },
+            Self::LevelHash => Scheme::Level { threshold: threshold.or(Some(LEVEL_THRESHOLD)) },
+            Self::Bisim => Scheme::Bisim { threshold: None },
+            Self::BisimHash => Scheme::Bisim { threshold: threshold.or(Some(CLASS_THRESHOLD)) },
+            Self::Subtree => Scheme::Subtree {
+                fragments: fragments.unwrap_or(FRAGMENTS_PER_PE.saturating_mul(pes.into())),
+                tolerance: tolerance.unwrap_or(TOLERANCE),
+            },
+        }
+    }
+}
+
+impl From<Scheme> for SchemeName {
+    fn from(scheme: Scheme) -> Self {
+        match scheme {
+            Scheme::Hash => Self::Hash,
+            Scheme::Level { threshold: None } => Self::Level,
+            Scheme::Level { threshold: Some(_) } => Self::LevelHash,
+            Scheme::Bisim { threshold: None } => Self::Bisim,
+            Scheme::Bisim { threshold: Some(_) } => Self::BisimHash,
+            Scheme::Subtree { .. } => Self::Subtree,
+        }
+    }
+}
