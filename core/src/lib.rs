@@ -17,6 +17,7 @@ pub mod index;
 #[cfg(feature = "std")]
 pub mod reader;
 
+pub mod job;
 pub mod output;
 pub mod placement;
 pub mod stream;

@@ -45,6 +45,11 @@ impl Past {
         self.nodes.binary_search(&parent).ok().map(|depth| &self.ancestors[depth].1)
     }
 
+    /// Whether a node was open where the window begins.
+    pub(crate) fn was_open(&self, node: Node) -> bool {
+        self.children_of(node).is_some()
+    }
+
     /// How many children with some name a node had before the window.
     pub(crate) fn children_before(&self, parent: Node, name: &Name) -> u64 {
         self.children_of(parent).and_then(|children| children.get(name)).copied().unwrap_or(0)

@@ -38,6 +38,11 @@ impl QueryOptions {
         self.0.strict = strict;
         self
     }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_settings(self) -> Settings {
+        self.0
+    }
 }
 
 /// An XPath 1.0 expression, checked and planned. It is cheap to clone, and threads can share it.
@@ -56,7 +61,6 @@ pub struct Query(Arc<Prepared>);
 
 struct Prepared {
     text: String,
-    settings: Settings,
     plan: Plan,
 }
 
@@ -70,7 +74,7 @@ impl Query {
     pub fn with_options(text: &str, options: &QueryOptions) -> Result<Self, QueryError> {
         let plan = Plan::new(text, &options.0)
             .map_err(|cause| QueryError { query: text.into(), cause })?;
-        Ok(Self(Arc::new(Prepared { text: text.into(), settings: options.0.clone(), plan })))
+        Ok(Self(Arc::new(Prepared { text: text.into(), plan })))
     }
 
     /// Its text.
@@ -85,10 +89,6 @@ impl Query {
 
     pub(crate) fn plan(&self) -> &Plan {
         &self.0.plan
-    }
-
-    pub(crate) fn settings(&self) -> &Settings {
-        &self.0.settings
     }
 
     pub(crate) fn blame(&self, cause: xpath::QueryError) -> QueryError {

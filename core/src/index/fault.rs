@@ -1,9 +1,11 @@
 //! What can go wrong while an index is built or read.
 
-use alloc::string::String;
+use alloc::{borrow::Cow, string::String};
+
+use serde::{Deserialize, Serialize};
 
 /// A failure of the index, as opposed to a wrong query or a wrong document.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum Fault {
     /// Stored bytes are not what was written.
     #[error("{file} is damaged: {cause}")]
@@ -23,8 +25,15 @@ pub enum Fault {
     },
     /// The input is past a limit of the format.
     #[error("past a limit of the index: {0}")]
-    Limit(&'static str),
+    Limit(Cow<'static, str>),
     /// Some of the nodes that were asked for were not supplied.
     #[error("part of the index did not answer")]
     Incomplete,
+}
+
+impl Fault {
+    /// The input is past this limit.
+    pub const fn limit(limit: &'static str) -> Self {
+        Self::Limit(Cow::Borrowed(limit))
+    }
 }

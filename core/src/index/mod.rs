@@ -40,7 +40,7 @@ pub use self::{
     verify::Verifier,
     walk::{Event, Item, Walker},
 };
-pub(crate) use search::gallop;
+pub(crate) use self::{search::gallop, walk::Nesting};
 
 /// The namespace that the prefix `xml` always stands for.
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";

@@ -149,40 +149,70 @@ impl<'i> Walker<'i> {
         mut keys: Range<OrderKey>,
         mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
-        // The depth of the first node, and the depth at which the next child would be.
-        let mut depths: Option<(u32, u32)> = None;
+        let mut nesting = Nesting::default();
         while keys.start < keys.end {
-            let directory = self.index.directory();
-            let (id, walk) = match self.current.take() {
-                Some(current) if directory.keys_of(current.0).contains(&keys.start) => {
-                    self.current.insert(current)
-                }
-                _ => {
-                    let id = directory.segment_at(keys.start);
-                    self.current
-                        .insert((id, SegmentWalk::new(self.index.segment(id)?.into_owned())?))
-                }
-            };
-            let held = directory.keys_of(*id);
-            let stop = keys.end.min(held.end);
-            walk.items(
-                (keys.start.0 - held.start.0) as usize..(stop.0 - held.start.0) as usize,
-                |depth, item| {
-                    let (top, open) = depths.get_or_insert((depth, depth));
-                    while *open > depth.max(*top) {
-                        *open -= 1;
-                        visit(Event::Close)?;
-                    }
-                    *open += u32::from(item.kind.is_container());
-                    visit(if item.kind.is_container() {
-                        Event::Open(item)
-                    } else {
-                        Event::Leaf(item)
-                    })
-                },
-            )?;
-            keys.start = stop;
+            keys.start =
+                self.items(keys.clone(), |depth, item| nesting.add(depth, item, &mut visit))?;
         }
-        depths.map_or(0..0, |(top, open)| top..open).try_for_each(|_| visit(Event::Close))
+        nesting.close(visit)
+    }
+
+    /// Hands over the nodes with some keys, each with its depth, as far as their first segment
+    /// goes. Gives the key after the last.
+    pub(crate) fn items<E: From<Fault>>(
+        &mut self,
+        keys: Range<OrderKey>,
+        take: impl FnMut(u32, Item<'_>) -> Result<(), E>,
+    ) -> Result<OrderKey, E> {
+        let directory = self.index.directory();
+        let (id, walk) = match self.current.take() {
+            Some(current) if directory.keys_of(current.0).contains(&keys.start) => {
+                self.current.insert(current)
+            }
+            _ => {
+                let id = directory.segment_at(keys.start);
+                self.current.insert((id, SegmentWalk::new(self.index.segment(id)?.into_owned())?))
+            }
+        };
+        let held = directory.keys_of(*id);
+        let stop = keys.end.min(held.end);
+        walk.items((keys.start.0 - held.start.0) as usize..(stop.0 - held.start.0) as usize, take)?;
+        Ok(stop)
+    }
+}
+
+/// Turns nodes in document order, with their depths, into events.
+#[derive(Default)]
+pub(crate) struct Nesting {
+    /// The depth of the first node, and the depth at which the next child would be.
+    depths: Option<(u32, u32)>,
+}
+
+impl Nesting {
+    #[inline]
+    pub(crate) fn add<E>(
+        &mut self,
+        depth: u32,
+        item: Item<'_>,
+        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (top, open) = self.depths.get_or_insert((depth, depth));
+        while *open > depth.max(*top) {
+            *open -= 1;
+            visit(Event::Close)?;
+        }
+        *open += u32::from(item.kind.is_container());
+        visit(if item.kind.is_container() { Event::Open(item) } else { Event::Leaf(item) })
+    }
+
+    /// Closes what is still open, and starts afresh.
+    pub(crate) fn close<E>(
+        &mut self,
+        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.depths
+            .take()
+            .map_or(0..0, |(top, open)| top..open)
+            .try_for_each(|_| visit(Event::Close))
     }
 }

@@ -1,11 +1,23 @@
-//! Nodes as text: XML, paths that select them, and the outline of a collection.
+//! Nodes as text: XML, paths that select them, rows, and the outline of a collection.
+//!
+//! All of it reads through a [`Navigator`](crate::xpath::Navigator), a batch at a time, so it gives
+//! the same bytes wherever the nodes lie.
 
+mod lineage;
 mod outline;
 mod path;
+mod records;
+mod sink;
 mod xml;
 
 pub use self::{
-    outline::{OutlineEntry, outline},
-    path::PathWriter,
-    xml::XmlWriter,
+    outline::{Outline, OutlineEntry},
+    path::Paths,
+    sink::{Closed, Remark, Sink},
+    xml::xml_of,
+};
+pub(crate) use self::{
+    records::{Datum, Records},
+    sink::Out,
+    xml::write_xml,
 };

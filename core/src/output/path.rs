@@ -3,101 +3,113 @@
 use alloc::{format, string::String, vec::Vec};
 use core::fmt::Write;
 
+use super::lineage::{Lineage, Member};
 use crate::{
-    index::{ClassId, Fault, Index, Kind, Name, Node, NodeSet, OrderKey, XML_NAMESPACE},
+    index::{ClassId, Fault, Kind, Name, Node, NodeSet, Texts, XML_NAMESPACE},
     stream::Past,
-    xpath::Settings,
+    xpath::{Navigator, Settings},
 };
 
-/// Writes paths to the nodes of one index. It is fastest when they come in document order.
-pub struct PathWriter<'a> {
-    index: &'a Index,
-    settings: &'a Settings,
-    past: &'a Past,
-    /// The last path, and each node on it with the length of the path that selects it.
-    path: String,
-    trail: Vec<(Node, usize)>,
-    document_name: String,
-    /// The prefixes and namespaces that the current document's root element binds.
-    bindings: Vec<(&'a str, String)>,
+/// A prefix that a root element binds, and that the query's settings leave to it.
+struct Binding<'a> {
+    document: u64,
+    prefix: &'a str,
+    namespace: String,
 }
 
-impl<'a> PathWriter<'a> {
-    /// Paths are spelled so that a query with the same settings selects the same nodes.
-    pub fn new(index: &'a Index, settings: &'a Settings, past: &'a Past) -> Self {
-        Self {
-            index,
+/// The paths of a batch of nodes. They are quickest to write in document order.
+pub struct Paths<'a> {
+    navigator: &'a Navigator<'a>,
+    nodes: &'a [Node],
+    settings: &'a Settings,
+    past: &'a Past,
+    lineage: Lineage,
+    document_names: Texts,
+    /// Sorted by document.
+    bindings: Vec<Binding<'a>>,
+    /// The last path, and each member on it with the length of the path that selects it.
+    path: String,
+    trail: Vec<(usize, usize)>,
+    /// The members that are yet to go on the trail, the deepest first.
+    missing: Vec<usize>,
+}
+
+impl<'a> Paths<'a> {
+    /// Finds out all that the paths need. They are spelled so that a query with the same settings
+    /// selects the same nodes.
+    pub async fn of(
+        navigator: &'a Navigator<'a>,
+        nodes: &'a [Node],
+        settings: &'a Settings,
+        past: &'a Past,
+    ) -> Result<Self, Fault> {
+        let lineage = Lineage::of(navigator, nodes).await?;
+        let documents = lineage.set.of_classes(|class| class == ClassId::DOCUMENT);
+        let mut paths = Self {
+            navigator,
+            nodes,
             settings,
             past,
+            document_names: navigator.values(&documents).await?,
+            lineage,
+            bindings: Vec::new(),
             path: String::new(),
             trail: Vec::new(),
-            document_name: String::new(),
-            bindings: Vec::new(),
+            missing: Vec::new(),
+        };
+        if !settings.strict {
+            paths.read_bindings().await?;
+            paths.count_twins().await?;
         }
+        Ok(paths)
     }
 
-    /// The name of a node's document, and its path there.
-    pub fn locate(&mut self, node: Node) -> Result<(&str, &str), Fault> {
-        let classes = self.index.directory().classes();
-        let namespace_node = classes.namespace_node(node.class());
-        let mut next =
-            Some(namespace_node.map_or(node, |(element, _)| Node::new(element, node.instance())));
-        let (mut new, mut known) = (Vec::new(), 0);
-        while let Some(node) = next {
-            let depth = classes.depth(node.class()) as usize;
-            if self.trail.get(depth).is_some_and(|&(on_trail, _)| on_trail == node) {
-                known = depth + 1;
-                break;
-            }
-            new.push(node);
-            next = if depth == 0 { None } else { Some(self.index.parents(&NodeSet::of(node))?[0]) };
-        }
-        self.trail.truncate(known);
-        self.path.truncate(self.trail.last().map_or(0, |&(_, length)| length));
-        for node in new.into_iter().rev() {
-            match self.trail.last() {
-                None => self.document_name = self.index.values(&NodeSet::of(node))?.text(0).into(),
-                Some(&(parent, _)) => self.write_step(parent, node)?,
-            }
-            self.trail.push((node, self.path.len()));
-        }
-        match namespace_node.map(|(_, prefix)| classes.name_at(prefix).local.as_str()) {
-            Some("") => self.path.push_str("/namespace::*[name()='']"),
-            Some(prefix) => self.path.extend(["/namespace::", prefix]),
-            None => {}
-        }
-        Ok((&self.document_name, if self.path.is_empty() { "/" } else { &self.path }))
-    }
-
-    fn read_bindings(&mut self, root: Node) -> Result<(), Fault> {
-        let classes = self.index.directory().classes();
-        let declaring = classes.children_named(
-            root.class(),
-            &classes.names_of_kinds(Kind::Declaration, Kind::Declaration),
-        );
-        let declarations = self
-            .index
-            .children(&NodeSet::of(root), if self.settings.strict { &[] } else { declaring })?;
-        let values = self.index.values(&declarations)?;
-        let prefixes = declarations.classes().map(|class| classes.name(class).local.as_str());
-        let bindings =
-            prefixes.enumerate().map(|(at, prefix)| (prefix, String::from(values.text(at))));
-        self.bindings = bindings
-            .filter(|(prefix, _)| !self.settings.namespaces.contains_key(*prefix))
+    async fn read_bindings(&mut self) -> Result<(), Fault> {
+        let (navigator, classes) = (self.navigator, self.navigator.classes);
+        let roots = self.lineage.set.of_classes(|class| classes.depth(class) == 1);
+        let names = classes.names_of_kinds(Kind::Declaration, Kind::Declaration);
+        let declaring: Vec<ClassId> = roots
+            .classes()
+            .flat_map(|root| classes.children_named(root, &names))
+            .copied()
+            .filter(|&class| !self.settings.namespaces.contains_key(&classes.name(class).local))
             .collect();
+        let declarations = navigator.children(&roots, &declaring).await?;
+        if declarations.is_empty() {
+            return Ok(());
+        }
+        let namespaces = navigator.values(&declarations).await?;
+        let holders = self.lineage.find(navigator.parents(&declarations).await?)?;
+        for (at, (declaration, root)) in declarations.nodes().zip(holders).enumerate() {
+            self.bindings.push(Binding {
+                document: self.lineage.members[root].document,
+                prefix: &classes.name(declaration.class()).local,
+                namespace: namespaces.text(at).into(),
+            });
+        }
+        self.bindings.sort_by_key(|binding| binding.document);
         Ok(())
     }
 
-    /// A prefix that selects a name's namespace; the empty one if the name needs none.
-    fn prefix_for(&self, name: &Name) -> Option<&str> {
+    fn bindings_of(&self, member: &Member) -> impl Iterator<Item = (&str, &String)> {
+        let first = self.bindings.partition_point(|binding| binding.document < member.document);
+        let document = member.document;
+        self.bindings[first..]
+            .iter()
+            .take_while(move |binding| binding.document == document)
+            .map(|binding| (binding.prefix, &binding.namespace))
+    }
+
+    /// A prefix that selects a member's namespace; the empty one if its name needs none.
+    fn prefix_for(&self, member: &Member, name: &Name) -> Option<&str> {
         let given =
             self.settings.namespaces.iter().map(|(prefix, namespace)| (prefix.as_str(), namespace));
-        let mut bound =
-            self.bindings.iter().map(|(prefix, namespace)| (*prefix, namespace)).chain(given);
         match name.namespace.as_str() {
             "" => Some(""),
             XML_NAMESPACE => Some("xml"),
-            _ => bound
+            _ => self
+                .bindings_of(member)
+                .chain(given)
                 .find(|&(prefix, namespace)| {
                     *namespace == name.namespace
                         && (name.kind == Kind::Element || !prefix.is_empty())
@@ -106,15 +118,72 @@ impl<'a> PathWriter<'a> {
         }
     }
 
-    fn write_step(&mut self, parent: Node, node: Node) -> Result<(), Fault> {
-        let name = self.index.directory().classes().name(node.class());
-        if parent.class() == ClassId::DOCUMENT && name.kind == Kind::Element {
-            self.read_bindings(node)?;
+    /// The other name that a member's step selects. A name with no prefix selects both the elements
+    /// in no namespace and those in the root element's default one.
+    fn twin(&self, member: &Member) -> Option<Name> {
+        let name = self.navigator.classes.name(member.node.class());
+        let (_, default) = self
+            .bindings_of(member)
+            .find(|(prefix, namespace)| prefix.is_empty() && !namespace.is_empty())?;
+        (name.kind == Kind::Element && self.prefix_for(member, name) == Some("")).then(|| Name {
+            namespace: if name.namespace.is_empty() { default.clone() } else { String::new() },
+            ..name.clone()
+        })
+    }
+
+    async fn count_twins(&mut self) -> Result<(), Fault> {
+        let classes = self.navigator.classes;
+        let has_namesake = |class: ClassId| {
+            let names = classes.names_like(Kind::Element, &classes.name(class).local);
+            classes.parent(class).is_some_and(|up| classes.children_named(up, &names).len() > 1)
+        };
+        let suspects = match self.bindings.is_empty() {
+            true => NodeSet::default(),
+            false => self.lineage.set.of_classes(has_namesake),
+        };
+        let twins = self.lineage.find(suspects.nodes())?.into_iter().filter_map(|place| {
+            let member = &self.lineage.members[place];
+            Some((place, classes.child(classes.parent(member.node.class())?, &self.twin(member)?)?))
+        });
+        let twins: Vec<_> = twins.collect();
+        self.lineage.count_along(self.navigator, &twins).await
+    }
+
+    /// For the node at a place in the batch: the name of its document, and its path there.
+    pub fn locate(&mut self, at: usize) -> (&str, &str) {
+        let classes = self.navigator.classes;
+        let mut place = self.lineage.listed[at];
+        let mut known = classes.depth(self.lineage.members[place].node.class()) as usize + 1;
+        while known > 0 && self.trail.get(known - 1).is_none_or(|&(on_trail, _)| on_trail != place)
+        {
+            self.missing.push(place);
+            (place, known) = (self.lineage.members[place].parent, known - 1);
         }
+        self.trail.truncate(known);
         let mut path = core::mem::take(&mut self.path);
+        path.truncate(self.trail.last().map_or(0, |&(_, length)| length));
+        while let Some(place) = self.missing.pop() {
+            if !self.trail.is_empty() {
+                self.write_step(&self.lineage.members[place], &mut path);
+            }
+            self.trail.push((place, path.len()));
+        }
+        let namespace_node = classes.namespace_node(self.nodes[at].class());
+        match namespace_node.map(|(_, prefix)| classes.name_at(prefix).local.as_str()) {
+            Some("") => path.push_str("/namespace::*[name()='']"),
+            Some(prefix) => path.extend(["/namespace::", prefix]),
+            None => {}
+        }
+        self.path = path;
+        // Documents are the first members.
+        let document = self.document_names.text(self.trail[0].0);
+        (document, if self.path.is_empty() { "/" } else { &self.path })
+    }
+
+    fn write_step(&self, member: &Member, path: &mut String) {
+        let name = self.navigator.classes.name(member.node.class());
         path.push_str(if name.kind == Kind::Attribute { "/@" } else { "/" });
-        let prefix = self.prefix_for(name);
-        match (name.kind, prefix) {
+        match (name.kind, self.prefix_for(member, name)) {
             (Kind::Text, _) => path.push_str("text()"),
             (Kind::Comment, _) => path.push_str("comment()"),
             (Kind::Instruction, _) => path.extend(["processing-instruction('", &name.local, "')"]),
@@ -128,48 +197,17 @@ impl<'a> PathWriter<'a> {
                 "]",
             ]),
         }
-        if name.kind != Kind::Attribute {
-            let position =
-                self.position(parent, node, name.kind == Kind::Element && prefix == Some(""))?;
-            write!(path, "[{position}]").expect("a string takes any text");
+        let (mut position, parent) = (member.position, self.lineage.members[member.parent].node);
+        if self.past.was_open(parent) {
+            position += self.past.children_before(parent, name);
+            position +=
+                self.twin(member).map_or(0, |twin| self.past.children_before(parent, &twin));
         }
-        self.path = path;
-        Ok(())
-    }
-
-    /// A node's position among the siblings that its step selects. A name with no prefix selects
-    /// both those with no namespace and those in the root element's default one.
-    fn position(&self, parent: Node, node: Node, is_unprefixed: bool) -> Result<u64, Fault> {
-        let classes = self.index.directory().classes();
-        let (name, parents) = (classes.name(node.class()), NodeSet::of(parent));
-        let first = self
-            .index
-            .children(&parents, &[node.class()])?
-            .nodes()
-            .next()
-            .ok_or(Fault::Incomplete)?;
-        let mut position = node.instance().saturating_sub(first.instance())
-            + 1
-            + self.past.children_before(parent, name);
-        let default = self
-            .bindings
-            .iter()
-            .find(|(prefix, namespace)| prefix.is_empty() && !namespace.is_empty());
-        if let Some((_, default)) = default.filter(|_| is_unprefixed) {
-            let twin = Name {
-                namespace: if name.namespace.is_empty() { default.clone() } else { String::new() },
-                ..name.clone()
-            };
-            position += self.past.children_before(parent, &twin);
-            if let Some(class) = classes.child(parent.class(), &twin) {
-                let before = self.index.within(
-                    &[OrderKey::default()..self.index.keys(&NodeSet::of(node))?[0]],
-                    &[class],
-                )?;
-                position += self.index.children(&parents, &[class])?.intersection(&before).count();
-            }
+        match position {
+            _ if name.kind == Kind::Attribute => {}
+            1 => path.push_str("[1]"),
+            _ => write!(path, "[{position}]").expect("a string takes any text"),
         }
-        Ok(position)
     }
 }
 

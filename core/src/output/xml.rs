@@ -5,57 +5,64 @@ use alloc::{format, string::String, vec::Vec};
 
 use hashbrown::HashMap;
 
-use crate::index::{Event, Fault, Index, Item, Kind, Node, Walker};
+use super::{Closed, Out, sink::PIECE};
+use crate::{
+    index::{Event, Fault, Item, Kind, Node},
+    xpath::{Navigator, Subtrees},
+};
 
-/// Output is handed over in pieces of about this size.
-const PIECE: usize = 1 << 16;
+/// One node as XML. An attribute, text or namespace node gives its plain value.
+pub async fn xml_of(navigator: &Navigator<'_>, node: Node) -> Result<Vec<u8>, Fault> {
+    /// A list is never closed, so only the index can fail.
+    struct Stop(Fault);
+    impl From<Fault> for Stop {
+        fn from(fault: Fault) -> Self {
+            Self(fault)
+        }
+    }
+    impl From<Closed> for Stop {
+        fn from(_: Closed) -> Self {
+            unreachable!("a list takes any bytes")
+        }
+    }
 
-/// Writes nodes of one index as XML. It is fastest when they come in document order.
-pub struct XmlWriter<'i> {
-    walker: Walker<'i>,
-    markup: Markup,
+    let mut xml = Vec::new();
+    let mut out = Out::new(&mut xml);
+    write_xml(navigator, &[node], &mut out, |_| {}).await.map_err(|Stop(fault)| fault)?;
+    let rest = out.buffer;
+    Ok(if xml.is_empty() { rest } else { [xml, rest].concat() })
 }
 
-impl<'i> XmlWriter<'i> {
-    /// A writer for the nodes of an index.
-    pub fn new(index: &'i Index) -> Self {
-        Self { walker: Walker::new(index), markup: Markup::default() }
-    }
-
-    /// Writes a document, element, comment or processing instruction through `take`.
-    pub fn write<E: From<Fault>>(
-        &mut self,
-        node: Node,
-        mut take: impl FnMut(&[u8]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let markup = &mut self.markup;
-        markup.out.clear();
-        self.walker.walk(node, |event| {
-            match event {
-                // Text can be huge, so it is escaped piece by piece.
-                Event::Leaf(item) if item.kind == Kind::Text && item.value.len() > PIECE => {
-                    markup.end_start_tag(b">");
-                    for piece in item.value.chunks(PIECE) {
-                        escape(piece, false, &mut markup.out);
-                        take(&markup.out)?;
-                        markup.out.clear();
-                    }
-                }
-                event => markup.add(event),
+/// Writes some nodes as XML, and calls `end` after each. It is fastest in document order.
+pub(crate) async fn write_xml<E: From<Fault> + From<Closed>>(
+    navigator: &Navigator<'_>,
+    nodes: &[Node],
+    out: &mut Out<'_>,
+    mut end: impl FnMut(&mut Vec<u8>),
+) -> Result<(), E> {
+    let is_stored = |node: &Node| node.class() < navigator.classes.end();
+    let (stored, namespace_nodes): (Vec<Node>, Vec<Node>) =
+        nodes.iter().copied().partition(is_stored);
+    let namespaces = navigator.string_values_of(&namespace_nodes).await?;
+    let (mut subtrees, mut namespaces) =
+        (Subtrees::new(navigator, &stored).await?, namespaces.iter());
+    let mut markup = Markup::default();
+    for node in nodes {
+        if is_stored(node) {
+            while subtrees.walk_on(|event| markup.write(event, out).map_err(E::from)).await? {
+                out.give_way().await?;
             }
-            if markup.out.len() >= PIECE {
-                take(&markup.out)?;
-                markup.out.clear();
-            }
-            Ok::<(), E>(())
-        })?;
-        take(&markup.out)
+        } else {
+            out.write(namespaces.next().ok_or(Fault::Incomplete)?)?;
+        }
+        end(&mut out.buffer);
+        out.give_way().await?;
     }
+    Ok(())
 }
 
 #[derive(Default)]
 struct Markup {
-    out: Vec<u8>,
     /// The names of the open elements, end to end.
     names: Vec<u8>,
     /// For each open element, where its name starts, and how many declarations came before it.
@@ -105,71 +112,90 @@ impl Scope {
 
 impl Markup {
     #[inline]
-    fn add(&mut self, event: Event<'_>) {
+    fn write(&mut self, event: Event<'_>, out: &mut Out<'_>) -> Result<(), Closed> {
+        match event {
+            Event::Leaf(item) if self.open.is_empty() && item.kind.prints_as_value() => {
+                out.write(item.value)?
+            }
+            // Text can be huge, so it is escaped piece by piece.
+            Event::Leaf(item) if item.kind == Kind::Text && item.value.len() > PIECE => {
+                self.end_start_tag(b">", &mut out.buffer);
+                for piece in item.value.chunks(PIECE) {
+                    escape(piece, false, &mut out.buffer);
+                    out.spill()?;
+                }
+            }
+            event => self.add(event, &mut out.buffer),
+        }
+        out.spill()
+    }
+
+    #[inline]
+    fn add(&mut self, event: Event<'_>, out: &mut Vec<u8>) {
         match event {
             Event::Open(item) if item.kind == Kind::Document => self.document_children = Some(0),
             Event::Open(item) => {
-                self.begin_child();
+                self.begin_child(out);
                 self.open.push((self.names.len(), self.scope.replaced.len()));
                 write_name(&item, &mut self.names);
-                self.out.push(b'<');
-                write_name(&item, &mut self.out);
+                out.push(b'<');
+                write_name(&item, out);
                 self.in_start_tag = true;
                 if !self.scope.binds(item.prefix, item.namespace) {
                     (self.scope.wanted, self.scope.is_wanting) =
                         ((item.prefix.into(), item.namespace.into()), true);
                 }
             }
-            Event::Leaf(item) => self.leaf(item),
-            Event::Close => self.close(),
+            Event::Leaf(item) => self.leaf(item, out),
+            Event::Close => self.close(out),
         }
     }
 
     #[inline]
-    fn leaf(&mut self, item: Item<'_>) {
+    fn leaf(&mut self, item: Item<'_>, out: &mut Vec<u8>) {
         match item.kind {
-            Kind::Declaration => self.declare(item.local, &String::from_utf8_lossy(item.value)),
+            Kind::Declaration => {
+                self.declare(item.local, &String::from_utf8_lossy(item.value), out)
+            }
             Kind::Attribute => {
-                self.supply_wanted();
+                self.supply_wanted(out);
                 if !item.prefix.is_empty() && !self.scope.binds(item.prefix, item.namespace) {
-                    self.declare(item.prefix, item.namespace);
+                    self.declare(item.prefix, item.namespace, out);
                 }
-                self.out.push(b' ');
-                write_name(&item, &mut self.out);
-                self.quote(item.value);
+                out.push(b' ');
+                write_name(&item, out);
+                quote(item.value, out);
             }
             Kind::Comment => {
-                self.begin_child();
-                [b"<!--", item.value, b"-->"]
-                    .iter()
-                    .for_each(|part| self.out.extend_from_slice(part));
+                self.begin_child(out);
+                [b"<!--", item.value, b"-->"].iter().for_each(|part| out.extend_from_slice(part));
             }
             Kind::Instruction => {
-                self.begin_child();
+                self.begin_child(out);
                 let space: &[u8] = if item.value.is_empty() { b"" } else { b" " };
                 [b"<?", item.local.as_bytes(), space, item.value, b"?>"]
                     .iter()
-                    .for_each(|part| self.out.extend_from_slice(part));
+                    .for_each(|part| out.extend_from_slice(part));
             }
             _ => {
-                self.end_start_tag(b">");
-                escape(item.value, false, &mut self.out);
+                self.end_start_tag(b">", out);
+                escape(item.value, false, out);
             }
         }
     }
 
     #[inline]
-    fn close(&mut self) {
+    fn close(&mut self, out: &mut Vec<u8>) {
         let Some((name, declarations)) = self.open.pop() else {
             self.document_children = None;
             return;
         };
         if self.in_start_tag {
-            self.end_start_tag(b"/>");
+            self.end_start_tag(b"/>", out);
         } else {
-            self.out.extend_from_slice(b"</");
-            self.out.extend_from_slice(&self.names[name..]);
-            self.out.push(b'>');
+            out.extend_from_slice(b"</");
+            out.extend_from_slice(&self.names[name..]);
+            out.push(b'>');
         }
         self.names.truncate(name);
         while self.scope.replaced.len() > declarations
@@ -181,46 +207,46 @@ impl Markup {
 
     /// The children of a document go on lines of their own.
     #[inline]
-    fn begin_child(&mut self) {
-        self.end_start_tag(b">");
+    fn begin_child(&mut self, out: &mut Vec<u8>) {
+        self.end_start_tag(b">", out);
         if let (Some(children), []) = (&mut self.document_children, self.open.as_slice()) {
-            self.out.extend((*children > 0).then_some(b'\n'));
+            out.extend((*children > 0).then_some(b'\n'));
             *children += 1;
         }
     }
 
     #[inline]
-    fn end_start_tag<const N: usize>(&mut self, end: &[u8; N]) {
+    fn end_start_tag<const N: usize>(&mut self, end: &[u8; N], out: &mut Vec<u8>) {
         if core::mem::take(&mut self.in_start_tag) {
-            self.supply_wanted();
-            self.out.extend_from_slice(end);
+            self.supply_wanted(out);
+            out.extend_from_slice(end);
         }
     }
 
     #[inline]
-    fn supply_wanted(&mut self) {
+    fn supply_wanted(&mut self, out: &mut Vec<u8>) {
         if core::mem::take(&mut self.scope.is_wanting) {
             let (prefix, namespace) = core::mem::take(&mut self.scope.wanted);
             if !self.scope.binds(&prefix, &namespace) {
-                self.declare(&prefix, &namespace);
+                self.declare(&prefix, &namespace, out);
             }
         }
     }
 
-    fn declare(&mut self, prefix: &str, namespace: &str) {
-        self.out.extend_from_slice(if prefix.is_empty() { b" xmlns" } else { b" xmlns:" });
-        self.out.extend_from_slice(prefix.as_bytes());
-        self.quote(namespace.as_bytes());
+    fn declare(&mut self, prefix: &str, namespace: &str, out: &mut Vec<u8>) {
+        out.extend_from_slice(if prefix.is_empty() { b" xmlns" } else { b" xmlns:" });
+        out.extend_from_slice(prefix.as_bytes());
+        quote(namespace.as_bytes(), out);
         let before = self.scope.set(prefix, namespace.into());
         self.scope.replaced.push((prefix.into(), before));
     }
+}
 
-    #[inline]
-    fn quote(&mut self, value: &[u8]) {
-        self.out.extend_from_slice(b"=\"");
-        escape(value, true, &mut self.out);
-        self.out.push(b'"');
-    }
+#[inline]
+fn quote(value: &[u8], out: &mut Vec<u8>) {
+    out.extend_from_slice(b"=\"");
+    escape(value, true, out);
+    out.push(b'"');
 }
 
 #[inline]

@@ -2,6 +2,7 @@
 
 use alloc::{boxed::Box, format, string::String};
 
+use serde::{Deserialize, Serialize};
 use unicode_width::UnicodeWidthStr;
 
 use super::syntax::Span;
@@ -10,11 +11,11 @@ use super::syntax::Span;
 const EXCERPT: usize = 48;
 
 /// A fault in a query, with the part of its text that is at fault.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{}", .0.message)]
 pub struct QueryError(Box<Details>);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Details {
     span: Span,
     message: String,

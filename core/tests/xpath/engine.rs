@@ -113,7 +113,7 @@ impl Engine {
             let together =
                 if query.contains("position") || query.contains("last") { 1 } else { from.len() };
             for nodes in from.chunks(together.max(1)) {
-                let take = |_, row: &[Cell<'_>]| {
+                let take = async |_, row: &[Cell<'_>]| {
                     cells.push(convert(row[0]));
                     Ok(())
                 };
@@ -129,7 +129,7 @@ impl Engine {
     pub(crate) fn each_value(&self, query: &str, from: &[NodeId]) -> Result<Vec<Value>, String> {
         self.run(query, async |navigator, evaluator| {
             let (mut found, mut values) = (Vec::new(), Vec::new());
-            let take = |_, value| {
+            let take = async |_, value| {
                 found.push(value);
                 Ok(())
             };

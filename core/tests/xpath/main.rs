@@ -8,6 +8,7 @@
 mod case;
 mod differential;
 mod engine;
+mod jobs;
 mod libxml2;
 mod limits;
 mod oracle;

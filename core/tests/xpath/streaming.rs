@@ -4,8 +4,8 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
-use xgrove_core::index::{Fault, Index, IndexBuilder, Node, NodeSet, OrderKey, SegmentId};
-use xgrove_core::output::{PathWriter, XmlWriter};
+use xgrove_core::index::{Index, IndexBuilder, Node, NodeSet, OrderKey, SegmentId};
+use xgrove_core::output::{Paths, xml_of};
 use xgrove_core::stream::Past;
 use xgrove_core::xpath::{Cell, Evaluator, Locality, Navigator, Plan, Settings, Value, Wanted};
 
@@ -35,13 +35,7 @@ fn xml(index: &Index, node: Node) -> String {
     let navigator = Navigator::new(index);
     let mut bytes =
         navigator.finish(navigator.string_values_of(&[node])).unwrap().bytes(0).to_vec();
-    if !index.directory().classes().name_of_any(node.class()).kind.prints_as_value() {
-        let take = |piece: &[u8]| {
-            bytes.extend(piece);
-            Ok::<(), Fault>(())
-        };
-        XmlWriter::new(index).write(node, take).unwrap();
-    }
+    bytes.extend(navigator.finish(xml_of(&navigator, node)).unwrap());
     String::from_utf8(bytes).unwrap()
 }
 
@@ -57,12 +51,15 @@ impl Asking<'_> {
             self.value = value;
             return Some(());
         };
-        let mut paths = PathWriter::new(index, self.settings, past);
-        for node in navigator.finish(navigator.in_order(&nodes)).unwrap() {
-            let mut line = format!("{:?}", paths.locate(node).unwrap());
+        let nodes = navigator.finish(navigator.in_order(&nodes)).unwrap();
+        let mut paths =
+            navigator.finish(Paths::of(&navigator, &nodes, self.settings, past)).unwrap();
+        for (at, &node) in nodes.iter().enumerate() {
+            let mut line = format!("{:?}", paths.locate(at));
             if self.wants_subtrees {
                 let fields = [Evaluator::new(&navigator, self.field)];
-                let take = |_, cells: &[Cell<'_>]| write!(line, " {cells:?} {}", xml(index, node));
+                let take =
+                    async |_, cells: &[Cell<'_>]| write!(line, " {cells:?} {}", xml(index, node));
                 navigator.finish(Evaluator::rows(&fields, &[node], (0, 1), take)).ok()?;
             }
             self.nodes.push(line);
@@ -177,13 +174,16 @@ fn a_path_selects_its_node_and_no_other() {
             let plan = Plan::new(query, &settings).unwrap();
             navigator.finish(Evaluator::new(&navigator, &plan).value(NodeSet::of(from))).unwrap()
         };
-        let mut paths = PathWriter::new(&index, &settings, &past);
         for document in index.directory().classes().documents().nodes() {
             let Value::Nodes(all) = select("/ | //node() | //@* | //namespace::*", document) else {
                 panic!("not nodes")
             };
-            for node in all.nodes() {
-                let path = paths.locate(node).unwrap().1;
+            let share = random.u8(1..=4);
+            let nodes: Vec<Node> = all.nodes().filter(|_| random.u8(..4) < share).collect();
+            let mut paths =
+                navigator.finish(Paths::of(&navigator, &nodes, &settings, &past)).unwrap();
+            for (at, &node) in nodes.iter().enumerate() {
+                let path = paths.locate(at).1;
                 assert_eq!(
                     select(path, document),
                     Value::Nodes(NodeSet::of(node)),

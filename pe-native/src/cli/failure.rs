@@ -5,7 +5,7 @@ use std::{
     io::{self, IsTerminal, Write},
 };
 
-use xgrove_core::index::Fault;
+use xgrove_core::{index::Fault, job::JobError};
 
 use crate::{Error, QueryError, StoreError};
 
@@ -90,6 +90,17 @@ impl From<QueryError> for Failure {
 impl From<StoreError> for Failure {
     fn from(error: StoreError) -> Self {
         Self::Engine(error.into())
+    }
+}
+
+impl From<JobError> for Failure {
+    fn from(error: JobError) -> Self {
+        match error {
+            JobError::Usage(_) | JobError::Query { .. } => Self::Usage(error.to_string()),
+            JobError::Index(fault) => fault.into(),
+            JobError::NoSuchDocument(name) => StoreError::NoSuchDocument(name).into(),
+            JobError::Closed => Self::Output(io::ErrorKind::BrokenPipe.into()),
+        }
     }
 }
 

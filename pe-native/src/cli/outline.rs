@@ -6,15 +6,12 @@ use clap::Args;
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 use xgrove_core::{
-    index::{Index, Kind},
-    output::{OutlineEntry, outline},
+    index::Kind,
+    output::{Outline, OutlineEntry},
+    xpath::Navigator,
 };
 
-use super::{
-    failure::{Failure, Outcome},
-    output,
-    reading::Reading,
-};
+use super::{failure::Outcome, output, reading::Reading};
 
 /// Counts line up in one column, unless a name reaches past this.
 const WIDEST_COLUMN: usize = 60;
@@ -39,17 +36,19 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let collection = self.reading.open(&self.sources)?;
-        let (depth, mut out) = (self.depth.unwrap_or(u32::MAX), output::stdout());
+        let navigator = Navigator::new(&collection.index);
+        let outline = navigator.finish(Outline::of(&navigator, self.depth.unwrap_or(u32::MAX)))?;
+        let mut out = output::stdout();
         if self.json {
-            write_json(&collection.index, depth, &mut out)?
+            write_json(&outline, &mut out)?
         } else {
-            write_tree(&collection.index, depth, &mut out)?
+            write_tree(&outline.entries, &mut out)?
         }
         Ok(out.flush()?)
     }
 }
 
-fn label(entry: &OutlineEntry<'_>) -> String {
+fn label(entry: &OutlineEntry) -> String {
     match entry.kind {
         Kind::Attribute => format!("@{}", entry.name),
         Kind::Comment => "comment()".into(),
@@ -65,18 +64,13 @@ fn printable(text: &str) -> String {
         .collect()
 }
 
-fn write_tree(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
-    let mut entries = Vec::new();
-    outline(index, depth, |entry| {
-        entries.push(entry);
-        Ok::<(), Failure>(())
-    })?;
-    let width = |entry: &OutlineEntry<'_>| 3 * (entry.depth as usize - 1) + label(entry).width();
+fn write_tree(entries: &[OutlineEntry], out: &mut impl Write) -> Outcome {
+    let width = |entry: &OutlineEntry| 3 * (entry.depth as usize - 1) + label(entry).width();
     let column = entries.iter().map(width).max().unwrap_or(0).min(WIDEST_COLUMN);
     let digits = entries.iter().map(|entry| entry.count.to_string().len()).max().unwrap_or(0);
     // For each ancestor of the entry: its namespace, and whether it is the last of its siblings.
     let mut above: Vec<(&str, bool)> = Vec::new();
-    for entry in &entries {
+    for entry in entries {
         above.truncate(entry.depth as usize - 1);
         let mut line: String = above
             .iter()
@@ -97,24 +91,20 @@ fn write_tree(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
         if entry.kind == Kind::Element
             && entry.namespace != above.last().map_or("", |&(namespace, _)| namespace)
         {
-            line += &format!("  {{{}}}", printable(entry.namespace));
+            line += &format!("  {{{}}}", printable(&entry.namespace));
         }
         line.extend(entry.sample.as_ref().map(|sample| format!("  \"{}\"", printable(sample))));
         writeln!(out, "{line}")?;
-        above.push((entry.namespace, entry.is_last));
+        above.push((&entry.namespace, entry.is_last));
     }
     Ok(())
 }
 
 /// Brackets are written by hand, since a serialiser would recur as deep as the document goes.
-fn write_json(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
-    write!(
-        out,
-        r#"{{"kind":"document","count":{},"children":["#,
-        index.directory().document_count()
-    )?;
+fn write_json(outline: &Outline, out: &mut impl Write) -> Outcome {
+    write!(out, r#"{{"kind":"document","count":{},"children":["#, outline.documents)?;
     let mut open = 0;
-    outline(index, depth, |entry| {
+    for entry in &outline.entries {
         if entry.depth <= open {
             write!(out, "{},", "]}".repeat((open - entry.depth + 1) as usize))?;
         }
@@ -131,7 +121,6 @@ fn write_json(index: &Index, depth: u32, out: &mut impl Write) -> Outcome {
             r#"{{"kind":"{kind}","name":{name},"namespace":{namespace},"count":{},"sample":{sample},"children":["#,
             entry.count
         )?;
-        Ok::<(), Failure>(())
-    })?;
+    }
     Ok(writeln!(out, "{}", "]}".repeat(open as usize + 1))?)
 }

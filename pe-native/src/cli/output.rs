@@ -3,31 +3,39 @@
 use std::io::{self, BufWriter, Seek, StdoutLock, Write};
 
 use tempfile::SpooledTempFile;
+use xgrove_core::job::{Closed, JobError, Remark, Sink};
+
+use super::failure::{Outcome, note, warn};
 
 const BUFFER: usize = 1 << 16;
 /// What is held back beyond this goes to a temporary file.
 const HELD_IN_MEMORY: usize = 32 << 20;
 
 /// Standard output.
-pub(super) fn stdout() -> BufWriter<Gate> {
-    BufWriter::with_capacity(BUFFER, Gate { held: None, stdout: io::stdout().lock() })
+pub(super) fn stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::with_capacity(BUFFER, io::stdout().lock())
 }
 
-/// Standard output, which nothing reaches until [`Gate::open`] is called.
-pub(super) fn held_stdout() -> BufWriter<Gate> {
-    let mut out = stdout();
-    out.get_mut().held = Some(SpooledTempFile::new(HELD_IN_MEMORY));
-    out
-}
-
-pub(super) struct Gate {
+/// Takes a job's output to standard output, and its remarks to standard error.
+pub(super) struct Console {
     held: Option<SpooledTempFile>,
     stdout: StdoutLock<'static>,
+    /// Why it takes no more.
+    error: Option<io::Error>,
 }
 
-impl Gate {
+impl Console {
+    pub(super) fn new() -> Self {
+        Self { held: None, stdout: io::stdout().lock(), error: None }
+    }
+
+    /// A console whose output nobody sees until [`Self::release`] is called.
+    pub(super) fn held() -> Self {
+        Self { held: Some(SpooledTempFile::new(HELD_IN_MEMORY)), ..Self::new() }
+    }
+
     /// Lets through what was held, and all that follows.
-    pub(super) fn open(&mut self) -> io::Result<()> {
+    pub(super) fn release(&mut self) -> io::Result<()> {
         if let Some(mut held) = self.held.take() {
             held.rewind()?;
             io::copy(&mut io::BufReader::with_capacity(BUFFER, held), &mut self.stdout)?;
@@ -35,21 +43,39 @@ impl Gate {
         self.stdout.flush()
     }
 
-    pub(super) fn is_open(&self) -> bool {
+    pub(super) fn is_released(&self) -> bool {
         self.held.is_none()
     }
-}
 
-impl Write for Gate {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let Some(held) = &mut self.held else { return self.stdout.write(bytes) };
-        held.write(bytes).map_err(|error| {
+    /// Prints bytes at once, unless they are held.
+    pub(super) fn print(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let Some(held) = &mut self.held else {
+            return self.stdout.write_all(bytes).and_then(|()| self.stdout.flush());
+        };
+        held.write_all(bytes).map_err(|error| {
             let folder = std::env::temp_dir();
             io::Error::other(format!("cannot hold it in {} until the input is checked: {error}; set TMPDIR to a folder with room", folder.display()))
         })
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        self.stdout.flush()
+    /// The outcome of a job that wrote here, with the cause if the output was closed.
+    pub(super) fn conclude<T>(&mut self, outcome: Result<T, JobError>) -> Outcome<T> {
+        self.error.take().map_or_else(|| Ok(outcome?), |error| Err(error.into()))
+    }
+}
+
+impl Sink for Console {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Closed> {
+        self.print(bytes).map_err(|error| {
+            self.error = Some(error);
+            Closed
+        })
+    }
+
+    fn remark(&mut self, remark: Remark) {
+        match remark {
+            Remark::Note(text) => note(text),
+            Remark::Warning(text) => warn(text),
+        }
     }
 }

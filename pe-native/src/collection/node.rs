@@ -4,7 +4,7 @@ use std::fmt;
 
 use xgrove_core::{
     index::{self, Kind, Name, NodeSet},
-    output::{PathWriter, XmlWriter},
+    output::{Paths, xml_of},
     stream::Past,
     xpath::{Batches, DEFAULT_BATCH, Navigator, Settings},
 };
@@ -155,14 +155,8 @@ impl<'c> Node<'c> {
 
     /// It and all within it, as XML. An attribute, text or namespace node gives its plain value.
     pub fn xml(self) -> Result<String, Error> {
-        if self.name().kind.prints_as_value() {
-            return self.text();
-        }
-        let mut xml = Vec::new();
-        XmlWriter::new(&self.collection.index).write(self.address, |piece| {
-            xml.extend_from_slice(piece);
-            Ok::<(), Error>(())
-        })?;
+        let navigator = Navigator::new(&self.collection.index);
+        let xml = navigator.finish(xml_of(&navigator, self.address))?;
         Ok(String::from_utf8(xml)
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into()))
     }
@@ -179,8 +173,9 @@ impl<'c> Node<'c> {
 
     fn locate(self, pick: impl FnOnce(&str, &str) -> String) -> Result<String, Error> {
         let (settings, past) = (Settings::default(), Past::default());
-        let mut paths = PathWriter::new(&self.collection.index, &settings, &past);
-        let (document, path) = paths.locate(self.address)?;
+        let (navigator, nodes) = (Navigator::new(&self.collection.index), [self.address]);
+        let mut paths = navigator.finish(Paths::of(&navigator, &nodes, &settings, &past))?;
+        let (document, path) = paths.locate(0);
         Ok(pick(document, path))
     }
 

@@ -90,7 +90,7 @@ pub enum StoreError {
     NoSuchDocument(String),
     /// The store would grow past a limit of the format.
     #[error("past a limit of the index: {0}")]
-    Limit(&'static str),
+    Limit(String),
 }
 
 impl StoreError {
@@ -130,7 +130,7 @@ impl From<Fault> for StoreError {
             Fault::Unreadable { file, cause } => {
                 Self::Io { action: "read", path: file.into(), cause: io::Error::other(cause) }
             }
-            Fault::Limit(limit) => Self::Limit(limit),
+            Fault::Limit(limit) => Self::Limit(limit.into()),
             Fault::Incomplete => Self::damaged(Path::new("the store"), fault.to_string()),
         }
     }

@@ -62,7 +62,7 @@ impl DirectoryBuilder {
     ) -> Result<(), Fault> {
         let ids = self.intern(summary);
         if self.classes.len().max(self.segments.len()) >= ClassId::LIMIT as usize {
-            return Err(Fault::Limit(
+            return Err(Fault::limit(
                 "an index holds at most 268 million classes, and as many segments",
             ));
         }
@@ -95,7 +95,7 @@ impl DirectoryBuilder {
             class.flags |= local.marks & !ONE_EACH;
             class.count += u64::from(local.rows);
             if class.count >= Node::INSTANCE_LIMIT {
-                return Err(Fault::Limit("a class holds at most 68 billion nodes"));
+                return Err(Fault::limit("a class holds at most 68 billion nodes"));
             }
         }
         for &(prefix, namespace, documents) in &summary.bindings {

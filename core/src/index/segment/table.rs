@@ -11,7 +11,7 @@ use crate::index::{Blob, Fault};
 
 /// A column's blocks are found by 26-bit offsets, and the directory has 28 bits for a row.
 const MAX_ROWS: usize = 1 << 26;
-const TOO_LARGE: Fault = Fault::Limit("one segment holds at most 4 GiB, or 67 million nodes");
+const TOO_LARGE: Fault = Fault::limit("one segment holds at most 4 GiB, or 67 million nodes");
 
 /// The columns that the module above describes, as plain lists.
 #[derive(Default)]

@@ -101,6 +101,14 @@ impl<'a> Evaluator<'a> {
         Ok(self.values(&Focus::together(context), limit).await?.remove(0))
     }
 
+    /// How many nodes the query selects, up to `limit`. A query that computes a value selects none.
+    pub async fn count(&self, context: NodeSet, limit: u64) -> Result<u64, Failure> {
+        Ok(match self.limited_value(context, limit).await? {
+            Value::Nodes(nodes) => nodes.count(),
+            _ => 0,
+        })
+    }
+
     /// Computes a shared part for the focus's documents, unless its slot has it already. Also gives
     /// for each row of the focus its row in the result.
     async fn shared<T: 'static>(

@@ -82,7 +82,7 @@ impl Evaluator<'_> {
         };
         let mut total = 0;
         for node in self.select_first(nodes, focus, 1).await?.nodes() {
-            let add = |piece: &[u8]| {
+            let add = async |piece: &[u8]| {
                 total += length(piece);
                 true
             };

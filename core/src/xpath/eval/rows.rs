@@ -75,7 +75,7 @@ impl Evaluator<'_> {
         queries: &[Self],
         nodes: &[Node],
         (before, size): (u64, u64),
-        mut take: impl FnMut(Node, &[Cell<'_>]) -> Result<(), E>,
+        mut take: impl AsyncFnMut(Node, &[Cell<'_>]) -> Result<(), E>,
     ) -> Result<(), RowsError<E>> {
         let Some(first) = queries.first() else { return Ok(()) };
         let (mut at_work, mut taken) = (0, Ok(()));
@@ -92,11 +92,14 @@ impl Evaluator<'_> {
                 columns.push(query.column(&focus).await?);
             }
             let mut cells = Vec::with_capacity(columns.len());
-            taken = nodes.iter().enumerate().try_for_each(|(row, &node)| {
+            for (row, &node) in nodes.iter().enumerate() {
                 cells.clear();
                 cells.extend(columns.iter().map(|column| column.cell(row)));
-                take(node, &cells)
-            });
+                taken = take(node, &cells).await;
+                if taken.is_err() {
+                    break;
+                }
+            }
             Ok(())
         };
         let outcome = first.navigator.in_ranges(nodes.len() as u64, batch).await;
@@ -109,14 +112,19 @@ impl Evaluator<'_> {
         &self,
         nodes: &[Node],
         limit: u64,
-        mut take: impl FnMut(Node, Value) -> Result<(), E>,
+        mut take: impl AsyncFnMut(Node, Value) -> Result<(), E>,
     ) -> Result<(), RowsError<E>> {
         let mut taken = Ok(());
         let batch = async |rows: Range<u64>| {
             if taken.is_ok() {
                 let nodes = &nodes[rows.start as usize..rows.end as usize];
                 let values = self.values(&Focus::listed(nodes)?, limit).await?;
-                taken = nodes.iter().zip(values).try_for_each(|(&node, value)| take(node, value));
+                for (&node, value) in nodes.iter().zip(values) {
+                    taken = take(node, value).await;
+                    if taken.is_err() {
+                        break;
+                    }
+                }
             }
             Ok(())
         };

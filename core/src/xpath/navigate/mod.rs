@@ -7,17 +7,19 @@ mod axes;
 mod namespaces;
 mod order;
 mod strings;
+mod subtrees;
 mod task;
 mod vertical;
 
 use alloc::{borrow::Cow, rc::Rc, sync::Arc, vec::Vec};
 use core::{cell::Cell, ops::Range};
 
-pub(super) use self::order::{Places, Seeker};
+pub(super) use self::order::Seeker;
 pub use self::{
     order::Batches,
     task::{Progress, Task},
 };
+pub(crate) use self::{order::Places, subtrees::Subtrees, task::pause};
 use super::{QueryError, plan::Check};
 use crate::index::{
     Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Texts,
@@ -38,7 +40,7 @@ pub enum Failure {
 }
 
 /// Why a part of an evaluation stopped.
-pub(super) enum Halt {
+pub(crate) enum Halt {
     Failed(Failure),
     /// The batch would take too much memory. Whoever cut the batch tries a smaller one.
     TooWide,
@@ -59,6 +61,12 @@ impl From<Halt> for Failure {
     }
 }
 
+impl From<Halt> for Fault {
+    fn from(halt: Halt) -> Self {
+        halt.into_fault()
+    }
+}
+
 impl Halt {
     /// For work that runs no query, and so can only fail in the index.
     fn into_fault(self) -> Fault {
@@ -69,7 +77,7 @@ impl Halt {
     }
 }
 
-pub(super) type Outcome<T> = Result<T, Halt>;
+pub(crate) type Outcome<T> = Result<T, Halt>;
 
 /// How many context nodes are worked on together, at most. Answers do not depend on it.
 pub const DEFAULT_BATCH: u64 = 1 << 14;
@@ -81,10 +89,10 @@ enum Access<'a> {
 
 /// Evaluates on one index.
 pub struct Navigator<'a> {
-    pub(super) directory: &'a Directory,
-    pub(super) classes: &'a Classes,
+    pub(crate) directory: &'a Directory,
+    pub(crate) classes: &'a Classes,
     access: Access<'a>,
-    pub(super) batch: u64,
+    pub(crate) batch: u64,
     /// Whether the innermost batch has several nodes, so that [`Halt::TooWide`] can help.
     can_narrow: Cell<bool>,
     lookups: Cell<u64>,
@@ -124,7 +132,7 @@ impl<'a> Navigator<'a> {
         match size > self.batch.saturating_mul(batches) && self.can_narrow.get() {
             true => Err(Halt::TooWide),
             false if size > u64::from(u32::MAX) => {
-                Err(Fault::Limit("a list holds at most 4 billion nodes").into())
+                Err(Fault::limit("a list holds at most 4 billion nodes").into())
             }
             false => Ok(()),
         }
@@ -157,7 +165,9 @@ impl<'a> Navigator<'a> {
     }
 
     async fn ask_keys(&self, need: Need<'_>, subjects: u64) -> Outcome<Vec<OrderKey>> {
-        if let Answer::Keys(keys) = self.ask(need, subjects).await? {
+        if subjects == 0 {
+            Ok(Vec::new())
+        } else if let Answer::Keys(keys) = self.ask(need, subjects).await? {
             Ok(keys)
         } else {
             Err(Fault::Incomplete.into())
@@ -165,7 +175,9 @@ impl<'a> Navigator<'a> {
     }
 
     async fn ask_texts(&self, need: Need<'_>, subjects: u64) -> Outcome<Texts> {
-        if let Answer::Texts(texts) = self.ask(need, subjects).await? {
+        if subjects == 0 {
+            Ok(Texts::default())
+        } else if let Answer::Texts(texts) = self.ask(need, subjects).await? {
             Ok(texts)
         } else {
             Err(Fault::Incomplete.into())
@@ -173,7 +185,7 @@ impl<'a> Navigator<'a> {
     }
 
     /// The order key of each node. None is a namespace node.
-    pub(super) async fn keys(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
+    pub(crate) async fn keys(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
         self.ask_keys(Need::Keys(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
@@ -181,7 +193,7 @@ impl<'a> Navigator<'a> {
         self.ask_keys(Need::Ends(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
-    pub(super) async fn values(&self, nodes: &NodeSet) -> Outcome<Texts> {
+    pub(crate) async fn values(&self, nodes: &NodeSet) -> Outcome<Texts> {
         self.values_up_to(nodes, usize::MAX).await
     }
 
@@ -189,7 +201,7 @@ impl<'a> Navigator<'a> {
         self.ask_texts(Need::Values(Cow::Borrowed(nodes), bytes as u64), nodes.count()).await
     }
 
-    pub(super) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {
+    pub(crate) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {
         self.ask_texts(Need::Prefixes(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
@@ -204,7 +216,7 @@ impl<'a> Navigator<'a> {
         self.ask_set(Need::Passing(Cow::Borrowed(nodes), test), nodes.count()).await
     }
 
-    pub(super) async fn within(
+    pub(crate) async fn within(
         &self,
         keys: &[Range<OrderKey>],
         classes: &[ClassId],
@@ -220,7 +232,7 @@ impl<'a> Navigator<'a> {
     }
 
     /// The parent of each node. None is a document.
-    pub(super) async fn parents(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
+    pub(crate) async fn parents(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
         let asked = nodes.of_classes(|class| self.coinciding_parent(class).is_none());
         let mut answered = Vec::new();
         if !asked.is_empty() {
@@ -246,7 +258,7 @@ impl<'a> Navigator<'a> {
     }
 
     /// The parents of those nodes that have one.
-    pub(super) async fn parent_set(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
+    pub(crate) async fn parent_set(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
         let mut known: Vec<Run> = Vec::new();
         for (class, runs) in nodes.by_class() {
             if let Some(parent) = self.coinciding_parent(class) {
@@ -266,7 +278,7 @@ impl<'a> Navigator<'a> {
 
     /// The nodes of some sorted classes whose parent is in the set. Where the parents are a whole
     /// extent, or instances coincide, the classes alone give the answer.
-    pub(super) async fn children(
+    pub(crate) async fn children(
         &self,
         parents: &NodeSet,
         classes: &[ClassId],

@@ -78,7 +78,7 @@ impl Navigator<'_> {
             };
             for run in bound.runs() {
                 let class = self.classes.namespace_class(run.class(), name);
-                runs.push(run.in_class(class.ok_or(Fault::Limit(
+                runs.push(run.in_class(class.ok_or(Fault::limit(
                     "the namespace axis needs classes times prefixes to stay under 268 million",
                 ))?));
             }

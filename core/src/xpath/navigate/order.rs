@@ -31,14 +31,14 @@ impl<'a, T: Ord + Copy> Seeker<'a, T> {
 }
 
 /// Finds the places of nodes in a set, counted class by class.
-pub(in crate::xpath) struct Places<'a> {
+pub(crate) struct Places<'a> {
     runs: &'a [Run],
     firsts: Vec<usize>,
     at: usize,
 }
 
 impl<'a> Places<'a> {
-    pub(in crate::xpath) fn new(set: &'a NodeSet) -> Self {
+    pub(crate) fn new(set: &'a NodeSet) -> Self {
         let firsts = set
             .runs()
             .iter()
@@ -62,7 +62,7 @@ impl<'a> Places<'a> {
 
     /// The place of a node that the index says is in the set.
     #[inline]
-    pub(in crate::xpath) fn expect(&mut self, node: Node) -> Result<usize, Fault> {
+    pub(crate) fn expect(&mut self, node: Node) -> Result<usize, Fault> {
         self.find(node).ok_or(Fault::Incomplete)
     }
 }

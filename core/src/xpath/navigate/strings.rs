@@ -88,27 +88,29 @@ impl Navigator<'_> {
     pub async fn each_string_value<E: From<Fault>>(
         &self,
         nodes: &[Node],
-        mut take: impl FnMut(Node, &[u8], bool) -> Result<(), E>,
+        mut take: impl AsyncFnMut(Node, &[u8], bool) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut outcome = Ok(());
         let batch = async |places: core::ops::Range<u64>| {
             match &nodes[places.start as usize..places.end as usize] {
                 _ if outcome.is_err() => {}
                 &[node] => {
-                    self.pieces(node, |piece| {
-                        outcome = take(node, piece, false);
+                    self.pieces(node, async |piece| {
+                        outcome = take(node, piece, false).await;
                         outcome.is_ok()
                     })
                     .await?;
                     if outcome.is_ok() {
-                        outcome = take(node, b"", true);
+                        outcome = take(node, b"", true).await;
                     }
                 }
                 nodes => {
-                    outcome = nodes
-                        .iter()
-                        .zip(self.listed_values(nodes).await?.iter())
-                        .try_for_each(|(&node, text)| take(node, text, true))
+                    for (&node, text) in nodes.iter().zip(self.listed_values(nodes).await?.iter()) {
+                        outcome = take(node, text, true).await;
+                        if outcome.is_err() {
+                            break;
+                        }
+                    }
                 }
             }
             Ok(())
@@ -122,11 +124,11 @@ impl Navigator<'_> {
     pub(in crate::xpath) async fn pieces(
         &self,
         node: Node,
-        mut take: impl FnMut(&[u8]) -> bool,
+        mut take: impl AsyncFnMut(&[u8]) -> bool,
     ) -> Outcome<()> {
         let nodes = NodeSet::of(node);
         if self.shape(node.class()) != Shape::Mixed {
-            take(self.string_values(&nodes).await?.bytes(0));
+            take(self.string_values(&nodes).await?.bytes(0)).await;
             return Ok(());
         }
         let (mut batches, mut goes_on) =
@@ -134,12 +136,12 @@ impl Navigator<'_> {
         while goes_on && let Some(texts) = batches.next_set(self, 4 * self.batch).await? {
             let texts = self.ordered(&texts).await?;
             let batch = async |places: core::ops::Range<u64>| {
-                goes_on = goes_on
-                    && self
-                        .listed_values(&texts[places.start as usize..places.end as usize])
-                        .await?
-                        .iter()
-                        .all(&mut take);
+                if goes_on {
+                    let texts = &texts[places.start as usize..places.end as usize];
+                    for text in self.listed_values(texts).await?.iter() {
+                        goes_on = goes_on && take(text).await;
+                    }
+                }
                 Ok(())
             };
             self.in_ranges(texts.len() as u64, batch).await?;
@@ -267,7 +269,7 @@ impl Navigator<'_> {
         };
 
         let (mut start, mut verdict, mut unsettled) = (Vec::new(), None, 0);
-        let take = |piece: &[u8]| {
+        let take = async |piece: &[u8]| {
             start.extend_from_slice(piece);
             if start.len() > 2 * unsettled + self.batch as usize {
                 verdict = check.settle(&mut start);

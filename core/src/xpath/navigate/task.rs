@@ -94,7 +94,7 @@ impl Navigator<'_> {
     }
 }
 
-async fn pause() {
+pub(crate) async fn pause() {
     let mut has_paused = false;
     poll_fn(|_| {
         if core::mem::replace(&mut has_paused, true) { Poll::Ready(()) } else { Poll::Pending }

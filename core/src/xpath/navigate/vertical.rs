@@ -7,7 +7,7 @@ use crate::index::{ClassId, NodeSet, OrderKey, Run, gallop};
 
 impl Navigator<'_> {
     /// The nodes of the set at each depth that it has, the shallowest first.
-    fn levels(&self, nodes: &NodeSet) -> Vec<(u32, NodeSet)> {
+    pub(crate) fn levels(&self, nodes: &NodeSet) -> Vec<(u32, NodeSet)> {
         let mut runs: Vec<(u32, Run)> =
             nodes.runs().iter().map(|&run| (self.classes.depth(run.class()), run)).collect();
         runs.sort_by_key(|&(depth, _)| depth);

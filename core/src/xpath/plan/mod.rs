@@ -12,12 +12,14 @@ mod windows;
 
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 
+use serde::{Deserialize, Serialize};
+
 pub use self::check::Check;
 use self::tree::{Any, Namespace, Test};
 use super::{QueryError, spelling::suggestion, syntax::parse};
 
 /// What a query's text is read with.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Settings {
     /// XPath 1.0 to the letter: no exponents, and no namespace that the document implies.
     pub strict: bool,
@@ -35,7 +37,7 @@ pub struct Plan {
     pub(super) slots: usize,
     pub(super) strict: bool,
     /// Whether it calls `position()` or `last()` outside any predicate.
-    pub(super) uses_place: bool,
+    pub(crate) uses_place: bool,
 }
 
 impl Plan {

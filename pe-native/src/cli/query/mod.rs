@@ -1,41 +1,25 @@
 //! `xgrove query`: its arguments, and the reading that drives its answer.
 
-mod answer;
-mod print;
-mod records;
-
 use std::{io::Write, ops::ControlFlow, path::PathBuf, time::Instant};
 
-use clap::{Args, ValueEnum};
-use xgrove_core::xpath::{Locality, Wanted};
+use clap::{
+    Args,
+    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
+};
+use xgrove_core::{
+    job::{Answer, Format, Prepared, QueryJob},
+    xpath::Navigator,
+};
 
-use self::{answer::Answer, print::Printer};
 use super::{
     failure::{Failure, Outcome, warn},
-    output,
+    output::{self, Console},
     reading::{Names, Reading, assignment, sources},
 };
-use crate::{
-    Query,
-    collection::windows::{Happening, Windows},
-};
+use crate::collection::windows::{Happening, Window, Windows};
 
 /// Input of up to this size is checked whole before anything is printed.
 const CHECKED_WHOLE: u64 = 256 << 20;
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    /// Each node as XML; an attribute or text node as its plain value
-    Xml,
-    /// Each node's string value
-    Text,
-    /// A path that selects each node
-    Path,
-    /// JSON Lines with `document`, `path` and `value`, or with the fields
-    Json,
-    /// A header, then a row for each node
-    Csv,
-}
 
 #[derive(Args)]
 pub(in crate::cli) struct Arguments {
@@ -46,7 +30,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// How to print the results [default: xml, or csv with --field]
-    #[arg(long)]
+    #[arg(long, value_parser = format())]
     format: Option<Format>,
     /// Add a column for json or csv, evaluated from each result node
     #[arg(long = "field", value_name = "NAME=XPATH", value_parser = field)]
@@ -81,6 +65,11 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
+fn format() -> impl TypedValueParser<Value = Format> {
+    let values = Format::ALL.iter().map(|&(_, name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(values).try_map(|name| name.parse::<Format>())
+}
+
 /// In `a[b=1]`, the `=` belongs to the XPath, and the name is missing.
 fn field(text: &str) -> Result<(String, String), &'static str> {
     let (name, xpath) = assignment(text)?;
@@ -94,12 +83,8 @@ fn field(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl Arguments {
-    fn format(&self) -> Format {
-        self.format.unwrap_or(if self.fields.is_empty() { Format::Xml } else { Format::Csv })
-    }
-
-    /// The query and its fields, unless the arguments contradict each other.
-    fn queries(&self) -> Outcome<(Query, Vec<Query>)> {
+    /// The job, unless the XPath is plainly something else.
+    fn job(&self) -> Outcome<QueryJob> {
         let wrong = |message: &str| Err(Failure::Usage(message.into()));
         // `--fromat` is valid XPath, a double negation, but never meant as one.
         if self
@@ -118,95 +103,85 @@ impl Arguments {
         {
             return wrong("the XPath comes before the file: xgrove query XPATH FILE");
         }
-        let options = self.names.options(&self.reading);
-        let query = Query::with_options(&self.xpath, &options)?;
-        if !query.selects_nodes() && (self.count || !self.fields.is_empty()) {
-            return wrong(
-                "--count and --field need a query that selects nodes, and this one computes a value",
-            );
-        }
-        if !self.fields.is_empty() && !matches!(self.format(), Format::Json | Format::Csv) {
-            return wrong("--field needs --format json or --format csv");
-        }
-        if let Some((_, (name, _))) = self
-            .fields
-            .iter()
-            .enumerate()
-            .find(|(at, (name, _))| self.fields[..*at].iter().any(|(other, _)| other == name))
-        {
-            return wrong(&format!("two fields are named {name:?}"));
-        }
-        let fields = self.fields.iter().map(|(_, xpath)| Query::with_options(xpath, &options));
-        Ok((query, fields.collect::<Result<_, _>>()?))
+        Ok(QueryJob {
+            xpath: self.xpath.clone(),
+            settings: self.names.options(&self.reading).into_settings(),
+            format: self.format,
+            fields: self.fields.clone(),
+            raw: self.raw,
+            count: self.count,
+            limit: self.limit,
+            null: self.null,
+            each: self.each,
+        })
     }
 
     pub(in crate::cli) fn run(self) -> Outcome {
         let began = Instant::now();
-        let (query, fields) = self.queries()?;
-        let plans: Vec<_> = fields.iter().map(Query::plan).collect();
-        let wanted = if self.count || self.format() == Format::Path {
-            Wanted::Identities
-        } else {
-            Wanted::Subtrees(&plans)
-        };
-        let locality = if self.each {
-            Some(Locality::of_documents(query.plan()))
-        } else {
-            Locality::new(query.plan(), wanted)
-        };
+        let job = self.job()?;
+        let prepared = job.prepare()?;
         if self.explain {
-            return self.explain(&query, locality.as_ref());
+            return self.explain(&prepared);
         }
-
-        let mut answer = Answer::new(
-            &self,
-            &query,
-            &fields,
-            Printer::new(&self, &fields, query.selects_nodes())?,
-        );
-        let last = Windows::new(locality.as_ref()).read(
-            sources(&self.sources),
-            &self.reading.options(),
-            |happening| {
-                match happening {
-                    Happening::Warning(warning) => warn(warning),
-                    Happening::Progress(progress)
-                        if progress.xml_bytes.max(progress.total_source_bytes.unwrap_or(0))
-                            > CHECKED_WHOLE =>
-                    {
-                        answer.printer.release()?
-                    }
-                    Happening::Progress(_) => {}
-                    Happening::Window(window) => answer.add(window, false)?,
-                }
-                let is_done = answer.is_complete() && answer.printer.is_released();
-                Ok::<_, Failure>(if is_done {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                })
-            },
-        )?;
-        if let Some(window) = &last {
-            answer.add(window, true)?;
-        }
-        answer.finish()?;
+        let (has_found, lookups) = self.answer(&prepared)?;
         if self.stats {
-            let (ms, lookups) = (began.elapsed().as_secs_f64() * 1e3, answer.lookups);
+            let ms = began.elapsed().as_secs_f64() * 1e3;
             let share = format!(r#""lookups":{lookups},"messages":0,"bytes":0"#);
             writeln!(std::io::stderr(), r#"{{"ms":{ms:.3},{share},"pes":[{{"id":0,{share}}}]}}"#)
                 .ok();
         }
-        if self.exit_status && !answer.has_found { Err(Failure::Empty) } else { Ok(()) }
+        if self.exit_status && !has_found { Err(Failure::Empty) } else { Ok(()) }
     }
 
-    fn explain(&self, query: &Query, locality: Option<&Locality<'_>>) -> Outcome {
-        let collection = self.reading.open(&self.sources)?;
-        let (directory, mut out) = (collection.index.directory(), output::stdout());
-        query.check_prefixes(directory)?;
-        write!(out, "{}", query.plan().explain(directory))?;
-        let streaming = match locality.map(Locality::describe) {
-            Some(when) => format!("answered as it streams in, {when}"),
+    /// Prints the answer while the input is read. Says whether it found anything, in how many lookups.
+    fn answer(&self, prepared: &Prepared<'_>) -> Outcome<(bool, u64)> {
+        let (mut answer, mut console, mut lookups) = (Answer::new(prepared), Console::held(), 0);
+        let mut add = |answer: &mut Answer<'_>, window: &Window, console: &mut Console| {
+            let navigator = Navigator::new(&window.index);
+            let outcome = navigator.finish(answer.add(
+                &navigator,
+                window.keys.clone(),
+                &window.past,
+                console,
+            ));
+            lookups += navigator.lookups();
+            console.conclude(outcome)
+        };
+        let watch = |happening: Happening<'_>| {
+            match happening {
+                Happening::Warning(warning) => warn(warning),
+                Happening::Progress(progress)
+                    if progress.xml_bytes.max(progress.total_source_bytes.unwrap_or(0))
+                        > CHECKED_WHOLE =>
+                {
+                    console.release()?
+                }
+                Happening::Progress(_) => {}
+                Happening::Window(window) => {
+                    answer.observe(window.index.directory(), false)?;
+                    add(&mut answer, window, &mut console)?
+                }
+            }
+            let is_done = answer.is_complete() && console.is_released();
+            Outcome::Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        };
+        let (locality, options) = (prepared.locality(), self.reading.options());
+        if let Some(last) =
+            Windows::new(locality.as_ref()).read(sources(&self.sources), &options, watch)?
+        {
+            answer.observe(last.index.directory(), true)?;
+            console.release()?;
+            add(&mut answer, &last, &mut console)?;
+        }
+        let outcome = answer.finish(&mut console);
+        Ok((console.conclude(outcome)?, lookups))
+    }
+
+    fn explain(&self, prepared: &Prepared<'_>) -> Outcome {
+        let (collection, mut out) = (self.reading.open(&self.sources)?, output::stdout());
+        write!(out, "{}", prepared.explain(collection.index.directory())?)?;
+        let streaming = match prepared.locality() {
+            Some(locality) => format!("answered as it streams in, {}", locality.describe()),
             None => "indexed whole first, on disk if it is large".into(),
         };
         writeln!(
