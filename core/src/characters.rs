@@ -43,3 +43,9 @@ pub(crate) fn is_space(byte: u8) -> bool {
     // Without short circuits, loops over this become vector code.
     (byte == b' ') | (byte == b'\t') | (byte == b'\n') | (byte == b'\r')
 }
+
+/// Whether XML 1.0 allows the character in a document.
+#[cfg(feature = "std")]
+pub(crate) fn is_allowed(c: char) -> bool {
+    !matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
+}

@@ -12,7 +12,11 @@ mod characters;
 
 pub mod catalogue;
 
+#[cfg(feature = "std")]
+pub mod edit;
+
 pub mod index;
+pub mod label;
 
 #[cfg(feature = "std")]
 pub mod reader;

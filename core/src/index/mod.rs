@@ -5,6 +5,8 @@
 //! hold which instances. Only the lookups see segments: the evaluator states a [`Need`], and the
 //! [`Index`], or the [`Shard`]s between them, give the [`Answer`].
 
+mod annex;
+mod assemble;
 mod blob;
 mod class_ids;
 mod directory;
@@ -13,6 +15,7 @@ mod lookup;
 mod need;
 mod node;
 mod node_set;
+mod overlay;
 mod rewrite;
 mod search;
 mod segment;
@@ -26,21 +29,25 @@ use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
 
 use once_cell::race::OnceBox;
 
+#[cfg(feature = "std")]
+pub(crate) use self::assemble::Met;
 pub use self::{
+    annex::Annex,
     blob::Blob,
     directory::{Binding, Classes, Directory, DirectoryBuilder, Name, NameId},
     fault::Fault,
     need::{Answer, Need, ValueTest},
     node::{ClassId, Instance, Kind, Node, OrderKey, PeId, SegmentId},
     node_set::{NodeSet, Run},
-    rewrite::rewrite,
+    overlay::Layer,
+    rewrite::{recut, rewrite},
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
     shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,
     walk::{Event, Item, Walker},
 };
-pub(crate) use self::{search::gallop, walk::Nesting};
+pub(crate) use self::{assemble::Assembler, search::gallop, walk::Nesting};
 
 /// The namespace that the prefix `xml` always stands for.
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
@@ -68,7 +75,7 @@ struct Joined(Vec<(u32, Index)>);
 impl SegmentSource for Joined {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
         let (first, part) = &self.0[self.0.partition_point(|(first, _)| *first <= id.0) - 1];
-        part.source.open(SegmentId(id.0 - first))
+        part.open(SegmentId(id.0 - first))
     }
 
     fn fits_at_once(&self) -> bool {
@@ -79,7 +86,9 @@ impl SegmentSource for Joined {
 /// A collection of documents, indexed.
 pub struct Index {
     directory: Directory,
-    source: Box<dyn SegmentSource>,
+    source: Arc<dyn SegmentSource>,
+    /// Present if the segments are not just those of the source.
+    overlay: Option<Vec<Layer>>,
     opened: Vec<OnceBox<Arc<Segment>>>,
 }
 
@@ -87,7 +96,7 @@ impl Index {
     /// Puts a directory together with the segments that it describes.
     pub fn new(directory: Directory, source: impl SegmentSource + 'static) -> Self {
         let opened = (0..directory.segment_count()).map(|_| OnceBox::new()).collect();
-        Self { directory, source: Box::new(source), opened }
+        Self { directory, source: Arc::new(source), overlay: None, opened }
     }
 
     /// One index of the documents of several, in order. No segment is copied.
@@ -98,8 +107,7 @@ impl Index {
         let (mut directory, mut joined, mut first) = (DirectoryBuilder::default(), Vec::new(), 0);
         for part in parts {
             let count = part.directory.segment_count() as u32;
-            (0..count)
-                .try_for_each(|id| directory.add(part.source.open(SegmentId(id))?.as_ref()))?;
+            (0..count).try_for_each(|id| directory.add(part.open(SegmentId(id))?.as_ref()))?;
             joined.push((first, part));
             first += count;
         }
@@ -121,6 +129,11 @@ impl Index {
         listed.collect::<Option<_>>().ok_or_else(|| segment.blob().damage("a node has no class"))
     }
 
+    /// The annex of its directory.
+    pub fn annex_mut(&mut self) -> &mut Annex {
+        &mut self.directory.annex
+    }
+
     /// One of the segments.
     pub fn segment(&self, id: SegmentId) -> Result<Cow<'_, Arc<Segment>>, Fault> {
         let slot =
@@ -128,9 +141,9 @@ impl Index {
         match slot.get() {
             Some(segment) => Ok(Cow::Borrowed(segment)),
             None if self.source.fits_at_once() => {
-                slot.get_or_try_init(|| self.source.open(id).map(Box::new)).map(Cow::Borrowed)
+                slot.get_or_try_init(|| self.open(id).map(Box::new)).map(Cow::Borrowed)
             }
-            None => self.source.open(id).map(Cow::Owned),
+            None => self.open(id).map(Cow::Owned),
         }
     }
 }

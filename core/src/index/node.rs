@@ -32,6 +32,12 @@ impl Kind {
         matches!(self, Self::Text | Self::Attribute | Self::Declaration)
     }
 
+    /// Whether nodes of this kind are written in their element's start tag. No segment begins
+    /// with one.
+    pub fn is_in_start_tag(self) -> bool {
+        matches!(self, Self::Attribute | Self::Declaration)
+    }
+
     /// Whether nodes of this kind count among their parent's children.
     pub fn is_child(self) -> bool {
         matches!(self, Self::Element | Self::Text | Self::Comment | Self::Instruction)

@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     index::{ClassId, Directory, Fault, Node, NodeSet, OrderKey, Run},
+    label::Labeller,
     output::{Out, Remark, Sink},
     stream::Past,
     xpath::{DeadEnds, Evaluator, Navigator, RowsError, Value},
@@ -84,11 +85,20 @@ impl<'p> Answer<'p> {
             let documents = navigator.within(&[keys], &[ClassId::DOCUMENT]).await;
             self.add_each(navigator, &evaluator, documents.map_err(Fault::from)?, past, out)
                 .await?;
-        } else if job.count && keys == (OrderKey::default()..navigator.directory.end_key()) {
+        } else if job.count
+            && job.node.is_none()
+            && keys == (OrderKey::default()..navigator.directory.end_key())
+        {
             let count = evaluator.count(navigator.classes.documents(), limit).await;
             self.nodes += count.map_err(|failure| query.failed(failure))?;
         } else {
-            let value = evaluator.partial_value(keys, self.value.take(), limit).await;
+            let value = match &job.node {
+                Some(label) => {
+                    let node = Labeller::new(navigator)?.find(label).await??;
+                    evaluator.limited_value(NodeSet::of(node), limit).await.map(Some)
+                }
+                None => evaluator.partial_value(keys, self.value.take(), limit).await,
+            };
             match value.map_err(|failure| query.failed(failure))? {
                 Some(Value::Nodes(nodes)) => {
                     self.nodes += nodes.count();
@@ -166,8 +176,9 @@ impl<'p> Answer<'p> {
             value => self.print_value(None, value.unwrap_or(Value::Text(String::new())), out),
         }
         out.flush()?;
-        // When the reading stopped early, a class may lie in what was not read.
-        if !self.is_complete() {
+        // When the reading stopped early, a class may lie in what was not read. The notes take a
+        // relative path to start at the documents.
+        if !self.is_complete() && job.node.is_none() {
             for (query, notes) in self.prepared.queries().zip(self.dead_ends.notes()) {
                 notes.for_each(|note| sink.remark(Remark::Note(note.render(query.text))));
             }

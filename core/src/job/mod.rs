@@ -21,6 +21,7 @@ pub use self::{
 pub use crate::output::{Closed, Remark, Sink};
 use crate::{
     index::Fault,
+    label::LabelError,
     output::{Out, Outline},
     stream::Past,
     xpath::{Navigator, QueryError, Settings},
@@ -77,6 +78,9 @@ pub enum JobError {
     /// No document has this name.
     #[error("there is no document named {0:?}")]
     NoSuchDocument(String),
+    /// No node has the label that a query starts from.
+    #[error(transparent)]
+    Label(#[from] LabelError),
     /// The sink took no more.
     #[error("the output is closed")]
     Closed,

@@ -5,6 +5,7 @@ use alloc::{collections::VecDeque, format, string::String, vec, vec::Vec};
 use super::{Format, JobError, Prepared, line_end};
 use crate::{
     index::{Node, NodeSet},
+    label::Labeller,
     output::{Datum, Out, Paths, Records, Remark, write_xml},
     stream::Past,
     xpath::{Batches, Cell, Evaluator, Navigator, RowsError, Value},
@@ -133,6 +134,8 @@ impl<'p> Printer<'p> {
         let are_values =
             nodes.classes().all(|class| classes.name_of_any(class).kind.prints_as_value());
         let (size, mut before, mut batches) = (nodes.count(), 0, Batches::new(nodes, false));
+        let mut labeller =
+            (job.format() == Format::Id).then(|| Labeller::new(navigator)).transpose()?;
         while let Some(nodes) = &batches.next(navigator, navigator.batch).await? {
             match job.format() {
                 Format::Xml if !are_values => {
@@ -144,6 +147,14 @@ impl<'p> Printer<'p> {
                     let mut paths = Paths::of(navigator, nodes, &job.settings, past).await?;
                     for at in 0..nodes.len() {
                         out.write(paths.locate(at).1.as_bytes())?;
+                        sections.end_line(&mut out.buffer);
+                        out.give_way().await?;
+                    }
+                }
+                Format::Id => {
+                    let labeller = labeller.as_mut().expect("the format has a labeller");
+                    for label in labeller.labels(nodes).await? {
+                        out.write(String::from(label).as_bytes())?;
                         sections.end_line(&mut out.buffer);
                         out.give_way().await?;
                     }

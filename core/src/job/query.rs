@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::JobError;
 use crate::{
     index::Directory,
+    label::Label,
     xpath::{Failure, Locality, Plan, QueryError, Settings, Wanted},
 };
 
@@ -20,6 +21,8 @@ pub enum Format {
     Text,
     /// A path that selects each node.
     Path,
+    /// Each node's label.
+    Id,
     /// JSON Lines.
     Json,
     /// A header, then a row for each node.
@@ -32,6 +35,7 @@ impl Format {
         (Self::Xml, "xml", "Each node as XML; an attribute or text node as its plain value"),
         (Self::Text, "text", "Each node's string value"),
         (Self::Path, "path", "A path that selects each node"),
+        (Self::Id, "id", "Each node's label, which no edit changes"),
         (Self::Json, "json", "JSON Lines with `document`, `path` and `value`, or with the fields"),
         (Self::Csv, "csv", "A header, then a row for each node"),
     ];
@@ -70,6 +74,8 @@ pub struct QueryJob {
     pub null: bool,
     /// Evaluate once for each document.
     pub each: bool,
+    /// The node to start from, in place of all documents.
+    pub node: Option<Label>,
 }
 
 impl QueryJob {
@@ -89,6 +95,9 @@ impl QueryJob {
         }
         if !self.fields.is_empty() && !matches!(self.format(), Format::Json | Format::Csv) {
             return wrong("--field needs --format json or --format csv");
+        }
+        if self.each && self.node.is_some() {
+            return wrong("--node starts from one node, and --each from every document");
         }
         let mut names = hashbrown::HashSet::new();
         if let Some((name, _)) = self.fields.iter().find(|(name, _)| !names.insert(name)) {
@@ -120,7 +129,10 @@ impl Prepared<'_> {
     /// How the job can be answered a window at a time, if it can.
     pub fn locality(&self) -> Option<Locality<'_>> {
         let fields: Vec<_> = self.fields.iter().map(|field| &field.plan).collect();
-        if self.job.each {
+        // A label depends on all of its document.
+        if self.job.node.is_some() || self.job.format() == Format::Id && !self.job.count {
+            None
+        } else if self.job.each {
             Some(Locality::of_documents(self.plan()))
         } else if self.job.count || self.job.format() == Format::Path {
             Locality::new(self.plan(), Wanted::Identities)

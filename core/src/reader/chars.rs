@@ -1,5 +1,6 @@
 //! Finds runs of space, names, and the characters that may not appear at all.
 
+pub(super) use crate::characters::is_allowed;
 use crate::characters::{continues_name, is_space, starts_name};
 
 /// How many bytes of space `text` begins with.
@@ -33,11 +34,6 @@ pub(super) fn leading_token(text: &str) -> &str {
 #[inline]
 pub(super) fn leading_name(text: &str) -> Option<&str> {
     text.starts_with(|c| c == ':' || starts_name(c)).then(|| leading_token(text))
-}
-
-/// Whether XML 1.0 allows the character in a document.
-pub(super) fn is_allowed(c: char) -> bool {
-    !matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
 }
 
 /// The offset of the first forbidden character in text whose line ends are normalised.

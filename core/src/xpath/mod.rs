@@ -14,7 +14,7 @@ pub mod spelling;
 mod survey;
 pub mod syntax;
 
-pub(crate) use self::navigate::{Places, Subtrees, pause};
+pub(crate) use self::navigate::{Ancestry, Member, Places, Subtrees, pause};
 pub use self::{
     error::QueryError,
     eval::{Cell, Evaluator, RowsError, Value, number_text},

@@ -96,7 +96,9 @@ impl From<StoreError> for Failure {
 impl From<JobError> for Failure {
     fn from(error: JobError) -> Self {
         match error {
-            JobError::Usage(_) | JobError::Query { .. } => Self::Usage(error.to_string()),
+            JobError::Usage(_) | JobError::Query { .. } | JobError::Label(_) => {
+                Self::Usage(error.to_string())
+            }
             JobError::Index(fault) => fault.into(),
             JobError::NoSuchDocument(name) => StoreError::NoSuchDocument(name).into(),
             JobError::Closed => Self::Output(io::ErrorKind::BrokenPipe.into()),

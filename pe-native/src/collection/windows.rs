@@ -6,6 +6,7 @@ use std::{ops::ControlFlow, ops::Range, sync::Arc};
 
 use xgrove_core::{
     index::{Index, IndexBuilder, OrderKey, Packing, Segment},
+    label::Labels,
     stream::Past,
     xpath::Locality,
 };
@@ -98,7 +99,7 @@ impl<'q> Windows<'q> {
             }
             parts.push(self.index()?);
         }
-        let index = Index::join(parts).map_err(Error::from)?;
+        let index = Labels::join(parts).map_err(Error::from)?;
         Ok(Some(Window {
             keys: self.past.first_key..index.directory().end_key(),
             past: self.past.of(&index),

@@ -9,7 +9,9 @@ use super::{
     classes::{Class, ONE_EACH},
 };
 use crate::index::{
-    Blob, ClassId, Fault, Kind, Node, Segment, SegmentId, class_ids::ClassIds, segment::Summary,
+    Blob, ClassId, Fault, Kind, Node, Segment, SegmentId,
+    class_ids::ClassIds,
+    segment::{Summary, SummaryClass},
 };
 
 /// A chunk of a class that has its provisional id.
@@ -26,8 +28,8 @@ pub struct DirectoryBuilder {
     class_ids: ClassIds,
     classes: Vec<Class>,
     chunks: Vec<Pending>,
-    segments: Vec<SegmentFacts>,
-    bindings: BTreeMap<(String, String), u64>,
+    pub(super) segments: Vec<SegmentFacts>,
+    pub(super) bindings: BTreeMap<(String, String), u64>,
 }
 
 impl Default for DirectoryBuilder {
@@ -70,33 +72,10 @@ impl DirectoryBuilder {
         {
             return Err(damage("a segment continues a node that never began"));
         }
-        let id = SegmentId(self.segments.len() as u32);
-        // Children first, so that each sees its parent's count from before this segment.
-        for ((local, first_row), &class_id) in
+        for ((local, first_row), &class) in
             summary.classes.iter().zip(summary.first_rows()).zip(&ids).rev()
         {
-            let parents_before = self.classes[ids[local.parent as usize] as usize].count;
-            let class = &mut self.classes[class_id as usize];
-            if local.rows == 0 {
-                continue;
-            }
-            let chunk = Chunk {
-                segment: id,
-                first_row: first_row as usize,
-                first_instance: class.count,
-                parents_before,
-            };
-            self.chunks.push(Pending { class: class_id, record: chunk.encode() });
-            if local.consecutive_from == 0
-                || parents_before + u64::from(local.consecutive_from) != class.count + 2
-            {
-                class.flags &= !ONE_EACH;
-            }
-            class.flags |= local.marks & !ONE_EACH;
-            class.count += u64::from(local.rows);
-            if class.count >= Node::INSTANCE_LIMIT {
-                return Err(Fault::limit("a class holds at most 68 billion nodes"));
-            }
+            self.add_chunk(class, first_row, local)?;
         }
         for &(prefix, namespace, documents) in &summary.bindings {
             let text = |id: u32| summary.strings[id as usize].clone();
@@ -108,34 +87,71 @@ impl DirectoryBuilder {
         Ok(())
     }
 
+    /// Takes note of the next segment's rows of one class. Children come before their parent, so
+    /// that each sees its parent's count from before the segment.
+    #[inline]
+    pub(super) fn add_chunk(
+        &mut self,
+        class_id: u32,
+        first_row: u32,
+        local: &SummaryClass,
+    ) -> Result<(), Fault> {
+        if local.rows == 0 {
+            return Ok(());
+        }
+        let parents_before = self.classes[self.classes[class_id as usize].parent.index()].count;
+        let class = &mut self.classes[class_id as usize];
+        let chunk = Chunk {
+            segment: SegmentId(self.segments.len() as u32),
+            first_row: first_row as usize,
+            first_instance: class.count,
+            parents_before,
+        };
+        self.chunks.push(Pending { class: class_id, record: chunk.encode() });
+        if local.consecutive_from == 0
+            || parents_before + u64::from(local.consecutive_from) != class.count + 2
+        {
+            class.flags &= !ONE_EACH;
+        }
+        class.flags |= local.marks & !ONE_EACH;
+        class.count += u64::from(local.rows);
+        if class.count >= Node::INSTANCE_LIMIT {
+            return Err(Fault::limit("a class holds at most 68 billion nodes"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn intern_string(&mut self, text: &str) -> u32 {
+        let unused = self.strings.len() as u32;
+        *self.strings.entry_ref(text).or_insert(unused)
+    }
+
+    pub(super) fn intern_name(&mut self, kind: Kind, local: u32, namespace: u32) -> u32 {
+        let unused = self.names.len() as u32;
+        *self.names.entry((kind, local, namespace)).or_insert(unused)
+    }
+
+    pub(super) fn intern_class(&mut self, parent: u32, name: u32) -> u32 {
+        let (id, is_new) = self.class_ids.intern(parent, name);
+        if is_new {
+            let (parent, name) = (ClassId(parent), NameId(name));
+            self.classes.push(Class { parent, name, count: 0, flags: ONE_EACH });
+        }
+        id
+    }
+
     /// The provisional id of each class of a summary.
     fn intern(&mut self, summary: &Summary) -> Vec<u32> {
-        let mut strings = Vec::with_capacity(summary.strings.len());
-        for text in &summary.strings {
-            let unused = self.strings.len() as u32;
-            strings.push(*self.strings.entry_ref(text.as_str()).or_insert(unused));
-        }
+        let strings: Vec<u32> =
+            summary.strings.iter().map(|text| self.intern_string(text)).collect();
         let mut names = Vec::with_capacity(summary.names.len());
         for name in &summary.names {
-            let (key, unused) = (
-                (name.kind, strings[name.local as usize], strings[name.namespace as usize]),
-                self.names.len() as u32,
-            );
-            names.push(*self.names.entry(key).or_insert(unused));
+            let [local, namespace] = [name.local, name.namespace].map(|id| strings[id as usize]);
+            names.push(self.intern_name(name.kind, local, namespace));
         }
         let mut ids = vec![0; summary.classes.len()];
         for (at, class) in summary.classes.iter().enumerate().skip(1) {
-            let (parent, name) = (ids[class.parent as usize], names[class.name as usize]);
-            let is_new;
-            (ids[at], is_new) = self.class_ids.intern(parent, name);
-            if is_new {
-                self.classes.push(Class {
-                    parent: ClassId(parent),
-                    name: NameId(name),
-                    count: 0,
-                    flags: ONE_EACH,
-                });
-            }
+            ids[at] = self.intern_class(ids[class.parent as usize], names[class.name as usize]);
         }
         ids
     }

@@ -5,6 +5,7 @@
 
 mod builder;
 mod classes;
+mod revise;
 mod sparse;
 
 use alloc::{borrow::Cow, string::String, vec::Vec};
@@ -17,7 +18,7 @@ pub use self::{
     builder::DirectoryBuilder,
     classes::{Classes, Name, NameId},
 };
-use super::{Blob, ClassId, Fault, Instance, Node, OrderKey, SegmentId};
+use super::{Annex, Blob, ClassId, Fault, Instance, Node, OrderKey, SegmentId};
 
 /// A namespace that root elements declare.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -117,6 +118,7 @@ pub struct Directory {
     /// The records of the chunks, from `origin` on.
     records: Blob,
     origin: usize,
+    pub(super) annex: Annex,
 }
 
 fn running_sums(counts: impl Iterator<Item = u32>) -> impl Iterator<Item = u64> {
@@ -140,7 +142,8 @@ impl Directory {
             .map(OrderKey)
             .collect();
         let (bindings, segments) = (tables.bindings.into_owned(), tables.segments.into_owned());
-        Ok(Self { classes, bindings, segments, first_keys, first_chunks, records, origin })
+        let annex = Annex::default();
+        Ok(Self { classes, bindings, segments, first_keys, first_chunks, records, origin, annex })
     }
 
     /// Opens a blob that [`Self::to_blob`] gave.
@@ -180,6 +183,11 @@ impl Directory {
     #[inline]
     pub fn classes(&self) -> &Classes {
         &self.classes
+    }
+
+    /// What a higher layer keeps with it.
+    pub fn annex(&self) -> &Annex {
+        &self.annex
     }
 
     /// What the root elements declare, sorted by prefix.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Dealt, piece::Side, split::contradiction};
 use crate::index::{
-    ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, PeId, Run,
+    Annex, ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, PeId, Run,
     SegmentId,
 };
 
@@ -147,6 +147,13 @@ impl Layout {
     /// The whole 1-Index.
     pub fn directory(&self) -> &Directory {
         &self.directory
+    }
+
+    /// The same with an annex, such as the version's labels.
+    #[must_use]
+    pub fn with_annex(mut self, annex: impl Into<Annex>) -> Self {
+        self.directory.annex = annex.into();
+        self
     }
 
     /// Every PE, whether or not it holds anything.

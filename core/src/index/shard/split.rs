@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::piece::{Piece, Side};
 use crate::index::{
     Fault, Packing, PeId, Segment, Texts,
-    rewrite::open_at_end,
     segment::{Part, Summary, SummaryClass, Table, Values},
 };
 
@@ -121,7 +120,7 @@ impl Owned {
             }
             open.push((self.owners[rank], 0));
         }
-        open.truncate(open_at_end(segment)?);
+        open.truncate(segment.left_open()? as usize);
         let open_children = open.into_iter().map(|(_, children)| children).collect();
         Ok(Family { parent_owners, numbers, open_children })
     }

@@ -3,11 +3,13 @@
 //! All of it is built on the index's few [`Need`]s, as futures that [`Task`] polls. With the whole
 //! index at hand a need is answered at once; otherwise the task pauses until someone answers it.
 
+mod ancestry;
 mod axes;
 mod namespaces;
 mod order;
 mod strings;
 mod subtrees;
+mod surroundings;
 mod task;
 mod vertical;
 
@@ -15,11 +17,16 @@ use alloc::{borrow::Cow, rc::Rc, sync::Arc, vec::Vec};
 use core::{cell::Cell, ops::Range};
 
 pub(super) use self::order::Seeker;
+pub(crate) use self::{
+    ancestry::{Ancestry, Member},
+    order::Places,
+    subtrees::Subtrees,
+    task::pause,
+};
 pub use self::{
     order::Batches,
     task::{Progress, Task},
 };
-pub(crate) use self::{order::Places, subtrees::Subtrees, task::pause};
 use super::{QueryError, plan::Check};
 use crate::index::{
     Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Texts,

@@ -8,6 +8,7 @@ use clap::{
 };
 use xgrove_core::{
     job::{Answer, Format, Prepared, QueryJob},
+    label::Label,
     xpath::Navigator,
 };
 
@@ -50,6 +51,9 @@ pub(in crate::cli) struct Arguments {
     /// Evaluate once for each document, and print its name before its results
     #[arg(long)]
     each: bool,
+    /// Start a relative XPath from the node with this label
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    node: Option<Label>,
     /// Exit with status 1 if the result is empty or false
     #[arg(long)]
     exit_status: bool,
@@ -113,6 +117,7 @@ impl Arguments {
             limit: self.limit,
             null: self.null,
             each: self.each,
+            node: self.node.clone(),
         })
     }
 

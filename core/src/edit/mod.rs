@@ -1,0 +1,157 @@
+//! Edits: from an XPath and an action to a new version of the collection.
+//!
+//! An [`Edit`] is resolved through a [`Navigator`], wherever the nodes are, into a [`Change`]: some
+//! splices of document order, and what they do to the OS tables. Applying that rewrites only the
+//! segments that it touches. The result is an ordinary [`Index`], so nothing else knows of edits.
+
+mod actions;
+mod change;
+mod fragment;
+mod names;
+mod renumbering;
+mod rewrite;
+mod siblings;
+
+use alloc::{string::String, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+pub use self::{change::Change, renumbering::Renumbered, rewrite::Cutting};
+use crate::{
+    index::{Fault, Index, NodeSet},
+    label::{Label, LabelError, Labeller},
+    xpath::{Evaluator, Failure, Navigator, Plan, QueryError, Settings, Value},
+};
+
+/// Something to do to every node that an XPath selects.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Edit {
+    /// The XPath.
+    pub xpath: String,
+    /// What it is read with. Its prefixes may also be used in names and in XML.
+    pub settings: Settings,
+    /// The node that it starts from, in place of all documents.
+    pub node: Option<Label>,
+    /// What is done.
+    pub action: Action,
+}
+
+/// What an [`Edit`] does to one node. XML and names mean what they would if they were typed there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Action {
+    /// Adds XML: any mix of elements, text, comments and processing instructions.
+    Insert(Place, String),
+    /// Removes it, with all below it.
+    Delete,
+    /// Puts XML in its place.
+    Replace(String),
+    /// Gives it a value. That of an element is one text in place of its children.
+    Set(String),
+    /// Gives an element's attribute a value, and adds it if it is missing.
+    SetAttribute(String, String),
+    /// Gives an element, an attribute or a processing instruction another name.
+    Rename(String),
+}
+
+/// Where XML is inserted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Place {
+    /// As the node's first children.
+    First,
+    /// As its last children.
+    Last,
+    /// Right before it.
+    Before,
+    /// Right after it.
+    After,
+}
+
+/// Why an edit changed nothing.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum EditError {
+    /// The XPath is wrong.
+    #[error("{}", .error.render(.query))]
+    Query {
+        /// Its text.
+        query: String,
+        /// What is wrong.
+        error: QueryError,
+    },
+    /// No node has the label.
+    #[error(transparent)]
+    Label(#[from] LabelError),
+    /// The XML, name or value is wrong, or the document would be ill-formed.
+    #[error("{0}")]
+    Refused(String),
+    /// The index could not be read.
+    #[error(transparent)]
+    Index(#[from] Fault),
+}
+
+fn refuse<T>(cause: impl Into<String>) -> Result<T, EditError> {
+    Err(EditError::Refused(cause.into()))
+}
+
+impl Edit {
+    /// An edit of whole documents, with the default settings.
+    pub fn new(xpath: impl Into<String>, action: Action) -> Self {
+        Self { xpath: xpath.into(), settings: Settings::default(), node: None, action }
+    }
+
+    /// Fails for whatever is wrong with it on any collection.
+    pub fn check(&self) -> Result<(), EditError> {
+        self.plan()?;
+        actions::Checked::new(&self.action).map(drop)
+    }
+
+    fn blame(&self, error: QueryError) -> EditError {
+        EditError::Query { query: self.xpath.clone(), error }
+    }
+
+    fn plan(&self) -> Result<Plan, EditError> {
+        let plan = Plan::new(&self.xpath, &self.settings).map_err(|error| self.blame(error))?;
+        if !plan.selects_nodes() {
+            let message = "an edit needs nodes, and this gives a value";
+            return Err(self.blame(QueryError::new(0..self.xpath.len(), message)));
+        }
+        Ok(plan)
+    }
+
+    /// Works out what it does to the navigator's version.
+    pub async fn resolve(&self, navigator: &Navigator<'_>) -> Result<Change, EditError> {
+        let (plan, action) = (self.plan()?, actions::Checked::new(&self.action)?);
+        let mut labeller = Labeller::new(navigator)?;
+        let selected = self.select(&plan, navigator, &mut labeller).await?;
+        let draft = action.draft(navigator, &self.settings, &selected).await?;
+        draft.finish(navigator, &mut labeller).await
+    }
+
+    async fn select(
+        &self,
+        plan: &Plan,
+        navigator: &Navigator<'_>,
+        labeller: &mut Labeller<'_>,
+    ) -> Result<NodeSet, EditError> {
+        let directory = navigator.directory;
+        let declared = directory.bindings().iter().map(|binding| binding.prefix.as_str());
+        plan.check_prefixes(declared).map_err(|error| self.blame(error))?;
+        let context = match &self.node {
+            Some(label) => NodeSet::of(labeller.find(label).await??),
+            None => directory.classes().documents(),
+        };
+        match Evaluator::new(navigator, plan).value(context).await {
+            Ok(Value::Nodes(nodes)) => Ok(nodes),
+            Ok(_) => unreachable!("the plan selects nodes"),
+            Err(Failure::Index(fault)) => Err(fault.into()),
+            Err(Failure::Query(error)) => Err(self.blame(error)),
+        }
+    }
+
+    /// Makes the edit in memory. If it fails, the index is as it was.
+    pub fn apply(&self, index: &mut Index, cutting: Cutting) -> Result<Change, EditError> {
+        let navigator = Navigator::new(index);
+        let change = navigator.finish(self.resolve(&navigator))?;
+        change.apply(index, cutting, |segment| Ok::<_, Fault>(Arc::new(segment)))?;
+        Ok(change)
+    }
+}
