@@ -24,5 +24,7 @@ pub mod reader;
 pub mod job;
 pub mod output;
 pub mod placement;
+pub mod protocol;
+pub mod simulator;
 pub mod stream;
 pub mod xpath;

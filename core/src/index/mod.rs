@@ -47,7 +47,7 @@ pub use self::{
     verify::Verifier,
     walk::{Event, Item, Walker},
 };
-pub(crate) use self::{assemble::Assembler, search::gallop, walk::Nesting};
+pub(crate) use self::{assemble::Assembler, search::gallop, walk::Nesting, wire::differences};
 
 /// The namespace that the prefix `xml` always stands for.
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";

@@ -60,11 +60,11 @@ impl<'de> Deserialize<'de> for Texts {
 }
 
 /// For lists of nodes or keys, whose neighbours lie close together.
-pub(super) mod differences {
+pub(crate) mod differences {
     use super::*;
     use crate::index::OrderKey;
 
-    pub(in crate::index) trait Number: Copy {
+    pub(crate) trait Number: Copy {
         const OF: fn(u64) -> Self;
         fn bits(self) -> u64;
     }
@@ -83,7 +83,7 @@ pub(super) mod differences {
         }
     }
 
-    pub(in crate::index) fn serialize<S: Serializer>(
+    pub(crate) fn serialize<S: Serializer>(
         list: &[impl Number],
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
@@ -94,7 +94,7 @@ pub(super) mod differences {
         )
     }
 
-    pub(in crate::index) fn deserialize<'de, T: Number, D: Deserializer<'de>>(
+    pub(crate) fn deserialize<'de, T: Number, D: Deserializer<'de>>(
         deserializer: D,
     ) -> Result<Vec<T>, D::Error> {
         let mut last = 0u64;

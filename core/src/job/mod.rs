@@ -123,7 +123,13 @@ impl Job {
                 answer.add(navigator, keys, &Past::default(), out.sink).await?;
                 has_found = answer.finish(out.sink)?;
             }
-            Self::Explain(job) => out.write(job.prepare()?.explain(directory)?.as_bytes())?,
+            Self::Explain(job) => {
+                let prepared = job.prepare()?;
+                let alone = prepared.explain(directory)?;
+                let spread =
+                    navigator.courier().map(|courier| prepared.plan().explain_spread(courier));
+                out.write(spread.unwrap_or(alone).as_bytes())?
+            }
             Self::Nodes { xpath, settings } => {
                 has_found = node_list::write(navigator, xpath, settings, &mut out).await?
             }

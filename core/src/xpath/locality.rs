@@ -9,7 +9,7 @@ use alloc::{format, string::String, vec, vec::Vec};
 use super::{
     Plan,
     matcher::Matcher,
-    plan::tree::{Any, Nodes, Number, Operand, Predicate, Predicates, Step, Text, Truth},
+    plan::tree::{Any, Nodes, Number, Operand, Predicates, Step, Text, Truth},
     syntax::Axis,
 };
 use crate::index::{ClassId, Fault, Index, Node, NodeSet, OrderKey};
@@ -140,6 +140,11 @@ impl<'p> Locality<'p> {
     }
 }
 
+/// Whether a predicate looks only into its context's subtree, and at the start tags of its ancestors.
+pub(super) fn stays_below(truth: &Truth) -> bool {
+    within_truth(truth, 0).is_some()
+}
+
 // Each function below follows a part of the plan from a context that lies at least `level` levels
 // below the anchor, and fails if the part may look outside the anchor's subtree.
 
@@ -158,11 +163,7 @@ fn along(steps: &[Step], level: u32) -> Option<u32> {
 }
 
 fn within_predicates(predicates: &Predicates, level: u32) -> Option<()> {
-    let counted = predicates.counted.iter().filter_map(|predicate| match predicate {
-        Predicate::Window(_) => None,
-        Predicate::Plain(truth) | Predicate::Positional { truth, .. } => Some(truth),
-    });
-    predicates.leading.iter().chain(counted).try_for_each(|truth| within_truth(truth, level))
+    predicates.truths().try_for_each(|truth| within_truth(truth, level))
 }
 
 fn within_nodes(nodes: &Nodes, level: u32) -> Option<u32> {

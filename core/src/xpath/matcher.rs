@@ -71,7 +71,7 @@ impl<'a> Matcher<'a> {
     }
 
     #[inline]
-    fn has_name_of(&self, class: ClassId) -> bool {
+    pub(super) fn has_name_of(&self, class: ClassId) -> bool {
         let name = self.classes.name_id(class);
         self.names
             .get(self.names.partition_point(|names| names.end <= name))

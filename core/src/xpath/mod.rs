@@ -11,15 +11,19 @@ mod navigate;
 mod plan;
 pub mod scalar;
 pub mod spelling;
+pub(crate) mod spread;
 mod survey;
 pub mod syntax;
+pub(crate) mod walk;
 
 pub(crate) use self::navigate::{Ancestry, Member, Places, Subtrees, pause};
+pub(crate) use self::plan::Source;
 pub use self::{
     error::QueryError,
     eval::{Cell, Evaluator, RowsError, Value, number_text},
     locality::{Locality, Wanted},
     navigate::{Batches, DEFAULT_BATCH, Failure, Navigator, Need, Progress, Task},
     plan::{Check, Plan, Settings},
+    spread::{PositionMethod, Strategy},
     survey::DeadEnds,
 };

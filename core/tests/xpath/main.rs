@@ -6,6 +6,7 @@
 #![cfg(feature = "std")]
 
 mod case;
+mod cluster;
 mod differential;
 mod engine;
 mod jobs;
@@ -13,6 +14,7 @@ mod libxml2;
 mod limits;
 mod oracle;
 mod plans;
+mod protocol;
 mod random;
 mod shrink;
 mod spread;

@@ -25,6 +25,11 @@ impl Partial {
         }
     }
 
+    /// The nodes that it found, or that it has a list for.
+    pub(crate) fn nodes(&self) -> &NodeSet {
+        if let Answer::Set(found) = &self.answer { found } else { &self.nodes }
+    }
+
     /// The whole answer. Fails if some node was answered for by no PE, or by several.
     pub fn merge<T>(
         need: &Need<'_, T>,

@@ -15,6 +15,8 @@ mod tests;
 use alloc::{borrow::Cow, boxed::Box, collections::BTreeMap, sync::Arc, vec::Vec};
 use core::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 pub use self::{
     layout::{Layout, View},
     merge::Partial,
@@ -64,7 +66,7 @@ impl Pieces {
 }
 
 /// An edge of the tree, as one PE's PBT, CBT or ABT has it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Edge {
     /// The node above. A document stands above itself.
     pub parent: Node,
@@ -231,8 +233,8 @@ impl Shard {
         Ok(())
     }
 
-    /// How many of some nodes this PE owns.
-    pub(crate) fn count_own(&self, nodes: &NodeSet) -> Result<u64, Fault> {
-        Ok(self.own.to_local(nodes)?.count())
+    /// Those of some nodes that this PE owns.
+    pub(crate) fn own_nodes(&self, nodes: &NodeSet) -> Result<NodeSet, Fault> {
+        self.own.to_whole(&self.own.to_local(nodes)?)
     }
 }

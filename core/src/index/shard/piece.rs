@@ -93,7 +93,9 @@ impl Piece {
             Segment::open(Blob::from_stored(bytes, seed_of(seed, at), file.clone())).map(Arc::new)
         };
         let sides = [side(0)?, side(1)?];
-        Ok(Self { sides, ties: Blob::from_stored(stored, seed_of(seed, 2), file) })
+        let ties = Blob::from_stored(stored, seed_of(seed, 2), file);
+        ties.get(0..TIES_HEADER)?;
+        Ok(Self { sides, ties })
     }
 
     /// Verifies every checksum.

@@ -25,7 +25,26 @@ impl Evaluator<'_> {
     }
 
     /// Those of some nodes for which a predicate holds.
-    pub(super) fn filter<'f>(&'f self, nodes: &'f NodeSet, truth: &'f Truth) -> Work<'f, NodeSet> {
+    pub(in crate::xpath) fn filter<'f>(
+        &'f self,
+        nodes: &'f NodeSet,
+        truth: &'f Truth,
+    ) -> Work<'f, NodeSet> {
+        match self.pushable(nodes, truth) {
+            Some(pushable) => {
+                Box::pin(
+                    async move { Ok(self.push_filter(pushable, nodes, truth, false).await?.0) },
+                )
+            }
+            None => self.filter_here(nodes, truth),
+        }
+    }
+
+    pub(super) fn filter_here<'f>(
+        &'f self,
+        nodes: &'f NodeSet,
+        truth: &'f Truth,
+    ) -> Work<'f, NodeSet> {
         Box::pin(async move {
             match truth {
                 _ if nodes.is_empty() => Ok(NodeSet::default()),

@@ -14,10 +14,12 @@ mod id;
 mod numbers;
 mod partial;
 mod positions;
+mod pushed;
 mod rows;
 mod select;
 mod texts;
 mod truths;
+mod walked;
 
 use alloc::{boxed::Box, rc::Rc, string::String, vec::Vec};
 use core::{
@@ -32,7 +34,9 @@ use super::{
     Plan,
     matcher::Matcher,
     navigate::{Failure, Navigator, Outcome},
+    plan::tree::Any,
     scalar::write_number,
+    spread::Portable,
 };
 use crate::index::NodeSet;
 
@@ -74,6 +78,7 @@ pub struct Evaluator<'a> {
     matchers: Vec<Matcher<'a>>,
     slots: Vec<Slot>,
     ids: OnceCell<Rc<id::IdTable>>,
+    portable: OnceCell<Portable<'a>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -87,7 +92,12 @@ impl<'a> Evaluator<'a> {
             matchers,
             slots: (0..plan.slots).map(|_| Slot::default()).collect(),
             ids: OnceCell::new(),
+            portable: OnceCell::new(),
         }
+    }
+
+    fn portable(&self) -> &Portable<'a> {
+        self.portable.get_or_init(|| self.plan.portable())
     }
 
     /// Evaluates the query once. Relative paths start from all of `context`, and `/` is the roots
@@ -103,9 +113,12 @@ impl<'a> Evaluator<'a> {
 
     /// How many nodes the query selects, up to `limit`. A query that computes a value selects none.
     pub async fn count(&self, context: NodeSet, limit: u64) -> Result<u64, Failure> {
-        Ok(match self.limited_value(context, limit).await? {
-            Value::Nodes(nodes) => nodes.count(),
-            _ => 0,
+        let (Any::Nodes(nodes), focus) = (&self.plan.body, Focus::together(context)) else {
+            return Ok(0);
+        };
+        Ok(match limit {
+            u64::MAX => self.count_nodes(nodes, &focus).await?,
+            _ => self.select_first(nodes, &focus, limit).await?.count(),
         })
     }
 

@@ -6,7 +6,7 @@ use super::{Evaluator, Focus, Work, grouped::Demand};
 use crate::{
     index::{NodeSet, Texts},
     xpath::{
-        navigate::{Batches, Outcome},
+        navigate::Outcome,
         plan::tree::{Nodes, Number, Text},
         scalar::parse_number,
     },
@@ -29,7 +29,7 @@ impl Evaluator<'_> {
                 }
                 Number::Last => focus.places.iter().map(|&(_, size)| size as f64).collect(),
                 Number::Count(nodes) if focus.is_single() => {
-                    vec![self.select(nodes, focus).await?.count() as f64]
+                    vec![Box::pin(self.count_nodes(nodes, focus)).await? as f64]
                 }
                 Number::Count(nodes) => self
                     .groups(nodes, focus, Demand::Count)
@@ -128,15 +128,12 @@ impl Evaluator<'_> {
 
     /// Adds the numbers of some nodes to `sum` in document order, so that rounding never varies.
     pub(super) async fn add_up(&self, nodes: NodeSet, mut sum: f64) -> Outcome<f64> {
-        let (navigator, mut batches) = (self.navigator, Batches::new(nodes, false));
-        while let Some(batch) = batches.next_set(navigator, navigator.batch).await? {
-            let numbers = parse_all(&navigator.string_values(&batch).await?, self.plan.strict);
-            sum = navigator
-                .order(&batch)
-                .await?
-                .into_iter()
-                .fold(sum, |sum, place| sum + numbers[place as usize]);
+        if let Some(courier) = self.navigator.courier().filter(|_| sum == 0.0)
+            && let Some(sum) = Box::pin(self.push_sum(courier, &nodes)).await?
+        {
+            return Ok(sum);
         }
+        self.navigator.each_number(nodes, self.plan.strict, |number| sum += number).await?;
         Ok(sum)
     }
 }

@@ -33,6 +33,9 @@ impl Evaluator<'_> {
             (None, _) => return self.value(documents).await.map(Some),
             (Some(nodes), _) => nodes,
         };
+        if is_whole && before.is_none() && matches!(self.plan.body, Any::Number(Number::Count(_))) {
+            return self.value(documents).await.map(Some);
+        }
         let count = match self.plan.body {
             Any::Nodes(_) => limit,
             Any::Number(_) => u64::MAX,

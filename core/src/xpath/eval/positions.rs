@@ -75,6 +75,17 @@ impl Evaluator<'_> {
         Ok(NodeSet::from_runs(kept))
     }
 
+    /// For each place in the document order of a group, whether a predicate that looks at no node holds.
+    pub(in crate::xpath) async fn test_places(
+        &self,
+        truth: &Truth,
+        size: u64,
+        is_reverse: bool,
+    ) -> Outcome<Vec<bool>> {
+        let places: Vec<_> = (0..size).map(|place| position(place, size, is_reverse)).collect();
+        self.test_rows(truth, None, &places).await
+    }
+
     async fn test_rows(
         &self,
         truth: &Truth,

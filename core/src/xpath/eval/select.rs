@@ -28,6 +28,9 @@ impl Evaluator<'_> {
         focus: &Focus,
         count: u64,
     ) -> Outcome<NodeSet> {
+        if let Some(courier) = self.walker_for(nodes, focus) {
+            return Box::pin(self.walked(courier, nodes, focus, count)).await;
+        }
         let (candidates, pending) = self.candidates(nodes, focus).await?;
         let enough = self.filter_until(candidates, pending.iter().collect(), count, false).await?;
         if count >= enough.count() {
@@ -44,6 +47,9 @@ impl Evaluator<'_> {
         nodes: &'p Nodes,
         focus: &Focus,
     ) -> Outcome<(NodeSet, &'p [Truth])> {
+        if let Some(courier) = self.walker_for(nodes, focus) {
+            return Ok((Box::pin(self.walked(courier, nodes, focus, u64::MAX)).await?, &[]));
+        }
         let set = match nodes {
             Nodes::Context => focus.nodes.clone(),
             Nodes::Root => self.navigator.documents(&focus.nodes).await?,
@@ -118,20 +124,15 @@ impl Evaluator<'_> {
             if step.axis == Axis::Namespace {
                 return Box::pin(navigator.namespace_nodes(from, &matcher.names)).await;
             }
-            let mut found = match navigator.has_namespace_nodes(from) {
+            let found = match navigator.has_namespace_nodes(from) {
                 true => Box::pin(self.along_with_namespace_nodes(step.axis, matcher, from)).await?,
                 false => self.along(step.axis, matcher, from).await?,
             };
-            if !matcher.conditional.is_empty() {
-                let prefix =
-                    if let Namespace::OfRoot(prefix) = &self.plan.tests[step.test].namespace {
-                        prefix
-                    } else {
-                        ""
-                    };
-                found = Box::pin(self.keep_where_bound(matcher, prefix, found)).await?;
+            if matcher.conditional.is_empty() {
+                Ok(found)
+            } else {
+                Box::pin(self.keep_where_bound(step, found)).await
             }
-            Ok(found)
         })
     }
 
@@ -167,12 +168,12 @@ impl Evaluator<'_> {
     }
 
     /// Drops nodes whose name passes only under a binding that their own document lacks.
-    async fn keep_where_bound(
-        &self,
-        matcher: &Matcher<'_>,
-        prefix: &str,
-        nodes: NodeSet,
-    ) -> Outcome<NodeSet> {
+    pub(super) async fn keep_where_bound(&self, step: &Step, nodes: NodeSet) -> Outcome<NodeSet> {
+        let matcher = &self.matchers[step.test];
+        let prefix = match &self.plan.tests[step.test].namespace {
+            Namespace::OfRoot(prefix) => prefix,
+            _ => "",
+        };
         let (navigator, classes) = (self.navigator, self.navigator.classes);
         let doubtful = nodes.of_classes(|class| {
             !navigator.is_namespace(class)

@@ -13,8 +13,10 @@ mod surroundings;
 mod task;
 mod vertical;
 
-use alloc::{borrow::Cow, rc::Rc, sync::Arc, vec::Vec};
+use alloc::{borrow::Cow, boxed::Box, rc::Rc, sync::Arc, vec::Vec};
 use core::{cell::Cell, ops::Range};
+
+use serde::{Deserialize, Serialize};
 
 pub(super) use self::order::Seeker;
 pub(crate) use self::{
@@ -27,16 +29,16 @@ pub use self::{
     order::Batches,
     task::{Progress, Task},
 };
-use super::{QueryError, plan::Check};
+use super::{QueryError, plan::Check, spread::Courier};
 use crate::index::{
-    Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Texts,
+    Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Shard, Texts,
 };
 
 /// A need whose test of values is one of a plan's.
 pub type Need<'a> = crate::index::Need<'a, Arc<Check>>;
 
 /// Why an evaluation has no answer.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
 pub enum Failure {
     /// The index could not be read.
     #[error(transparent)]
@@ -91,6 +93,10 @@ pub const DEFAULT_BATCH: u64 = 1 << 14;
 
 enum Access<'a> {
     Whole(&'a Index),
+    /// On a PE, for subtrees that it holds whole. A need for any other node's row fails.
+    Shard(&'a Shard),
+    /// At the HOST of a cluster.
+    Pes(&'a Courier),
     Elsewhere(Rc<task::Mailbox>),
 }
 
@@ -109,6 +115,19 @@ impl<'a> Navigator<'a> {
     /// A navigator that has the whole index at hand.
     pub fn new(index: &'a Index) -> Self {
         Self::with_access(index.directory(), Access::Whole(index))
+    }
+
+    pub(crate) fn on_shard(shard: &'a Shard) -> Self {
+        Self::with_access(shard.directory(), Access::Shard(shard))
+    }
+
+    pub(crate) fn at_host(courier: &'a Courier) -> Self {
+        Self::with_access(courier.layout.directory(), Access::Pes(courier))
+    }
+
+    /// The way to the PEs, if it is at a HOST.
+    pub(crate) fn courier(&self) -> Option<&'a Courier> {
+        if let Access::Pes(courier) = self.access { Some(courier) } else { None }
     }
 
     fn with_access(directory: &'a Directory, access: Access<'a>) -> Self {
@@ -149,6 +168,8 @@ impl<'a> Navigator<'a> {
     async fn ask(&self, need: Need<'_>, subjects: u64) -> Outcome<Answer> {
         let answer = match &self.access {
             Access::Whole(index) => index.answer(&need)?,
+            Access::Shard(shard) => shard.answer_here(&need)?.1,
+            Access::Pes(courier) => Box::pin(courier.ask(&need)).await?,
             Access::Elsewhere(mailbox) => mailbox.ask(need.to_static()).await?,
         };
         let (length, entries) = match &answer {

@@ -146,7 +146,15 @@ impl Navigator<'_> {
 
     /// The nodes of a set, in document order.
     pub async fn in_order(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
-        self.ordered(nodes).await.map_err(Halt::into_fault)
+        match self.walked_order(nodes) {
+            Some(order) => Ok(order),
+            None => self.ordered(nodes).await.map_err(Halt::into_fault),
+        }
+    }
+
+    /// Their order by NO histories, if a walk has just found them.
+    fn walked_order(&self, nodes: &NodeSet) -> Option<Vec<Node>> {
+        self.courier()?.take_order(nodes)
     }
 
     pub(in crate::xpath) async fn ordered(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
@@ -250,6 +258,8 @@ pub struct Batches {
     stride: u64,
     /// Where the next batch of a set of one class begins.
     next_node: Option<Node>,
+    /// The rest of the nodes, if a walk has put them in order.
+    walked: vec::IntoIter<Node>,
 }
 
 impl Batches {
@@ -263,7 +273,12 @@ impl Batches {
             keys_passed: 0,
             stride: 0,
             next_node: None,
+            walked: Vec::new().into_iter(),
         }
+    }
+
+    fn has_begun(&self) -> bool {
+        self.keys_passed > 0 || self.next_node.is_some() || self.left == 0
     }
 
     /// About `size` more nodes, in document order.
@@ -272,6 +287,15 @@ impl Batches {
         navigator: &Navigator<'_>,
         size: u64,
     ) -> Result<Option<Vec<Node>>, Fault> {
+        if !self.is_reverse
+            && !self.has_begun()
+            && let Some(order) = navigator.walked_order(&self.nodes)
+        {
+            (self.walked, self.left) = (order.into_iter(), 0);
+        }
+        if self.walked.len() > 0 {
+            return Ok(Some(self.walked.by_ref().take(size.max(1) as usize).collect()));
+        }
         match self.next_set(navigator, size).await.map_err(Halt::into_fault)? {
             Some(batch) => navigator.in_order(&batch).await.map(Some),
             None => Ok(None),
@@ -288,15 +312,16 @@ impl Batches {
         }
         // Each batch visits every class, so it should have nodes enough to pay for that.
         let size = size.max(4 * (self.classes.len() as u64 - 1));
-        let has_begun = self.keys_passed > 0 || self.next_node.is_some();
-        let batch =
-            if !has_begun && (self.left <= size || navigator.has_namespace_nodes(&self.nodes)) {
-                core::mem::take(&mut self.nodes)
-            } else if self.classes.len() == 1 && !self.is_reverse {
-                self.nodes.take(self.next_node.get_or_insert(Node::FIRST), size).unwrap_or_default()
-            } else {
-                self.next_by_keys(navigator, size).await?
-            };
+
+        let batch = if !self.has_begun()
+            && (self.left <= size || navigator.has_namespace_nodes(&self.nodes))
+        {
+            core::mem::take(&mut self.nodes)
+        } else if self.classes.len() == 1 && !self.is_reverse {
+            self.nodes.take(self.next_node.get_or_insert(Node::FIRST), size).unwrap_or_default()
+        } else {
+            self.next_by_keys(navigator, size).await?
+        };
         self.left = self.left.checked_sub(batch.count()).ok_or(Fault::Incomplete)?;
         Ok(Some(batch))
     }

@@ -5,7 +5,7 @@ use alloc::{sync::Arc, vec, vec::Vec};
 use super::{Batches, Halt, Navigator, Outcome, Places, Seeker};
 use crate::{
     index::{ClassId, Fault, Kind, Node, NodeSet, Texts, ValueTest},
-    xpath::plan::Check,
+    xpath::{plan::Check, scalar::parse_number},
 };
 
 /// A batch may read this many times its usual size in text nodes, and in bytes.
@@ -145,6 +145,37 @@ impl Navigator<'_> {
                 Ok(())
             };
             self.in_ranges(texts.len() as u64, batch).await?;
+        }
+        Ok(())
+    }
+
+    /// The leaves whose values are the string values of the nodes, unless some node's may be made of
+    /// several. An empty element has none.
+    pub(in crate::xpath) async fn valued_leaves(
+        &self,
+        nodes: &NodeSet,
+    ) -> Outcome<Option<NodeSet>> {
+        let [leaves, simple] = [Shape::Leaf, Shape::Simple]
+            .map(|shape| nodes.of_classes(|class| self.shape(class) == shape));
+        if leaves.count() + simple.count() < nodes.count() {
+            return Ok(None);
+        }
+        let texts = self.children_of_kind(&simple, |kind| kind == Kind::Text).await?;
+        // An element and its own text count twice, which a set cannot say.
+        Ok(texts.intersection(&leaves).is_empty().then(|| texts.union(&leaves)))
+    }
+
+    /// Hands over the number of each node of a set, in document order.
+    pub(in crate::xpath) async fn each_number(
+        &self,
+        nodes: NodeSet,
+        strict: bool,
+        mut take: impl FnMut(f64),
+    ) -> Outcome<()> {
+        let mut batches = Batches::new(nodes, false);
+        while let Some(batch) = batches.next_set(self, self.batch).await? {
+            let numbers = self.string_values(&batch).await?.map(|text| parse_number(text, strict));
+            self.order(&batch).await?.into_iter().for_each(|place| take(numbers[place as usize]));
         }
         Ok(())
     }

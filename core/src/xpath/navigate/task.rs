@@ -44,12 +44,14 @@ pub enum Progress<T> {
 }
 
 impl<'a, T> Task<'a, T> {
+    /// Work that brings its own navigator.
+    pub(crate) fn new(work: impl Future<Output = T> + 'a) -> Self {
+        Self { work: Box::pin(work), mailbox: Rc::default() }
+    }
+
     /// Work that has the whole index at hand, and so never needs anything.
     pub fn whole(index: &'a Index, work: impl AsyncFnOnce(Navigator<'a>) -> T + 'a) -> Self {
-        Self {
-            work: Box::pin(async move { work(Navigator::new(index)).await }),
-            mailbox: Rc::default(),
-        }
+        Self::new(async move { work(Navigator::new(index)).await })
     }
 
     /// Work that has only the directory, and needs every node from elsewhere.

@@ -10,13 +10,13 @@ pub(super) mod tree;
 mod uses;
 mod windows;
 
-use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
+use alloc::{collections::BTreeMap, format, string::String, sync::Arc, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
 pub use self::check::Check;
 use self::tree::{Any, Namespace, Test};
-use super::{QueryError, spelling::suggestion, syntax::parse};
+use super::{Failure, QueryError, spelling::suggestion, syntax::parse};
 
 /// What a query's text is read with.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,9 +29,23 @@ pub struct Settings {
     pub variables: BTreeMap<String, String>,
 }
 
+/// What a plan is made from, which is how it travels.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Source {
+    pub text: String,
+    settings: Settings,
+}
+
+impl Source {
+    pub(crate) fn plan(&self) -> Result<Plan, Failure> {
+        Plan::new(&self.text, &self.settings).map_err(Failure::Query)
+    }
+}
+
 /// A query, checked and planned. It can run on any index.
 #[derive(Debug)]
 pub struct Plan {
+    pub(super) source: Arc<Source>,
     pub(super) body: Any,
     pub(super) tests: Vec<Test>,
     pub(super) slots: usize,
@@ -48,6 +62,7 @@ impl Plan {
             lower::Planner { settings, tests: Vec::new(), slots: 0, is_shared: false, depth: 0 };
         let body = planner.any(&syntax)?;
         Ok(Self {
+            source: Arc::new(Source { text: text.into(), settings: settings.clone() }),
             body,
             tests: planner.tests,
             slots: planner.slots,

@@ -4,6 +4,8 @@
 use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
 use core::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::check::Check;
 use crate::{
     index::Kind,
@@ -117,11 +119,13 @@ impl Predicates {
 
     /// How many nodes from the start (or else the end) of the axis are all that can matter.
     pub(crate) fn horizon(&self) -> Option<(u64, bool)> {
-        match self.counted.first()? {
-            Predicate::Window(Window(Border::Start(_), Border::Start(end))) => Some((*end, true)),
-            Predicate::Window(Window(Border::End(start), Border::End(_))) => Some((*start, false)),
-            _ => None,
-        }
+        let Predicate::Window(window) = self.counted.first()? else { return None };
+        window.horizon()
+    }
+
+    /// All but the windows.
+    pub(crate) fn truths(&self) -> impl Iterator<Item = &Truth> {
+        self.leading.iter().chain(self.counted.iter().filter_map(Predicate::truth))
     }
 }
 
@@ -135,18 +139,36 @@ pub(crate) enum Predicate {
     Positional { truth: Truth, uses_node: bool },
 }
 
+impl Predicate {
+    pub(crate) fn truth(&self) -> Option<&Truth> {
+        match self {
+            Self::Window(_) => None,
+            Self::Plain(truth) | Self::Positional { truth, .. } => Some(truth),
+        }
+    }
+}
+
 /// The positions from one border to another.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Window(pub Border, pub Border);
 
 /// A place between positions: so many after the start, or before the end.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Border {
     Start(u64),
     End(u64),
 }
 
 impl Window {
+    /// As [`Predicates::horizon`].
+    pub(crate) fn horizon(self) -> Option<(u64, bool)> {
+        match self {
+            Self(Border::Start(_), Border::Start(end)) => Some((end, true)),
+            Self(Border::End(start), Border::End(_)) => Some((start, false)),
+            _ => None,
+        }
+    }
+
     /// The places, in document order and from 0, that it keeps among `size` nodes.
     pub(crate) fn places(self, size: u64, is_reverse: bool) -> Range<u64> {
         let place = |border| match border {

@@ -3,7 +3,7 @@
 use alloc::{format, string::String};
 use core::fmt::{self, Debug, Display, Formatter};
 
-use super::{Sight, survey};
+use super::{Sight, places::Places, survey};
 use crate::{
     index::{ClassId, Directory, Kind},
     xpath::{
@@ -12,31 +12,53 @@ use crate::{
             Check,
             tree::{Border, Namespace, Test, Window},
         },
+        spread::Courier,
     },
 };
 
 /// Where the counts of a step begin, unless its text is longer.
 const COLUMN: usize = 44;
+const PLACE_COLUMN: usize = 76;
 
 impl Plan {
     /// The plan as an indented list, with what the 1-Index knows of each step.
     pub fn explain(&self, directory: &Directory) -> String {
+        self.lines(directory, |_, _| None)
+    }
+
+    /// The same, with where each part runs on a cluster.
+    pub(crate) fn explain_spread(&self, courier: &Courier) -> String {
+        let mut places = Places::new(self, courier);
+        self.lines(courier.layout.directory(), |depth, sight| places.of(depth, sight))
+            + &places.legend()
+    }
+
+    fn lines(
+        &self,
+        directory: &Directory,
+        mut place_of: impl FnMut(usize, &Sight<'_>) -> Option<&'static str>,
+    ) -> String {
         let mut text = String::new();
         survey(self, directory, &[ClassId::DOCUMENT], &mut |depth, sight| {
-            let indent = "  ".repeat(depth);
-            text += &match sight {
-                Sight::Operator(operator) => format!("{indent}{operator}\n"),
+            let (indent, place) = ("  ".repeat(depth), place_of(depth, &sight));
+            let line = match sight {
+                Sight::Predicate(_) => return,
+                Sight::Operator(operator) => format!("{indent}{operator}"),
                 Sight::Step(step, _, reached) => {
                     let nodes: u64 =
                         reached.iter().map(|&class| directory.classes().count(class)).sum();
                     let step = format!("{indent}{}::{}", step.axis, self.tests[step.test]);
                     let classes = if reached.len() == 1 { "class" } else { "classes" };
                     format!(
-                        "{step:COLUMN$} {} {classes} with {nodes} node{}\n",
+                        "{step:COLUMN$} {} {classes} with {nodes} node{}",
                         reached.len(),
                         if nodes == 1 { "" } else { "s" }
                     )
                 }
+            };
+            text += &match place {
+                Some(place) => format!("{line:PLACE_COLUMN$} {place}\n"),
+                None => line + "\n",
             };
         });
         text

@@ -2,6 +2,7 @@
 
 mod dead_ends;
 mod explain;
+mod places;
 
 use alloc::{format, string::String, vec, vec::Vec};
 
@@ -19,6 +20,8 @@ enum Sight<'a> {
     /// A step, with the classes that it starts from and those that it can reach.
     Step(&'a Step, &'a [ClassId], &'a [ClassId]),
     Operator(&'a str),
+    /// A predicate without positions begins. The next sight is its first.
+    Predicate(&'a Truth),
 }
 
 struct Survey<'a> {
@@ -119,16 +122,21 @@ impl Survey<'_> {
     }
 
     fn predicates(&mut self, predicates: &Predicates, from: &[ClassId]) {
-        predicates.leading.iter().for_each(|truth| self.truth(truth, from));
+        predicates.leading.iter().for_each(|truth| self.plain(truth, from));
         for predicate in &predicates.counted {
             match predicate {
                 Predicate::Window(window) => self.leaf(&format!("window: {window}")),
-                Predicate::Plain(truth) => self.truth(truth, from),
+                Predicate::Plain(truth) => self.plain(truth, from),
                 Predicate::Positional { truth, .. } => {
                     self.under("test each position", |survey| survey.truth(truth, from))
                 }
             }
         }
+    }
+
+    fn plain(&mut self, truth: &Truth, from: &[ClassId]) {
+        (self.see)(self.depth, Sight::Predicate(truth));
+        self.truth(truth, from);
     }
 
     fn with_nodes(&mut self, operator: &str, nodes: &Nodes, from: &[ClassId]) {

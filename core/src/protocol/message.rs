@@ -1,0 +1,175 @@
+//! The messages between nodes.
+
+use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
+use core::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Address, Event, Malformed, Tally};
+use crate::{
+    index::NodeSet,
+    xpath::{
+        Failure, Source,
+        spread::{Errand, Finding},
+        walk::{Leg, Trail},
+    },
+};
+
+/// One exchange of a request: a round of errands, or one try at a leg of a walk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Attempt {
+    pub host: u16,
+    /// The papers' RID.
+    pub request: u64,
+    pub number: u32,
+}
+
+/// Whom to tell of an attempt's messages: a client, and its id for the request.
+pub(super) type Watcher = (u64, u64);
+
+/// What every message of an attempt carries.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Header {
+    pub attempt: Attempt,
+    pub watcher: Option<Watcher>,
+}
+
+impl Header {
+    pub(super) fn host(&self) -> Address {
+        Address::Host(self.attempt.host)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Packet {
+    Message(Message),
+    /// On its way to the HOST of a traced request. It is no part of the request's work.
+    Trace(Watcher, Box<Event>),
+}
+
+/// Whether some bytes are a [`Packet::Trace`].
+pub(crate) fn is_trace(bytes: &[u8]) -> bool {
+    bytes.first() == Some(&1)
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Message {
+    pub header: Header,
+    /// No two messages of one sender have the same, so a repeat can be dropped.
+    pub sequence: u64,
+    /// When it was sent, if it is traced.
+    pub sent: Option<Duration>,
+    pub body: Body,
+}
+
+/// A leg, and what a node needs to know to take part in it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Orders {
+    pub version: u64,
+    pub detector: u16,
+    pub leg: Arc<Leg>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Body {
+    /// HOST to PE.
+    Errand { version: u64, errand: Errand },
+    /// PE to HOST.
+    Finding { finding: Finding, lookups: u64 },
+
+    /// The papers' search request: a batch of nodes for one stage, to the PE that owns them. `step`
+    /// counts the batches that it descends from.
+    Search { orders: Orders, step: u32, stage: usize, trail: Trail },
+    /// HOST to DETECTOR: the papers' first notice of counts.
+    Begin { orders: Orders, contexts: Trail, sent: u64 },
+    /// PE to DETECTOR: the papers' notice of counts.
+    Counts(Report),
+    /// To the HOST: the papers' search result, with how many more nodes were only counted.
+    Results { trail: Trail, counted: u64 },
+    /// DETECTOR to HOST: the papers' number of results sent. With the verdict, if PEs have guessed.
+    Ended { results: u64, verdict: Option<NodeSet>, shares: Vec<(Address, Tally)> },
+
+    /// DETECTOR to PE: all that comes before the position is done.
+    Collect { contexts: Trail },
+    /// PE to DETECTOR: its candidates, pruned.
+    Candidates { incarnation: u64, trail: Trail },
+    /// DETECTOR to PE: the candidates that have the position.
+    Verdict(NodeSet),
+
+    /// To the HOST: the attempt is slow, not stuck.
+    Working,
+    /// To the HOST.
+    Failed(Trouble),
+    /// From the HOST: the attempt is over.
+    Forget,
+}
+
+/// Batches of one step. A PE reports a batch as done together with all that it sent for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Count {
+    /// Whether they come after a position that the DETECTOR picks.
+    pub is_after_turn: bool,
+    /// From 1.
+    pub step: u32,
+    /// How many were sent, or queued by a PE for itself.
+    pub sent: u64,
+    /// How many were done.
+    pub done: u64,
+}
+
+/// What a PE has done for a walk since it last said so.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Report {
+    /// Changes if the PE has lost what it knew of the walk, and begun again.
+    pub incarnation: u64,
+    pub counts: Vec<Count>,
+    /// How many messages of results it sent.
+    pub results: u64,
+    pub has_candidates: bool,
+    /// Its lookups, and its messages to other PEs.
+    pub tally: Tally,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Trouble {
+    /// With the text of the query that was run.
+    Failure(Failure, String),
+    Unreachable(Address, String),
+    /// The PE does not have that version of the collection.
+    NoVersion(u64),
+}
+
+impl Trouble {
+    pub(super) fn of(failure: Failure, query: Option<&Source>) -> Self {
+        Self::Failure(failure, query.map(|query| query.text.clone()).unwrap_or_default())
+    }
+}
+
+impl Packet {
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        let packet = super::decode(bytes)?;
+        let trail = match &packet {
+            Self::Message(Message { body, .. }) => body.trail(),
+            Self::Trace(..) => None,
+        };
+        match trail.is_none_or(Trail::is_sound) {
+            true => Ok(packet),
+            false => Err(Malformed("a batch's columns differ in length")),
+        }
+    }
+}
+
+impl Body {
+    pub(super) fn trail(&self) -> Option<&Trail> {
+        match self {
+            Self::Search { trail, .. }
+            | Self::Results { trail, .. }
+            | Self::Candidates { trail, .. }
+            | Self::Begin { contexts: trail, .. }
+            | Self::Collect { contexts: trail } => Some(trail),
+            _ => None,
+        }
+    }
+}
+
+pub(super) const UNEXPECTED: Malformed = Malformed("this kind of message is not for this node");
