@@ -11,6 +11,7 @@ extern crate alloc;
 mod characters;
 
 pub mod catalogue;
+pub mod cluster;
 
 #[cfg(feature = "std")]
 pub mod edit;

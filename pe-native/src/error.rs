@@ -17,6 +17,10 @@ pub enum Error {
     /// A store is damaged or cannot be used.
     #[error(transparent)]
     Store(StoreError),
+    /// A cluster is unreachable or damaged, or refuses.
+    #[cfg(feature = "client")]
+    #[error(transparent)]
+    Cluster(#[from] crate::ClusterError),
 }
 
 impl From<StoreError> for Error {

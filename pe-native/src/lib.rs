@@ -23,17 +23,21 @@
 //! ```
 //!
 //! [`Collection::open`] takes a file, compressed or not, a folder of them, or a [`Store`]: an index
-//! that is kept on disk and opens at once.
+//! that is kept on disk and opens at once. With the feature `client`, a `Client` asks a cluster.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "client")]
+mod cluster;
 mod collection;
 mod error;
 mod input;
 mod query;
 mod store;
 
+#[cfg(feature = "client")]
+pub use self::cluster::{Client, ClusterError, Format, Results};
 pub use self::{
     collection::{Collection, Node, NodeIter, NodeKind, Nodes, Value},
     error::Error,

@@ -61,6 +61,8 @@ pub struct Query(Arc<Prepared>);
 
 struct Prepared {
     text: String,
+    #[cfg(feature = "client")]
+    settings: Settings,
     plan: Plan,
 }
 
@@ -74,7 +76,12 @@ impl Query {
     pub fn with_options(text: &str, options: &QueryOptions) -> Result<Self, QueryError> {
         let plan = Plan::new(text, &options.0)
             .map_err(|cause| QueryError { query: text.into(), cause })?;
-        Ok(Self(Arc::new(Prepared { text: text.into(), plan })))
+        Ok(Self(Arc::new(Prepared {
+            text: text.into(),
+            #[cfg(feature = "client")]
+            settings: options.0.clone(),
+            plan,
+        })))
     }
 
     /// Its text.
@@ -89,6 +96,11 @@ impl Query {
 
     pub(crate) fn plan(&self) -> &Plan {
         &self.0.plan
+    }
+
+    #[cfg(feature = "client")]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
     }
 
     pub(crate) fn blame(&self, cause: xpath::QueryError) -> QueryError {

@@ -2,6 +2,8 @@
 
 mod bench;
 mod cases;
+#[cfg(unix)]
+mod cluster;
 mod formats;
 mod harness;
 mod hints;

@@ -35,6 +35,9 @@ pub(crate) const DEBIAN_RUST_SOURCE: Package =
 /// What tests run or read. A test that misses one says so itself.
 pub(crate) const FOR_TESTS: &[Package] = &[
     XZ,
+    PRLIMIT,
+    package("curl", "curl"),
+    package("iproute2", "/usr/bin/ip"),
     package("libxml2-utils", "xmllint"),
     package("kanjidic-xml", "/usr/share/edict/kanjidic2.xml.gz"),
     package("khronos-api", "/usr/share/khronos-api/gl.xml"),

@@ -7,6 +7,8 @@
 //! Segments are listed in runs, so the catalogue grows with the number of packs and stays small
 //! enough to be read whole for every query.
 
+pub mod cluster;
+
 use alloc::vec::Vec;
 use core::ops::Range;
 

@@ -3,10 +3,10 @@
 //! Documents do not refer to each other, so removing one changes only the segments that it shares
 //! with others.
 
-use alloc::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
 
 use super::{
-    Assembler, Fault, Kind, Packing, Segment, Texts,
+    Assembler, Fault, Kind, Owned, Packing, Segment, Texts,
     segment::{Part, Values},
 };
 
@@ -28,6 +28,73 @@ impl Segment {
             Values::new(self)?.append(self.document_rows(), &mut names)?;
         }
         Ok(names)
+    }
+}
+
+/// What becomes of a segment when some documents are removed.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// It stays as it is.
+    Stays,
+    /// Nothing of it stays.
+    Goes,
+    /// It is to be rewritten. Whether each document stays, numbered as [`rewrite`] asks.
+    Shrinks(Vec<bool>),
+}
+
+/// Goes through the segments of a collection in order, while some documents are removed.
+#[derive(Default)]
+pub struct Sieve {
+    last_goes: bool,
+    removed: u64,
+}
+
+impl Sieve {
+    /// The fate of the next segment, given whether each document that begins in it goes.
+    pub fn sift(&mut self, continues_document: bool, goes: impl Iterator<Item = bool>) -> Fate {
+        let stays: Vec<bool> = [self.last_goes].into_iter().chain(goes).map(|goes| !goes).collect();
+        self.removed += stays[1..].iter().filter(|&&stays| !stays).count() as u64;
+        self.last_goes = !stays[stays.len() - 1];
+        let present = &stays[usize::from(!continues_document)..];
+        match (present.contains(&false), present.contains(&true)) {
+            (false, _) => Fate::Stays,
+            (true, false) => Fate::Goes,
+            (true, true) => Fate::Shrinks(stays),
+        }
+    }
+
+    /// How many documents have gone so far.
+    pub fn removed(&self) -> u64 {
+        self.removed
+    }
+}
+
+impl Owned {
+    /// As [`rewrite`], and every node that stays keeps its PE.
+    pub fn rewrite(
+        parts: &[Self],
+        keep: impl Fn(usize) -> bool,
+        packing: Packing,
+    ) -> Result<Option<Self>, Fault> {
+        let segments: Vec<_> = parts.iter().map(|part| part.segment.clone()).collect();
+        let Some(segment) = rewrite(&segments, &keep, packing)? else { return Ok(None) };
+        let (mut owners, mut document) = (Vec::new(), 0);
+        for Self { segment, owners: old, .. } in parts {
+            let (mut ranks, mut start) = (segment.column(Part::Ranks), 0);
+            let beginnings =
+                segment.document_rows().map(|row| ranks.get(row).map(|it| it as usize));
+            for end in beginnings.chain([Ok(old.len())]) {
+                let end = end?;
+                let nodes =
+                    old.get(start..end).ok_or_else(|| segment.blob().damage("a rank is wrong"))?;
+                if keep(document) {
+                    owners.extend(nodes);
+                }
+                (start, document) = (end, document + usize::from(end < old.len()));
+            }
+        }
+        let spine = if keep(0) { parts[0].spine.clone() } else { Vec::new() };
+        Ok(Some(Self { segment: Arc::new(segment), owners, spine }))
     }
 }
 

@@ -1,13 +1,15 @@
-//! `xgrove backup`: copy one state of a store.
+//! `xgrove backup`: copy one state of a store or a cluster.
 
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::{
+    access::Access,
     failure::{Outcome, tell},
     target::{Target, describe},
 };
+use crate::{Store, cluster::client::Manager};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -15,11 +17,19 @@ pub(super) struct Arguments {
     target: Target,
     /// Where the copy goes: a folder that is empty or does not exist
     folder: PathBuf,
+    #[command(flatten)]
+    access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let summary = self.target.store()?.backup(&self.folder)?;
+        let summary = match self.target.cluster(&self.access)? {
+            Some(cluster) => {
+                let mut manager = Manager::open(&cluster)?;
+                Store::create_from(&self.folder, |append| manager.download(append))?
+            }
+            None => self.target.store()?.backup(&self.folder)?,
+        };
         tell(format_args!("copied {} to {}", describe(summary), self.folder.display()));
         Ok(())
     }

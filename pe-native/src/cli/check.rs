@@ -1,23 +1,30 @@
-//! `xgrove check`: verify a whole store.
+//! `xgrove check`: verify a whole store or cluster.
 
 use std::io::{self, Write};
 
 use clap::Args;
 
 use super::{
+    access::Access,
     failure::Outcome,
-    target::{Target, describe},
+    target::{Target, describe, summary_of},
 };
+use crate::cluster::client::Manager;
 
 #[derive(Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
     target: Target,
+    #[command(flatten)]
+    access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let summary = self.target.store()?.check()?;
+        let summary = match self.target.cluster(&self.access)? {
+            Some(cluster) => summary_of(Manager::open(&cluster)?.check()?.holdings),
+            None => self.target.store()?.check()?,
+        };
         Ok(writeln!(io::stdout(), "ok: {}", describe(summary))?)
     }
 }

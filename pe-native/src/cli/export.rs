@@ -1,8 +1,10 @@
-//! `xgrove export`: a store's documents as XML.
+//! `xgrove export`: the documents of a store or a cluster, as XML.
 
 use clap::Args;
+use xgrove_core::job::Job;
 
 use super::{
+    access::{Access, print_from},
     failure::{Failure, Outcome},
     output,
     target::Target,
@@ -15,10 +17,15 @@ pub(super) struct Arguments {
     target: Target,
     /// A name as `list` prints it [default: every document, one after the other]
     document: Option<String>,
+    #[command(flatten)]
+    access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
+        if let Some(cluster) = self.target.cluster(&self.access)? {
+            return print_from(&cluster, Job::Export { document: self.document });
+        }
         let store = self.target.store()?;
         let outcome = match &self.document {
             Some(name) => store.export_document(name, output::stdout()),

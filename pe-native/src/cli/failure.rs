@@ -7,7 +7,7 @@ use std::{
 
 use xgrove_core::{index::Fault, job::JobError};
 
-use crate::{Error, QueryError, StoreError};
+use crate::{ClusterError, Error, QueryError, StoreError};
 
 const EMPTY: u8 = 1;
 const USAGE: u8 = 2;
@@ -47,7 +47,9 @@ fn status_of(error: &Error) -> u8 {
     match error {
         Error::Query(_) | Error::Store(StoreError::NoSuchDocument(_)) => USAGE,
         Error::Read(_) | Error::Store(StoreError::Limit(_) | StoreError::Temporary { .. }) => INPUT,
-        Error::Store(_) => STORE,
+        Error::Cluster(ClusterError::Usage(_)) => USAGE,
+        Error::Cluster(ClusterError::Limit(_)) => INPUT,
+        Error::Store(_) | Error::Cluster(_) => STORE,
     }
 }
 
@@ -83,6 +85,12 @@ impl From<Error> for Failure {
 
 impl From<QueryError> for Failure {
     fn from(error: QueryError) -> Self {
+        Self::Engine(error.into())
+    }
+}
+
+impl From<ClusterError> for Failure {
+    fn from(error: ClusterError) -> Self {
         Self::Engine(error.into())
     }
 }

@@ -1,10 +1,16 @@
-//! `xgrove list`: the names of a store's documents.
+//! `xgrove list`: the names of the documents of a store or a cluster.
 
 use std::io::Write;
 
 use clap::Args;
+use xgrove_core::job::Job;
 
-use super::{failure::Outcome, output, target::Target};
+use super::{
+    access::{Access, print_from},
+    failure::Outcome,
+    output,
+    target::Target,
+};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -13,10 +19,15 @@ pub(super) struct Arguments {
     /// End each name with NUL instead of a newline
     #[arg(short = '0', long)]
     null: bool,
+    #[command(flatten)]
+    access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
+        if let Some(cluster) = self.target.cluster(&self.access)? {
+            return print_from(&cluster, Job::List { null: self.null });
+        }
         let (mut out, end) = (output::stdout(), if self.null { '\0' } else { '\n' });
         for name in self.target.store()?.list()? {
             write!(out, "{name}{end}")?;

@@ -1,28 +1,37 @@
-//! `xgrove load`: index documents into a store, with a progress bar on a terminal.
+//! `xgrove load`: index documents into a store or a cluster, with a progress bar on a terminal.
 
-use std::{path::PathBuf, time::Instant};
+use std::{num::NonZeroU16, path::PathBuf, time::Instant};
 
 use clap::Args;
 use indicatif::{DecimalBytes, ProgressBar, ProgressFinish, ProgressStyle};
+use xgrove_core::{cluster::Role, index::Packing};
 
 use super::{
-    failure::{Outcome, tell, warn},
-    reading::{Reading, sources},
-    target::{WrittenTarget, counted, describe},
+    failure::{Failure, Outcome, tell, warn},
+    placing::Placing,
+    reading::Reading,
+    target::{WrittenTarget, counted, describe, summary_of},
 };
-use crate::{LoadEvent, Progress};
+use crate::{
+    ClusterError, LoadEvent, Loaded, Progress,
+    cluster::client::{Cluster, Manager},
+    store::read_parts,
+};
 
 const WITH_TOTAL: &str =
     "{wide_bar} {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, {eta} left";
 const WITHOUT_TOTAL: &str = "{decimal_bytes}, {decimal_bytes_per_sec}";
+const DEALING: &str = "{wide_bar} {percent}% dealt to the PEs, {eta} left";
 
 #[derive(Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
     target: WrittenTarget,
-    /// XML files, folders of them, other stores, or - for standard input
+    /// XML files, folders of them, stores, clusters, or - for standard input
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
+    #[command(flatten)]
+    placing: Placing,
     #[command(flatten)]
     reading: Reading,
 }
@@ -30,15 +39,10 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let start = Instant::now();
-        let loaded = self.target.change(|store| {
-            // It draws nothing unless standard error is a terminal.
-            let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
-            bar.set_style(style(WITHOUT_TOTAL));
-            store.load_with(sources(&self.sources), &self.reading.options(), |event| match event {
-                LoadEvent::Progress(progress) => show(&bar, progress),
-                LoadEvent::Warning(warning) => bar.suspend(|| warn(warning)),
-            })
-        })?;
+        let (holder, loaded) = match self.target.cluster(&self.reading.access)? {
+            Some(cluster) => ("cluster", self.load_cluster(&cluster)?),
+            None => ("store", self.load_store()?),
+        };
         let mut done = format!("loaded {}", counted(loaded.documents, "document"));
         if loaded.xml_bytes > 0 {
             done += &format!(" ({} of XML)", DecimalBytes(loaded.xml_bytes));
@@ -47,8 +51,66 @@ impl Arguments {
         if loaded.replaced > 0 {
             done += &format!(", replacing {}", counted(loaded.replaced, "document"));
         }
-        tell(format_args!("{done}; the store has {}", describe(loaded.store)));
+        tell(format_args!("{done}; the {holder} has {}", describe(loaded.store)));
         Ok(())
+    }
+
+    fn load_store(&self) -> Outcome<Loaded> {
+        if self.placing.is_given() {
+            return Err(Failure::Usage(
+                "placement options need a cluster's URL as the target".into(),
+            ));
+        }
+        // A load that is locked out takes none of them.
+        let (mut parts, options) =
+            (self.reading.parts(&self.sources)?.into_iter(), self.reading.options());
+        self.target.change(|store| {
+            let bar = bar(WITHOUT_TOTAL);
+            store.load_parts(&mut parts, &options, |event| observe(&bar, event))
+        })
+    }
+
+    /// The files are read here, and the HOST gets their segments.
+    fn load_cluster(&self, cluster: &Cluster) -> Outcome<Loaded> {
+        let mut manager = Manager::open(cluster)?;
+        let status = manager.status()?;
+        let pes = NonZeroU16::new(status.count(Role::Pe) as u16);
+        let scheme = self
+            .placing
+            .scheme(pes.ok_or(ClusterError::Failed("no PE has joined the cluster".into()))?)?;
+        if let Some(pe) = status.nodes.iter().find(|node| node.role == Role::Pe && !node.up) {
+            let node = format!("{} at {}", pe.address, pe.url);
+            return Err(ClusterError::Unreachable { node, cause: "it is down".into() }.into());
+        }
+        let (parts, options) = (self.reading.parts(&self.sources)?, self.reading.options());
+        manager.begin_load(scheme)?;
+        let reading = bar(WITHOUT_TOTAL);
+        let loaded = read_parts(
+            parts,
+            &options,
+            Packing::Fast,
+            |event| observe(&reading, event),
+            |segment| manager.upload(segment),
+        )?;
+        drop(reading);
+        let dealing = bar(DEALING);
+        let done = manager.commit(|dealt, segments| {
+            dealing.set_length(segments);
+            dealing.set_position(dealt);
+        })?;
+        Ok(Loaded { replaced: done.removed, store: summary_of(done.holdings), ..loaded })
+    }
+}
+
+/// It draws nothing unless standard error is a terminal.
+fn bar(template: &str) -> ProgressBar {
+    ProgressBar::no_length().with_finish(ProgressFinish::AndClear).with_style(style(template))
+}
+
+fn observe(bar: &ProgressBar, event: LoadEvent<'_>) {
+    match event {
+        LoadEvent::Progress(progress) => show(bar, progress),
+        LoadEvent::Warning(warning) => bar.suspend(|| warn(warning)),
     }
 }
 

@@ -1,8 +1,10 @@
 //! The command line. Each command has a file, with its arguments and a `run`.
 
+mod access;
 mod backup;
 mod bench;
 mod check;
+mod cluster;
 mod export;
 mod failure;
 mod list;
@@ -16,6 +18,8 @@ mod plan;
 mod query;
 mod reading;
 mod remove;
+mod serve;
+mod status;
 mod target;
 
 use std::process::ExitCode;
@@ -46,20 +50,27 @@ enum Command {
     Outline(outline::Arguments),
     /// Time a list of queries
     Bench(bench::Arguments),
-    /// Add documents to a store, replacing those of the same name; creates the store
+    /// Add documents to a store or cluster, replacing those of the same name; creates the store
     Load(load::Arguments),
-    /// Print the names of a store's documents
+    /// Print the names of the documents of a store or cluster
     List(list::Arguments),
-    /// Print a store's documents as XML
+    /// Print the documents of a store or cluster as XML
     Export(export::Arguments),
-    /// Remove documents from a store
+    /// Remove documents from a store or cluster
     Remove(remove::Arguments),
-    /// Verify every checksum of a store, and the invariants of its index
+    /// Verify every checksum of a store or cluster, and the invariants of its index
     Check(check::Arguments),
-    /// Make a consistent copy of a store, which is itself a store
+    /// Make a consistent copy of a store or cluster, which is itself a store
     Backup(backup::Arguments),
     /// Show what each PE would hold under a placement scheme
     Plan(plan::Arguments),
+    /// Run a whole cluster on this machine
+    #[command(subcommand)]
+    Cluster(cluster::Action),
+    /// Run one node of a cluster
+    Serve(serve::Arguments),
+    /// Show a cluster's nodes, and what they hold
+    Status(status::Arguments),
 }
 
 /// Runs the command that the process was started with.
@@ -77,6 +88,9 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => arguments.run(),
         Command::Backup(arguments) => arguments.run(),
         Command::Plan(arguments) => arguments.run(),
+        Command::Cluster(action) => action.run(),
+        Command::Serve(arguments) => arguments.run(),
+        Command::Status(arguments) => arguments.run(),
     };
     outcome.map_or_else(Failure::report, |()| 0).into()
 }

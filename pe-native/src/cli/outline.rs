@@ -7,11 +7,13 @@ use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 use xgrove_core::{
     index::Kind,
+    job::{Job, decode_outline},
     output::{Outline, OutlineEntry},
     xpath::Navigator,
 };
 
-use super::{failure::Outcome, output, reading::Reading};
+use super::{access::run_on, failure::Outcome, output, reading::Reading};
+use crate::ClusterError;
 
 /// Counts line up in one column, unless a name reaches past this.
 const WIDEST_COLUMN: usize = 60;
@@ -35,9 +37,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let collection = self.reading.open(&self.sources)?;
-        let navigator = Navigator::new(&collection.index);
-        let outline = navigator.finish(Outline::of(&navigator, self.depth.unwrap_or(u32::MAX)))?;
+        let outline = self.outline()?;
         let mut out = output::stdout();
         if self.json {
             write_json(&outline, &mut out)?
@@ -45,6 +45,17 @@ impl Arguments {
             write_tree(&outline.entries, &mut out)?
         }
         Ok(out.flush()?)
+    }
+
+    fn outline(&self) -> Outcome<Outline> {
+        if let Some(cluster) = self.reading.access.sole_cluster(&self.sources)? {
+            let mut bytes = Vec::new();
+            run_on(&cluster, Job::Outline { depth: self.depth }, &mut bytes)??;
+            return Ok(decode_outline(&bytes).map_err(|it| ClusterError::Failed(it.to_string()))?);
+        }
+        let collection = self.reading.open(&self.sources)?;
+        let navigator = Navigator::new(&collection.index);
+        Ok(navigator.finish(Outline::of(&navigator, self.depth.unwrap_or(u32::MAX)))?)
     }
 }
 

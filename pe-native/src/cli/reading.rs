@@ -7,8 +7,11 @@ use std::{
 
 use clap::Args;
 
-use super::failure::{Outcome, note, warn};
-use crate::{Collection, QueryOptions, ReadOptions, Source};
+use super::{
+    access::Access,
+    failure::{Outcome, note, warn},
+};
+use crate::{Collection, QueryOptions, ReadOptions, Source, cluster::client::Manager, store::Part};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
@@ -37,6 +40,8 @@ pub(super) struct Reading {
     /// Cut the input into segments of about this size; no answer depends on it [default: 2097152]
     #[arg(long, value_name = "BYTES", hide_short_help = true)]
     segment_bytes: Option<usize>,
+    #[command(flatten)]
+    pub access: Access,
 }
 
 impl Reading {
@@ -60,22 +65,27 @@ impl Reading {
 
     /// Indexes everything, and prints the warnings.
     pub(super) fn open(&self, paths: &[PathBuf]) -> Outcome<Collection> {
-        Ok(Collection::open_watched(sources(paths), &self.options(), warn)?)
+        Ok(Collection::open_watched(self.parts(paths)?, &self.options(), warn)?)
     }
-}
 
-/// The sources that some arguments name: standard input for `-`, or if there is none.
-pub(super) fn sources(paths: &[PathBuf]) -> Vec<Source> {
-    if paths.is_empty() {
-        if io::stdin().is_terminal() {
-            note("reading XML from standard input; name a file to read that instead");
+    /// What some arguments name: standard input for `-`, or if there is none. A cluster's documents
+    /// are copied here.
+    pub(super) fn parts(&self, paths: &[PathBuf]) -> Outcome<Vec<Part>> {
+        if paths.is_empty() {
+            if io::stdin().is_terminal() {
+                note("reading XML from standard input; name a file to read that instead");
+            }
+            return Ok(vec![Source::stdin().into()]);
         }
-        return vec![Source::stdin()];
+        let part = |path: &PathBuf| {
+            Ok(match self.access.cluster_at(path)? {
+                Some(cluster) => Part::Index(Box::new(Manager::open(&cluster)?.copy()?)),
+                None if path.as_os_str() == "-" => Source::stdin().into(),
+                None => Source::path(path).into(),
+            })
+        };
+        paths.iter().map(part).collect()
     }
-    paths
-        .iter()
-        .map(|path| if path.as_os_str() == "-" { Source::stdin() } else { Source::path(path) })
-        .collect()
 }
 
 /// The prefixes and variables of queries.

@@ -1,11 +1,13 @@
-//! `xgrove remove`: take documents out of a store.
+//! `xgrove remove`: take documents out of a store or a cluster.
 
 use clap::Args;
 
 use super::{
+    access::Access,
     failure::{Outcome, tell},
-    target::{WrittenTarget, describe},
+    target::{WrittenTarget, describe, summary_of},
 };
+use crate::cluster::client::Manager;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -14,12 +16,19 @@ pub(super) struct Arguments {
     /// Names as `list` prints them; if one does not exist, none is removed
     #[arg(value_name = "DOCUMENT", required = true)]
     documents: Vec<String>,
+    #[command(flatten)]
+    access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let summary = self.target.change(|store| store.remove(&self.documents))?;
-        tell(format_args!("removed; the store has {}", describe(summary)));
+        let (holder, summary) = match self.target.cluster(&self.access)? {
+            Some(cluster) => {
+                ("cluster", summary_of(Manager::open(&cluster)?.remove(self.documents)?.holdings))
+            }
+            None => ("store", self.target.change(|store| store.remove(&self.documents))?),
+        };
+        tell(format_args!("removed; the {holder} has {}", describe(summary)));
         Ok(())
     }
 }

@@ -1,25 +1,34 @@
-//! The arguments that name a store, and how commands speak of what it holds.
+//! The arguments that name a store or a cluster, and how commands speak of what it holds.
 
 use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
+use xgrove_core::cluster::Holdings;
 
-use super::failure::{Failure, Outcome, note};
-use crate::{Store, StoreError, Summary};
+use super::{
+    access::Access,
+    failure::{Failure, Outcome, note},
+};
+use crate::{Store, StoreError, Summary, cluster::client::Cluster};
 
 #[derive(Args)]
 pub(super) struct Target {
-    /// A store's folder
+    /// A store's folder, or a cluster's URL
     target: PathBuf,
 }
 
 impl Target {
+    /// The cluster, unless the target is a store.
+    pub(super) fn cluster(&self, access: &Access) -> Outcome<Option<Cluster>> {
+        access.cluster_at(&self.target)
+    }
+
     pub(super) fn store(&self) -> Outcome<Store> {
         // A first load would otherwise make folders out of it.
         if self.target.to_string_lossy().contains("://") {
             return Err(Failure::Usage(format!(
-                "{} is a URL, not a folder",
+                "{} is neither a folder nor a cluster's URL, which begins with ws://",
                 self.target.display()
             )));
         }
@@ -27,7 +36,7 @@ impl Target {
     }
 }
 
-/// The store of a command that changes it.
+/// The target of a command that changes it. On a cluster, changes always wait for each other.
 #[derive(Args)]
 pub(super) struct WrittenTarget {
     #[command(flatten)]
@@ -38,6 +47,11 @@ pub(super) struct WrittenTarget {
 }
 
 impl WrittenTarget {
+    /// The cluster, unless the target is a store.
+    pub(super) fn cluster(&self, access: &Access) -> Outcome<Option<Cluster>> {
+        self.target.cluster(access)
+    }
+
     /// Makes a change. It is tried again only if it was locked out, and so had not begun.
     pub(super) fn change<T>(
         &self,
@@ -61,6 +75,10 @@ impl WrittenTarget {
 /// As in `1 document` and `2,000 nodes`.
 pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+pub(super) fn summary_of(Holdings { documents, nodes, bytes }: Holdings) -> Summary {
+    Summary { documents, nodes, bytes }
 }
 
 pub(super) fn describe(summary: Summary) -> String {

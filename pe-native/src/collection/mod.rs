@@ -16,7 +16,7 @@ pub use self::{
     node::{Node, NodeIter, NodeKind, Nodes},
     value::Value,
 };
-use crate::{Error, Query, ReadOptions, Source, Warning};
+use crate::{Error, Query, ReadOptions, Source, Warning, store::Part};
 
 /// Documents, indexed and ready for queries. It never changes, and threads can share it.
 ///
@@ -46,7 +46,7 @@ impl Collection {
     ) -> Result<Self, Error> {
         let mut warnings = Vec::new();
         let mut collection = Self::open_watched(
-            sources.into_iter().map(Into::into).collect(),
+            sources.into_iter().map(|source| Part::from(source.into())).collect(),
             options,
             |warning| warnings.push(warning),
         )?;
@@ -56,7 +56,7 @@ impl Collection {
 
     /// The same, with each warning handed over as it arises.
     pub(crate) fn open_watched(
-        sources: Vec<Source>,
+        sources: Vec<Part>,
         options: &ReadOptions,
         mut warn: impl FnMut(Warning),
     ) -> Result<Self, Error> {

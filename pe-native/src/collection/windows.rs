@@ -12,9 +12,9 @@ use xgrove_core::{
 };
 
 use crate::{
-    Error, Progress, ReadOptions, Source, Store, Warning,
+    Error, Progress, ReadOptions, Store, Warning,
     input::{self, Delivery},
-    store::{TemporaryStore, is_store},
+    store::{Part, TemporaryStore},
 };
 
 /// How many segments' worth of bytes are kept in memory before they spill.
@@ -48,10 +48,6 @@ pub(crate) struct Windows<'q> {
     spilled: Option<TemporaryStore>,
 }
 
-fn store_at(source: &Source) -> Option<Store> {
-    source.as_path().filter(|path| is_store(path)).map(Store::at)
-}
-
 impl<'q> Windows<'q> {
     pub(crate) fn new(locality: Option<&'q Locality<'q>>) -> Self {
         Self {
@@ -67,23 +63,20 @@ impl<'q> Windows<'q> {
     /// Reads the sources, and gives the last window unless `watch` stops the reading.
     pub(crate) fn read<E: From<Error>>(
         mut self,
-        sources: Vec<Source>,
+        sources: Vec<Part>,
         options: &ReadOptions,
         mut watch: impl FnMut(Happening<'_>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Option<Window>, E> {
-        let sources: Vec<_> =
-            sources.into_iter().map(|source| (store_at(&source), source)).collect();
-        if sources.iter().any(|(store, _)| store.is_some()) {
+        if !sources.iter().all(Part::is_xml) {
             self.locality = None;
         }
         let (mut sources, mut parts) = (sources.into_iter().peekable(), Vec::new());
         while sources.peek().is_some() {
-            if let Some((Some(store), _)) = sources.next_if(|(store, _)| store.is_some()) {
-                parts.push(store.index().map_err(Error::from)?);
+            if let Some(part) = sources.next_if(|part| !part.is_xml()) {
+                parts.extend(part.into_index(Store::index).map_err(Error::from)?);
                 continue;
             }
-            let files = std::iter::from_fn(|| sources.next_if(|(store, _)| store.is_none()))
-                .map(|(_, source)| source);
+            let files = Part::take_xml(&mut sources);
             let mut outcome = Ok(ControlFlow::Continue(()));
             input::read(files, options, Packing::Fast, |delivery| {
                 outcome = match delivery {

@@ -3,6 +3,7 @@
 use std::{
     collections::{HashMap, VecDeque},
     fs::File,
+    hash::Hash,
     io,
     ops::Range,
     sync::{Arc, Mutex, PoisonError},
@@ -13,7 +14,7 @@ use memmap2::MmapOptions;
 use xgrove_core::index::{Fault, Segment, SegmentId};
 
 /// Maps a whole file.
-pub(super) fn whole(file: &File) -> io::Result<Bytes> {
+pub(crate) fn whole(file: &File) -> io::Result<Bytes> {
     range(file, 0..file.metadata()?.len())
 }
 
@@ -30,7 +31,7 @@ pub(super) fn range(file: &File, bytes: Range<u64>) -> io::Result<Bytes> {
 }
 
 /// How many bytes of segments may be mapped at a time. The rest of the space is left to the heap.
-pub(super) fn allowance() -> u64 {
+pub(crate) fn allowance() -> u64 {
     #[cfg(unix)]
     let limit = rustix::process::getrlimit(rustix::process::Resource::As).current;
     #[cfg(not(unix))]
@@ -38,45 +39,76 @@ pub(super) fn allowance() -> u64 {
     limit.unwrap_or(u64::MAX).min(usize::MAX as u64) / 8
 }
 
-/// The segments that were opened last, each with a map of its own.
-pub(super) struct Recent {
+/// The segments or pieces that were opened last, each with a map of its own.
+pub(crate) struct Recent<K = SegmentId, V = Segment> {
     allowance: u64,
-    held: Mutex<Held>,
+    held: Mutex<Held<K, V>>,
 }
 
-#[derive(Default)]
-struct Held {
-    segments: HashMap<SegmentId, Arc<Segment>>,
-    oldest_first: VecDeque<SegmentId>,
+struct Held<K, V> {
+    /// Each with its size.
+    opened: HashMap<K, (Arc<V>, u64)>,
+    oldest_first: VecDeque<K>,
     bytes: u64,
 }
 
-impl Recent {
-    /// Linux allows a process 65,530 maps.
-    const MOST_MAPS: usize = 4096;
+/// Linux allows a process 65,530 maps.
+const MOST_MAPS: usize = 16_384;
 
-    pub(super) fn new(allowance: u64) -> Self {
-        Self { allowance, held: Mutex::default() }
+impl<K: Copy + Eq + Hash, V> Recent<K, V> {
+    pub(crate) fn new(allowance: u64) -> Self {
+        let held = Held { opened: HashMap::new(), oldest_first: VecDeque::new(), bytes: 0 };
+        Self { allowance, held: Mutex::new(held) }
     }
 
+    /// `open` also gives the size of what it has mapped.
+    pub(crate) fn get_or_map(
+        &self,
+        key: K,
+        open: impl FnOnce() -> Result<(V, u64), Fault>,
+    ) -> Result<Arc<V>, Fault> {
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((value, _)) = held.opened.get(&key) {
+            return Ok(value.clone());
+        }
+        while (held.bytes > self.allowance || held.opened.len() >= MOST_MAPS)
+            && let Some(oldest) = held.oldest_first.pop_front()
+        {
+            held.bytes -= held.opened.remove(&oldest).map_or(0, |(_, size)| size);
+        }
+        let (value, size) = open().map(|(value, size)| (Arc::new(value), size))?;
+        held.bytes += size;
+        held.oldest_first.push_back(key);
+        held.opened.insert(key, (value.clone(), size));
+        Ok(value)
+    }
+
+    /// Whether it could hold maps of all these sizes at once.
+    #[cfg(feature = "cli")]
+    pub(crate) fn has_room_for(&self, sizes: impl ExactSizeIterator<Item = u64>) -> bool {
+        sizes.len() <= MOST_MAPS && sizes.sum::<u64>() <= self.allowance
+    }
+
+    /// Lets go of all others, since a file that is mapped keeps its space on disk.
+    #[cfg(feature = "cli")]
+    pub(crate) fn retain(&self, stays: impl Fn(&K) -> bool) {
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        held.oldest_first.retain(&stays);
+        held.opened.retain(|key, _| stays(key));
+        held.bytes = held.opened.values().map(|(_, size)| size).sum();
+    }
+}
+
+impl Recent {
     pub(super) fn get_or_open(
         &self,
         id: SegmentId,
         open: impl FnOnce() -> Result<Segment, Fault>,
     ) -> Result<Arc<Segment>, Fault> {
-        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(segment) = held.segments.get(&id) {
-            return Ok(segment.clone());
-        }
-        while (held.bytes > self.allowance || held.segments.len() >= Self::MOST_MAPS)
-            && let Some(oldest) = held.oldest_first.pop_front()
-        {
-            held.bytes -= held.segments.remove(&oldest).map_or(0, |gone| gone.blob().size() as u64);
-        }
-        let segment = Arc::new(open()?);
-        held.bytes += segment.blob().size() as u64;
-        held.oldest_first.push_back(id);
-        held.segments.insert(id, segment.clone());
-        Ok(segment)
+        self.get_or_map(id, || {
+            let segment = open()?;
+            let size = segment.blob().size() as u64;
+            Ok((segment, size))
+        })
     }
 }

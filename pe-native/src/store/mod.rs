@@ -7,7 +7,8 @@ mod file_system;
 mod folder;
 mod format;
 mod load;
-mod map;
+pub(crate) mod map;
+mod part;
 mod report;
 mod source;
 mod temporary;
@@ -31,7 +32,13 @@ use self::{
     format::Snapshot,
     write::{Expect, Transaction},
 };
-pub(crate) use self::{folder::is_store, temporary::TemporaryStore};
+pub(crate) use self::{folder::is_store, part::Part, temporary::TemporaryStore};
+#[cfg(feature = "cli")]
+pub(crate) use self::{
+    format::{seal, unseal},
+    part::read_parts,
+    write::LoadedNames,
+};
 
 /// Documents that are indexed once, and then queried from disk.
 ///
@@ -147,6 +154,20 @@ impl Store {
     /// Writers go on meanwhile. Checksums are verified on the way.
     pub fn backup(&self, folder: impl AsRef<Path>) -> Result<Summary, StoreError> {
         self.backup_to(&Self::at(folder.as_ref()))
+    }
+
+    /// Makes a new store of the segments that `fill` appends.
+    #[cfg(feature = "cli")]
+    pub(crate) fn create_from<E: From<StoreError>>(
+        folder: &Path,
+        fill: impl FnOnce(
+            &mut dyn FnMut(&xgrove_core::index::Segment) -> Result<(), E>,
+        ) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        let store = Self::at(folder);
+        let mut transaction = store.begin(Expect::NoStore)?;
+        fill(&mut |segment| Ok(transaction.append(segment)?))?;
+        Ok(transaction.commit()?)
     }
 
     fn backup_to(&self, copy: &Self) -> Result<Summary, StoreError> {

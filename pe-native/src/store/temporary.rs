@@ -36,7 +36,7 @@ impl TemporaryStore {
         Self::in_folder(std::env::temp_dir())
     }
 
-    pub(super) fn in_folder(folder: PathBuf) -> Result<Self, StoreError> {
+    pub(crate) fn in_folder(folder: PathBuf) -> Result<Self, StoreError> {
         match tempfile::tempfile_in(&folder) {
             Ok(file) => {
                 let spilled = Spilled { folder, file, borders: vec![0] };
@@ -62,7 +62,7 @@ impl TemporaryStore {
         self.finish_within(map::allowance())
     }
 
-    pub(super) fn finish_within(self, allowance: u64) -> Result<Index, StoreError> {
+    pub(crate) fn finish_within(self, allowance: u64) -> Result<Index, StoreError> {
         let (spilled, directory) = (self.spilled, self.directory.finish());
         if spilled.borders.last().is_some_and(|&bytes| bytes > allowance) {
             return Ok(Index::new(directory, Piecemeal(spilled, Recent::new(allowance))));

@@ -15,7 +15,7 @@ use xgrove_core::{
 use super::{
     failure::{Failure, Outcome, warn},
     output::{self, Console},
-    reading::{Names, Reading, assignment, sources},
+    reading::{Names, Reading, assignment},
 };
 use crate::collection::windows::{Happening, Window, Windows};
 
@@ -171,9 +171,11 @@ impl Arguments {
             Outcome::Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
         let (locality, options) = (prepared.locality(), self.reading.options());
-        if let Some(last) =
-            Windows::new(locality.as_ref()).read(sources(&self.sources), &options, watch)?
-        {
+        if let Some(last) = Windows::new(locality.as_ref()).read(
+            self.reading.parts(&self.sources)?,
+            &options,
+            watch,
+        )? {
             answer.observe(last.index.directory(), true)?;
             console.release()?;
             add(&mut answer, &last, &mut console)?;

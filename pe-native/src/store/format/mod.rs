@@ -63,13 +63,13 @@ fn checksum(record: &[u8], salt: u32) -> [u8; CHECKSUM] {
 }
 
 /// Appends a record's checksum to it.
-pub(super) fn seal(mut record: Vec<u8>, salt: u32) -> Vec<u8> {
+pub(crate) fn seal(mut record: Vec<u8>, salt: u32) -> Vec<u8> {
     record.extend(checksum(&record, salt));
     record
 }
 
 /// The record that was sealed, unless it has changed.
-pub(super) fn unseal(sealed: &[u8], salt: u32) -> Option<&[u8]> {
+pub(crate) fn unseal(sealed: &[u8], salt: u32) -> Option<&[u8]> {
     let (record, stored) = sealed.split_last_chunk()?;
     (checksum(record, salt) == *stored).then_some(record)
 }

@@ -14,7 +14,7 @@ use xgrove_core::{
     index::DirectoryBuilder,
 };
 
-pub(super) use self::replacement::LoadedNames;
+pub(crate) use self::replacement::LoadedNames;
 use self::{lock::Lock, packs::NewPacks};
 use super::{
     StoreError, Summary,

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 /// The names that a load has brought so far.
 #[derive(Default)]
-pub(in crate::store) struct LoadedNames {
+pub(crate) struct LoadedNames {
     /// The place in the load of the last document with each name. A file has one entry, however
     /// many documents it holds.
     last_places: HashMap<Box<str>, u64>,
@@ -18,7 +18,7 @@ pub(in crate::store) struct LoadedNames {
 
 impl LoadedNames {
     /// Takes note of the next document.
-    pub(in crate::store) fn push(&mut self, name: &str) {
+    pub(crate) fn push(&mut self, name: &str) {
         if numbered(name) == Some((&self.file.0, self.file.1 + 1)) {
             self.file.1 += 1;
         } else {
@@ -28,12 +28,8 @@ impl LoadedNames {
         self.count += 1;
     }
 
-    pub(in crate::store) fn count(&self) -> u64 {
-        self.count
-    }
-
     /// Whether a document is replaced: one at some place in this load, or one from before it.
-    pub(in crate::store) fn replace(&self, name: &str, place: Option<u64>) -> bool {
+    pub(crate) fn replace(&self, name: &str, place: Option<u64>) -> bool {
         let comes_later = |name| self.last_places.get(name).copied() > place;
         comes_later(name) || numbered(name).is_some_and(|(file, _)| comes_later(file))
     }

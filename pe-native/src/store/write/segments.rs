@@ -2,7 +2,7 @@
 
 use std::{mem, sync::Arc};
 
-use xgrove_core::index::{Packing, Segment, rewrite};
+use xgrove_core::index::{Fate, Packing, Segment, Sieve, rewrite};
 
 use super::Transaction;
 use crate::store::{StoreError, format::Slot};
@@ -25,23 +25,21 @@ impl Transaction<'_> {
         &mut self,
         mut goes: impl FnMut(u64, &str) -> bool,
     ) -> Result<u64, StoreError> {
-        let (mut seen, mut removed, mut last_stays) = (0, 0, true);
+        let (mut sieve, mut places) = (Sieve::default(), 0..);
         for slot in mem::take(&mut self.slots) {
             let segment = Arc::new(slot.open(self.folder)?);
             let names = segment.document_names()?;
-            let begun = (0..names.len()).map(|at| !goes(seen + at as u64, names.text(at)));
-            let stays: Vec<bool> = [last_stays].into_iter().chain(begun).collect();
-            removed += stays[1..].iter().filter(|&&stays| !stays).count() as u64;
-            (seen, last_stays) = (seen + names.len() as u64, stays[names.len()]);
-
-            let present = &stays[usize::from(!segment.continues_document())..];
-            if !present.contains(&false) {
-                self.slots.push(slot);
-            } else if present.contains(&true) {
-                self.append_rewritten(&[segment], |at| stays.get(at) != Some(&false))?;
+            let begun = (0..names.len()).zip(&mut places);
+            let verdicts = begun.map(|(at, place)| goes(place, names.text(at)));
+            match sieve.sift(segment.continues_document(), verdicts) {
+                Fate::Stays => self.slots.push(slot),
+                Fate::Goes => {}
+                Fate::Shrinks(stays) => {
+                    self.append_rewritten(&[segment], |at| stays.get(at) != Some(&false))?
+                }
             }
         }
-        Ok(removed)
+        Ok(sieve.removed())
     }
 
     /// Without this, a store that is loaded a document at a time would have a segment for each.

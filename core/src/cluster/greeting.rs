@@ -1,0 +1,105 @@
+//! The first message in each direction.
+
+use alloc::{string::String, vec::Vec};
+
+use serde::{Deserialize, Serialize};
+
+use super::{decode, encode};
+use crate::protocol::{Address, VERSION};
+
+/// With the version after it, this begins a greeting in every release.
+const MAGIC: &[u8] = b"xgrove";
+
+/// Drawn when a cluster is founded, so that the nodes of two clusters never mix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ClusterId(pub u64);
+
+/// What a connection is for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Purpose {
+    /// A client sends the HOST calls, and gets replies.
+    Query,
+    /// A client gives the HOST tasks, one after the other, and gets reports.
+    Manage,
+    /// The welcome shows that the node's process runs, however busy it is. Nothing follows.
+    Probe,
+    /// A PE or DETECTOR joins, and then takes the HOST's orders.
+    Join,
+    /// Two nodes exchange the protocol's messages.
+    Link {
+        /// The cluster of both.
+        cluster: ClusterId,
+        /// The node that calls.
+        from: Address,
+        /// The node that it means to reach.
+        to: Address,
+    },
+    /// The HOST stores and fetches pieces.
+    Pieces {
+        /// The cluster of both.
+        cluster: ClusterId,
+        /// The PE that it means to reach.
+        to: Address,
+    },
+}
+
+/// The caller's first message. It has the token, because a browser cannot set headers.
+#[derive(Serialize, Deserialize)]
+pub struct Hello {
+    /// The cluster's secret, if it has one.
+    pub token: Option<String>,
+    /// What the connection is for.
+    pub purpose: Purpose,
+}
+
+/// Why a first message is no [`Hello`].
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unwelcome {
+    /// It is something else.
+    #[error("the first message is not an xgrove greeting")]
+    Malformed,
+    /// It comes from a release that speaks another version.
+    #[error(
+        "this node speaks version {VERSION} of the protocol, not {0}: use one release of xgrove"
+    )]
+    Version(u32),
+}
+
+impl Hello {
+    /// Its bytes.
+    pub fn encode(&self) -> Vec<u8> {
+        [MAGIC, &VERSION.to_le_bytes(), &encode(self)].concat()
+    }
+
+    /// Reads a first message.
+    pub fn decode(bytes: &[u8]) -> Result<Self, Unwelcome> {
+        let rest = bytes.strip_prefix(MAGIC).ok_or(Unwelcome::Malformed)?;
+        let (version, rest) = rest.split_first_chunk().ok_or(Unwelcome::Malformed)?;
+        match u32::from_le_bytes(*version) {
+            VERSION => decode(rest).ok_or(Unwelcome::Malformed),
+            other => Err(Unwelcome::Version(other)),
+        }
+    }
+}
+
+/// The answer to a [`Hello`] that is accepted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Welcome {
+    /// The node's release of xgrove.
+    pub release: String,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_version_is_read_before_anything_that_may_have_changed() {
+        let mut bytes = Hello { token: Some("t".into()), purpose: Purpose::Manage }.encode();
+        assert_eq!(Hello::decode(&bytes).unwrap().purpose, Purpose::Manage);
+        bytes.push(0);
+        assert_eq!(Hello::decode(&bytes).err(), Some(Unwelcome::Malformed));
+        bytes[MAGIC.len()..][..4].copy_from_slice(&900u32.to_le_bytes());
+        assert_eq!(Hello::decode(&bytes).err(), Some(Unwelcome::Version(900)));
+    }
+}

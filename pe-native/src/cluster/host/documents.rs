@@ -1,0 +1,143 @@
+//! Loads and removes documents, by the same rules as a store.
+
+use std::{collections::HashMap, num::NonZeroU16};
+
+use xgrove_core::{
+    catalogue::cluster::Listed,
+    cluster::{Report, Role, TaskError},
+    index::{Fate, Index, Owned, Packing, Sieve},
+    job::Job,
+    placement::{Placement, Scheme},
+    protocol::{Call, Reply, Request},
+};
+
+use super::{Host, change::Change};
+use crate::store::LoadedNames;
+
+/// A load joins the segment before it if they have no more bytes than this between them. Else a
+/// cluster that is loaded a document at a time would have a segment for each.
+const JOINED_SEGMENT: u64 = 128 << 10;
+
+impl Host {
+    /// Adds the documents of an index, in the place of any that have their names. `progress` is told
+    /// how many segments have been dealt.
+    pub(super) fn load(
+        &self,
+        index: &Index,
+        names: &LoadedNames,
+        scheme: Scheme,
+        mut progress: impl FnMut(u64) -> Result<(), TaskError>,
+    ) -> Result<Report, TaskError> {
+        let mut change = Change::begin(self);
+        let pes = NonZeroU16::new(change.base.catalogue.count(Role::Pe));
+        let pes = pes.ok_or_else(|| TaskError::Cluster("no PE has joined the cluster".into()))?;
+        let (mut segments, replaced) =
+            self.without(&mut change, |name| names.replace(name, None))?;
+        let (mut sieve, mut place, mut dealt) = (Sieve::default(), 0.., 0);
+        Placement::new(index, scheme, pes)?.deal(index, |owned| {
+            // Of two documents of this load with one name, the later stays.
+            let begun = owned.segment.document_names()?;
+            let goes = (0..begun.len()).map(|at| names.replace(begun.text(at), place.next()));
+            let owned = match sieve.sift(owned.segment.continues_document(), goes) {
+                Fate::Stays => Some(owned),
+                Fate::Goes => None,
+                Fate::Shrinks(stays) => Owned::rewrite(&[owned], |at| stays[at], Packing::Fast)?,
+            };
+            if let Some(owned) = owned {
+                append(&mut change, &mut segments, owned, scheme, dealt == 0)?;
+            }
+            dealt += 1;
+            progress(dealt)
+        })?;
+        Ok(Report::Done { removed: replaced + sieve.removed(), holdings: change.commit(segments)? })
+    }
+
+    /// Removes documents by name: all of them, or none if one does not exist.
+    pub(super) fn remove(&self, names: &[String]) -> Result<Report, TaskError> {
+        let mut found: HashMap<&str, bool> = names.iter().map(|name| (&**name, false)).collect();
+        let mut change = Change::begin(self);
+        let (segments, removed) =
+            self.without(&mut change, |name| found.get_mut(name).map(|it| *it = true).is_some())?;
+        match names.iter().find(|name| !found[name.as_str()]) {
+            Some(missing) => Err(TaskError::NoSuchDocument(missing.clone())),
+            None => Ok(Report::Done { removed, holdings: change.commit(segments)? }),
+        }
+    }
+
+    /// The segments without the documents that go, and how many those are. Only segments that they
+    /// share with others are fetched, and the nodes that stay keep their PEs.
+    fn without(
+        &self,
+        change: &mut Change<'_>,
+        mut goes: impl FnMut(&str) -> bool,
+    ) -> Result<(Vec<Listed>, u64), TaskError> {
+        let (base, mut verdicts) = (change.base.clone(), Vec::new());
+        self.runtime.block_on(self.document_names(|name| verdicts.push(goes(name))))?;
+        if verdicts.len() as u64 != base.catalogue.holdings().documents {
+            return Err(TaskError::Cluster(
+                "the PEs and the catalogue count the documents differently".into(),
+            ));
+        }
+        let (mut verdicts, mut sieve, mut segments) =
+            (verdicts.into_iter(), Sieve::default(), Vec::new());
+        for listed in base.catalogue.segments() {
+            let begun = verdicts.by_ref().take(listed.dealt.document_count() as usize);
+            match sieve.sift(listed.dealt.continues_document(), begun) {
+                Fate::Stays => segments.push(listed.clone()),
+                Fate::Goes => {}
+                Fate::Shrinks(stays) => {
+                    let rest =
+                        Owned::rewrite(&[change.fetch(listed)?], |at| stays[at], Packing::Fast)?;
+                    segments
+                        .extend(rest.map(|rest| change.store(&rest, listed.scheme)).transpose()?);
+                }
+            }
+        }
+        Ok((segments, sieve.removed()))
+    }
+
+    /// Hands over the name of each document, in order.
+    async fn document_names(&self, mut take: impl FnMut(&str)) -> Result<(), TaskError> {
+        let (mut client, mut name) = (self.engine.local_client(), Vec::new());
+        client.call(&Call::Run { id: 0, request: Request::new(Job::List { null: true }) });
+        loop {
+            match client.reply().await {
+                Some(Reply::Output { id, bytes }) => {
+                    client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
+                    for part in bytes.split_inclusive(|&byte| byte == 0) {
+                        name.extend_from_slice(part);
+                        if name.pop_if(|last| *last == 0).is_some() {
+                            take(&String::from_utf8_lossy(&name));
+                            name.clear();
+                        }
+                    }
+                }
+                Some(Reply::Done { outcome, .. }) => {
+                    return outcome
+                        .map(drop)
+                        .map_err(|error| TaskError::Cluster(error.to_string()));
+                }
+                Some(_) => {}
+                None => return Err(TaskError::Cluster("the documents cannot be listed".into())),
+            }
+        }
+    }
+}
+
+fn append(
+    change: &mut Change<'_>,
+    segments: &mut Vec<Listed>,
+    mut owned: Owned,
+    scheme: Scheme,
+    may_join: bool,
+) -> Result<(), TaskError> {
+    let room = JOINED_SEGMENT.saturating_sub(owned.segment.blob().size() as u64);
+    if let Some(last) =
+        segments.pop_if(|last| may_join && last.scheme == scheme && last.bytes <= room)
+    {
+        let joined = Owned::rewrite(&[change.fetch(&last)?, owned], |_| true, Packing::Fast)?;
+        owned = joined.expect("every document stays");
+    }
+    segments.push(change.store(&owned, scheme)?);
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! Raft's log and vote.
+
+use std::{fmt::Debug, ops::RangeBounds};
+
+use openraft::{
+    Entry, LogId, LogState, RaftLogReader, Vote,
+    storage::{LogFlushed, RaftLogStorage},
+};
+use redb::ReadableTable;
+
+use super::{
+    Types,
+    database::{Database, LOG, Stored, from_value, set_record, to_value},
+};
+
+const VOTE: &str = "vote";
+/// The last entry that has been dropped from the front of the log.
+const PURGED: &str = "purged";
+
+impl RaftLogReader<Types> for Database {
+    async fn try_get_log_entries<R: RangeBounds<u64> + Clone + Debug + Send>(
+        &mut self,
+        range: R,
+    ) -> Stored<Vec<Entry<Types>>> {
+        let range = (range.start_bound().cloned(), range.end_bound().cloned());
+        self.read(move |transaction| {
+            transaction
+                .open_table(LOG)?
+                .range(range)?
+                .map(|row| from_value(row?.1.value()))
+                .collect()
+        })
+        .await
+    }
+}
+
+impl RaftLogStorage<Types> for Database {
+    type LogReader = Self;
+
+    async fn get_log_state(&mut self) -> Stored<LogState<Types>> {
+        let last: Option<Entry<Types>> = self
+            .read(|transaction| {
+                transaction
+                    .open_table(LOG)?
+                    .last()?
+                    .map(|(_, it)| from_value(it.value()))
+                    .transpose()
+            })
+            .await?;
+        let last_purged_log_id = self.record(PURGED).await?;
+        let last_log_id = last.map(|entry| entry.log_id).or(last_purged_log_id);
+        Ok(LogState { last_purged_log_id, last_log_id })
+    }
+
+    async fn get_log_reader(&mut self) -> Self {
+        self.clone()
+    }
+
+    async fn save_vote(&mut self, &vote: &Vote<u64>) -> Stored<()> {
+        self.write(move |transaction| set_record(transaction, VOTE, &vote)).await
+    }
+
+    async fn read_vote(&mut self) -> Stored<Option<Vote<u64>>> {
+        self.record(VOTE).await
+    }
+
+    async fn append<I>(&mut self, entries: I, flushed: LogFlushed<Types>) -> Stored<()>
+    where
+        I: IntoIterator<Item = Entry<Types>, IntoIter: Send> + Send,
+    {
+        let entries = Vec::from_iter(entries);
+        self.write(move |transaction| {
+            let mut log = transaction.open_table(LOG)?;
+            for entry in entries {
+                log.insert(entry.log_id.index, &*to_value(&entry))?;
+            }
+            Ok(())
+        })
+        .await?;
+        flushed.log_io_completed(Ok(()));
+        Ok(())
+    }
+
+    async fn truncate(&mut self, from: LogId<u64>) -> Stored<()> {
+        self.write(move |transaction| {
+            Ok(transaction.open_table(LOG)?.retain_in(from.index.., |_, _| false)?)
+        })
+        .await
+    }
+
+    async fn purge(&mut self, last: LogId<u64>) -> Stored<()> {
+        self.write(move |transaction| {
+            transaction.open_table(LOG)?.retain_in(..=last.index, |_, _| false)?;
+            set_record(transaction, PURGED, &last)
+        })
+        .await
+    }
+}

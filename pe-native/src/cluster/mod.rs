@@ -1,0 +1,25 @@
+//! The cluster's processes and their clients. What a query does is decided by the state machines
+//! of `xgrove_core::protocol`; this module gives them sockets, disks and a catalogue.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `client` | asks a HOST; blocking, and starts no thread |
+//! | `host` | the catalogue, the members, changes to the collection, HTTP |
+//! | `member` | a PE or DETECTOR: joins, takes the HOST's orders, keeps pieces |
+//! | `node` | what every node has: a folder, a listener, an engine |
+//! | `wire` | URLs, and connections that notice a dead peer |
+
+pub(crate) mod client;
+mod error;
+#[cfg(feature = "cli")]
+pub(crate) mod host;
+#[cfg(feature = "cli")]
+pub(crate) mod member;
+#[cfg(feature = "cli")]
+pub(crate) mod node;
+pub(crate) mod wire;
+
+pub use self::{
+    client::{Client, Format, Results},
+    error::ClusterError,
+};

@@ -1,0 +1,171 @@
+//! Gives a state machine the time and its messages, lets it work, and routes what it sends.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashMap,
+    rc::Rc,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::{Duration, Instant, SystemTime},
+};
+
+use tokio::{
+    sync::{Notify, mpsc},
+    task::yield_now,
+    time::timeout,
+};
+use xgrove_core::{
+    catalogue::cluster::Member,
+    protocol::{Address, Detector, Host, Machine, Pe},
+};
+
+use super::{Counters, Identity, link};
+use crate::cluster::wire::{Ending, Endpoint};
+
+/// For so long, work that sends nothing goes on without a look at the sockets.
+const SLICE: Duration = Duration::from_micros(500);
+
+/// The state machine of any role.
+pub(in crate::cluster) enum Machines {
+    Host(Box<Host>),
+    Pe(Box<Pe>),
+    Detector(Box<Detector>),
+}
+
+impl Machines {
+    fn any(&mut self) -> &mut dyn Machine {
+        match self {
+            Self::Host(host) => &mut **host,
+            Self::Pe(pe) => &mut **pe,
+            Self::Detector(detector) => &mut **detector,
+        }
+    }
+}
+
+/// Where the messages for a peer wait to be written.
+pub(super) struct Route {
+    sender: mpsc::UnboundedSender<Vec<u8>>,
+    pub waiting_bytes: Rc<Cell<usize>>,
+}
+
+impl Route {
+    pub(super) fn new(sender: mpsc::UnboundedSender<Vec<u8>>) -> Self {
+        Self { sender, waiting_bytes: Rc::default() }
+    }
+}
+
+pub(super) struct Driver {
+    pub identity: Identity,
+    machine: RefCell<Machines>,
+    /// A route for each link to a peer. Only the first is sent on.
+    routes: RefCell<HashMap<Address, Vec<Route>>>,
+    roster: RefCell<Vec<Member>>,
+    has_news: Notify,
+    /// One moment on both clocks. Only the steady one is read after it.
+    start: (Instant, Duration),
+    counters: Arc<Counters>,
+}
+
+impl Driver {
+    pub(super) fn new(identity: Identity, counters: Arc<Counters>) -> Self {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let machine = match identity.address {
+            Address::Host(id) => Machines::Host(Box::new(Host::new(id, now))),
+            Address::Pe(id) => Machines::Pe(Box::new(Pe::new(id, now))),
+            Address::Detector(id) => Machines::Detector(Box::new(Detector::new(id, now))),
+            Address::Client(_) => unreachable!("a client is given no engine"),
+        };
+        Self {
+            identity,
+            machine: RefCell::new(machine),
+            routes: RefCell::default(),
+            roster: RefCell::default(),
+            has_news: Notify::new(),
+            start: (Instant::now(), now),
+            counters,
+        }
+    }
+
+    fn now(&self) -> Duration {
+        self.start.1 + self.start.0.elapsed()
+    }
+
+    /// Does something to the machine that may give it work.
+    pub(super) fn with<T>(&self, function: impl FnOnce(&mut Machines) -> T) -> T {
+        self.has_news.notify_one();
+        function(&mut self.machine.borrow_mut())
+    }
+
+    pub(super) fn handle(&self, from: Address, message: &[u8]) -> Result<(), Ending> {
+        self.counters.messages.fetch_add(1, Relaxed);
+        self.with(|machine| machine.any().handle(self.now(), from, message))
+            .map_err(Ending::malformed)
+    }
+
+    /// Tells the machine that messages to or from a peer may be lost. Every link to the peer is
+    /// closed, so that it is told the same. The next message is sent on a new link.
+    pub(super) fn lose(&self, peer: Address, cause: &str) {
+        self.routes.borrow_mut().remove(&peer);
+        let cause = match self.endpoint(peer) {
+            Some(endpoint) => format!("{cause} ({})", endpoint.url),
+            None => cause.into(),
+        };
+        self.with(|machine| machine.any().lost(self.now(), peer, &cause));
+    }
+
+    pub(super) fn set_roster(&self, roster: Vec<Member>) {
+        self.roster.replace(roster);
+    }
+
+    pub(super) fn endpoint(&self, peer: Address) -> Option<Endpoint> {
+        let url = self.roster.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?;
+        Some(Endpoint { url, token: self.identity.token.clone(), address: Some(peer) })
+    }
+
+    pub(super) fn add_route(&self, peer: Address, route: Route) {
+        self.routes.borrow_mut().entry(peer).or_default().push(route);
+    }
+
+    pub(super) async fn run(self: Rc<Self>) {
+        loop {
+            if self.work() {
+                yield_now().await;
+                continue;
+            }
+            let due = self.machine.borrow_mut().any().next_timeout();
+            match due {
+                Some(due) => {
+                    drop(timeout(due.saturating_sub(self.now()), self.has_news.notified()).await)
+                }
+                None => self.has_news.notified().await,
+            }
+        }
+    }
+
+    /// Works until there is something to write, or for a slice of time. True if there is more.
+    fn work(self: &Rc<Self>) -> bool {
+        let (mut machine, began) = (self.machine.borrow_mut(), self.now());
+        let (mut now, mut has_more, mut has_sent) = (began, true, false);
+        while has_more && !has_sent && now - began < SLICE {
+            has_more = machine.any().work(now);
+            while let Some((to, message)) = machine.any().poll_message() {
+                self.send(to, message);
+                has_sent = true;
+            }
+            now = self.now();
+        }
+        self.counters.busy_nanos.fetch_add((now - began).as_nanos() as u64, Relaxed);
+        has_more
+    }
+
+    fn send(self: &Rc<Self>, to: Address, message: Vec<u8>) {
+        let mut routes = self.routes.borrow_mut();
+        let route = match (routes.get(&to), to) {
+            (Some(routes), _) => &routes[0],
+            (None, Address::Client(_)) => return,
+            (None, _) => &routes.entry(to).or_insert(vec![link::dial(self, to)])[0],
+        };
+        route.waiting_bytes.update(|bytes| bytes.saturating_add(message.len()));
+        // A link that ends takes its route away first.
+        route.sender.send(message).ok();
+    }
+}

@@ -1,0 +1,199 @@
+//! Runs a node's state machine on one thread, which also reads and writes the sockets that carry
+//! its messages. So a message costs one wake-up, and all that has arrived is handled before any work.
+
+mod driver;
+mod link;
+
+use std::{
+    net::TcpStream,
+    rc::Rc,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    thread,
+    time::{Duration, Instant},
+};
+
+use tokio::{
+    runtime,
+    sync::mpsc,
+    task::{LocalSet, spawn_local},
+};
+use xgrove_core::{
+    catalogue::cluster::Member,
+    cluster::{ClusterId, Usage},
+    protocol::{Address, Call, Reply},
+};
+
+use self::driver::{Driver, Route};
+pub(in crate::cluster) use self::{driver::Machines, link::LONGEST_CALL};
+use super::listener::Handler;
+use crate::ClusterError;
+
+/// As much as a main thread has, where queries run without a cluster.
+const STACK: usize = 8 << 20;
+
+type Action = Box<dyn FnOnce(&Rc<Driver>) + Send>;
+
+/// Who a node is to the others.
+#[derive(Clone)]
+pub(in crate::cluster) struct Identity {
+    pub cluster: ClusterId,
+    pub address: Address,
+    pub token: Option<String>,
+}
+
+#[derive(Default)]
+struct Counters {
+    busy_nanos: AtomicU64,
+    messages: AtomicU64,
+    clients: AtomicU64,
+}
+
+/// The other threads' hold on the engine.
+#[derive(Clone)]
+pub(in crate::cluster) struct Engine {
+    pub identity: Identity,
+    actions: mpsc::UnboundedSender<Action>,
+    counters: Arc<Counters>,
+    started: Instant,
+}
+
+impl Engine {
+    pub(in crate::cluster) fn start(identity: Identity) -> Result<Self, ClusterError> {
+        let (actions, mut waiting) = mpsc::unbounded_channel::<Action>();
+        let engine = Self { identity, actions, counters: Arc::default(), started: Instant::now() };
+        let (identity, counters) = (engine.identity.clone(), engine.counters.clone());
+        let failed = |cause| ClusterError::Failed(format!("cannot start the engine: {cause}"));
+        let runtime =
+            runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
+        let run = move || {
+            LocalSet::new().block_on(&runtime, async {
+                let driver = Rc::new(Driver::new(identity, counters));
+                spawn_local(driver.clone().run());
+                while let Some(action) = waiting.recv().await {
+                    action(&driver);
+                }
+            })
+        };
+        thread::Builder::new()
+            .name("engine".into())
+            .stack_size(STACK)
+            .spawn(run)
+            .map_err(failed)?;
+        Ok(engine)
+    }
+
+    /// Actions run in the order in which they are given.
+    fn act(&self, action: impl FnOnce(&Rc<Driver>) + Send + 'static) {
+        // The engine ends only with its last handle, or with the process.
+        self.actions.send(Box::new(action)).ok();
+    }
+
+    /// Runs a function on the state machine, between two pieces of its work, and waits for it.
+    pub(in crate::cluster) fn with<T: Send + 'static>(
+        &self,
+        function: impl FnOnce(&mut Machines) -> T + Send + 'static,
+    ) -> T {
+        let (sender, outcome) = std::sync::mpsc::channel();
+        self.act(move |driver| drop(sender.send(driver.with(function))));
+        outcome.recv().expect("the engine outlives its handles")
+    }
+
+    /// Says where the nodes are.
+    pub(in crate::cluster) fn set_roster(&self, roster: Vec<Member>) {
+        self.act(|driver| driver.set_roster(roster));
+    }
+
+    /// Fails what is under way with a node.
+    pub(in crate::cluster) fn lose(&self, peer: Address, cause: String) {
+        self.act(move |driver| driver.lose(peer, &cause));
+    }
+
+    /// Refuses a caller that means another node, as happens when ports change hands.
+    pub(in crate::cluster) fn check_callee(
+        &self,
+        cluster: ClusterId,
+        to: Address,
+    ) -> Result<(), String> {
+        match self.identity.address {
+            _ if cluster != self.identity.cluster => {
+                Err("a node of another cluster is there".into())
+            }
+            address if address != to => Err(format!("{address} is there now")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes a link that another node has opened.
+    pub(in crate::cluster) fn admit_link(&self, from: Address) -> Result<Handler, String> {
+        match from {
+            Address::Client(_) => Err("a client cannot pass for a node".into()),
+            from => Ok(self.handler(from)),
+        }
+    }
+
+    /// Takes a client's connection for queries.
+    pub(in crate::cluster) fn admit_client(&self) -> Handler {
+        self.handler(self.new_client())
+    }
+
+    fn handler(&self, peer: Address) -> Handler {
+        let engine = self.clone();
+        Box::new(move |stream: TcpStream| {
+            engine.act(move |driver| link::accept(driver, peer, stream))
+        })
+    }
+
+    fn new_client(&self) -> Address {
+        Address::Client(self.counters.clients.fetch_add(1, Relaxed))
+    }
+
+    /// A client within this process.
+    pub(in crate::cluster) fn local_client(&self) -> LocalClient {
+        let (address, (sender, replies)) = (self.new_client(), mpsc::unbounded_channel());
+        self.act(move |driver| driver.add_route(address, Route::new(sender)));
+        LocalClient { engine: self.clone(), address, replies }
+    }
+
+    /// What the node says about itself, given what it keeps on disk.
+    pub(in crate::cluster) fn usage(&self, bytes: u64) -> Usage {
+        Usage {
+            pid: std::process::id(),
+            bytes,
+            uptime: self.started.elapsed(),
+            busy: Duration::from_nanos(self.counters.busy_nanos.load(Relaxed)),
+            messages: self.counters.messages.load(Relaxed),
+        }
+    }
+}
+
+/// Asks the HOST of its own process. When it is dropped, its requests are cancelled.
+pub(in crate::cluster) struct LocalClient {
+    engine: Engine,
+    address: Address,
+    replies: mpsc::UnboundedReceiver<Vec<u8>>,
+}
+
+impl LocalClient {
+    pub(in crate::cluster) fn call(&self, call: &Call) {
+        let (address, message) = (self.address, call.encode());
+        self.engine.act(move |driver| {
+            if let Err(ending) = driver.handle(address, &message) {
+                driver.lose(address, ending.cause());
+            }
+        });
+    }
+
+    /// The next reply, unless the HOST has given this client up.
+    pub(in crate::cluster) async fn reply(&mut self) -> Option<Reply> {
+        Reply::decode(&self.replies.recv().await?).ok()
+    }
+}
+
+impl Drop for LocalClient {
+    fn drop(&mut self) {
+        self.engine.lose(self.address, "the client has left".into());
+    }
+}

@@ -1,0 +1,116 @@
+//! A connection that blocks its thread, but never on a dead peer.
+
+use std::{
+    io::{self, Read},
+    net::{Shutdown, TcpStream},
+    time::Instant,
+};
+
+use bytes::Bytes;
+use serde::{Serialize, de::DeserializeOwned};
+use tungstenite::{Error, WebSocket, protocol::Role};
+use xgrove_core::cluster::{Purpose, decode, encode};
+
+use super::{
+    Ending, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, frames, limited_to, payload,
+};
+
+/// A WebSocket after its greeting.
+pub(crate) struct Connection {
+    socket: WebSocket<TcpStream>,
+    /// The peer, if it is a node and so can be probed.
+    peer: Option<Endpoint>,
+}
+
+impl Connection {
+    /// Calls a node.
+    pub(crate) fn open(peer: &Endpoint, purpose: Purpose) -> Result<Self, Ending> {
+        let mut connection = Self { socket: peer.greet(purpose)?, peer: None };
+        connection.watch(peer.clone())?;
+        Ok(connection)
+    }
+
+    /// Takes over a stream whose caller has been welcomed. The caller may be silent for as long as
+    /// it likes, but must take what it is sent.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn accepted(stream: TcpStream) -> io::Result<Self> {
+        stream.set_nonblocking(false)?;
+        stream.set_write_timeout(Some(STALL))?;
+        let config = Some(limited_to(LONGEST_MESSAGE));
+        Ok(Self { socket: WebSocket::from_raw_socket(stream, Role::Server, config), peer: None })
+    }
+
+    /// From now on, waiting lasts for as long as `peer` answers probes.
+    pub(crate) fn watch(&mut self, peer: Endpoint) -> io::Result<()> {
+        self.peer = Some(peer);
+        self.socket.get_ref().set_read_timeout(Some(SILENCE))?;
+        self.socket.get_ref().set_write_timeout(Some(SILENCE))
+    }
+
+    /// Returns if a read or write is worth trying again.
+    fn bear(&self, error: Error) -> Result<(), Ending> {
+        match (&error, &self.peer) {
+            (Error::Io(cause), _) if cause.kind() == io::ErrorKind::Interrupted => Ok(()),
+            (Error::Io(cause), Some(peer)) if super::is_timeout(cause) => peer.probe(),
+            _ => Err(error.into()),
+        }
+    }
+
+    pub(crate) fn send_bytes(&mut self, message: impl Into<Bytes>) -> Result<(), Ending> {
+        for frame in frames(message.into()) {
+            // A frame that could not be written whole stays in the socket's buffer.
+            let mut outcome = self.socket.send(frame);
+            while let Err(error) = outcome {
+                self.bear(error).map_err(|ending| self.last_words().unwrap_or(ending))?;
+                outcome = self.socket.flush();
+            }
+        }
+        Ok(())
+    }
+
+    /// A peer that has closed the connection may have said why.
+    fn last_words(&mut self) -> Option<Ending> {
+        self.socket.get_ref().set_nonblocking(true).ok()?;
+        let ending = payload(self.socket.read().ok()?).err()?;
+        matches!(ending, Ending::Closed(_)).then_some(ending)
+    }
+
+    pub(crate) fn receive_bytes(&mut self) -> Result<Bytes, Ending> {
+        loop {
+            match self.socket.read() {
+                Ok(message) => {
+                    if let Some(bytes) = payload(message)? {
+                        return Ok(bytes);
+                    }
+                }
+                Err(error) => self.bear(error)?,
+            }
+        }
+    }
+
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn send(&mut self, message: &impl Serialize) -> Result<(), Ending> {
+        self.send_bytes(encode(message))
+    }
+
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Ending> {
+        decode(&self.receive_bytes()?).ok_or_else(|| Ending::malformed("a message is malformed"))
+    }
+
+    /// Ends the connection, and tells the peer if it was at fault.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn close(mut self, ending: &Ending) {
+        if let Some(farewell) = ending.farewell()
+            && self.socket.send(farewell).is_ok()
+        {
+            // Closing with bytes unread resets the connection, which can destroy the farewell.
+            let (mut stream, began) = (self.socket.get_ref(), Instant::now());
+            stream.shutdown(Shutdown::Write).ok();
+            stream.set_read_timeout(Some(GREETING_TIME)).ok();
+            while began.elapsed() < GREETING_TIME && matches!(stream.read(&mut [0; 4096]), Ok(1..))
+            {
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! `GET` and `POST /query`, as curl sees them.
+
+use std::process::Command;
+
+use rustix::process::Signal;
+
+use super::{
+    faults::Stalled,
+    harness::{Cluster, eventually, nested},
+};
+use crate::harness::{SAMPLE, feed, run};
+
+fn curl(cluster: &Cluster, path: &str) -> Command {
+    let mut command = Command::new("curl");
+    command.args(["--disable", "--silent", "--show-error", "--globoff", "--noproxy", "*"]);
+    command.arg(format!("http://{}{path}", cluster.up.address()));
+    command
+}
+
+pub(super) struct Response {
+    pub status: u16,
+    /// In lower case.
+    pub headers: String,
+    pub body: String,
+}
+
+pub(super) fn request(cluster: &Cluster, path: &str, options: &[&str]) -> Response {
+    let mut curl = curl(cluster, path);
+    let output = feed(curl.args(["--include", "--header", "Expect:"]).args(options), "").output();
+    let (head, body) = output.split_once("\r\n\r\n").unwrap();
+    Response {
+        status: head[9..12].parse().unwrap(),
+        headers: head.to_lowercase(),
+        body: body.into(),
+    }
+}
+
+#[test]
+#[ignore = "needs queries that run on the cluster"]
+fn parameters_are_the_options_of_the_command_line() {
+    let cluster = Cluster::start(2);
+    cluster.load(&[SAMPLE]);
+    for (xpath, options, kind) in [
+        ("//book[2]", &[][..], "text/plain"),
+        ("//title", &["format=json", "limit=2"], "application/x-ndjson"),
+        ("//book", &["field=t=title", "field=n=count(*) + 1", "raw"], "text/csv"),
+        ("//title", &["format=path", "null", "each", "strict"], "text/plain"),
+        ("//book[1]/*", &["count", "strategy=walk", "position=host"], "text/plain"),
+        ("concat($a, count(//p:x))", &["var=a=ü & +", "namespace=p=urn:p"], "text/plain"),
+    ] {
+        let dashed: Vec<_> = options.iter().map(|option| format!("--{option}")).collect();
+        let dashed = dashed.iter().map(String::as_str).collect();
+        let expected = run(&[vec!["query", xpath, SAMPLE], dashed].concat()).output();
+        let named = format!("xpath={xpath}");
+        let form = options.iter().copied().chain([&*named]).flat_map(|it| ["--data-urlencode", it]);
+        let form: Vec<_> = form.collect();
+        for method in [&["--get"][..], &[]] {
+            let response = request(&cluster, "/query", &[method, &form].concat());
+            assert_eq!((response.status, &response.body), (200, &expected), "{xpath}");
+            assert!(response.headers.contains(&format!("content-type: {kind}")), "{xpath}");
+        }
+    }
+    let posted = request(&cluster, "/query?format=text", &["--data-binary", "1 + 1 = 2"]);
+    assert_eq!(posted.body, "true\n");
+    assert!(request(&cluster, "/query?xpath=//titel", &[]).headers.contains("xgrove-note: "));
+}
+
+#[test]
+fn a_wrong_request_gets_its_status_and_its_cause() {
+    let cluster = Cluster::start(1);
+    let long = format!("@{}", cluster.file("long", &" ".repeat((1 << 20) + 1)));
+    for (path, options, status, cause) in [
+        ("/query", &[][..], 400, "give one XPath"),
+        ("/query?xpath=//a[", &[], 400, "^"),
+        ("/query?xpath=1&count", &[], 400, "selects nodes"),
+        ("/query?xpath=1&format=yaml", &[], 400, "format"),
+        ("/query?xpath=1&timeout=-1", &[], 400, "seconds"),
+        ("/query?xpath=%ff", &[], 400, "UTF-8"),
+        ("/query?xpath=/&dtd=samples/library.xml", &[], 400, "no such parameter"),
+        ("/query?xpath=doc('samples/library.xml')", &[], 400, "doc"),
+        ("/query", &["--data-binary", &long], 413, "at most"),
+        ("/query", &["--request", "PUT"], 405, "GET or POST"),
+        ("/samples/library.xml", &[], 404, ""),
+    ] {
+        let response = request(&cluster, path, options);
+        assert_eq!(response.status, status, "{path}: {}", response.body);
+        assert!(response.body.contains(cause), "{path}: {}", response.body);
+    }
+}
+
+#[test]
+fn an_answer_that_is_cut_short_never_looks_whole() {
+    let cluster = Cluster::start(2);
+    cluster.load(&[&cluster.file("nested.xml", &nested()), "--segment-bytes", "100000"]);
+    assert!(request(&cluster, "/query?xpath=/", &[]).body == nested() + "\n");
+    assert_eq!(request(&cluster, "/query?xpath=/", &["--http1.0"]).status, 505);
+    assert_eq!(request(&cluster, "/query?xpath=//*&timeout=0", &[]).status, 504);
+
+    let stalled = Stalled::start(&mut curl(&cluster, "/query?xpath=//*"));
+    let pe = cluster.process("pe1");
+    pe.signal(Signal::KILL);
+    let ran = stalled.resume();
+    assert!(matches!(ran.status, Some(18 | 56)), "{:?} {}", ran.status, ran.stderr);
+    eventually("it has ended", || pe.has_ended());
+    let response = request(&cluster, "/query?xpath=count(//a[.='x'])", &[]);
+    assert!(response.status == 503 && response.body.contains("pe1"), "{}", response.body);
+}

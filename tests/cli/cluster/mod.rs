@@ -1,0 +1,13 @@
+//! Clusters of real processes.
+
+mod access;
+mod commands;
+mod faults;
+mod harness;
+mod http;
+mod library;
+mod messages;
+#[cfg(target_os = "linux")]
+mod namespaces;
+mod processes;
+mod socket;
