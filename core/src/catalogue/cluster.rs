@@ -195,3 +195,75 @@ impl Catalogue {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alloc::{sync::Arc, vec};
+
+    use super::*;
+    use crate::index::{Owned, Packing, SegmentBuilder};
+
+    /// A segment with an empty document on one PE.
+    fn listed(serial: u64, pe: u16) -> Listed {
+        let mut builder = SegmentBuilder::new();
+        builder.open_document("a");
+        builder.close();
+        let segment = Arc::new(builder.seal(Packing::Fast).unwrap());
+        let owned = Owned { segment, owners: vec![PeId(pe)], spine: Vec::new() };
+        let (dealt, _) = owned.split(Packing::Fast).unwrap();
+        Listed { key: SegmentKey { epoch: 1, serial }, dealt, scheme: Scheme::Hash, bytes: 1 }
+    }
+
+    fn join(identity: u64, role: Role, url: &str) -> Command {
+        Command::Join { identity, role, url: url.into() }
+    }
+
+    fn serials(catalogue: &Catalogue) -> Vec<u64> {
+        catalogue.segments().iter().map(|listed| listed.key.serial).collect()
+    }
+
+    fn with_one_pe() -> Catalogue {
+        let mut catalogue = Catalogue::default();
+        catalogue.apply(1, join(7, Role::Host, "h")).unwrap();
+        catalogue.apply(2, join(8, Role::Pe, "a")).unwrap();
+        catalogue
+    }
+
+    #[test]
+    fn a_member_that_joins_again_only_moves() {
+        let mut catalogue = with_one_pe();
+        catalogue.apply(3, join(8, Role::Pe, "b")).unwrap();
+        assert_eq!(catalogue.apply(4, join(8, Role::Detector, "c")), Err(Refusal::Unsound));
+        let moved = Member { identity: 8, address: Address::Pe(PeId(0)), url: "b".into() };
+        assert_eq!((&catalogue.members()[1..], catalogue.version()), (&[moved][..], 2));
+    }
+
+    #[test]
+    fn a_splice_gives_any_list_and_carries_only_what_is_new() {
+        let mut catalogue = with_one_pe();
+        let lists = [(&[0, 1, 2, 3][..], 4), (&[4, 0, 2, 5, 6, 3], 3), (&[0, 2, 7], 1), (&[], 0)];
+        for (index, (list, new)) in (3..).zip(lists) {
+            let command = catalogue.splice_to(list.iter().map(|&it| listed(it, 0)).collect());
+            let Command::Splice { splices, .. } = &command else { panic!("{command:?}") };
+            assert_eq!(splices.iter().map(|splice| splice.new.len()).sum::<usize>(), new);
+            catalogue.apply(index, command).unwrap();
+            assert_eq!((&*serials(&catalogue), catalogue.version()), (list, index));
+        }
+    }
+
+    #[test]
+    fn a_refused_splice_changes_nothing() {
+        let mut catalogue = with_one_pe();
+        let outdated = catalogue.splice_to(Vec::new());
+        catalogue.apply(3, catalogue.splice_to(vec![listed(0, 0)])).unwrap();
+        let past_the_end = vec![Splice { old: 0..2, new: Vec::new() }];
+        for (command, refusal) in [
+            (outdated, Refusal::Outdated),
+            (catalogue.splice_to(vec![listed(1, 1)]), Refusal::Unsound),
+            (Command::Splice { based_on: 3, splices: past_the_end }, Refusal::Unsound),
+        ] {
+            assert_eq!(catalogue.apply(4, command), Err(refusal));
+            assert_eq!((serials(&catalogue), catalogue.version()), (vec![0], 3));
+        }
+    }
+}

@@ -171,6 +171,11 @@ async fn start(
     let (_lifeline, stdout) = (child.stdin.take(), child.stdout.take().expect("it is piped"));
     nodes.push(Running { name: name.clone(), child, _lifeline });
     // A node that cannot start says why on standard error.
-    let url = BufReader::new(stdout).lines().next_line().await.map_err(cannot_start)?;
+    let mut lines = BufReader::new(stdout).lines();
+    let url = tokio::select! {
+        line = lines.next_line() => line.map_err(cannot_start)?,
+        // Otherwise a member would wait for it for ever.
+        _ = nodes[0].child.wait() => None,
+    };
     url.ok_or_else(|| failed(format!("{name} did not start")))
 }

@@ -3,7 +3,6 @@
 use std::{
     io::{self, Write},
     net::{SocketAddr, ToSocketAddrs},
-    panic,
     path::PathBuf,
     process, thread,
 };
@@ -18,7 +17,12 @@ use super::{
 };
 use crate::{
     ClusterError,
-    cluster::{client::Cluster, host, member, node::Settings, wire::Url},
+    cluster::{
+        client::Cluster,
+        host, member,
+        node::{Settings, panics::end_on_panic},
+        wire::Url,
+    },
 };
 
 /// The HOST's port, unless another is given.
@@ -163,15 +167,6 @@ async fn stop_signal() -> io::Result<()> {
 #[cfg(not(unix))]
 async fn stop_signal() -> io::Result<()> {
     tokio::signal::ctrl_c().await
-}
-
-/// A node that has lost a thread would answer probes and nothing else. A dead one is noticed.
-fn end_on_panic() {
-    let report = panic::take_hook();
-    panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        process::exit(101)
-    }));
 }
 
 /// Every client takes a descriptor, and the usual soft limit is 1,024.

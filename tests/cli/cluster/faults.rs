@@ -82,7 +82,7 @@ fn a_paused_node_is_named_and_serves_again_when_it_goes_on() {
 #[test]
 #[ignore = "needs queries that run on the cluster"]
 fn a_node_that_dies_during_a_query_fails_it() {
-    for id in ["pe1", "host"] {
+    for id in ["pe0", "host"] {
         let cluster = with_nested_document();
         let stalled = Stalled::start(&mut cluster.command(&["query", "//*", "URL"]));
         cluster.process(id).signal(Signal::KILL);

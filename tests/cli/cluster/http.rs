@@ -97,11 +97,11 @@ fn an_answer_that_is_cut_short_never_looks_whole() {
     assert_eq!(request(&cluster, "/query?xpath=//*&timeout=0", &[]).status, 504);
 
     let stalled = Stalled::start(&mut curl(&cluster, "/query?xpath=//*"));
-    let pe = cluster.process("pe1");
+    let pe = cluster.process("pe0");
     pe.signal(Signal::KILL);
     let ran = stalled.resume();
     assert!(matches!(ran.status, Some(18 | 56)), "{:?} {}", ran.status, ran.stderr);
     eventually("it has ended", || pe.has_ended());
     let response = request(&cluster, "/query?xpath=count(//a[.='x'])", &[]);
-    assert!(response.status == 503 && response.body.contains("pe1"), "{}", response.body);
+    assert!(response.status == 503 && response.body.contains("pe0"), "{}", response.body);
 }

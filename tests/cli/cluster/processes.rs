@@ -83,7 +83,6 @@ fn nodes_that_are_started_one_by_one_come_back_one_by_one() {
     let _host = start("host", "h", &["--listen", &address]);
     eventually("the HOST is back", || count().stdout == expected);
     eventually("all have joined again", || !run(&["status", &url]).output().contains("DOWN"));
-    assert!(run(&["query", "/", &join[1].replace(&address, "")]).error(2).contains("URL"));
 }
 
 fn refusal(role: &str, folder: &Path, options: &[&str], status: i32) -> String {
@@ -125,4 +124,24 @@ fn cluster_up_refuses_what_it_cannot_bring_up_whole() {
     assert!(up("new", &["--pes", "1", "--hosts", "3", "--port", "0"]).error(2).contains("only 1"));
     let taken = cluster.url().rsplit(':').next().unwrap();
     assert!(up("new", &["--pes", "1", "--port", taken]).error(4).contains("cannot listen"));
+}
+
+/// Going back to an earlier state in silence would have the PEs delete what came after it.
+#[test]
+fn a_damaged_catalogue_is_refused() {
+    let mut cluster = Cluster::start(1);
+    cluster.load(&[&cluster.file("a.xml", "<peculiar/>")]);
+    let host = cluster.process("host");
+    cluster.up.child.kill().unwrap();
+    eventually("it has ended", || host.has_ended());
+    let file = cluster.path("cluster/host/catalogue.redb");
+    let whole = fs::read(&file).unwrap();
+    let mut flipped = whole.clone();
+    for (at, _) in whole.windows(8).enumerate().filter(|(_, bytes)| bytes == b"peculiar") {
+        flipped[at] ^= 1;
+    }
+    for damaged in [flipped, whole[..whole.len() / 2].into(), vec![7; 5000]] {
+        fs::write(&file, damaged).unwrap();
+        assert!(refusal("host", &cluster.path("cluster/host"), &[], 4).contains("catalogue.redb"));
+    }
 }

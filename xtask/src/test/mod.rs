@@ -95,6 +95,8 @@ fn clippy() -> Result<Vec<String>> {
     all([
         clippy("--workspace --all-targets"),
         clippy("--package xgrove-core --no-default-features"),
+        clippy("--package xgrove --no-default-features"),
+        clippy("--package xgrove --no-default-features --features client"),
         driver,
     ])
 }

@@ -7,12 +7,15 @@ use std::sync::{Arc, MutexGuard};
 use xgrove_core::{
     catalogue::cluster::{Listed, SegmentKey},
     cluster::{Holdings, TaskError},
-    index::{Owned, Packing},
+    index::{Dealt, Owned, Packing, PeId, Piece},
     placement::Scheme,
 };
 
 use super::{Host, shelves::Shelves, version::Version};
 use crate::cluster::node::lock;
+
+/// What [`Owned::split`] gives.
+pub(super) type Split = (Dealt, Vec<(PeId, Piece)>);
 
 /// One change. Others wait for as long as it lives, so queries read [`Self::base`] meanwhile.
 pub(super) struct Change<'h> {
@@ -39,10 +42,18 @@ impl<'h> Change<'h> {
 
     /// Splits a segment, and sends each PE its piece.
     pub(super) fn store(&mut self, owned: &Owned, scheme: Scheme) -> Result<Listed, TaskError> {
+        self.store_split(owned.split(Packing::Compact)?, scheme)
+    }
+
+    /// The same, for a segment that has been split on another thread.
+    pub(super) fn store_split(
+        &mut self,
+        (dealt, pieces): Split,
+        scheme: Scheme,
+    ) -> Result<Listed, TaskError> {
         let next_key = self.next_key.as_mut().ok_or_else(in_doubt)?;
-        let key = *next_key;
+        let (key, mut bytes) = (*next_key, 0);
         next_key.serial += 1;
-        let ((dealt, pieces), mut bytes) = (owned.split(Packing::Compact)?, 0);
         for (pe, piece) in pieces {
             let name = self.shelves.name(key, pe);
             let file = name.file_of(&piece)?;

@@ -11,12 +11,8 @@ use xgrove_core::{
     protocol::{Call, Reply, Request},
 };
 
-use super::{Host, change::Change};
+use super::{Host, appending::Appending, change::Change};
 use crate::store::LoadedNames;
-
-/// A load joins the segment before it if they have no more bytes than this between them. Else a
-/// cluster that is loaded a document at a time would have a segment for each.
-const JOINED_SEGMENT: u64 = 128 << 10;
 
 impl Host {
     /// Adds the documents of an index, in the place of any that have their names. `progress` is told
@@ -31,8 +27,8 @@ impl Host {
         let mut change = Change::begin(self);
         let pes = NonZeroU16::new(change.base.catalogue.count(Role::Pe));
         let pes = pes.ok_or_else(|| TaskError::Cluster("no PE has joined the cluster".into()))?;
-        let (mut segments, replaced) =
-            self.without(&mut change, |name| names.replace(name, None))?;
+        let (segments, replaced) = self.without(&mut change, |name| names.replace(name, None))?;
+        let mut appending = Appending::new(&mut change, segments, scheme);
         let (mut sieve, mut place, mut dealt) = (Sieve::default(), 0.., 0);
         Placement::new(index, scheme, pes)?.deal(index, |owned| {
             // Of two documents of this load with one name, the later stays.
@@ -44,11 +40,12 @@ impl Host {
                 Fate::Shrinks(stays) => Owned::rewrite(&[owned], |at| stays[at], Packing::Fast)?,
             };
             if let Some(owned) = owned {
-                append(&mut change, &mut segments, owned, scheme, dealt == 0)?;
+                appending.push(owned)?;
             }
             dealt += 1;
             progress(dealt)
         })?;
+        let segments = appending.finish()?;
         Ok(Report::Done { removed: replaced + sieve.removed(), holdings: change.commit(segments)? })
     }
 
@@ -122,22 +119,4 @@ impl Host {
             }
         }
     }
-}
-
-fn append(
-    change: &mut Change<'_>,
-    segments: &mut Vec<Listed>,
-    mut owned: Owned,
-    scheme: Scheme,
-    may_join: bool,
-) -> Result<(), TaskError> {
-    let room = JOINED_SEGMENT.saturating_sub(owned.segment.blob().size() as u64);
-    if let Some(last) =
-        segments.pop_if(|last| may_join && last.scheme == scheme && last.bytes <= room)
-    {
-        let joined = Owned::rewrite(&[change.fetch(&last)?, owned], |_| true, Packing::Fast)?;
-        owned = joined.expect("every document stays");
-    }
-    segments.push(change.store(&owned, scheme)?);
-    Ok(())
 }

@@ -14,6 +14,9 @@ use xgrove_core::{catalogue::cluster::SegmentKey, cluster::Usage, protocol::Addr
 use super::version::Version;
 use crate::cluster::{node::lock, wire::SILENCE};
 
+/// Shorter than the silence after which a member probes its HOST.
+pub(super) const HEARTBEAT: Duration = SILENCE.saturating_sub(Duration::from_millis(100));
+
 pub(super) struct Members {
     state: Mutex<State>,
     has_news: Condvar,
@@ -161,7 +164,7 @@ impl Members {
     pub(super) fn next_news(&self, session: Session) -> Option<News> {
         let is_current =
             |state: &mut State| state.presences[&session.address].has_answered(state.news.round);
-        let state = Self::wait_while(&self.has_news, lock(&self.state), SILENCE, is_current);
+        let state = Self::wait_while(&self.has_news, lock(&self.state), HEARTBEAT, is_current);
         (state.presences[&session.address].session == Some(session.number))
             .then(|| state.news.clone())
     }

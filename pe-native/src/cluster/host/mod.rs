@@ -1,5 +1,6 @@
 //! The HOST: it keeps the catalogue, leads the members, makes changes, and takes the clients.
 
+mod appending;
 mod change;
 mod documents;
 mod http;
@@ -25,7 +26,11 @@ use xgrove_core::{
     protocol::Address,
 };
 
-use self::{members::Members, raft::Consensus, version::Version};
+use self::{
+    members::{HEARTBEAT, Members},
+    raft::Consensus,
+    version::Version,
+};
 use super::{
     node::{
         Prepared, Settings, converse,
@@ -35,7 +40,7 @@ use super::{
         listener::{Handler, Service, listen},
         response::Response,
     },
-    wire::{Endpoint, SILENCE, Url},
+    wire::{Endpoint, Url},
 };
 use crate::ClusterError;
 
@@ -98,7 +103,7 @@ pub(crate) async fn serve(
     let tidying = host.clone();
     thread::spawn(move || {
         loop {
-            thread::sleep(SILENCE);
+            thread::sleep(HEARTBEAT);
             tidying.retire_versions();
         }
     });

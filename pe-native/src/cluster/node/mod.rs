@@ -8,6 +8,7 @@ pub(super) mod folder;
 pub(super) mod gate;
 pub(super) mod listener;
 pub(super) mod orders;
+pub(crate) mod panics;
 pub(super) mod piece_file;
 pub(super) mod response;
 

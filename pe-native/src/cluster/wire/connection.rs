@@ -71,7 +71,9 @@ impl Connection {
     /// A peer that has closed the connection may have said why.
     fn last_words(&mut self) -> Option<Ending> {
         self.socket.get_ref().set_nonblocking(true).ok()?;
-        let ending = payload(self.socket.read().ok()?).err()?;
+        let message = self.socket.read();
+        self.socket.get_ref().set_nonblocking(false).ok()?;
+        let ending = payload(message.ok()?).err()?;
         matches!(ending, Ending::Closed(_)).then_some(ending)
     }
 

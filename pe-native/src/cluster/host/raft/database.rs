@@ -14,7 +14,7 @@ use xgrove_core::cluster::{decode, encode};
 
 use crate::{
     ClusterError,
-    cluster::node::cannot,
+    cluster::node::{cannot, panics::contain},
     store::{seal, unseal},
 };
 
@@ -33,13 +33,13 @@ impl Database {
     pub(super) fn open(file: &Path) -> Result<Self, ClusterError> {
         let open = || {
             let redb = redb::Builder::new().set_cache_size(8 << 20).create(file)?;
-            let transaction = redb.begin_write()?;
+            let transaction = begin(&redb)?;
             transaction.open_table(LOG)?;
             transaction.open_table(RECORDS)?;
             transaction.commit()?;
             Ok::<_, redb::Error>(redb)
         };
-        Ok(Self { file: file.into(), redb: Arc::new(open().map_err(cannot("open", file))?) })
+        Ok(Self { file: file.into(), redb: Arc::new(guarded(open).map_err(cannot("open", file))?) })
     }
 
     pub(super) fn blame(&self, cause: impl Display) -> ClusterError {
@@ -57,7 +57,7 @@ impl Database {
         work: impl FnOnce(&redb::Database) -> Result<T, redb::Error> + Send + 'static,
     ) -> Stored<T> {
         let redb = self.redb.clone();
-        let outcome = tokio::task::spawn_blocking(move || work(&redb)).await;
+        let outcome = tokio::task::spawn_blocking(move || guarded(|| work(&redb))).await;
         let outcome = outcome.unwrap_or_else(|cause| Err(io::Error::other(cause).into()));
         outcome.map_err(|cause| {
             StorageIOError::new(ErrorSubject::Store, verb, AnyError::new(&cause)).into()
@@ -77,7 +77,7 @@ impl Database {
         write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error> + Send + 'static,
     ) -> Stored<()> {
         self.off_thread(ErrorVerb::Write, |redb| {
-            let transaction = redb.begin_write()?;
+            let transaction = begin(redb)?;
             write(&transaction)?;
             Ok(transaction.commit()?)
         })
@@ -93,6 +93,19 @@ impl Database {
         })
         .await
     }
+}
+
+/// redb asserts what it expects of its file, such as its length.
+fn guarded<T>(work: impl FnOnce() -> Result<T, redb::Error>) -> Result<T, redb::Error> {
+    contain(work).unwrap_or_else(|| Err(redb::Error::Corrupted("it contradicts itself".into())))
+}
+
+/// With one phase, redb takes a damaged last commit for a torn one, and silently goes back to the one
+/// before. The PEs would then delete the pieces of a change that was acknowledged.
+fn begin(redb: &redb::Database) -> Result<WriteTransaction, redb::Error> {
+    let mut transaction = redb.begin_write()?;
+    transaction.set_two_phase_commit(true);
+    Ok(transaction)
 }
 
 pub(super) fn set_record(
