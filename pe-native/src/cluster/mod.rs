@@ -17,6 +17,7 @@ pub(crate) mod host;
 pub(crate) mod member;
 #[cfg(feature = "cli")]
 pub(crate) mod node;
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a client needs only part of it"))]
 pub(crate) mod wire;
 
 pub use self::{

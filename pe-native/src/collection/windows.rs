@@ -23,6 +23,7 @@ const SEGMENTS_IN_MEMORY: usize = 96;
 const SEGMENTS_PER_WINDOW: usize = 8;
 
 /// An index of part of the input, and the keys that it has to answer for.
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command streams"))]
 pub(crate) struct Window {
     pub index: Index,
     pub past: Past,
@@ -30,6 +31,7 @@ pub(crate) struct Window {
 }
 
 /// What happens before the last window.
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command streams"))]
 pub(crate) enum Happening<'w> {
     Warning(Warning),
     Progress(Progress),

@@ -32,7 +32,6 @@ impl Connection {
 
     /// Takes over a stream whose caller has been welcomed. The caller may be silent for as long as
     /// it likes, but must take what it is sent.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn accepted(stream: TcpStream) -> io::Result<Self> {
         stream.set_nonblocking(false)?;
         stream.set_write_timeout(Some(STALL))?;
@@ -90,18 +89,15 @@ impl Connection {
         }
     }
 
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn send(&mut self, message: &impl Serialize) -> Result<(), Ending> {
         self.send_bytes(encode(message))
     }
 
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Ending> {
         decode(&self.receive_bytes()?).ok_or_else(|| Ending::malformed("a message is malformed"))
     }
 
     /// Ends the connection, and tells the peer if it was at fault.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn close(mut self, ending: &Ending) {
         if let Some(farewell) = ending.farewell()
             && self.socket.send(farewell).is_ok()
