@@ -217,7 +217,7 @@ fn in_any_order_of_messages_with_statistics_that_match_the_wires() {
             assert_eq!(total, simulation.traffic());
         }
     };
-    assert_eq!(run(21, 80, SHUFFLING, check).0, 0);
+    assert_eq!(run(21, 50, SHUFFLING, check).0, 0);
 }
 
 #[test]

@@ -201,11 +201,11 @@ impl Engine {
                     let parts = routed
                         .iter()
                         .filter_map(|(pe, need)| Some(shards.get(pe.index())?.answer(need)));
-                    let classes = layout.directory().classes();
+
                     task.answer(
                         parts
                             .collect::<Result<_, _>>()
-                            .and_then(|parts| Partial::merge(&need, classes, parts)),
+                            .and_then(|parts| Partial::merge(&need, layout.directory(), parts)),
                     );
                 }
                 Progress::Done(result) => return result,

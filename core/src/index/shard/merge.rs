@@ -1,10 +1,10 @@
 //! Puts the PEs' parts of an answer together, and makes sure that none is missing.
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
-use crate::index::{Answer, Classes, Fault, Need, NodeSet, Run, Texts};
+use crate::index::{Answer, Directory, Fault, Need, NodeSet, Run, Texts};
 
 /// One PE's part of the answer to a need.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,13 +33,13 @@ impl Partial {
     /// The whole answer. Fails if some node was answered for by no PE, or by several.
     pub fn merge<T>(
         need: &Need<'_, T>,
-        classes: &Classes,
+        directory: &Directory,
         mut parts: Vec<Self>,
     ) -> Result<Answer, Fault> {
         if parts.iter().any(|part| part.answer == Answer::TooLarge) {
             return Ok(Answer::TooLarge);
         }
-        let subject = need.subject();
+        let (subject, classes) = (need.subject(), directory.classes());
         let answered = parts.iter().map(|part| part.count).fold(0, u64::saturating_add);
         if answered != subject.map_or(0, NodeSet::count) {
             return Err(Fault::Incomplete);
@@ -54,7 +54,11 @@ impl Partial {
                     let Answer::Set(found) = &part.answer else { return Err(Fault::Incomplete) };
                     runs.extend_from_slice(found.runs());
                 }
-                return Ok(Answer::Set(classes.checked(NodeSet::from_runs(runs))?));
+                return checked(
+                    need,
+                    directory,
+                    Answer::Set(classes.checked(NodeSet::from_runs(runs))?),
+                );
             }
         };
         parts.retain(|part| part.count > 0);
@@ -65,11 +69,36 @@ impl Partial {
         } else {
             interleave(subject, &parts, &mut merged)?;
         }
-        if matches!(&merged, Answer::Nodes(nodes) if !nodes.iter().all(|&node| classes.has(node))) {
-            return Err(Fault::Incomplete);
-        }
-        Ok(merged)
+        checked(need, directory, merged)
     }
+}
+
+/// The answer, unless it names a node or a key that the need cannot lead to.
+fn checked<T>(need: &Need<'_, T>, directory: &Directory, answer: Answer) -> Result<Answer, Fault> {
+    let (classes, end) = (directory.classes(), directory.end_key());
+    let is_possible = match (need, &answer) {
+        (Need::Parents(nodes), Answer::Nodes(parents)) => {
+            nodes.nodes().zip(parents).all(|(node, &parent)| {
+                classes.parent(node.class()) == Some(parent.class()) && classes.has(parent)
+            })
+        }
+        (Need::ParentSet(nodes), Answer::Set(parents)) => {
+            let above: BTreeSet<_> =
+                nodes.classes().filter_map(|class| classes.parent(class)).collect();
+            parents.classes().eq(above)
+        }
+        (Need::Keys(_), Answer::Keys(keys)) => keys.iter().all(|&key| key < end),
+        (Need::Ends(_), Answer::Keys(keys)) => keys.iter().all(|&key| key <= end),
+        (Need::Children(_, wanted) | Need::Within(_, wanted), Answer::Set(found)) => {
+            found.classes().all(|class| wanted.binary_search(&class).is_ok())
+        }
+        (Need::Passing(nodes, _) | Need::Ids(nodes), Answer::Set(found)) => {
+            found.difference(nodes).is_empty()
+        }
+        (Need::Values(..) | Need::Prefixes(_), Answer::Texts(_)) => true,
+        _ => false,
+    };
+    if is_possible { Ok(answer) } else { Err(Fault::Incomplete) }
 }
 
 /// Appends the parts' lists to `merged` in the order of their nodes.

@@ -49,7 +49,7 @@ impl Evaluator<'_> {
         }
         let rest = nodes.difference(&NodeSet::from_runs(all_tested));
         found.extend_from_slice(self.filter_here(&rest, truth).await?.runs());
-        Ok((self.navigator.classes.checked(NodeSet::from_runs(found))?, counted))
+        Ok((NodeSet::from_runs(found).intersection(nodes), counted))
     }
 
     /// How many nodes there are for a focus of one row. PEs send numbers where they can.

@@ -38,7 +38,10 @@ impl<'n> Subtrees<'n> {
         let (keys, ends) = (navigator.keys(&set).await?, navigator.ends(&set).await?);
         let mut places = Places::new(&set);
         let top = |&node: &Node| places.expect(node).map(|at| (node.class(), keys[at]..ends[at]));
-        let tops = nodes.iter().map(top).collect::<Result<_, _>>()?;
+        let tops: Vec<_> = nodes.iter().map(top).collect::<Result<_, _>>()?;
+        if tops.iter().any(|(_, keys)| keys.is_empty()) {
+            return Err(Fault::Incomplete);
+        }
         let source = match navigator.access {
             Access::Whole(index) => Source::Whole(Walker::new(index)),
             _ => Source::Fetched(Part::default(), u64::MAX),

@@ -155,7 +155,7 @@ impl Courier {
                 Finding::Lookup(partial) => Ok(partial),
                 _ => Err(Fault::Incomplete),
             });
-        Partial::merge(need, self.layout.directory().classes(), parts.collect::<Result<_, _>>()?)
+        Partial::merge(need, self.layout.directory(), parts.collect::<Result<_, _>>()?)
     }
 
     /// The results of a leg in document order, and how many more were only counted.
