@@ -6,8 +6,16 @@ use std::{
 };
 
 use rustix::process::Signal;
+use xgrove_core::{
+    cluster::Purpose,
+    job::{Job, QueryJob},
+    protocol::{Call, Request, WINDOW},
+};
 
-use super::harness::{Cluster, eventually, nested, records};
+use super::{
+    harness::{Cluster, eventually, nested, records},
+    socket::Socket,
+};
 use crate::harness::{Ran, SAMPLE};
 
 /// A command whose output has begun, and is not being read.
@@ -37,6 +45,17 @@ fn with_nested_document() -> Cluster {
     let cluster = Cluster::start(2);
     cluster.load(&[&cluster.file("nested.xml", &nested()), "--segment-bytes", "100000"]);
     cluster
+}
+
+/// Waits until the HOST takes no more messages, and gives how many it has taken.
+fn await_idleness(cluster: &Cluster) -> u64 {
+    let mut seen = None;
+    eventually("the HOST is idle", || {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        let messages = cluster.node("host")["messages"].as_u64();
+        std::mem::replace(&mut seen, messages) == messages
+    });
+    seen.unwrap()
 }
 
 #[test]
@@ -141,11 +160,7 @@ fn a_load_that_is_cut_off_leaves_no_trace() {
 fn a_client_that_does_not_read_holds_little_and_one_that_vanishes_holds_nothing() {
     let cluster = with_nested_document();
     let mut stalled = Stalled::start(&mut cluster.command(&["query", "//*", "URL"]));
-    let mut seen = cluster.node("host")["busy_ms"].clone();
-    eventually("the query waits", || {
-        std::thread::sleep(std::time::Duration::from_millis(200));
-        std::mem::replace(&mut seen, cluster.node("host")["busy_ms"].clone()) == seen
-    });
+    await_idleness(&cluster);
     assert_eq!(cluster.query(&["count(/tree/a)"]).output(), "110\n");
     assert!(cluster.process("host").peak_memory().is_none_or(|bytes| bytes < 150 << 20));
 
@@ -155,4 +170,19 @@ fn a_client_that_does_not_read_holds_little_and_one_that_vanishes_holds_nothing(
     stalled.0.kill().unwrap();
     stalled.0.wait().unwrap();
     eventually("the query is cancelled", || cluster.pieces("pe0").is_empty());
+}
+
+#[test]
+fn credit_for_output_that_was_never_read_soon_has_no_effect() {
+    let cluster = with_nested_document();
+    let mut socket = Socket::greet(cluster.url(), Purpose::Query);
+    let job = Job::Query(QueryJob { xpath: "//*".into(), ..QueryJob::default() });
+    socket.send(Call::Run { id: 1, request: Request::new(job) }.encode());
+    let is_ignored = |_| {
+        let before = await_idleness(&cluster);
+        socket.send(Call::Credit { id: 1, bytes: WINDOW }.encode());
+        await_idleness(&cluster) == before
+    };
+    assert!((0..40).any(is_ignored));
+    assert_eq!(cluster.query(&["count(/tree/a)"]).output(), "110\n");
 }
