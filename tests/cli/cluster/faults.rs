@@ -13,7 +13,7 @@ use xgrove_core::{
 };
 
 use super::{
-    harness::{Cluster, eventually, nested, records},
+    harness::{Cluster, eventually, long, nested, records},
     socket::Socket,
 };
 use crate::harness::{Ran, SAMPLE};
@@ -101,9 +101,11 @@ fn a_paused_node_is_named_and_serves_again_when_it_goes_on() {
 #[test]
 #[ignore = "needs queries that run on the cluster"]
 fn a_node_that_dies_during_a_query_fails_it() {
-    for id in ["pe0", "host"] {
-        let cluster = with_nested_document();
-        let stalled = Stalled::start(&mut cluster.command(&["query", "//*", "URL"]));
+    let mut cluster = Cluster::start(2);
+    cluster.load(&[&cluster.file("long.xml", &long())]);
+    for id in ["pe1", "host"] {
+        cluster.restart();
+        let stalled = Stalled::start(&mut cluster.command(&["query", "//page", "URL"]));
         cluster.process(id).signal(Signal::KILL);
         let ran = stalled.resume();
         assert_eq!(ran.status, Some(4));

@@ -196,3 +196,8 @@ pub(super) fn nested() -> String {
     let branch = ["<a>".repeat(200), "words ".repeat(3000), "</a>".repeat(200)].concat();
     format!("<tree>{}</tree>", branch.repeat(110))
 }
+
+/// A document of 40 MB, whose end a HOST cannot have fetched while its beginning is being read.
+pub(super) fn long() -> String {
+    format!("<book>{}</book>", format!("<page>{}</page>", "words ".repeat(3300)).repeat(2000))
+}

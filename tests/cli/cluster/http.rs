@@ -6,7 +6,7 @@ use rustix::process::Signal;
 
 use super::{
     faults::Stalled,
-    harness::{Cluster, eventually, nested},
+    harness::{Cluster, eventually, long},
 };
 use crate::harness::{SAMPLE, feed, run};
 
@@ -91,17 +91,17 @@ fn a_wrong_request_gets_its_status_and_its_cause() {
 #[test]
 fn an_answer_that_is_cut_short_never_looks_whole() {
     let cluster = Cluster::start(2);
-    cluster.load(&[&cluster.file("nested.xml", &nested()), "--segment-bytes", "100000"]);
-    assert!(request(&cluster, "/query?xpath=/", &[]).body == nested() + "\n");
+    cluster.load(&[&cluster.file("long.xml", &long())]);
+    assert!(request(&cluster, "/query?xpath=/", &[]).body == long() + "\n");
     assert_eq!(request(&cluster, "/query?xpath=/", &["--http1.0"]).status, 505);
     assert_eq!(request(&cluster, "/query?xpath=//*&timeout=0", &[]).status, 504);
 
-    let stalled = Stalled::start(&mut curl(&cluster, "/query?xpath=//*"));
-    let pe = cluster.process("pe0");
+    let stalled = Stalled::start(&mut curl(&cluster, "/query?xpath=//page"));
+    let pe = cluster.process("pe1");
     pe.signal(Signal::KILL);
     let ran = stalled.resume();
     assert!(matches!(ran.status, Some(18 | 56)), "{:?} {}", ran.status, ran.stderr);
     eventually("it has ended", || pe.has_ended());
-    let response = request(&cluster, "/query?xpath=count(//a[.='x'])", &[]);
-    assert!(response.status == 503 && response.body.contains("pe0"), "{}", response.body);
+    let response = request(&cluster, "/query?xpath=count(//page[.='x'])", &[]);
+    assert!(response.status == 503 && response.body.contains("pe1"), "{}", response.body);
 }
