@@ -16,6 +16,7 @@ import org.basex.query.QueryProcessor;
  * <pre>
  * BaseXPeer create FILE     builds the database, with the default value indexes
  * BaseXPeer export FOLDER   writes its document back
+ * BaseXPeer update Q N      runs an updating query N times, and prints the nanoseconds
  * BaseXPeer serve           answers each line "RUNS\tXPATH" with "NODES\tBEST_MS"
  * </pre>
  */
@@ -37,10 +38,24 @@ public final class BaseXPeer {
         new Set("exporter", "indent=no").execute(context);
         new Export(args[1]).execute(context);
       }
+      case "update" -> update(context, args[1], Integer.parseInt(args[2]));
       case "serve" -> serve(context);
       default -> throw new IllegalArgumentException("no such command: " + args[0]);
     }
     context.close();
+  }
+
+  private static void update(Context context, String xquery, int times)
+      throws IOException, QueryException {
+    new Set("autoflush", "false").execute(context);
+    new Open(DATABASE).execute(context);
+    long start = System.nanoTime();
+    for (int done = 0; done < times; done++) {
+      try (QueryProcessor query = new QueryProcessor(xquery, context)) {
+        query.value();
+      }
+    }
+    System.out.println(System.nanoTime() - start);
   }
 
   private static void serve(Context context) throws IOException, QueryException {

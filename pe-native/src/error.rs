@@ -4,13 +4,19 @@ use xgrove_core::index::Fault;
 
 use crate::{QueryError, ReadError, StoreError};
 
-/// Why a query has no answer. Each displays as a full report.
+/// Why a query has no answer, or an edit changed nothing. Each displays as a full report.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The XPath is wrong.
     #[error(transparent)]
     Query(#[from] QueryError),
+    /// An edit's XML, name or value is wrong, or it would leave a document ill-formed.
+    #[error("{0}")]
+    Edit(String),
+    /// A label is malformed, or no node has it.
+    #[error("{0}")]
+    Label(String),
     /// The input cannot be read, or is past a limit.
     #[error(transparent)]
     Read(#[from] ReadError),

@@ -23,7 +23,8 @@
 //! ```
 //!
 //! [`Collection::open`] takes a file, compressed or not, a folder of them, or a [`Store`]: an index
-//! that is kept on disk and opens at once. With the feature `client`, a `Client` asks a cluster.
+//! that is kept on disk and opens at once. An [`Edit`] changes either. With the feature `client`, a
+//! `Client` asks a cluster.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -31,6 +32,7 @@ pub mod cli;
 #[cfg(feature = "client")]
 mod cluster;
 mod collection;
+mod edit;
 mod error;
 mod input;
 mod query;
@@ -40,10 +42,11 @@ mod store;
 pub use self::cluster::{Client, ClusterError, Format, Results};
 pub use self::{
     collection::{Collection, Node, NodeIter, NodeKind, Nodes, Value},
+    edit::{Edit, Place},
     error::Error,
     input::{
         Deviation, ErrorKind as ReadErrorKind, Progress, ReadError, ReadOptions, Source, Warning,
     },
     query::{Query, QueryError, QueryOptions},
-    store::{LoadEvent, Loaded, Store, StoreError, Summary},
+    store::{LoadEvent, Loaded, Store, StoreError, Summary, Transaction},
 };

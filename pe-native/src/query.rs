@@ -61,7 +61,6 @@ pub struct Query(Arc<Prepared>);
 
 struct Prepared {
     text: String,
-    #[cfg(feature = "client")]
     settings: Settings,
     plan: Plan,
 }
@@ -76,12 +75,7 @@ impl Query {
     pub fn with_options(text: &str, options: &QueryOptions) -> Result<Self, QueryError> {
         let plan = Plan::new(text, &options.0)
             .map_err(|cause| QueryError { query: text.into(), cause })?;
-        Ok(Self(Arc::new(Prepared {
-            text: text.into(),
-            #[cfg(feature = "client")]
-            settings: options.0.clone(),
-            plan,
-        })))
+        Ok(Self(Arc::new(Prepared { text: text.into(), settings: options.0.clone(), plan })))
     }
 
     /// Its text.
@@ -94,13 +88,12 @@ impl Query {
         self.0.plan.selects_nodes()
     }
 
-    pub(crate) fn plan(&self) -> &Plan {
-        &self.0.plan
-    }
-
-    #[cfg(feature = "client")]
     pub(crate) fn settings(&self) -> &Settings {
         &self.0.settings
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.0.plan
     }
 
     pub(crate) fn blame(&self, cause: xpath::QueryError) -> QueryError {
@@ -144,6 +137,10 @@ pub struct QueryError {
 }
 
 impl QueryError {
+    pub(crate) fn new(query: String, cause: xpath::QueryError) -> Self {
+        Self { query, cause }
+    }
+
     /// What is wrong, in one line.
     pub fn message(&self) -> &str {
         self.cause.message()

@@ -4,6 +4,7 @@ mod bench;
 mod cases;
 #[cfg(unix)]
 mod cluster;
+mod edit;
 mod formats;
 mod harness;
 mod hints;

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::Refusal;
 use crate::{
     cluster::{ClusterId, Holdings, Role},
-    index::{Dealt, PeId},
+    index::{Dealt, Fault, PeId},
+    label::{Labels, Relabelling},
     placement::Scheme,
     protocol::Address,
 };
@@ -60,6 +61,28 @@ pub struct Splice {
     pub new: Vec<Listed>,
 }
 
+/// What happens to the labels when the segments change, in the order of these fields.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct LabelChange {
+    /// The documents that are removed or replaced.
+    pub forgotten: Vec<String>,
+    /// Those of the documents that are loaded.
+    pub loaded: Labels,
+    /// What edits do.
+    pub relabellings: Vec<Relabelling>,
+}
+
+impl LabelChange {
+    /// The labels that it makes of others.
+    pub fn applied_to(&self, labels: &Labels) -> Result<Labels, Fault> {
+        let mut labels = labels.clone();
+        self.forgotten.iter().for_each(|document| labels.forget(document));
+        labels.absorb(self.loaded.clone());
+        self.relabellings.iter().try_for_each(|relabelling| labels.apply(relabelling))?;
+        Ok(labels)
+    }
+}
+
 /// A change to the catalogue. Variants are stored by number, so new ones go last.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
@@ -78,6 +101,8 @@ pub enum Command {
         based_on: u64,
         /// In order, and not overlapping.
         splices: Vec<Splice>,
+        /// What goes with them.
+        labels: LabelChange,
     },
 }
 
@@ -88,6 +113,7 @@ pub struct Catalogue {
     spliced_at: u64,
     members: Vec<Member>,
     segments: Vec<Listed>,
+    labels: Labels,
 }
 
 impl Catalogue {
@@ -121,6 +147,11 @@ impl Catalogue {
         &self.segments
     }
 
+    /// The labels of the documents.
+    pub fn labels(&self) -> &Labels {
+        &self.labels
+    }
+
     /// What the segments add up to.
     pub fn holdings(&self) -> Holdings {
         let sum = |of: fn(&Listed) -> u64| self.segments.iter().map(of).sum();
@@ -132,7 +163,7 @@ impl Catalogue {
     }
 
     /// The command that makes these the segments. It has only those that are new.
-    pub fn splice_to(&self, segments: Vec<Listed>) -> Command {
+    pub fn splice_to(&self, segments: Vec<Listed>, labels: LabelChange) -> Command {
         let places: BTreeMap<_, _> = self.segments.iter().map(|it| it.key).zip(0..).collect();
         let (mut splices, mut start, mut new) = (Vec::new(), 0, Vec::new());
         for listed in segments {
@@ -146,14 +177,16 @@ impl Catalogue {
         }
         splices.push(Splice { old: start..self.segments.len(), new });
         splices.retain(|splice| !splice.old.is_empty() || !splice.new.is_empty());
-        Command::Splice { based_on: self.spliced_at, splices }
+        Command::Splice { based_on: self.spliced_at, splices, labels }
     }
 
     /// Applies the command that was committed at `index`.
     pub fn apply(&mut self, index: u64, command: Command) -> Result<(), Refusal> {
         match command {
             Command::Join { identity, role, url } => self.join(index, identity, role, url),
-            Command::Splice { based_on, splices } => self.splice(index, based_on, splices),
+            Command::Splice { based_on, splices, labels } => {
+                self.splice(index, based_on, splices, &labels)
+            }
         }
     }
 
@@ -176,7 +209,13 @@ impl Catalogue {
         Ok(())
     }
 
-    fn splice(&mut self, index: u64, based_on: u64, splices: Vec<Splice>) -> Result<(), Refusal> {
+    fn splice(
+        &mut self,
+        index: u64,
+        based_on: u64,
+        splices: Vec<Splice>,
+        labels: &LabelChange,
+    ) -> Result<(), Refusal> {
         if based_on != self.spliced_at {
             return Err(Refusal::Outdated);
         }
@@ -188,6 +227,7 @@ impl Catalogue {
         {
             return Err(Refusal::Unsound);
         }
+        self.labels = labels.applied_to(&self.labels).map_err(|_| Refusal::Unsound)?;
         for Splice { old, new } in splices.into_iter().rev() {
             self.segments.splice(old, new);
         }
@@ -229,6 +269,10 @@ mod tests {
         catalogue
     }
 
+    fn splice_to(catalogue: &Catalogue, segments: Vec<Listed>) -> Command {
+        catalogue.splice_to(segments, LabelChange::default())
+    }
+
     #[test]
     fn a_member_that_joins_again_only_moves() {
         let mut catalogue = with_one_pe();
@@ -243,7 +287,7 @@ mod tests {
         let mut catalogue = with_one_pe();
         let lists = [(&[0, 1, 2, 3][..], 4), (&[4, 0, 2, 5, 6, 3], 3), (&[0, 2, 7], 1), (&[], 0)];
         for (index, (list, new)) in (3..).zip(lists) {
-            let command = catalogue.splice_to(list.iter().map(|&it| listed(it, 0)).collect());
+            let command = splice_to(&catalogue, list.iter().map(|&it| listed(it, 0)).collect());
             let Command::Splice { splices, .. } = &command else { panic!("{command:?}") };
             assert_eq!(splices.iter().map(|splice| splice.new.len()).sum::<usize>(), new);
             catalogue.apply(index, command).unwrap();
@@ -254,13 +298,20 @@ mod tests {
     #[test]
     fn a_refused_splice_changes_nothing() {
         let mut catalogue = with_one_pe();
-        let outdated = catalogue.splice_to(Vec::new());
-        catalogue.apply(3, catalogue.splice_to(vec![listed(0, 0)])).unwrap();
+        let outdated = splice_to(&catalogue, Vec::new());
+        catalogue.apply(3, splice_to(&catalogue, vec![listed(0, 0)])).unwrap();
         let past_the_end = vec![Splice { old: 0..2, new: Vec::new() }];
         for (command, refusal) in [
             (outdated, Refusal::Outdated),
-            (catalogue.splice_to(vec![listed(1, 1)]), Refusal::Unsound),
-            (Command::Splice { based_on: 3, splices: past_the_end }, Refusal::Unsound),
+            (splice_to(&catalogue, vec![listed(1, 1)]), Refusal::Unsound),
+            (
+                Command::Splice {
+                    based_on: 3,
+                    splices: past_the_end,
+                    labels: LabelChange::default(),
+                },
+                Refusal::Unsound,
+            ),
         ] {
             assert_eq!(catalogue.apply(4, command), Err(refusal));
             assert_eq!((serials(&catalogue), catalogue.version()), (vec![0], 3));

@@ -13,11 +13,12 @@ use serde::{Deserialize, Serialize};
 use super::{Holdings, Status};
 use crate::{
     index::{Dealt, Fault, PeId},
+    label::Labels,
     placement::Scheme,
 };
 
-/// What a client asks for. Each task ends with a report that is neither [`Report::Segment`] nor
-/// [`Report::Progress`].
+/// What a client asks for. Each task ends with a report that is not [`Report::Segment`],
+/// [`Report::Labels`] or [`Report::Progress`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Task {
     /// Describe the cluster.
@@ -29,8 +30,8 @@ pub enum Task {
     Load(Scheme),
     /// Within a load: the next message is a segment.
     Upload,
-    /// Within a load: those were all.
-    Commit,
+    /// Within a load: those were all, and these are their labels.
+    Commit(Labels),
     /// Remove documents by name, all of them or none.
     Remove(Vec<String>),
     /// Verify every piece, and the index that they make.
@@ -40,6 +41,9 @@ pub enum Task {
         /// Whether to say where each node is.
         owners: bool,
     },
+    /// Make edits, all of them or none.
+    #[cfg(feature = "std")]
+    Edit(Vec<crate::edit::Edit>),
 }
 
 /// What a HOST says about a task.
@@ -77,6 +81,16 @@ pub enum Report {
     },
     /// The task failed, and changed nothing.
     Failed(TaskError),
+    /// Within a download: the labels of the segments that have been sent.
+    Labels(Labels),
+    /// The answer to [`Task::Edit`].
+    #[cfg(feature = "std")]
+    Edited {
+        /// How many nodes each edit selected.
+        selected: Vec<u64>,
+        /// Why the next one was refused. Then nothing has changed; otherwise all is durable.
+        refusal: Option<crate::edit::EditError>,
+    },
 }
 
 /// Why a task failed.

@@ -8,10 +8,11 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Renumbered;
+use super::{EditError, Renumbered};
 use crate::{
-    index::{Item, Kind, OrderKey},
+    index::{Fault, Item, Kind, OrderKey},
     label::Relabelling,
+    placement::Coordinate,
 };
 
 /// What an edit does to one version of a collection.
@@ -36,10 +37,11 @@ pub(super) struct Splice {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Op {
-    /// Adds one subtree, whose top gets a subscript.
+    /// Adds one subtree, whose top gets a subscript. A cluster may place it by its coordinate.
     Insert {
         nodes: Range<usize>,
         subscript: u64,
+        coordinate: Coordinate,
     },
     Remove,
     /// The node takes the value of a new one, and keeps its label.
@@ -71,6 +73,11 @@ impl NewNode {
         let Self { kind, namespace, local, prefix, value, is_id, .. } = self;
         Item { kind: *kind, namespace, local, prefix, value: value.as_bytes(), is_id: *is_id }
     }
+}
+
+/// Reads all that a [`Job::Resolve`](crate::job::Job::Resolve) wrote.
+pub fn decode_change(bytes: &[u8]) -> Result<Change, EditError> {
+    postcard::from_bytes(bytes).map_err(|_| Fault::Incomplete)?
 }
 
 impl Change {

@@ -47,6 +47,7 @@ fn wrong(error: &ReadError) -> EditError {
         // The lines that it names are counted with the wrapper's.
         message => message.split(", which").next().unwrap_or(message),
     };
+    let cause = cause.replace("the file ends", "it ends");
     EditError::Refused(format!("the XML is wrong{}: {cause}", place.unwrap_or_default()))
 }
 

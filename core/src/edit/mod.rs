@@ -11,12 +11,18 @@ mod names;
 mod renumbering;
 mod rewrite;
 mod siblings;
+mod spread;
 
 use alloc::{string::String, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{change::Change, renumbering::Renumbered, rewrite::Cutting};
+pub use self::{
+    change::{Change, decode_change},
+    renumbering::Renumbered,
+    rewrite::Cutting,
+    spread::{Outcome, Placed, Spread},
+};
 use crate::{
     index::{Fault, Index, NodeSet},
     label::{Label, LabelError, Labeller},

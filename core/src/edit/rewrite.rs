@@ -13,7 +13,7 @@ use super::{
 use crate::index::{
     Assembler, Directory, Fault, Index, Item, Layer, Met, OrderKey, Packing, Segment, SegmentId,
 };
-use crate::label::Labels;
+use crate::{label::Labels, placement::Coordinate};
 
 /// Where rewritten segments end, in bytes of segment. No answer depends on it.
 #[derive(Clone, Copy, Debug)]
@@ -35,8 +35,7 @@ impl Default for Cutting {
 impl Cutting {
     /// The same when there are so many rewritten segments already. Every segment costs each query
     /// and each edit a little, so the more there are, the more a cut has to save.
-    #[must_use]
-    pub fn among(self, rewritten: usize) -> Self {
+    fn among(self, rewritten: usize) -> Self {
         Self { least: self.least.saturating_mul(1 + rewritten / 32), ..self }
     }
 
@@ -54,10 +53,48 @@ impl Cutting {
 
 const MISFIT: Fault = Fault::limit("an edit does not fit the version that it is applied to");
 
+/// Where a node of a new segment comes from.
+pub(super) enum Origin {
+    Kept(OrderKey),
+    Renamed(OrderKey),
+    /// With its coordinate, if it is the top of what is inserted.
+    New(Option<Coordinate>),
+}
+
+/// Gives a rewrite its old segments, and takes the new ones.
+pub(super) trait Workshop {
+    type Error: From<Fault>;
+
+    /// Opens the next segment, which may be the first of a stretch.
+    fn open(&mut self, id: SegmentId, is_first: bool) -> Result<Arc<Segment>, Self::Error>;
+
+    /// Learns of the next node of the next new segment.
+    fn node(&mut self, _depth: u32, _item: Item<'_>, _origin: Origin) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, Self::Error>;
+}
+
+/// The workshop for an index that is at hand.
+struct Local<'a, K>(&'a Index, K);
+
+impl<E: From<Fault>, K: FnMut(Segment) -> Result<Arc<Segment>, E>> Workshop for Local<'_, K> {
+    type Error = E;
+
+    fn open(&mut self, id: SegmentId, _: bool) -> Result<Arc<Segment>, E> {
+        Ok(self.0.segment(id)?.into_owned())
+    }
+
+    fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, E> {
+        (self.1)(segment)
+    }
+}
+
 impl Change {
     /// The runs of segments that it rewrites. Each begins and ends with a node that stays, so the
     /// segments around it fit as they are.
-    pub fn stretches(&self, directory: &Directory) -> Vec<Range<u32>> {
+    fn stretches(&self, directory: &Directory) -> Vec<Range<u32>> {
         let last = (directory.segment_count() as u32).saturating_sub(1);
         let mut stretches: Vec<Range<u32>> = Vec::new();
         for Splice { keys, .. } in &self.splices {
@@ -72,56 +109,11 @@ impl Change {
     }
 
     /// The splices that begin in some keys, or at the end of the collection if the keys reach that.
-    pub(super) fn splices_in(&self, keys: &Range<OrderKey>, directory: &Directory) -> &[Splice] {
+    fn splices_in(&self, keys: &Range<OrderKey>, directory: &Directory) -> &[Splice] {
         let before = |key| self.splices.partition_point(|splice| splice.keys.start < key);
         let end =
             if keys.end == directory.end_key() { self.splices.len() } else { before(keys.end) };
         &self.splices[before(keys.start)..end]
-    }
-
-    /// Hands over the segments that replace one of [`Self::stretches`]. One that is removed whole is
-    /// not opened.
-    pub fn rewrite<E: From<Fault>>(
-        &self,
-        directory: &Directory,
-        stretch: Range<u32>,
-        cutting: Cutting,
-        mut open: impl FnMut(SegmentId) -> Result<Arc<Segment>, E>,
-        take: impl FnMut(Segment) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let keys_of = |id| directory.keys_of(SegmentId(id));
-        let keys = keys_of(stretch.start).start..keys_of(stretch.end - 1).end;
-        let splices = self.splices_in(&keys, directory);
-        let mut segment = open(SegmentId(stretch.start))?;
-        let mut assembler = Assembler::under_spine_of(&segment)?;
-        let mut pass = Pass {
-            change: self,
-            splices: splices.iter().peekable(),
-            removed: keys.start,
-            is_cut_due: false,
-            cutting,
-            take,
-        };
-        for id in stretch.clone() {
-            let held = keys_of(id);
-            if id > stretch.start {
-                if pass.removed > held.end && id + 1 < stretch.end {
-                    continue;
-                }
-                segment = open(SegmentId(id))?;
-            }
-            let own = self.splices_in(&held, directory);
-            let rank = |splice: &Splice| (splice.keys.start.0 - held.start.0) as usize;
-            let edited = own.first().zip(own.last()).map(|(first, last)| rank(first)..rank(last));
-            let cuts = edited.map_or([None; 2], |edited| cutting.around(edited, &segment));
-            assembler.read(&segment, |assembler, node| {
-                pass.is_cut_due |= cuts.contains(&Some(node.rank));
-                pass.node(assembler, held.start.plus(node.rank as u64), node)
-            })?;
-            pass.is_cut_due |= assembler.bytes() >= cutting.least;
-        }
-        pass.insert_at(&mut assembler, keys.end)?;
-        (pass.take)(assembler.seal(segment.left_open()?, Packing::Fast)?)
     }
 
     /// Applies it to the index that it was resolved against, labels and all. Each new segment goes
@@ -130,100 +122,181 @@ impl Change {
         &self,
         index: &mut Index,
         cutting: Cutting,
-        mut keep: impl FnMut(Segment) -> Result<Arc<Segment>, E>,
+        keep: impl FnMut(Segment) -> Result<Arc<Segment>, E>,
     ) -> Result<(), E> {
-        if self.is_empty() {
-            return Ok(());
+        if !self.is_empty() {
+            let layers = self.rewrite(index, cutting, &mut Local(index, keep))?;
+            self.install(index, &layers)?;
         }
+        Ok(())
+    }
+
+    /// The segments that it leaves, in terms of those of the index.
+    pub(super) fn rewrite<W: Workshop>(
+        &self,
+        index: &Index,
+        cutting: Cutting,
+        workshop: &mut W,
+    ) -> Result<Vec<Layer>, W::Error> {
         let directory = index.directory();
         let rewritten = index.layers().filter(|layer| matches!(layer, Layer::New(_))).count();
         let kept = |ids: Range<u32>| ids.map(|id| Layer::Kept(SegmentId(id)));
-        let (mut layers, mut next) = (Vec::new(), 0);
+        let mut pass = Pass {
+            change: self,
+            splices: self.splices.iter().peekable(),
+            removed: OrderKey::default(),
+            is_cut_due: false,
+            cutting: cutting.among(rewritten),
+            workshop,
+            layers: Vec::new(),
+        };
+        let mut next = 0;
         for stretch in self.stretches(directory) {
-            layers.extend(kept(next..stretch.start));
+            pass.layers.extend(kept(next..stretch.start));
             next = stretch.end;
-            let open = |id| Ok(index.segment(id)?.into_owned());
-            self.rewrite(directory, stretch, cutting.among(rewritten), open, |segment| {
-                keep(segment).map(|segment| layers.push(Layer::New(segment)))
-            })?;
+            pass.stretch(directory, stretch)?;
         }
-        layers.extend(kept(next..directory.segment_count() as u32));
-        let (next, mut labels) = (index.overlaid(&layers)?, Labels::take(index)?);
+        pass.layers.extend(kept(next..directory.segment_count() as u32));
+        Ok(pass.layers)
+    }
+
+    /// Makes an index that of the layers which [`Self::rewrite`] gave.
+    pub(super) fn install(&self, index: &mut Index, layers: &[Layer]) -> Result<(), Fault> {
+        let (next, mut labels) = (index.overlaid(layers)?, Labels::take(index)?);
         let relabelled = labels.apply(&self.relabelling);
         *index = next;
         *index.annex_mut() = labels.into();
-        Ok(relabelled?)
+        relabelled
     }
 }
 
-/// The way through one stretch.
-struct Pass<'a, T> {
+/// The way through the segments that a change touches.
+struct Pass<'a, W> {
     change: &'a Change,
     splices: Peekable<slice::Iter<'a, Splice>>,
     /// The nodes before this key have been passed or removed.
     removed: OrderKey,
     is_cut_due: bool,
     cutting: Cutting,
-    take: T,
+    workshop: &'a mut W,
+    layers: Vec<Layer>,
 }
 
-impl<E: From<Fault>, T: FnMut(Segment) -> Result<(), E>> Pass<'_, T> {
+impl<W: Workshop> Pass<'_, W> {
+    /// Rewrites one of [`Change::stretches`]. A segment that is removed whole is not opened.
+    fn stretch(&mut self, directory: &Directory, stretch: Range<u32>) -> Result<(), W::Error> {
+        let mut segment = self.workshop.open(SegmentId(stretch.start), true)?;
+        let mut assembler = Assembler::under_spine_of(&segment)?;
+        for id in stretch.clone() {
+            let held = directory.keys_of(SegmentId(id));
+            if id > stretch.start {
+                if self.removed > held.end && id + 1 < stretch.end {
+                    continue;
+                }
+                segment = self.workshop.open(SegmentId(id), false)?;
+            }
+            let own = self.change.splices_in(&held, directory);
+            let rank = |splice: &Splice| (splice.keys.start.0 - held.start.0) as usize;
+            let edited = own.first().zip(own.last()).map(|(first, last)| rank(first)..rank(last));
+            let cuts = edited.map_or([None; 2], |edited| self.cutting.around(edited, &segment));
+            self.is_cut_due |= assembler.bytes() >= self.cutting.least;
+            assembler.read(&segment, |assembler, node| {
+                self.is_cut_due |= cuts.contains(&Some(node.rank));
+                self.node(assembler, held.start.plus(node.rank as u64), node)
+            })?;
+        }
+        if stretch.end as usize == directory.segment_count() {
+            self.insert_at(&mut assembler, directory.end_key())?;
+        }
+        self.seal(&mut assembler, segment.left_open()?)
+    }
+
     #[inline]
-    fn node(&mut self, assembler: &mut Assembler, key: OrderKey, node: Met<'_>) -> Result<(), E> {
+    fn node(
+        &mut self,
+        assembler: &mut Assembler,
+        key: OrderKey,
+        node: Met<'_>,
+    ) -> Result<(), W::Error> {
         if key < self.removed {
             return Ok(());
         }
         self.insert_at(assembler, key)?;
-        let op = self.splices.next_if(|splice| splice.keys.start == key);
-        if let Some(Splice { keys, op: Op::Remove, .. }) = op {
-            self.removed = keys.end;
-            return Ok(());
-        }
-        self.cut_before(assembler, node.depth, node.item)?;
-        let (old, new) = (node.item, |at: &usize| self.change.nodes.get(*at).ok_or(MISFIT));
-        Ok(match op.map(|splice| &splice.op) {
-            Some(Op::Revalue(at)) => {
-                assembler.add(node.depth, Item { value: new(at)?.item().value, ..old })
-            }
-            Some(Op::Rename(at)) => {
-                let new = new(at)?.item();
+        let (old, nodes) = (node.item, &self.change.nodes);
+        let new = |at: &usize| nodes.get(*at).map(|new| new.item()).ok_or(MISFIT);
+        match self.splices.next_if(|splice| splice.keys.start == key) {
+            Some(Splice { op: Op::Revalue(at), .. }) => self.add(
+                assembler,
+                node.depth,
+                Item { value: new(at)?.value, ..old },
+                Origin::Kept(key),
+            ),
+            Some(Splice { op: Op::Rename(at), .. }) => {
+                let new = new(at)?;
                 let is_same = (new.namespace, new.local) == (old.namespace, old.local);
-                let is_id = new.is_id || old.is_id && is_same;
-                assembler.add(node.depth, Item { value: old.value, is_id, ..new })
+                let item =
+                    Item { value: old.value, is_id: new.is_id || old.is_id && is_same, ..new };
+                self.add(assembler, node.depth, item, Origin::Renamed(key))
             }
-            _ => assembler.keep(node),
-        }?)
+            Some(removal) => {
+                self.removed = removal.keys.end;
+                Ok(())
+            }
+            None => {
+                self.announce(assembler, node.depth, old, Origin::Kept(key))?;
+                Ok(assembler.keep(node)?)
+            }
+        }
     }
 
     #[inline]
-    fn insert_at(&mut self, assembler: &mut Assembler, key: OrderKey) -> Result<(), E> {
-        while let Some(&Splice { keys, depth, op: Op::Insert { nodes, .. } }) = self.splices.peek()
+    fn insert_at(&mut self, assembler: &mut Assembler, key: OrderKey) -> Result<(), W::Error> {
+        while let Some(&Splice { keys, depth, op: Op::Insert { nodes, coordinate, .. } }) =
+            self.splices.peek()
             && keys.start == key
         {
             self.splices.next();
             for node in self.change.nodes.get(nodes.clone()).ok_or(MISFIT)? {
-                let depth = depth.saturating_add(node.depth);
-                self.cut_before(assembler, depth, node.item())?;
-                assembler.add(depth, node.item())?;
+                let origin = Origin::New((node.depth == 0).then_some(*coordinate));
+                self.add(assembler, depth.saturating_add(node.depth), node.item(), origin)?;
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn cut_before(
+    fn add(
         &mut self,
         assembler: &mut Assembler,
         depth: u32,
-        next: Item<'_>,
-    ) -> Result<(), E> {
+        item: Item<'_>,
+        origin: Origin,
+    ) -> Result<(), W::Error> {
+        self.announce(assembler, depth, item, origin)?;
+        Ok(assembler.add(depth, item)?)
+    }
+
+    /// Ends the segment before a node if that is due, and tells the workshop of the node.
+    #[inline]
+    fn announce(
+        &mut self,
+        assembler: &mut Assembler,
+        depth: u32,
+        item: Item<'_>,
+        origin: Origin,
+    ) -> Result<(), W::Error> {
         let is_due = self.is_cut_due || assembler.bytes() >= self.cutting.most;
-        if is_due && !next.kind.is_in_start_tag() {
+        if is_due && !item.kind.is_in_start_tag() {
             self.is_cut_due = false;
             if assembler.bytes() > 0 {
-                (self.take)(assembler.seal(depth, Packing::Fast)?)?;
+                self.seal(assembler, depth)?;
             }
         }
+        Ok(self.workshop.node(depth, item, origin)?)
+    }
+
+    fn seal(&mut self, assembler: &mut Assembler, left_open: u32) -> Result<(), W::Error> {
+        let segment = self.workshop.keep(assembler.seal(left_open, Packing::Fast)?)?;
+        self.layers.push(Layer::New(segment));
         Ok(())
     }
 }

@@ -15,6 +15,7 @@ use crate::{
         Array, DocumentChange, Labeller, Labels, OsTable, Step, Subscripts, TableChange,
         TableEditor, Traced,
     },
+    placement::Coordinate,
     xpath::{Ancestry, Member, Navigator},
 };
 
@@ -110,7 +111,8 @@ impl Draft {
         if !self.entries.is_empty() {
             traced = labeller.trace(&self.ancestry).await?;
             change.renumbered = Renumbered::count(&self.ancestry.members, self.shifts());
-            tables = self.give_subscripts(navigator, &traced).await?;
+            let coordinates = coordinates(&self.ancestry.members, &traced, labeller);
+            tables = self.give_subscripts(navigator, &traced, &coordinates).await?;
         }
         self.splices.sort_by_key(|it| (it.keys.start, !it.keys.is_empty(), Reverse(it.depth)));
         (change.splices, change.nodes) = (self.splices, self.nodes);
@@ -240,6 +242,7 @@ impl Draft {
         &mut self,
         navigator: &Navigator<'_>,
         traced: &[Traced<'_>],
+        coordinates: &[Coordinate],
     ) -> Result<Vec<Option<TableChange>>, Fault> {
         let families = || self.entries.chunk_by(|a, b| a.spot.parent == b.spot.parent);
         let parents = families().map(|entries| entries[0].spot.parent);
@@ -258,7 +261,9 @@ impl Draft {
                 let (position, end) = (entry.spot.position, entry.end());
                 let op = match &entry.what {
                     What::Added(nodes) => {
-                        Op::Insert { nodes: nodes.clone(), subscript: editor.insert(position) }
+                        let subscript = editor.insert(position);
+                        let coordinate = coordinates[parent].child(subscript);
+                        Op::Insert { nodes: nodes.clone(), subscript, coordinate }
                     }
                     _ => {
                         editor.remove(position..end.0);
@@ -275,11 +280,26 @@ impl Draft {
     }
 }
 
+fn coordinates(
+    members: &[Member],
+    traced: &[Traced<'_>],
+    labeller: &Labeller<'_>,
+) -> Vec<Coordinate> {
+    let mut coordinates: Vec<Coordinate> = Vec::with_capacity(members.len());
+    for (member, traced) in members.iter().zip(traced) {
+        coordinates.push(match coordinates.get(member.parent) {
+            Some(parent) => parent.child(traced.subscript),
+            None => Coordinate::of_document(labeller.array(member.node).0.as_bytes()),
+        });
+    }
+    coordinates
+}
+
 /// A document's array, grown for what some splices insert.
 fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Array {
     let mut array = array.clone();
     for splice in splices {
-        let Op::Insert { nodes, subscript } = &splice.op else { continue };
+        let Op::Insert { nodes, subscript, .. } = &splice.op else { continue };
         let (top, mut subscripts) = (splice.depth as usize - 1, Subscripts::default());
         array.cover(top, *subscript);
         for node in &new[nodes.clone()] {

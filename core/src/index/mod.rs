@@ -40,7 +40,7 @@ pub use self::{
     node::{ClassId, Instance, Kind, Node, OrderKey, PeId, SegmentId},
     node_set::{NodeSet, Run},
     overlay::Layer,
-    rewrite::{Fate, Sieve, recut, rewrite},
+    rewrite::{Fate, Sieve, rewrite},
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
     shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,

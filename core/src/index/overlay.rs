@@ -2,10 +2,11 @@
 //! was made from, which stays as it was.
 
 use alloc::{boxed::Box, sync::Arc, vec, vec::Vec};
+use core::mem;
 
 use once_cell::race::OnceBox;
 
-use super::{Fault, Index, Segment, SegmentId};
+use super::{Fault, Index, Packing, Segment, SegmentId, rewrite::recut};
 
 /// Where a segment of an index comes from.
 #[derive(Clone)]
@@ -16,7 +17,45 @@ pub enum Layer {
     New(Arc<Segment>),
 }
 
+impl Layer {
+    /// About what a segment of the reader's usual size comes to before it is packed.
+    pub const SETTLED_BYTES: usize = 3 << 19;
+
+    /// Hands over some layers, with each run of new ones joined and packed into segments of about
+    /// `bytes` bytes.
+    pub fn settle<E: From<Fault>>(
+        layers: &[Self],
+        bytes: usize,
+        packing: Packing,
+        mut take: impl FnMut(Self) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut new = Vec::new();
+        for layer in layers.iter().map(Some).chain([None]) {
+            if let Some(Self::New(segment)) = layer {
+                new.push(segment.clone());
+                continue;
+            }
+            recut(&mem::take(&mut new), bytes, packing, |it| take(Self::New(Arc::new(it))))?;
+            layer.cloned().map_or(Ok(()), &mut take)?;
+        }
+        Ok(())
+    }
+}
+
 impl Index {
+    /// Hands over its segments as they would be stored: see [`Layer::settle`].
+    #[cfg(feature = "std")]
+    pub fn each_settled_segment<E: From<Fault>>(
+        &self,
+        mut take: impl FnMut(&Segment) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let layers: Vec<Layer> = self.layers().collect();
+        Layer::settle(&layers, Layer::SETTLED_BYTES, Packing::Compact, |layer| match layer {
+            Layer::Kept(id) => take(&*self.source.open(id)?),
+            Layer::New(segment) => take(&segment),
+        })
+    }
+
     /// An index of some of these segments, in their order, and of others between them. It has no
     /// annex.
     pub fn overlaid(&self, layers: &[Layer]) -> Result<Self, Fault> {

@@ -126,7 +126,7 @@ pub fn rewrite(
 
 /// Gives the nodes of some consecutive segments, which are not compressed, in equal segments of
 /// about `bytes` bytes before packing.
-pub fn recut<E: From<Fault>>(
+pub(super) fn recut<E: From<Fault>>(
     segments: &[Arc<Segment>],
     bytes: usize,
     packing: Packing,

@@ -56,6 +56,9 @@ pub enum Job {
         /// Whether each ends with NUL instead.
         null: bool,
     },
+    /// What an edit would do, or why it is refused, for [`decode_change`](crate::edit::decode_change).
+    #[cfg(feature = "std")]
+    Resolve(crate::edit::Edit),
 }
 
 /// Why a job has no answer. Each displays as a full report.
@@ -140,6 +143,13 @@ impl Job {
             Self::Export { document } => {
                 documents::export(navigator, document.as_deref(), &mut out).await?
             }
+            #[cfg(feature = "std")]
+            Self::Resolve(edit) => match edit.resolve(navigator).await {
+                Err(crate::edit::EditError::Index(fault)) => return Err(fault.into()),
+                outcome => {
+                    out.write(&postcard::to_allocvec(&outcome).expect("a list takes any change"))?
+                }
+            },
             Self::List { null } => documents::list(navigator, line_end(*null), &mut out).await?,
         }
         out.flush()?;

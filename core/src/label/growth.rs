@@ -101,6 +101,12 @@ impl Recorder {
         }
     }
 
+    /// Gives the documents that have come so far the labels that they had elsewhere.
+    pub fn adopt(&mut self, labels: Labels) {
+        self.end_document();
+        self.labels.absorb(labels);
+    }
+
     /// What has been recorded.
     pub fn finish(mut self) -> Labels {
         self.end_document();

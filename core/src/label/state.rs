@@ -8,7 +8,7 @@ use core::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Array, Extension, OsTable, TableChange};
-use crate::index::Fault;
+use crate::index::{Fault, Segment, Texts};
 
 /// A node that has an OS table, or a descendant with one. The document is [`ROOT`].
 pub(super) type Branch = u64;
@@ -82,9 +82,11 @@ impl Labels {
         self.documents.remove(document);
     }
 
-    /// Keeps only the documents whose names pass a test.
-    pub fn retain(&mut self, mut keep: impl FnMut(&str) -> bool) {
-        self.documents.retain(|name, _| keep(name));
+    /// Takes out what is kept under the names of the documents that begin in a segment.
+    pub fn split_off(&mut self, segment: &Segment) -> Result<Self, Fault> {
+        let names = if self.is_empty() { Texts::default() } else { segment.document_names()? };
+        let taken = (0..names.len()).filter_map(|at| self.documents.remove_entry(names.text(at)));
+        Ok(Self { documents: taken.collect() })
     }
 
     /// Takes over what is kept for other documents, in place of any of the same name.

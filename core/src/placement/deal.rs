@@ -30,18 +30,11 @@ struct Parent {
 impl Placement {
     /// For each class, its PE if the scheme keeps it whole.
     fn class_owners(&self, classes: &Classes) -> Vec<Option<PeId>> {
-        let by_depth = |depth: u32| PeId((depth % u32::from(self.pes.get())) as u16);
-        match &self.rule {
-            Rule::Level(hashed) => {
-                let depths = classes.all().map(|class| classes.depth(class));
-                depths.map(|depth| (!hashed.contains(&depth)).then(|| by_depth(depth))).collect()
-            }
-            Rule::Bisim(hashed) => {
-                let paths = PathHash::of_all(classes).into_iter();
-                paths.map(|path| (!hashed.contains(&path)).then(|| path.pe(self.pes))).collect()
-            }
-            Rule::Hash | Rule::Subtree(_) => classes.all().map(|_| None).collect(),
-        }
+        let paths = core::cell::LazyCell::new(|| PathHash::of_all(classes));
+        let owner = |class: crate::index::ClassId| {
+            self.rule.owner_of_class(classes.depth(class), || paths[class.index()], self.pes)
+        };
+        classes.all().map(owner).collect()
     }
 
     /// Hands over each segment of the index that the placement was made for, with its nodes' PEs.

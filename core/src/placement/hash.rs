@@ -45,15 +45,15 @@ impl PathHash {
 }
 
 /// Names a node by its document's name and its subscripts. No other document changes it.
-#[derive(Clone, Copy)]
-pub(super) struct Coordinate(u64);
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Coordinate(u64);
 
 impl Coordinate {
-    pub(super) fn of_document(name: &[u8]) -> Self {
+    pub(crate) fn of_document(name: &[u8]) -> Self {
         Self(xxh3_64(name))
     }
 
-    pub(super) fn child(self, subscript: u64) -> Self {
+    pub(crate) fn child(self, subscript: u64) -> Self {
         Self(xxh3_64_with_seed(&subscript.to_le_bytes(), self.0))
     }
 

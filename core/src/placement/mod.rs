@@ -7,6 +7,8 @@ mod deal;
 mod fragments;
 mod hash;
 mod name;
+#[cfg(feature = "std")]
+mod newcomers;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +19,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{deal::Share, name::SchemeName};
 use self::{fragments::Fragments, hash::PathHash};
+#[cfg(feature = "std")]
+pub(crate) use self::{
+    hash::Coordinate,
+    newcomers::{Arrival, Newcomers},
+};
 pub use crate::index::PeId;
 use crate::index::{ClassId, Classes, Fault, Index, Kind};
 
@@ -63,14 +70,13 @@ fn elements(classes: &Classes) -> impl Iterator<Item = ClassId> {
     classes.all().filter(|&class| classes.kind(class) == Kind::Element)
 }
 
-impl Placement {
-    /// Makes the decisions of a scheme.
-    pub fn new(index: &Index, scheme: Scheme, pes: NonZeroU16) -> Result<Self, Fault> {
-        let classes = index.directory().classes();
+impl Rule {
+    /// The decisions of a scheme, unless they take more than the classes.
+    fn by_classes(classes: &Classes, scheme: Scheme) -> Option<Self> {
         let is_over = |count: u64, threshold: Option<u64>| {
             threshold.is_some_and(|threshold| count > threshold)
         };
-        let rule = match scheme {
+        Some(match scheme {
             Scheme::Hash => Rule::Hash,
             Scheme::Level { threshold } => {
                 let mut sizes: Vec<u64> = Vec::new();
@@ -93,9 +99,35 @@ impl Placement {
                     elements(classes).filter(|&class| is_over(classes.count(class), threshold));
                 Rule::Bisim(large.map(|class| hashes[class.index()]).collect())
             }
+            Scheme::Subtree { .. } => return None,
+        })
+    }
+
+    /// The PE of the elements of a class, if they are kept together.
+    fn owner_of_class(
+        &self,
+        depth: u32,
+        path: impl Fn() -> PathHash,
+        pes: NonZeroU16,
+    ) -> Option<PeId> {
+        match self {
+            Self::Level(hashed) if !hashed.contains(&depth) => {
+                Some(PeId((depth % u32::from(pes.get())) as u16))
+            }
+            Self::Bisim(hashed) if !hashed.contains(&path()) => Some(path().pe(pes)),
+            _ => None,
+        }
+    }
+}
+
+impl Placement {
+    /// Makes the decisions of a scheme.
+    pub fn new(index: &Index, scheme: Scheme, pes: NonZeroU16) -> Result<Self, Fault> {
+        let rule = match scheme {
             Scheme::Subtree { fragments, tolerance } => {
                 Rule::Subtree(Fragments::cut(index, fragments, tolerance)?)
             }
+            _ => Rule::by_classes(index.directory().classes(), scheme).ok_or(Fault::Incomplete)?,
         };
         Ok(Self { pes, rule })
     }

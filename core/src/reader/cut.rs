@@ -257,6 +257,9 @@ impl FileCutter {
                 self.window
                     .locate(*self.window.decoder.encoding().invalid(at + error.valid_up_to()))
             })?;
+        if has_doctype && job.cut_bytes + first as u64 == 0 {
+            job.piece.doctype = Some(text.into());
+        }
         let doctype = Doctype {
             text,
             file: &self.window.file,

@@ -18,6 +18,8 @@ pub struct Piece {
     pub(super) warnings: Vec<(usize, Warning)>,
     /// What stopped the cutter after the last span.
     pub(super) failure: Option<ReadError>,
+    /// The DOCTYPE of the document that it begins with, as it is written.
+    pub doctype: Option<String>,
 }
 
 /// Content of one file under one DTD. Declarations and DOCTYPEs lie between spans.

@@ -1,6 +1,8 @@
 //! A cluster in one thread: the real state machines, over a simulated network and clock. The same seed
 //! gives the same run, message for message.
 
+#[cfg(feature = "std")]
+mod edits;
 mod network;
 mod scenario;
 
@@ -13,12 +15,15 @@ use core::{num::NonZeroU16, time::Duration};
 
 use fastrand::Rng;
 
+#[cfg(feature = "std")]
+pub use self::edits::Edited;
 pub use self::{
     network::{Costs, Network},
     scenario::{Instruction, Scenario, ScenarioError},
 };
 use crate::{
     index::{Dealt, Fault, Index, Layout, Owned, Packing, PeId, Piece, SegmentId, Shard},
+    label::Labels,
     placement::{Placement, Scheme},
     protocol::{Address, Call, Detector, Host, Machine, Pe, Reply, Request, Tally, is_trace},
 };
@@ -106,6 +111,7 @@ pub struct Simulation {
     agenda: BTreeMap<(Duration, u64), Happening>,
     scheduled: u64,
     segments: Vec<Stored>,
+    labels: Labels,
     layout: Arc<Layout>,
     version: u64,
     requests: u64,
@@ -119,11 +125,15 @@ impl Simulation {
         let mut segments = Vec::new();
         Placement::new(index, scheme, setup.pes)?
             .deal(index, |owned| Stored::new(&owned).map(|stored| segments.push(stored)))?;
-        Self::with_segments(segments, setup)
+        Self::with_segments(segments, Labels::of(index.directory())?.clone(), setup)
     }
 
-    /// A cluster that holds some segments, in document order.
-    pub fn with_segments(segments: Vec<Stored>, setup: Setup) -> Result<Self, Fault> {
+    /// A cluster that holds some segments, in document order, with their labels.
+    pub fn with_segments(
+        segments: Vec<Stored>,
+        labels: Labels,
+        setup: Setup,
+    ) -> Result<Self, Fault> {
         let now = Duration::ZERO;
         let mut simulation = Self {
             setup,
@@ -136,6 +146,7 @@ impl Simulation {
             agenda: BTreeMap::new(),
             scheduled: 0,
             segments: Vec::new(),
+            labels,
             layout: Arc::new(Layout::new([], setup.pes)?),
             version: 0,
             requests: 0,
@@ -148,8 +159,8 @@ impl Simulation {
 
     /// Makes some segments the next version. Requests that are under way go on reading theirs.
     pub fn commit(&mut self, segments: Vec<Stored>) -> Result<(), Fault> {
-        let layout =
-            Arc::new(Layout::new(segments.iter().map(|stored| &stored.dealt), self.setup.pes)?);
+        let layout = Layout::new(segments.iter().map(|stored| &stored.dealt), self.setup.pes)?;
+        let layout = Arc::new(layout.with_annex(self.labels.clone()));
         (self.segments, self.layout, self.version) = (segments, layout, self.version + 1);
         let oldest = self.host.oldest_version().unwrap_or(0);
         for id in self.layout.pes() {

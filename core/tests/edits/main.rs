@@ -4,6 +4,7 @@
 
 #![cfg(feature = "std")]
 
+mod clusters;
 mod differential;
 mod examples;
 mod labels;

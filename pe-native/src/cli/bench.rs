@@ -16,7 +16,7 @@ use xgrove_core::{
 use super::{
     failure::{Failure, Outcome},
     output,
-    reading::{Names, Reading},
+    reading::{Names, Reading, decode},
 };
 use crate::{Error, Query, QueryOptions};
 
@@ -63,12 +63,7 @@ impl Arguments {
         let file = self.queries.display();
         let bytes = std::fs::read(&self.queries)
             .map_err(|error| Failure::Input(format!("cannot read {file}: {error}")))?;
-        let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
-        if is_malformed {
-            return Err(Failure::Input(format!(
-                "{file} is not UTF-8, nor UTF-16 with a byte-order mark"
-            )));
-        }
+        let text = decode(&bytes, &self.queries)?;
         let mut queries = Vec::new();
         for (line, number) in text.replace("\r\n", "\n").split(['\n', '\r']).zip(1..) {
             let wrong =

@@ -46,6 +46,7 @@ impl Failure {
 fn status_of(error: &Error) -> u8 {
     match error {
         Error::Query(_) | Error::Store(StoreError::NoSuchDocument(_)) => USAGE,
+        Error::Edit(_) | Error::Label(_) => USAGE,
         Error::Read(_) | Error::Store(StoreError::Limit(_) | StoreError::Temporary { .. }) => INPUT,
         Error::Cluster(ClusterError::Usage(_)) => USAGE,
         Error::Cluster(ClusterError::Limit(_)) => INPUT,

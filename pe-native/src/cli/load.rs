@@ -85,7 +85,7 @@ impl Arguments {
         let (parts, options) = (self.reading.parts(&self.sources)?, self.reading.options());
         manager.begin_load(scheme)?;
         let reading = bar(WITHOUT_TOTAL);
-        let loaded = read_parts(
+        let (loaded, labels) = read_parts(
             parts,
             &options,
             Packing::Fast,
@@ -94,7 +94,7 @@ impl Arguments {
         )?;
         drop(reading);
         let dealing = bar(DEALING);
-        let done = manager.commit(|dealt, segments| {
+        let done = manager.commit(labels, |dealt, segments| {
             dealing.set_length(segments);
             dealing.set_position(dealt);
         })?;

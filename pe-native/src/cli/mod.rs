@@ -4,7 +4,9 @@ mod access;
 mod backup;
 mod bench;
 mod check;
+mod checkpoint;
 mod cluster;
+mod edit;
 mod export;
 mod failure;
 mod list;
@@ -58,6 +60,10 @@ enum Command {
     Export(export::Arguments),
     /// Remove documents from a store or cluster
     Remove(remove::Arguments),
+    /// Insert, delete, replace, set or rename what an XPath selects
+    Edit(edit::Arguments),
+    /// Pack what edits have touched now, rather than when the log is full
+    Checkpoint(checkpoint::Arguments),
     /// Verify every checksum of a store or cluster, and the invariants of its index
     Check(check::Arguments),
     /// Make a consistent copy of a store or cluster, which is itself a store
@@ -85,6 +91,8 @@ pub fn main() -> ExitCode {
         Command::List(arguments) => arguments.run(),
         Command::Export(arguments) => arguments.run(),
         Command::Remove(arguments) => arguments.run(),
+        Command::Edit(arguments) => arguments.run(),
+        Command::Checkpoint(arguments) => arguments.run(),
         Command::Check(arguments) => arguments.run(),
         Command::Backup(arguments) => arguments.run(),
         Command::Plan(arguments) => arguments.run(),

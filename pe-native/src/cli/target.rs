@@ -52,6 +52,13 @@ impl WrittenTarget {
         self.target.cluster(access)
     }
 
+    /// Its path, if that is `-`, something other than a folder, or an XML file that is missing.
+    pub(super) fn file(&self) -> Option<&std::path::Path> {
+        let path = self.target.target.as_path();
+        let is_file = path.exists() || path.extension().is_some_and(|it| it == "xml");
+        (path.as_os_str() == "-" || is_file && !path.is_dir()).then_some(path)
+    }
+
     /// Makes a change. It is tried again only if it was locked out, and so had not begun.
     pub(super) fn change<T>(
         &self,

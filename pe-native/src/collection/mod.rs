@@ -1,5 +1,6 @@
 //! Collections of documents, and what queries on them give.
 
+mod edit;
 mod node;
 mod value;
 pub(crate) mod windows;
@@ -18,7 +19,8 @@ pub use self::{
 };
 use crate::{Error, Query, ReadOptions, Source, Warning, store::Part};
 
-/// Documents, indexed and ready for queries. It never changes, and threads can share it.
+/// Documents, indexed and ready for queries. Only [`Self::edit`] changes it, and threads can
+/// share it.
 ///
 /// At the top of a query, `/` is every document's root, so `count(//x)` is the total. Inside a
 /// predicate it is the root of the context node's own document.
@@ -66,7 +68,11 @@ impl Collection {
             }
             Ok::<_, Error>(ControlFlow::Continue(()))
         })?;
-        Ok(Self { index: last.expect("nothing stopped the reading").index, warnings: Vec::new() })
+        Ok(Self::of(last.expect("nothing stopped the reading").index))
+    }
+
+    pub(crate) fn of(index: Index) -> Self {
+        Self { index, warnings: Vec::new() }
     }
 
     /// The first deviation of each kind that was let pass while reading.

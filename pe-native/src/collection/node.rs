@@ -39,6 +39,11 @@ impl<'c> Nodes<'c> {
         self.clone().into_iter()
     }
 
+    /// The [label](Node::label) of each, in document order.
+    pub fn labels(&self) -> Result<Vec<String>, Error> {
+        Ok(self.collection.labels(&self.set)?)
+    }
+
     /// All of them, in document order.
     pub fn to_vec(&self) -> Result<Vec<Node<'c>>, Error> {
         self.iter().collect()
@@ -115,8 +120,8 @@ pub enum NodeKind {
 /// One node of a [`Collection`].
 #[derive(Clone, Copy)]
 pub struct Node<'c> {
-    collection: &'c Collection,
-    address: index::Node,
+    pub(super) collection: &'c Collection,
+    pub(super) address: index::Node,
 }
 
 impl<'c> Node<'c> {
@@ -164,6 +169,12 @@ impl<'c> Node<'c> {
     /// A path that selects it within its document, such as `/site[1]/people[1]/person[3]/@id`.
     pub fn path(self) -> Result<String, Error> {
         self.locate(|_, path| path.into())
+    }
+
+    /// Its label, such as `library.xml#e4.1`. In a store, no edit changes it, and no other node of
+    /// the document ever gets it. For many nodes, [`Nodes::labels`] is much faster.
+    pub fn label(self) -> Result<String, Error> {
+        Ok(self.collection.labels(&NodeSet::of(self.address))?.remove(0))
     }
 
     /// The name of its document.

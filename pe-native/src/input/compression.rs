@@ -15,6 +15,13 @@ pub(super) fn read_head(stream: &mut impl Read, length: usize) -> io::Result<Vec
     Ok(head)
 }
 
+/// Whether a file is compressed, or an archive.
+#[cfg(feature = "cli")]
+pub(crate) fn is_packed(file: &std::path::Path) -> io::Result<bool> {
+    let head = read_head(&mut std::fs::File::open(file)?, HEAD_BYTES)?;
+    Ok(Compression::shown_by(&head).is_some() || super::archive::is_zip(&head))
+}
+
 /// Puts a stream's start back in front of it.
 pub(super) fn rejoin(head: Vec<u8>, rest: impl Read + Send + 'static) -> Stream {
     Box::new(Cursor::new(head).chain(rest))

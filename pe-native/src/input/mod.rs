@@ -14,4 +14,6 @@ mod tests;
 pub use xgrove_core::reader::{Deviation, ErrorKind, ReadError, Warning};
 
 pub(crate) use self::pipeline::{Delivery, read};
+#[cfg(feature = "cli")]
+pub(crate) use self::{compression::is_packed, pipeline::first_doctype};
 pub use self::{options::ReadOptions, pipeline::Progress, source::Source};

@@ -135,6 +135,15 @@ pub(crate) fn read(
     courier.deliver(&queue).continue_value().unwrap_or(Ok(()))
 }
 
+/// The DOCTYPE of a source's first document. What is wrong with the source is left to [`read`].
+#[cfg(feature = "cli")]
+pub(crate) fn first_doctype(source: Source, options: &ReadOptions) -> Option<String> {
+    let documents = Documents::new([source], Arc::default()).ok()?;
+    let mut cutter =
+        Cutter::new(documents, Box::new(FileResolver::new(options).ok()?), &options.reader);
+    cutter.next_piece(TextBuffer::default())?.doctype
+}
+
 /// The calling thread's side.
 struct Courier<'a> {
     sink: &'a mut dyn FnMut(Delivery) -> ControlFlow<()>,

@@ -58,7 +58,11 @@ impl Sink for Pieces {
 }
 
 /// One thread makes the XML while the caller's writes it.
-fn write(index: &Index, document: Option<String>, mut out: impl Write) -> Result<(), StoreError> {
+pub(crate) fn write(
+    index: &Index,
+    document: Option<String>,
+    mut out: impl Write,
+) -> Result<(), StoreError> {
     let (sender, pieces) = mpsc::sync_channel::<Vec<u8>>(2);
     thread::scope(|scope| {
         let maker = scope.spawn(move || {

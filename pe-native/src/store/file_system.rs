@@ -3,7 +3,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, Write},
+    io::{self, Seek, SeekFrom, Write},
     path::Path,
 };
 
@@ -11,6 +11,8 @@ use std::{
 pub(super) trait FileSystem: Send + Sync {
     /// Makes a file where there is none.
     fn create(&self, file: &Path) -> io::Result<Box<dyn NewFile>>;
+    /// Opens a file in order to go on at its end.
+    fn reopen(&self, file: &Path) -> io::Result<Box<dyn NewFile>>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
     fn remove(&self, file: &Path) -> io::Result<()>;
     /// Makes the creations, renames and removals in a folder durable.
@@ -20,6 +22,8 @@ pub(super) trait FileSystem: Send + Sync {
 /// A file that is being written. What is appended can be read at once.
 pub(super) trait NewFile: Send {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
+    /// Changes a few bytes of one sector. Nothing is appended after that.
+    fn overwrite(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()>;
     /// Makes the bytes durable, though not the file's name.
     fn sync(&mut self) -> io::Result<()>;
 }
@@ -30,6 +34,12 @@ pub(super) struct Disk;
 impl FileSystem for Disk {
     fn create(&self, file: &Path) -> io::Result<Box<dyn NewFile>> {
         Ok(Box::new(File::create_new(file)?))
+    }
+
+    fn reopen(&self, file: &Path) -> io::Result<Box<dyn NewFile>> {
+        let mut file = File::options().write(true).open(file)?;
+        file.seek(SeekFrom::End(0))?;
+        Ok(Box::new(file))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -48,6 +58,11 @@ impl FileSystem for Disk {
 
 impl NewFile for File {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all(bytes)
+    }
+
+    fn overwrite(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.seek(SeekFrom::Start(offset))?;
         self.write_all(bytes)
     }
 

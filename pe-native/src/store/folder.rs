@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use xgrove_core::catalogue::PackId;
+use xgrove_core::{catalogue::PackId, edit::Cutting, index::Layer};
 
 use super::{
     StoreError,
@@ -23,6 +23,8 @@ pub(super) enum FileName {
     Lock,
     /// The state at an index of the catalogue.
     Snapshot(u64),
+    /// The edits since that state.
+    Log(u64),
     Pack(PackId),
 }
 
@@ -33,13 +35,14 @@ impl FileName {
             Self::NextManifest => "xgrove.manifest.next".into(),
             Self::Lock => "xgrove.lock".into(),
             Self::Snapshot(index) => format!("xgrove.{index:06}.snapshot"),
+            Self::Log(index) => format!("xgrove.{index:06}.log"),
             Self::Pack(PackId(id)) => format!("xgrove.{id:06}.pack"),
         }
     }
 
     fn parse(text: &str) -> Option<Self> {
         let number = text.split('.').nth(1)?.parse().unwrap_or(0);
-        let numbered = [Self::Snapshot(number), Self::Pack(PackId(number))];
+        let numbered = [Self::Snapshot(number), Self::Log(number), Self::Pack(PackId(number))];
         let mut names =
             [Self::Manifest, Self::NextManifest, Self::Lock].into_iter().chain(numbered);
         names.find(|name| name.spelled() == text)
@@ -58,6 +61,38 @@ pub(super) struct Sizes {
     pub pack: u64,
     /// Neighbouring segments are joined while they have no more bytes than this between them.
     pub joined_segment: u64,
+    /// Where edits cut segments, and to how many bytes a checkpoint joins them again.
+    pub cutting: Cutting,
+    pub segment: usize,
+    pub log: LogLimits,
+}
+
+/// A transaction that would take the log past one of these makes a checkpoint instead. They bound
+/// what the log adds to the work of opening a store.
+#[derive(Clone, Copy)]
+pub(super) struct LogLimits {
+    pub records: usize,
+    /// How many of the collection's segments may lie in the log.
+    pub segments: usize,
+    pub bytes: u64,
+    pub entry_bytes: usize,
+}
+
+impl Default for Sizes {
+    fn default() -> Self {
+        Self {
+            pack: 128 << 20,
+            joined_segment: 64 << 10,
+            cutting: Cutting::default(),
+            segment: Layer::SETTLED_BYTES,
+            log: LogLimits {
+                records: 256,
+                segments: 256,
+                bytes: 128 << 20,
+                entry_bytes: 256 << 10,
+            },
+        }
+    }
 }
 
 /// What a folder holds.
@@ -84,7 +119,7 @@ impl Folder {
             // Files are opened lazily, maybe after the process has changed its directory.
             path: std::path::absolute(path).unwrap_or_else(|_| path.into()),
             disk: Arc::new(Disk),
-            sizes: Sizes { pack: 128 << 20, joined_segment: 64 << 10 },
+            sizes: Sizes::default(),
         }
     }
 

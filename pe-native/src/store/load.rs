@@ -40,11 +40,12 @@ impl Store {
     ) -> Result<Loaded, StoreError> {
         let mut transaction = self.begin(Expect::Either)?;
         let (stored, mut names) = (transaction.document_count()?, LoadedNames::default());
-        let loaded = read_parts(parts, options, Packing::Compact, observe, |segment| {
+        let (loaded, labels) = read_parts(parts, options, Packing::Compact, observe, |segment| {
             let begun = segment.document_names()?;
             (0..begun.len()).for_each(|at| names.push(begun.text(at)));
             transaction.append(segment)
         })?;
+        transaction.adopt(labels);
         let replaced = transaction
             .remove_documents(|place, name| names.replace(name, place.checked_sub(stored)))?;
         Ok(Loaded { replaced, store: transaction.commit()?, ..loaded })

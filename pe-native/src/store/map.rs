@@ -25,7 +25,8 @@ pub(super) fn range(file: &File, bytes: Range<u64>) -> io::Result<Bytes> {
     }
     let length = usize::try_from(bytes.end - bytes.start).or(Err(io::ErrorKind::OutOfMemory))?;
     // SAFETY: the range lies within the file, and xgrove never changes or cuts off a byte that it
-    // has written: it only appends to files and unlinks them, which leaves a map as it is.
+    // has written: it only appends to files and unlinks them, which leaves a map as it is. A
+    // log's mark is the exception, and lies before the range that is mapped.
     let map = unsafe { MmapOptions::new().offset(bytes.start).len(length).map(file)? };
     Ok(Bytes::from_owner(map))
 }

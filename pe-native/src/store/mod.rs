@@ -1,8 +1,10 @@
-//! Indexes kept on disk. A store is a folder of immutable files, and one small manifest that says
-//! which of them are current. `docs/store-format.md` gives the bytes, and why a crash is safe.
+//! Indexes kept on disk. A store is a folder of immutable files, a log of edits, and one small
+//! manifest that says which of them are current. `docs/store-format.md` gives the bytes, and why a
+//! crash is safe.
 
+mod edit;
 mod error;
-mod export;
+pub(crate) mod export;
 mod file_system;
 mod folder;
 mod format;
@@ -21,18 +23,26 @@ use std::{
     path::Path,
 };
 
-use xgrove_core::index::{Directory, Index, Verifier};
+use xgrove_core::{
+    index::{Directory, Fault, Index, Layer, Verifier},
+    label::Labels,
+};
 
 pub use self::{
+    edit::Transaction,
     error::StoreError,
     report::{LoadEvent, Loaded, Summary},
 };
 use self::{
     folder::Folder,
     format::Snapshot,
-    write::{Expect, Transaction},
+    write::{Commit, Expect},
 };
-pub(crate) use self::{folder::is_store, part::Part, temporary::TemporaryStore};
+pub(crate) use self::{
+    folder::is_store,
+    part::Part,
+    temporary::{Overflow, TemporaryStore},
+};
 #[cfg(feature = "cli")]
 pub(crate) use self::{
     format::{seal, unseal},
@@ -96,8 +106,8 @@ impl Store {
         &self.folder.path
     }
 
-    fn begin(&self, expect: Expect) -> Result<Transaction<'_>, StoreError> {
-        Transaction::begin(&self.folder, expect, self.waits)
+    fn begin(&self, expect: Expect) -> Result<Commit<'_>, StoreError> {
+        Commit::begin(&self.folder, expect, self.waits)
     }
 
     /// The current state, which stays the same for as long as the index lives.
@@ -131,7 +141,10 @@ impl Store {
 
     /// Verifies every checksum and every invariant of the index, and stops at the first damage.
     pub fn check(&self) -> Result<Summary, StoreError> {
-        let Snapshot { id, catalogue, directory, pin: _pin } = Snapshot::open(&self.folder)?;
+        let snapshot = Snapshot::open(&self.folder)?;
+        snapshot.log.check()?;
+        snapshot.labels()()?;
+        let Snapshot { id, catalogue, directory, log, pin: _pin, .. } = snapshot;
         let (packs, slots) = source::slots(&self.folder, &catalogue)?;
         let (mut verifier, mut summary) = (Verifier::default(), Summary::default());
         for slot in &slots {
@@ -146,7 +159,21 @@ impl Store {
             let segment = slot.open(&self.folder)?;
             segment.blob().get(0..segment.blob().size())?;
         }
-        summary.weigh(id, &catalogue);
+        if let Some(layers) = log.layers() {
+            (verifier, summary) = Default::default();
+            for layer in layers {
+                let segment = match layer {
+                    Layer::Kept(id) => {
+                        let slot = slots.get(id.index()).ok_or(Fault::Incomplete)?;
+                        slot.open(&self.folder)?.into()
+                    }
+                    Layer::New(segment) => segment,
+                };
+                verifier.segment(&segment)?;
+                summary.count(&segment);
+            }
+        }
+        summary.weigh(id, log.size(), &catalogue);
         Ok(summary)
     }
 
@@ -156,26 +183,26 @@ impl Store {
         self.backup_to(&Self::at(folder.as_ref()))
     }
 
-    /// Makes a new store of the segments that `fill` appends.
+    /// Makes a new store of the segments that `fill` appends, with the labels that it gives.
     #[cfg(feature = "cli")]
     pub(crate) fn create_from<E: From<StoreError>>(
         folder: &Path,
         fill: impl FnOnce(
             &mut dyn FnMut(&xgrove_core::index::Segment) -> Result<(), E>,
-        ) -> Result<(), E>,
+        ) -> Result<Labels, E>,
     ) -> Result<Summary, E> {
         let store = Self::at(folder);
         let mut transaction = store.begin(Expect::NoStore)?;
-        fill(&mut |segment| Ok(transaction.append(segment)?))?;
+        let labels = fill(&mut |segment| Ok(transaction.append(segment)?))?;
+        transaction.adopt(labels);
         Ok(transaction.commit()?)
     }
 
     fn backup_to(&self, copy: &Self) -> Result<Summary, StoreError> {
-        let snapshot = Snapshot::open(&self.folder)?;
+        let index = self.index_for_one_pass()?;
         let mut transaction = copy.begin(Expect::NoStore)?;
-        for slot in source::slots(&self.folder, &snapshot.catalogue)?.1 {
-            transaction.append(&slot.open(&self.folder)?)?;
-        }
+        index.each_settled_segment(|segment| transaction.append(segment))?;
+        transaction.adopt(Labels::of(index.directory())?.clone());
         transaction.commit()
     }
 }

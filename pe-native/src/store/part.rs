@@ -2,7 +2,10 @@
 
 use std::{iter::Peekable, ops::ControlFlow};
 
-use xgrove_core::index::{Index, Packing, Segment, SegmentId};
+use xgrove_core::{
+    index::{Fault, Index, Packing, Segment},
+    label::{Labels, Recorder},
+};
 
 use super::{LoadEvent, Loaded, Store, StoreError, is_store};
 use crate::input::{self, Delivery, ReadOptions, Source};
@@ -53,17 +56,19 @@ impl Part {
     }
 }
 
-/// Hands over the segments of some parts in order, and says what was read.
-pub(crate) fn read_parts<E: From<StoreError>>(
+/// Hands over the segments of some parts in order, and gives what was read, and its labels.
+pub(crate) fn read_parts<E: From<StoreError> + From<Fault>>(
     parts: impl IntoIterator<Item = Part>,
     options: &ReadOptions,
     packing: Packing,
     mut observe: impl FnMut(LoadEvent<'_>),
     mut take: impl FnMut(&Segment) -> Result<(), E>,
-) -> Result<Loaded, E> {
+) -> Result<(Loaded, Labels), E> {
     let (mut parts, mut loaded) = (parts.into_iter().peekable(), Loaded::default());
-    let mut take = |segment: &Segment| {
+    let mut recorder = Recorder::default();
+    let mut take = |segment: &Segment, recorder: &mut Recorder| {
         loaded.documents += segment.document_count() as u64;
+        recorder.add(segment)?;
         take(segment)
     };
     while parts.peek().is_some() {
@@ -71,15 +76,14 @@ pub(crate) fn read_parts<E: From<StoreError>>(
         if let Some(index) =
             indexed.map_or(Ok(None), |part| part.into_index(Store::index_for_one_pass))?
         {
-            for id in (0..index.directory().segment_count() as u32).map(SegmentId) {
-                take(&*index.segment(id).map_err(StoreError::from)?)?;
-            }
+            index.each_settled_segment(|segment| take(segment, &mut recorder))?;
+            recorder.adopt(Labels::of(index.directory())?.clone());
             continue;
         }
         let (earlier_bytes, mut outcome) = (loaded.xml_bytes, Ok(()));
         input::read(Part::take_xml(&mut parts), options, packing, |delivery| {
             match delivery {
-                Delivery::Segment(segment) => outcome = take(&segment),
+                Delivery::Segment(segment) => outcome = take(&segment, &mut recorder),
                 Delivery::Warning(warning) => {
                     observe(LoadEvent::Warning(&warning));
                     loaded.warnings.push(warning);
@@ -94,5 +98,5 @@ pub(crate) fn read_parts<E: From<StoreError>>(
         .map_err(StoreError::from)?;
         outcome?;
     }
-    Ok(loaded)
+    Ok((loaded, recorder.finish()))
 }

@@ -13,7 +13,7 @@ pub struct Summary {
     pub documents: u64,
     /// How many nodes, attributes and namespace declarations included.
     pub nodes: u64,
-    /// The size of its packs and its snapshot.
+    /// The size of its packs, its snapshot and its log.
     pub bytes: u64,
 }
 
@@ -23,8 +23,9 @@ impl Summary {
         self.nodes += segment.node_count() as u64;
     }
 
-    pub(super) fn weigh(&mut self, snapshot: SnapshotId, catalogue: &Catalogue) {
-        self.bytes = snapshot.bytes + catalogue.packs().iter().map(|pack| pack.bytes).sum::<u64>();
+    pub(super) fn weigh(&mut self, snapshot: SnapshotId, log: u64, catalogue: &Catalogue) {
+        self.bytes =
+            snapshot.bytes + log + catalogue.packs().iter().map(|pack| pack.bytes).sum::<u64>();
     }
 }
 

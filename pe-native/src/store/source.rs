@@ -6,6 +6,7 @@ use bytes::Bytes;
 use xgrove_core::{
     catalogue::Catalogue,
     index::{Directory, Fault, Index, Segment, SegmentId, SegmentSource},
+    label::Labels,
 };
 
 use super::{
@@ -15,13 +16,25 @@ use super::{
     map::{self, Recent},
 };
 
-/// The index of a snapshot, which maps no more than about `allowance` bytes of segments at a time.
+/// The index of a snapshot and its log, which maps no more than about `allowance` bytes of packs
+/// at a time.
 pub(super) fn index(
     folder: &Folder,
     snapshot: Snapshot,
     allowance: u64,
 ) -> Result<Index, StoreError> {
-    let Snapshot { id, catalogue, directory, pin } = snapshot;
+    let (layers, labels) = (snapshot.log.layers(), Labels::lazily(snapshot.labels()));
+    let mut index = packed_index(folder, snapshot, allowance)?;
+    if let Some(layers) = layers {
+        index = index.overlaid(&layers)?;
+    }
+    *index.annex_mut() = labels;
+    Ok(index)
+}
+
+/// The same without the log.
+fn packed_index(folder: &Folder, snapshot: Snapshot, allowance: u64) -> Result<Index, StoreError> {
+    let Snapshot { id, catalogue, directory, pin, .. } = snapshot;
     let directory = Directory::open(directory)?;
     let mut segments = 0;
     let run_ends = catalogue.runs().iter().map(|run| {

@@ -10,7 +10,9 @@ use std::{
 };
 
 use bytes::Bytes;
-use xgrove_core::index::{Blob, DirectoryBuilder, Fault, Index, Segment, SegmentId, SegmentSource};
+use xgrove_core::index::{
+    Blob, DirectoryBuilder, Fault, Index, Layer, Segment, SegmentId, SegmentSource,
+};
 
 use super::{
     StoreError,
@@ -37,23 +39,12 @@ impl TemporaryStore {
     }
 
     pub(crate) fn in_folder(folder: PathBuf) -> Result<Self, StoreError> {
-        match tempfile::tempfile_in(&folder) {
-            Ok(file) => {
-                let spilled = Spilled { folder, file, borders: vec![0] };
-                Ok(Self { spilled, directory: DirectoryBuilder::default() })
-            }
-            Err(cause) => Err(StoreError::Temporary { folder, cause }),
-        }
+        Ok(Self { spilled: Spilled::new(folder)?, directory: DirectoryBuilder::default() })
     }
 
     /// Appends the next segment.
     pub(crate) fn push(&mut self, segment: &Segment) -> Result<(), StoreError> {
-        let Spilled { file, borders, .. } = &mut self.spilled;
-        let id = SegmentId(borders.len() as u32 - 1);
-        let (payload, checksums) = segment.blob().to_stored(seed(id))?;
-        borders.push(borders[id.index()] + (payload.len() + checksums.len()) as u64);
-        let written = file.write_all(payload).and_then(|()| file.write_all(&checksums));
-        written.map_err(|cause| self.spilled.failure(cause))?;
+        self.spilled.push(segment)?;
         Ok(self.directory.add(segment)?)
     }
 
@@ -72,11 +63,60 @@ impl TemporaryStore {
     }
 }
 
+/// Moves the segments that an edit makes out of memory, once there are many.
+pub(crate) struct Overflow {
+    folder: PathBuf,
+    /// The bytes of all segments that edits have made.
+    made: usize,
+    spilled: Option<Spilled>,
+}
+
+impl Overflow {
+    const IN_MEMORY: usize = 128 << 20;
+    /// A smaller segment is rewritten again soon, and is not worth a file.
+    const LEAST: usize = 256 << 10;
+
+    /// For the next edit of an index.
+    pub(crate) fn after(index: &Index, folder: PathBuf) -> Self {
+        let size = |layer| if let Layer::New(segment) = layer { segment.blob().size() } else { 0 };
+        Self { folder, made: index.layers().map(size).sum(), spilled: None }
+    }
+
+    /// The same segment, perhaps read through a map that keeps the file.
+    pub(crate) fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, StoreError> {
+        self.made += segment.blob().size();
+        if self.made < Self::IN_MEMORY || segment.blob().size() < Self::LEAST {
+            return Ok(Arc::new(segment));
+        }
+        let spilled = match &mut self.spilled {
+            Some(spilled) => spilled,
+            none => none.insert(Spilled::new(self.folder.clone())?),
+        };
+        let id = spilled.push(&segment)?;
+        Ok(Arc::new(spilled.open(id, |bytes| map::range(&spilled.file, bytes))?))
+    }
+}
+
 fn seed(id: SegmentId) -> u32 {
     id.0 << 16
 }
 
 impl Spilled {
+    fn new(folder: PathBuf) -> Result<Self, StoreError> {
+        match tempfile::tempfile_in(&folder) {
+            Ok(file) => Ok(Self { folder, file, borders: vec![0] }),
+            Err(cause) => Err(StoreError::Temporary { folder, cause }),
+        }
+    }
+
+    fn push(&mut self, segment: &Segment) -> Result<SegmentId, StoreError> {
+        let id = SegmentId(self.borders.len() as u32 - 1);
+        let (payload, checksums) = segment.blob().to_stored(seed(id))?;
+        self.borders.push(self.borders[id.index()] + (payload.len() + checksums.len()) as u64);
+        let written = self.file.write_all(payload).and_then(|()| self.file.write_all(&checksums));
+        written.map(|()| id).map_err(|cause| self.failure(cause))
+    }
+
     fn failure(&self, cause: io::Error) -> StoreError {
         StoreError::Temporary { folder: self.folder.clone(), cause }
     }

@@ -84,7 +84,10 @@ fn a_wrong_message_closes_only_its_own_connection() {
         assert_eq!(socket.farewell().0, TOO_LONG);
     }
     assert_eq!(farewell(Socket::greet(host, Purpose::Query), vec![0; 2 << 20]).0, TOO_LONG);
-    assert_eq!(farewell(Socket::greet(host, Purpose::Manage), encode(&Task::Commit)).0, MALFORMED);
+    assert_eq!(
+        farewell(Socket::greet(host, Purpose::Manage), encode(&Task::Commit(Default::default()))).0,
+        MALFORMED
+    );
 
     let query = xgrove::Query::new("sum(//size)").unwrap();
     assert_eq!(
@@ -103,6 +106,7 @@ fn the_host_verifies_what_a_client_loads() {
         segments.push(socket.receive());
         report = socket.report();
     }
+    assert!(matches!((report, socket.report()), (Report::Labels(_), Report::Done { .. })));
     let (before, mut flipped) = (cluster.status()["version"].clone(), segments[0].clone());
     flipped[70] ^= 1;
     for (segment, cause) in [
@@ -116,7 +120,7 @@ fn the_host_verifies_what_a_client_loads() {
         socket.send(segment);
         let mut report = socket.report();
         if let Report::Progress { .. } = report {
-            report = socket.ask(&Task::Commit);
+            report = socket.ask(&Task::Commit(Default::default()));
         }
         assert!(
             matches!(&report, Report::Failed(TaskError::Cluster(said)) if said.contains(cause)),

@@ -2,6 +2,7 @@
 
 mod access;
 mod commands;
+mod edits;
 mod faults;
 mod harness;
 mod http;

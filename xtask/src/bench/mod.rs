@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: times the `xgrove` binary beside its peers, as `docs/benchmarks.md` describes.
 
 mod driver;
+mod edits;
 mod generate;
 mod one_shot;
 mod peers;
@@ -29,7 +30,7 @@ use xmark::Factor;
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// What to measure
-    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "scale"])]
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale"])]
     sections: Vec<Section>,
     /// XMark's scale factor; the generated documents shrink with it
     #[arg(long, default_value = "1")]
@@ -52,6 +53,8 @@ enum Section {
     Shapes,
     /// A store's size, and loading, exporting and asking it
     Store,
+    /// Inserts against BaseX, and queries after many edits
+    Edits,
     /// Ten copies of XMark against one
     Scale,
     /// A document over 4 GiB in 1 GB of memory; needs about 12 GB of disk
@@ -79,6 +82,7 @@ pub(crate) fn run(options: Options) -> Result<()> {
             Section::OneShot => one_shot::section(&mut bench),
             Section::Shapes => shapes::section(&mut bench),
             Section::Store => store::section(&mut bench),
+            Section::Edits => edits::section(&mut bench),
             Section::Scale => scale::section(&mut bench),
             Section::Huge => scale::huge_section(&mut bench),
         }?;

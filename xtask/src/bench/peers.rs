@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::driver::Driver;
 use super::process::{Cost, capped, measure};
@@ -79,6 +79,12 @@ impl BaseX {
     pub(super) fn export(&self) -> Result<Cost> {
         let folder = Scratch::new("basex-export");
         measure(self.command("export").arg(&*folder))
+    }
+
+    /// The mean time of an update that is made so many times in one JVM, and not flushed.
+    pub(super) fn update_ms(&self, xquery: &str, times: usize) -> Result<f64> {
+        let run = measure(self.command("update").args([xquery, &times.to_string()]))?;
+        Ok(run.count.context("BaseX gave no time")? as f64 / 1e6 / times as f64)
     }
 
     /// Serves what was last loaded. The JVM gets twice the time, to compile what is hot.

@@ -44,6 +44,14 @@ impl Xgrove {
         measure(self.command("load").args([store, source]))
     }
 
+    pub(super) fn edit(&self, store: &Path, words: &[&str]) -> Result<Cost> {
+        measure(self.command("edit").arg(store).args(words))
+    }
+
+    pub(super) fn checkpoint(&self, store: &Path) -> Result<Cost> {
+        measure(self.command("checkpoint").arg(store))
+    }
+
     pub(super) fn export(&self, store: &Path, file: &Path) -> Result<Cost> {
         measure_into(self.command("export").arg(store), file)
     }

@@ -3,6 +3,7 @@
 use xgrove_core::{
     cluster::{Holdings, Purpose, Report, Status, Task},
     index::{Index, Segment},
+    label::Labels,
     placement::Scheme,
 };
 
@@ -112,17 +113,22 @@ impl Manager {
     }
 
     /// Ends a load. `progress` is told how many segments of how many the PEs have.
-    pub(crate) fn commit(&mut self, progress: impl FnMut(u64, u64)) -> Result<Done, ClusterError> {
+    pub(crate) fn commit(
+        &mut self,
+        labels: Labels,
+        progress: impl FnMut(u64, u64),
+    ) -> Result<Done, ClusterError> {
         self.await_turn()?;
-        self.change(&Task::Commit, progress)
+        self.change(&Task::Commit(labels), progress)
     }
 
-    /// Hands over every segment of one version, in order.
+    /// Hands over every segment of one version in order, and gives its labels.
     pub(crate) fn download(
         &mut self,
         mut take: impl FnMut(&Segment) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    ) -> Result<Labels, Error> {
         self.send(&Task::Download { owners: false })?;
+        let mut labels = Labels::new();
         loop {
             match self.report()? {
                 Report::Segment { .. } => {
@@ -132,7 +138,8 @@ impl Manager {
                         .map_err(|ending| self.host.blame(ending))?;
                     take(&transfer::open(bytes, &format!("what {} sent", self.host))?)?;
                 }
-                Report::Done { .. } => return Ok(()),
+                Report::Labels(sent) => labels = sent,
+                Report::Done { .. } => return Ok(labels),
                 _ => return Err(self.out_of_turn().into()),
             }
         }
@@ -141,7 +148,9 @@ impl Manager {
     /// A copy of the whole collection, in a temporary file.
     pub(crate) fn copy(&mut self) -> Result<Index, Error> {
         let mut copy = TemporaryStore::new()?;
-        self.download(|segment| Ok(copy.push(segment)?))?;
-        Ok(copy.finish()?)
+        let labels = self.download(|segment| Ok(copy.push(segment)?))?;
+        let mut index = copy.finish()?;
+        *index.annex_mut() = labels.into();
+        Ok(index)
     }
 }

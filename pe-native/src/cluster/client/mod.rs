@@ -1,5 +1,6 @@
 //! Asks a cluster. Everything here blocks its caller's thread, and starts no other.
 
+mod edits;
 #[cfg(feature = "cli")]
 mod manager;
 mod public;

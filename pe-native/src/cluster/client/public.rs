@@ -8,7 +8,7 @@ use xgrove_core::{
 };
 
 use super::{Cluster, Session};
-use crate::{ClusterError, Error, Query};
+use crate::{ClusterError, Edit, Error, Query};
 
 /// A connection to a running cluster. It asks one query at a time; open one for each thread.
 ///
@@ -25,7 +25,7 @@ use crate::{ClusterError, Error, Query};
 /// }
 /// # Ok::<(), xgrove::Error>(())
 /// ```
-pub struct Client(Session);
+pub struct Client(Session, Cluster);
 
 /// What each result of a query is given as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +37,8 @@ pub enum Format {
     Text,
     /// A path that selects it.
     Path,
+    /// Its [label](crate::Node::label).
+    Id,
     /// A JSON object with `document`, `path` and `value`.
     Json,
 }
@@ -44,7 +46,14 @@ pub enum Format {
 impl Client {
     /// Connects to a cluster's URL, with its token if it has one.
     pub fn connect(url: &str, token: Option<&str>) -> Result<Self, Error> {
-        Ok(Self(Session::open(&Cluster::new(url, token.map(Into::into))?)?))
+        let cluster = Cluster::new(url, token.map(Into::into))?;
+        Ok(Self(Session::open(&cluster)?, cluster))
+    }
+
+    /// Makes some edits, all or none, and gives the number of nodes that each selected.
+    pub fn edit(&mut self, edits: &[Edit]) -> Result<Vec<u64>, Error> {
+        let edited = self.1.edit(edits)?;
+        edited.refusal.map_or(Ok(edited.selected), Err)
     }
 
     /// Runs a query. It has a result for each node in document order, or one result if it computes
@@ -54,6 +63,7 @@ impl Client {
             Format::Xml => job::Format::Xml,
             Format::Text => job::Format::Text,
             Format::Path => job::Format::Path,
+            Format::Id => job::Format::Id,
             Format::Json => job::Format::Json,
         });
         let (xpath, settings) = (query.as_str().into(), query.settings().clone());

@@ -5,7 +5,7 @@
 use std::sync::{Arc, MutexGuard};
 
 use xgrove_core::{
-    catalogue::cluster::{Listed, SegmentKey},
+    catalogue::cluster::{LabelChange, Listed, SegmentKey},
     cluster::{Holdings, TaskError},
     index::{Dealt, Owned, Packing, PeId, Piece},
     placement::Scheme,
@@ -21,6 +21,7 @@ pub(super) type Split = (Dealt, Vec<(PeId, Piece)>);
 pub(super) struct Change<'h> {
     host: &'h Host,
     pub base: Arc<Version>,
+    pub labels: LabelChange,
     shelves: Shelves<'h>,
     next_key: MutexGuard<'h, Option<SegmentKey>>,
 }
@@ -32,7 +33,13 @@ fn in_doubt() -> TaskError {
 impl<'h> Change<'h> {
     pub(super) fn begin(host: &'h Host) -> Self {
         let next_key = lock(&host.next_key);
-        Self { host, base: host.members.newest_version(), shelves: Shelves::new(host), next_key }
+        Self {
+            host,
+            base: host.members.newest_version(),
+            labels: LabelChange::default(),
+            shelves: Shelves::new(host),
+            next_key,
+        }
     }
 
     /// A whole segment, of the base or of this change, with the owner of each node.
@@ -68,8 +75,9 @@ impl<'h> Change<'h> {
     pub(super) fn commit(mut self, segments: Vec<Listed>) -> Result<Holdings, TaskError> {
         let (host, base) = (self.host, &self.base);
         // Segments that do not fit together must never reach the catalogue.
-        let layout = Version::lay_out(&segments, &base.catalogue)?;
-        let command = base.catalogue.splice_to(segments);
+        let labels = self.labels.applied_to(base.catalogue.labels())?;
+        let layout = Version::lay_out(&segments, labels, &base.catalogue)?;
+        let command = base.catalogue.splice_to(segments, std::mem::take(&mut self.labels));
         self.shelves.sync()?;
         let next_key = self.next_key.take().ok_or_else(in_doubt)?;
         let committed = host.runtime.block_on(host.consensus.commit(command))?;

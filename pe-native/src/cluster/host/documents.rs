@@ -7,6 +7,7 @@ use xgrove_core::{
     cluster::{Report, Role, TaskError},
     index::{Fate, Index, Owned, Packing, Sieve},
     job::Job,
+    label::Labels,
     placement::{Placement, Scheme},
     protocol::{Call, Reply, Request},
 };
@@ -21,6 +22,7 @@ impl Host {
         &self,
         index: &Index,
         names: &LoadedNames,
+        mut labels: Labels,
         scheme: Scheme,
         mut progress: impl FnMut(u64) -> Result<(), TaskError>,
     ) -> Result<Report, TaskError> {
@@ -28,7 +30,8 @@ impl Host {
         let pes = NonZeroU16::new(change.base.catalogue.count(Role::Pe));
         let pes = pes.ok_or_else(|| TaskError::Cluster("no PE has joined the cluster".into()))?;
         let (segments, replaced) = self.without(&mut change, |name| names.replace(name, None))?;
-        let mut appending = Appending::new(&mut change, segments, scheme);
+        let (mut appending, mut loaded) =
+            (Appending::new(&mut change, segments, scheme), Labels::new());
         let (mut sieve, mut place, mut dealt) = (Sieve::default(), 0.., 0);
         Placement::new(index, scheme, pes)?.deal(index, |owned| {
             // Of two documents of this load with one name, the later stays.
@@ -40,12 +43,14 @@ impl Host {
                 Fate::Shrinks(stays) => Owned::rewrite(&[owned], |at| stays[at], Packing::Fast)?,
             };
             if let Some(owned) = owned {
+                loaded.absorb(labels.split_off(&owned.segment)?);
                 appending.push(owned)?;
             }
             dealt += 1;
             progress(dealt)
         })?;
         let segments = appending.finish()?;
+        change.labels.loaded = loaded;
         Ok(Report::Done { removed: replaced + sieve.removed(), holdings: change.commit(segments)? })
     }
 
@@ -69,7 +74,13 @@ impl Host {
         mut goes: impl FnMut(&str) -> bool,
     ) -> Result<(Vec<Listed>, u64), TaskError> {
         let (base, mut verdicts) = (change.base.clone(), Vec::new());
-        self.runtime.block_on(self.document_names(|name| verdicts.push(goes(name))))?;
+        self.runtime.block_on(self.document_names(|name| {
+            let is_gone = goes(name);
+            verdicts.push(is_gone);
+            if is_gone && base.catalogue.labels().has(name) {
+                change.labels.forgotten.push(name.into());
+            }
+        }))?;
         if verdicts.len() as u64 != base.catalogue.holdings().documents {
             return Err(TaskError::Cluster(
                 "the PEs and the catalogue count the documents differently".into(),
@@ -95,19 +106,32 @@ impl Host {
 
     /// Hands over the name of each document, in order.
     async fn document_names(&self, mut take: impl FnMut(&str)) -> Result<(), TaskError> {
-        let (mut client, mut name) = (self.engine.local_client(), Vec::new());
-        client.call(&Call::Run { id: 0, request: Request::new(Job::List { null: true }) });
+        let mut name = Vec::new();
+        let split = |bytes: &[u8]| {
+            for part in bytes.split_inclusive(|&byte| byte == 0) {
+                name.extend_from_slice(part);
+                if name.pop_if(|last| *last == 0).is_some() {
+                    take(&String::from_utf8_lossy(&name));
+                    name.clear();
+                }
+            }
+        };
+        self.run_job(Job::List { null: true }, split).await
+    }
+
+    /// Runs a job on the current version, and hands over its output.
+    pub(super) async fn run_job(
+        &self,
+        job: Job,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<(), TaskError> {
+        let mut client = self.engine.local_client();
+        client.call(&Call::Run { id: 0, request: Request::new(job) });
         loop {
             match client.reply().await {
                 Some(Reply::Output { id, bytes }) => {
                     client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
-                    for part in bytes.split_inclusive(|&byte| byte == 0) {
-                        name.extend_from_slice(part);
-                        if name.pop_if(|last| *last == 0).is_some() {
-                            take(&String::from_utf8_lossy(&name));
-                            name.clear();
-                        }
-                    }
+                    take(&bytes);
                 }
                 Some(Reply::Done { outcome, .. }) => {
                     return outcome
@@ -115,7 +139,7 @@ impl Host {
                         .map_err(|error| TaskError::Cluster(error.to_string()));
                 }
                 Some(_) => {}
-                None => return Err(TaskError::Cluster("the documents cannot be listed".into())),
+                None => return Err(TaskError::Cluster("the documents cannot be read".into())),
             }
         }
     }

@@ -81,7 +81,8 @@ impl Host {
         self.spread_roster();
         if turn.is_some() {
             let layout =
-                Version::lay_out(catalogue.segments(), &catalogue).map_err(|it| it.to_string())?;
+                Version::lay_out(catalogue.segments(), catalogue.labels().clone(), &catalogue)
+                    .map_err(|it| it.to_string())?;
             self.publish(Version { catalogue, layout });
         }
         Ok((address, endpoint))

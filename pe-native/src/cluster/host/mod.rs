@@ -3,6 +3,7 @@
 mod appending;
 mod change;
 mod documents;
+mod edits;
 mod http;
 mod joining;
 mod members;
@@ -83,7 +84,7 @@ pub(crate) async fn serve(
     let cluster = catalogue.cluster();
     folder.enrol(cluster)?;
 
-    let layout = Version::lay_out(catalogue.segments(), &catalogue)
+    let layout = Version::lay_out(catalogue.segments(), catalogue.labels().clone(), &catalogue)
         .map_err(|fault| damaged(&fault.to_string()))?;
     let version = Arc::new(Version { catalogue, layout });
     let engine =

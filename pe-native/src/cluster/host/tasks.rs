@@ -1,5 +1,7 @@
 //! Does a client's tasks, one after the other.
 
+use std::sync::Arc;
+
 use xgrove_core::{
     cluster::{NodeStatus, Report, Role, Status, Task, TaskError},
     index::{Packing, Verifier},
@@ -42,7 +44,7 @@ fn spilling(error: StoreError) -> TaskError {
 
 impl Host {
     /// Serves a client until it hangs up.
-    pub(super) fn do_tasks(&self, client: &mut Connection) -> Result<(), Ending> {
+    pub(super) fn do_tasks(self: &Arc<Self>, client: &mut Connection) -> Result<(), Ending> {
         loop {
             let outcome = match client.receive()? {
                 Task::Status => Ok(Report::Status(self.status())),
@@ -51,7 +53,8 @@ impl Host {
                 Task::Remove(names) => self.remove(&names).map_err(Stop::Failed),
                 Task::Check => self.check(),
                 Task::Download { owners } => self.download(client, owners),
-                Task::Upload | Task::Commit => {
+                Task::Edit(edits) => self.edit(&edits).map_err(Stop::Failed),
+                Task::Upload | Task::Commit(_) => {
                     Err(Stop::Ended(Ending::malformed("no load has begun")))
                 }
             };
@@ -107,11 +110,11 @@ impl Host {
         let mut held = TemporaryStore::in_folder(self.folder.path.clone()).map_err(spilling)?;
         let (mut verifier, mut names, mut segments) =
             (Verifier::default(), LoadedNames::default(), 0);
-        loop {
+        let labels = loop {
             client.send(&Report::Progress { dealt: 0, segments }).map_err(Stop::Ended)?;
             match client.receive().map_err(Stop::Ended)? {
                 Task::Upload => segments += 1,
-                Task::Commit => break,
+                Task::Commit(labels) => break labels,
                 _ => return Err(Stop::Ended(Ending::malformed("a load is under way"))),
             }
             let segment = transfer::open(
@@ -127,14 +130,14 @@ impl Host {
                 names.push(name);
             }
             held.push(&segment).map_err(spilling)?;
-        }
+        };
         let index = held.finish_within(MAPPED).map_err(spilling)?;
         verifier.finish(index.directory())?;
         let progress = |dealt| {
             let sent = client.send(&Report::Progress { dealt, segments });
             sent.map_err(|_| TaskError::Cluster("the client has left".into()))
         };
-        Ok(self.load(&index, &names, scheme, progress)?)
+        Ok(self.load(&index, &names, labels, scheme, progress)?)
     }
 
     fn check(&self) -> Result<Report, Stop> {
@@ -158,6 +161,7 @@ impl Host {
                 .and_then(|()| client.send_bytes(bytes))
                 .map_err(Stop::Ended)?;
         }
+        client.send(&Report::Labels(version.catalogue.labels().clone())).map_err(Stop::Ended)?;
         Ok(Report::Done { removed: 0, holdings: version.catalogue.holdings() })
     }
 }

@@ -6,6 +6,7 @@ use xgrove_core::{
     catalogue::cluster::{Catalogue, Listed},
     cluster::Role,
     index::{Fault, Layout, PeId},
+    label::Labels,
 };
 
 use crate::cluster::node::orders::Installation;
@@ -20,10 +21,13 @@ impl Version {
     /// The layout of some segments on the PEs of a catalogue. Without PEs, there are no segments.
     pub(super) fn lay_out(
         segments: &[Listed],
+        labels: Labels,
         catalogue: &Catalogue,
     ) -> Result<Arc<Layout>, Fault> {
         let pes = NonZeroU16::new(catalogue.count(Role::Pe)).unwrap_or(NonZeroU16::MIN);
-        Layout::new(segments.iter().map(|listed| &listed.dealt), pes).map(Arc::new)
+        Ok(Arc::new(
+            Layout::new(segments.iter().map(|listed| &listed.dealt), pes)?.with_annex(labels),
+        ))
     }
 
     pub(super) fn number(&self) -> u64 {

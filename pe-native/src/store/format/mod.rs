@@ -1,6 +1,7 @@
 //! The bytes of a store's files, as `docs/store-format.md` gives them. This module has what all of
 //! them share: a header, and checksums on small records.
 
+mod log;
 mod manifest;
 mod pack;
 mod snapshot;
@@ -8,6 +9,7 @@ mod snapshot;
 use std::path::Path;
 
 pub(super) use self::{
+    log::Log,
     manifest::Manifest,
     pack::{PackFile, PackWriter, Slot},
     snapshot::{Pin, Snapshot, SnapshotId},
@@ -27,6 +29,7 @@ pub(super) enum Magic {
     Manifest = b'M',
     Snapshot = b'S',
     Pack = b'P',
+    Log = b'E',
     Lock = b'L',
 }
 

@@ -1,15 +1,20 @@
-//! A snapshot file: the catalogue and the directory at one index. It is also what a reader pins.
+//! A snapshot file: the catalogue, the labels and the directory at one index. It is also what a
+//! reader pins.
 
 use std::{
     fs::{File, TryLockError},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use xgrove_core::{catalogue::Catalogue, index::Blob};
+use xgrove_core::{
+    catalogue::Catalogue,
+    index::{Blob, Fault},
+    label::Labels,
+};
 
-use super::{CHECKSUM, Magic, require_length, seal, unseal};
+use super::{CHECKSUM, Log, Magic, require_length, seal, unseal};
 use crate::store::{
     StoreError,
     folder::{FileName, Folder},
@@ -20,7 +25,7 @@ use crate::store::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(in crate::store) struct SnapshotId {
     pub index: u64,
-    salt: u32,
+    pub(super) salt: u32,
     pub bytes: u64,
 }
 
@@ -40,7 +45,10 @@ pub(in crate::store) struct Snapshot {
     pub catalogue: Catalogue,
     /// The directory, of which nothing has been read yet.
     pub directory: Blob,
+    pub log: Log,
     pub pin: Pin,
+    sealed_labels: Bytes,
+    path: PathBuf,
 }
 
 impl Snapshot {
@@ -57,21 +65,35 @@ impl Snapshot {
             // Writers remove only what is no longer current. If this still is, the pin came in time.
             let current = folder.current()?;
             if current == id {
-                return Self::read(id, pin.map_err(StoreError::reading(&path))?, &path);
+                return Self::read(folder, id, pin.map_err(StoreError::reading(&path))?, &path);
             }
             id = current;
         }
     }
 
-    fn read(id: SnapshotId, pin: Pin, path: &Path) -> Result<Self, StoreError> {
+    fn read(folder: &Folder, id: SnapshotId, pin: Pin, path: &Path) -> Result<Self, StoreError> {
         let bytes = map::whole(&pin.0).map_err(StoreError::reading(path))?;
         require_length(path, bytes.len() as u64, id.bytes)?;
-        let (salt, catalogue, directory) = decode(&bytes, path)?;
+        let (salt, catalogue, [sealed_labels, directory]) = decode(&bytes, path)?;
         if (salt, catalogue.index()) != (id.salt, id.index) {
             return Err(StoreError::damaged(path, "it is not the file that the manifest names"));
         }
         let directory = Blob::from_stored(directory, salt, path.display().to_string());
-        Ok(Self { id, catalogue, directory, pin })
+        let log = Log::open(folder, id)?;
+        Ok(Self { id, catalogue, directory, log, pin, sealed_labels, path: path.into() })
+    }
+
+    /// What reads the labels, with the log's changes. Most readers never call it.
+    pub(in crate::store) fn labels(&self) -> impl Fn() -> Result<Labels, Fault> + use<> {
+        let (sealed, salt) = (self.sealed_labels.clone(), self.id.salt);
+        let (log, path) = (self.log.clone(), self.path.clone());
+        move || {
+            let labels = unseal(&sealed, salt).and_then(|record| postcard::from_bytes(record).ok());
+            let damage =
+                || StoreError::damaged(&path, "its labels fail their checksum").into_fault(&path);
+            let mut labels = labels.ok_or_else(damage)?;
+            log.replay(&mut labels).map(|()| labels)
+        }
     }
 
     /// The catalogue of an earlier snapshot, if some reader still pins it.
@@ -91,12 +113,15 @@ impl Snapshot {
     pub(in crate::store) fn write(
         folder: &Folder,
         catalogue: &Catalogue,
+        labels: &Labels,
         directory: &Blob,
     ) -> Result<SnapshotId, StoreError> {
         let salt = fastrand::u32(..);
-        let record = postcard::to_allocvec(&(salt, catalogue)).expect("a list takes any catalogue");
+        let labels = seal(postcard::to_allocvec(labels).expect("a list takes any labels"), salt);
+        let record = postcard::to_allocvec(&(salt, catalogue, labels.len()))
+            .expect("a list takes any catalogue");
         let length = (record.len() as u64).to_le_bytes().to_vec();
-        let head = [Magic::Snapshot.header(), length, seal(record, 0)].concat();
+        let head = [Magic::Snapshot.header(), length, seal(record, 0), labels].concat();
         let (payload, checksums) = directory.to_stored(salt)?;
         let pieces = [&head, payload, &checksums];
         folder.write(FileName::Snapshot(catalogue.index()), &pieces)?;
@@ -105,15 +130,17 @@ impl Snapshot {
     }
 }
 
-/// The salt, the catalogue, and the stored directory.
-fn decode(bytes: &Bytes, path: &Path) -> Result<(u32, Catalogue, Bytes), StoreError> {
+/// The salt, the catalogue, and the labels and the directory as they are stored.
+fn decode(bytes: &Bytes, path: &Path) -> Result<(u32, Catalogue, [Bytes; 2]), StoreError> {
     let body = Magic::Snapshot.body(bytes, path)?;
     let parts = || {
         let (length, rest) = body.split_first_chunk()?;
         let length = usize::try_from(u64::from_le_bytes(*length)).ok()?;
-        let (sealed, directory) = rest.split_at_checked(length.checked_add(CHECKSUM)?)?;
-        let (salt, catalogue): (u32, Catalogue) = postcard::from_bytes(unseal(sealed, 0)?).ok()?;
-        catalogue.is_sound().then(|| (salt, catalogue, bytes.slice_ref(directory)))
+        let (sealed, rest) = rest.split_at_checked(length.checked_add(CHECKSUM)?)?;
+        let (salt, catalogue, labels_length): (u32, Catalogue, usize) =
+            postcard::from_bytes(unseal(sealed, 0)?).ok()?;
+        let stored = <[_; 2]>::from(rest.split_at_checked(labels_length)?);
+        catalogue.is_sound().then(|| (salt, catalogue, stored.map(|part| bytes.slice_ref(part))))
     };
     parts().ok_or_else(|| StoreError::damaged(path, "its catalogue fails its checksum"))
 }

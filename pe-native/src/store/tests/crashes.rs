@@ -6,6 +6,7 @@ use super::{
     model::{Failure, Image, Model},
     *,
 };
+use crate::{Edit, Place};
 
 fn stock() -> Files {
     files(0, &[("a", 2), ("b", 30), ("c", 1), ("d", 12)])
@@ -46,10 +47,21 @@ fn assert_atomic(
     after: &Files,
     operation: impl Fn(&Store) -> Result<(), StoreError>,
 ) {
+    let prepare = before.as_ref().map(|files| |store: &Store| drop(load(store, files).unwrap()));
+    let calls = assert_atomic_after(prepare, expected(after), operation);
+    assert!(calls > 20, "the operation is too small to show much");
+}
+
+/// Gives the number of calls that the operation makes.
+fn assert_atomic_after(
+    prepare: Option<impl FnOnce(&Store)>,
+    after: String,
+    operation: impl Fn(&Store) -> Result<(), StoreError>,
+) -> usize {
     let scratch = tempfile::tempdir().unwrap();
     let path = scratch.path().join("store");
-    let start = before.as_ref().map(|files| {
-        load(&small_store(&path), files).unwrap();
+    let start = prepare.map(|prepare| {
+        prepare(&small_store(&path));
         image(&path)
     });
     let attempt = |failure| {
@@ -61,10 +73,9 @@ fn assert_atomic(
         model.plan(failure);
         (operation(&store_on(&model, &path)), model)
     };
-    let (before, after) = (before.as_ref().map(expected), Some(expected(after)));
+    let (before, after) = (state(&path), Some(after));
     let mut trial = Trial { scratch: scratch.path(), before, after, judged: HashMap::new() };
     let calls = attempt(None).1.calls();
-    assert!(calls > 20, "the operation is too small to show much");
 
     let ways = [Failure::Once, Failure::Death, Failure::DiskFull];
     for failure in (0..=calls).flat_map(|call| ways.map(|way| way(call))) {
@@ -78,13 +89,74 @@ fn assert_atomic(
         assert_eq!(trial.judge(image(&path)), &allowed[0], "{failure:?}");
         trial.assert_survives(&model, &allowed, failure);
         if matches!((failure, &outcome), (Failure::DiskFull(_), Err(_))) {
-            assert_eq!(path.exists().then(|| image(&path)), start, "{failure:?} leaves files");
+            // A log keeps half a record until the next checkpoint.
+            let but_log = |mut image: Image| {
+                image.iter_mut().filter(|it| it.0.ends_with(".log")).for_each(|it| it.1.clear());
+                image
+            };
+            let left = path.exists().then(|| but_log(image(&path)));
+            assert_eq!(left, start.clone().map(but_log), "{failure:?} leaves files");
         }
         // The next writer tidies up after this one, and may lose its power at any point too.
         for call in 0..3 {
             model.plan(Some(Failure::Death(call)));
             assert!(load(&store_on(&model, &path), &stock()).is_err());
             trial.assert_survives(&model, &allowed, failure);
+        }
+    }
+    calls
+}
+
+/// Tries one more edit after so many, and gives the number of calls that it makes.
+fn assert_edit_atomic(earlier: usize) -> usize {
+    let files = files(0, &[("a", 8)]);
+    let edit = Edit::insert(Place::First, &edits::query("/list/*[3]"), "<new/>");
+    let prepare = |store: &Store| {
+        load(store, &files).unwrap();
+        (0..earlier).for_each(|_| assert_eq!(store.edit(&edit).unwrap(), 1));
+    };
+    let after = edits::edited(&files, &vec![edit.clone(); earlier + 1]);
+    assert_atomic_after(Some(prepare), after, |store| {
+        let mut transaction = store.transaction()?;
+        transaction.edit(&edit).unwrap();
+        transaction.commit()
+    })
+}
+
+#[test]
+fn an_edit_is_all_or_nothing_and_takes_one_sync() {
+    // It opens the log, appends, syncs and marks. The first also syncs the folder.
+    assert_eq!([0, 2].map(assert_edit_atomic), [5, 4]);
+}
+
+#[test]
+fn an_edit_that_makes_a_checkpoint_is_all_or_nothing() {
+    assert!(assert_edit_atomic(6) > 15);
+}
+
+#[test]
+fn an_edit_after_a_killed_writer_outlasts_a_power_failure() {
+    let scratch = tempfile::tempdir().unwrap();
+    let edit = Edit::insert(Place::First, &edits::query("/list"), "<new/>");
+    let killed: [&dyn Fn(&Store) -> bool; 2] =
+        [&|store| store.edit(&edit).is_ok(), &|store| store.checkpoint().is_ok()];
+    for (operation, number) in killed.into_iter().zip(0..) {
+        for call in 0.. {
+            let path = scratch.path().join(format!("{number}-{call}"));
+            load(&small_store(&path), &files(0, &[("a", 2)])).unwrap();
+            let model = Model::over(&path);
+            model.plan(Some(Failure::Death(call)));
+            let has_ended = operation(&store_on(&model, &path));
+            model.plan(None);
+            store_on(&model, &path).edit(&edit).unwrap();
+            let reported = state(&path);
+            for image in model.after_power_failure() {
+                restore(&path, &image);
+                assert_eq!(state(&path), reported, "killed at call {call}");
+            }
+            if has_ended {
+                break;
+            }
         }
     }
 }

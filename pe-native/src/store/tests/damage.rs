@@ -5,14 +5,17 @@ use std::fs;
 use super::*;
 use crate::store::{format::Magic, source};
 
-/// A store of several packs, one with a segment that is no longer used, and its dump.
+/// A store of several packs, one with a segment that is no longer used, and a log; and its dump.
 fn stocked(path: &Path) -> String {
     let mut store = small_store(path);
-    store.folder.sizes = Sizes { pack: 4000, joined_segment: 0 };
+    store.folder.sizes = Sizes { pack: 4000, joined_segment: 0, ..store.folder.sizes };
     let mut files = files(0, &[("a", 36), ("b", 0)]);
     load(&store, &files).unwrap();
     store.remove([files.pop().unwrap().0]).unwrap();
-    expected(&files)
+    let edit = crate::Edit::delete(&edits::query("/list/*[2]/name"));
+    let again = crate::Edit::delete(&edits::query("/list/*[2]/comment()"));
+    [&edit, &again].into_iter().for_each(|edit| assert_eq!(store.edit(edit).unwrap(), 1));
+    edits::edited(&files, &[edit, again])
 }
 
 /// `check` names the file, and reading either does so too or is right.
@@ -65,7 +68,8 @@ fn every_cut_grown_swapped_or_missing_file_is_noticed() {
         let file = path.join(&name);
         let cuts = (0..bytes.len()).filter(|at| *at < 40 || at % 97 == 0 || at + 9 > bytes.len());
         let mut versions: Vec<Vec<u8>> = cuts.map(|length| bytes[..length].to_vec()).collect();
-        versions.push([&bytes[..], &[0]].concat());
+        // A log may end in what a writer had begun.
+        versions.extend((!name.ends_with(".log")).then(|| [&bytes[..], &[0]].concat()));
         if name != "xgrove.manifest" {
             versions.push(fs::read(other.path().join(&name)).unwrap());
         }
@@ -83,7 +87,7 @@ fn every_cut_grown_swapped_or_missing_file_is_noticed() {
 #[test]
 fn a_pack_cut_after_the_store_was_opened_is_damage() {
     let scratch = tempfile::tempdir().unwrap();
-    stocked(scratch.path());
+    load(&small_store(scratch.path()), &files(0, &[("a", 36)])).unwrap();
     let index = Store::at(scratch.path()).index().unwrap();
     let pack = image(scratch.path()).into_keys().find(|name| name.ends_with(".pack")).unwrap();
     fs::write(scratch.path().join(&pack), "").unwrap();

@@ -116,5 +116,16 @@ fn a_store_of_format_1_is_still_read() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/store/tests/format-1");
     let mut files = files(0, &[("a", 90), ("b", 1)]);
     files.push(("c".into(), format!("<c>{}</c>", "the grove ".repeat(400))));
-    assert_eq!(state(&path), Some(expected(&files)));
+    // The first is in the snapshot's labels, and the second in the log.
+    let edits = ["/list/*[2]", "/list/*[50]/name"].map(|it| crate::Edit::delete(&edits::query(it)));
+    if std::env::var_os("XGROVE_RENEW_FIXTURE").is_some() {
+        fs::remove_dir_all(&path).unwrap();
+        let store = Store::at(&path);
+        store.load(sources(&files), &ReadOptions::new().segment_bytes(4000)).unwrap();
+        store.edit(&edits[0]).unwrap();
+        store.checkpoint().unwrap();
+        store.edit(&edits[1]).unwrap();
+        fs::remove_file(path.join("xgrove.lock")).unwrap();
+    }
+    assert_eq!(state(&path), Some(edits::edited(&files, &edits)));
 }

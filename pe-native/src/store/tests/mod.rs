@@ -4,16 +4,25 @@ mod concurrency;
 mod crashes;
 mod damage;
 mod documents;
+mod edits;
 mod export;
 mod model;
 mod space;
 
 use std::{collections::BTreeMap, fmt::Write, fs, path::Path, sync::Arc};
 
-use xgrove_core::index::{Event, Fault, Index, IndexBuilder, Packing, Walker};
+use xgrove_core::{
+    edit::Cutting,
+    index::{Event, Fault, Index, IndexBuilder, NodeSet, Packing, Walker},
+    label::Labeller,
+    xpath::Navigator,
+};
 
 use self::model::Model;
-use super::{Store, StoreError, folder::Sizes};
+use super::{
+    Store, StoreError,
+    folder::{LogLimits, Sizes},
+};
 use crate::input::{Delivery, ReadOptions, Source, read};
 
 /// Files by name, with their XML.
@@ -27,7 +36,13 @@ fn options() -> ReadOptions {
 fn store_on(model: &Model, path: &Path) -> Store {
     let mut store = Store::at(path);
     store.folder.disk = Arc::new(model.clone());
-    store.folder.sizes = Sizes { pack: 3000, joined_segment: 1000 };
+    store.folder.sizes = Sizes {
+        pack: 3000,
+        joined_segment: 1000,
+        cutting: Cutting { margin: 50, least: 200, most: 2000 },
+        segment: 400,
+        log: LogLimits { records: 6, segments: 12, bytes: 30_000, entry_bytes: 400 },
+    };
     store
 }
 
@@ -59,15 +74,20 @@ fn load(store: &Store, files: &Files) -> Result<super::Loaded, StoreError> {
     store.load(sources(files), &options())
 }
 
-/// All that an index holds, as text.
+/// All that an index holds, with the labels of the nodes, as text.
 fn dump(index: &Index) -> Result<String, Fault> {
     let (mut text, mut walker) = (String::new(), Walker::new(index));
-    for document in index.directory().classes().documents().nodes() {
+    let (classes, navigator) = (index.directory().classes(), Navigator::new(index));
+    let all = NodeSet::from_runs(classes.all().map(|class| classes.extent(class)).collect());
+    let all = navigator.finish(navigator.in_order(&all))?;
+    let mut labels = navigator.finish(Labeller::new(&navigator)?.labels(&all))?.into_iter();
+    for document in classes.documents().nodes() {
         walker.walk(document, |event| {
             match event {
                 Event::Open(item) | Event::Leaf(item) => {
                     let (name, value) = ([item.namespace, item.prefix, item.local], item.value);
                     let value = String::from_utf8_lossy(value);
+                    write!(text, "{} ", labels.next().unwrap().code).unwrap();
                     writeln!(text, "{:?} {} {value} {}", item.kind, name.join("|"), item.is_id)
                         .unwrap();
                 }

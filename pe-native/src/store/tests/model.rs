@@ -4,7 +4,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     fs::{self, File},
-    io::{self, Write},
+    io::{self, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard},
 };
@@ -39,8 +39,8 @@ struct State {
     folder: PathBuf,
     calls: usize,
     failure: Option<Failure>,
-    /// The bytes of each file that there has been, and how many of them are synced.
-    files: Vec<(Vec<u8>, usize)>,
+    /// The bytes of each file that there has been, and what they were when it was last synced.
+    files: Vec<(Vec<u8>, Vec<u8>)>,
     names: BTreeMap<String, usize>,
     durable_names: BTreeMap<String, usize>,
     unsynced: Vec<Relinking>,
@@ -58,7 +58,7 @@ impl Model {
             State { folder: folder.into(), is_rooted: folder.exists(), ..State::default() };
         for (name, bytes) in super::image(folder) {
             state.names.insert(name, state.files.len());
-            state.files.push((bytes.clone(), bytes.len()));
+            state.files.push((bytes.clone(), bytes));
         }
         state.durable_names = state.names.clone();
         Self(Arc::new(Mutex::new(state)))
@@ -87,9 +87,8 @@ impl Model {
                         relink(&mut names, relinking);
                     }
                 }
-                let synced = |(bytes, synced): &(Vec<u8>, usize)| bytes[..*synced].to_vec();
                 let files =
-                    names.into_iter().map(|(name, file)| (name, synced(&state.files[file])));
+                    names.into_iter().map(|(name, file)| (name, state.files[file].1.clone()));
                 images.insert(files.collect());
             }
         }
@@ -135,8 +134,15 @@ impl FileSystem for Model {
     fn create(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
         let mut state = self.call(Call::Growing)?;
         let (real, file) = (File::create_new(path)?, state.files.len());
-        state.files.push((Vec::new(), 0));
+        state.files.push(Default::default());
         state.relink(vec![(name(path), Some(file))]);
+        Ok(Box::new(ModelFile { model: self.clone(), real, file }))
+    }
+
+    fn reopen(&self, path: &Path) -> io::Result<Box<dyn NewFile>> {
+        let file = self.call(Call::Other)?.names[&name(path)];
+        let mut real = File::options().write(true).open(path)?;
+        real.seek(SeekFrom::End(0))?;
         Ok(Box::new(ModelFile { model: self.clone(), real, file }))
     }
 
@@ -182,10 +188,16 @@ impl NewFile for ModelFile {
         outcome
     }
 
+    fn overwrite(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let mut state = self.model.call(Call::Other)?;
+        state.files[self.file].0[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+        self.real.overwrite(offset, bytes)
+    }
+
     fn sync(&mut self) -> io::Result<()> {
         let mut state = self.model.call(Call::Growing)?;
         let (bytes, synced) = &mut state.files[self.file];
-        *synced = bytes.len();
+        synced.clone_from(bytes);
         Ok(())
     }
 }

@@ -31,10 +31,13 @@ pub(super) fn collect(folder: &Folder, current: &Catalogue) -> Result<(), StoreE
             _ => {}
         }
     }
-    garbage.extend(names.iter().filter(|name| match name {
+    let is_gone = |snapshot| garbage.contains(&snapshot) || !names.contains(&snapshot);
+    let unneeded = names.iter().filter(|name| match name {
+        FileName::Log(index) => *index != current.index() && is_gone(FileName::Snapshot(*index)),
         FileName::Pack(id) => *id >= current.next_pack() || is_known && !needed.contains(id),
         _ => false,
-    }));
+    });
+    garbage.extend(unneeded.collect::<Vec<_>>());
     if !garbage.is_empty() {
         // A writer may have died between swapping the manifest and syncing. A power failure could
         // then bring back the old manifest, whose files these are.

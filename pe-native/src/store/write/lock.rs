@@ -15,7 +15,7 @@ use crate::store::{
 };
 
 /// The right to change a store. While it is held, its file says by whom.
-pub(super) struct Lock(File);
+pub(in crate::store) struct Lock(File);
 
 impl Lock {
     /// Takes the lock, or gives nothing if a first load that failed has just taken the folder away.

@@ -1,5 +1,5 @@
-//! Changing a store, all or nothing. A transaction writes only new files, and takes effect when a
-//! manifest that names them is renamed over the old one.
+//! Changing a store's packs, all or nothing. A commit writes only new files, and takes effect when a
+//! manifest that names them is renamed over the old one. It takes in what the log holds.
 
 mod garbage;
 mod lock;
@@ -11,15 +11,17 @@ use std::{fs, io, mem};
 
 use xgrove_core::{
     catalogue::{Catalogue, Command, SlotRun},
-    index::DirectoryBuilder,
+    index::{DirectoryBuilder, Layer},
+    label::Labels,
 };
 
+pub(super) use self::lock::Lock;
+use self::packs::NewPacks;
 pub(crate) use self::replacement::LoadedNames;
-use self::{lock::Lock, packs::NewPacks};
 use super::{
     StoreError, Summary,
     folder::{Contents, FileName, Folder},
-    format::{Manifest, Slot, Snapshot},
+    format::{Log, Manifest, Slot, Snapshot},
     source,
 };
 
@@ -63,8 +65,15 @@ fn enter(folder: &Folder, expect: Expect, waits: bool) -> Result<(Lock, usize), 
     Err(StoreError::io("lock", &folder.file(FileName::Lock))(io::ErrorKind::NotFound.into()))
 }
 
+impl Lock {
+    /// Takes the lock of a store that exists.
+    pub(super) fn of_store(folder: &Folder, waits: bool) -> Result<Self, StoreError> {
+        Ok(enter(folder, Expect::Store, waits)?.0)
+    }
+}
+
 /// One change to a store. Dropped before [`Self::commit`], it leaves no trace.
-pub(super) struct Transaction<'f> {
+pub(super) struct Commit<'f> {
     folder: &'f Folder,
     /// The catalogue that the manifest names, if it is known to be durable.
     committed: Option<Catalogue>,
@@ -73,30 +82,56 @@ pub(super) struct Transaction<'f> {
     /// The segments in document order.
     slots: Vec<Slot>,
     packs: NewPacks,
+    labels: Labels,
     _lock: Lock,
 }
 
-impl<'f> Transaction<'f> {
+impl<'f> Commit<'f> {
     pub(super) fn begin(
         folder: &'f Folder,
         expect: Expect,
         waits: bool,
     ) -> Result<Self, StoreError> {
         let (lock, made_folders) = enter(folder, expect, waits)?;
-        let contents = expect.check(folder)?;
-        let catalogue = match contents {
-            Contents::Store(_) => Snapshot::open(folder)?.catalogue,
-            Contents::Nothing | Contents::Unfinished => Catalogue::default(),
+        let (catalogue, layers, labels) = match expect.check(folder)? {
+            Contents::Store(_) => {
+                let snapshot = Snapshot::open(folder)?;
+                let labels = snapshot.labels()()?;
+                (snapshot.catalogue, snapshot.log.layers(), labels)
+            }
+            Contents::Nothing | Contents::Unfinished => Default::default(),
         };
-        let (_, slots) = source::slots(folder, &catalogue)?;
-        let packs = NewPacks::new(catalogue.next_pack());
-        let committed = Some(catalogue.clone());
-        let transaction = Self { folder, committed, made_folders, slots, packs, _lock: lock };
-        garbage::collect(folder, &catalogue)?;
-        if catalogue.index() == 0 {
-            transaction.found()?;
+        let is_first = catalogue.index() == 0;
+        let mut commit = Self::after(folder, lock, catalogue, layers, labels)?;
+        commit.made_folders = made_folders;
+        if is_first {
+            commit.found()?;
         }
-        Ok(transaction)
+        Ok(commit)
+    }
+
+    /// A commit that follows the current catalogue. If there have been edits, `layers` are the
+    /// segments that they have left.
+    pub(super) fn after(
+        folder: &'f Folder,
+        lock: Lock,
+        catalogue: Catalogue,
+        layers: Option<Vec<Layer>>,
+        labels: Labels,
+    ) -> Result<Self, StoreError> {
+        let (_, slots) = source::slots(folder, &catalogue)?;
+        let mut commit = Self {
+            folder,
+            committed: Some(catalogue.clone()),
+            made_folders: 0,
+            slots,
+            packs: NewPacks::new(catalogue.next_pack()),
+            labels,
+            _lock: lock,
+        };
+        garbage::collect(folder, &catalogue)?;
+        layers.map_or(Ok(()), |layers| commit.take_in(&layers))?;
+        Ok(commit)
     }
 
     /// Marks the folder as an unfinished store before anything else is written. So packs without
@@ -124,7 +159,7 @@ impl<'f> Transaction<'f> {
 
     /// Makes the change visible and durable, and says what the store then holds.
     pub(super) fn commit(mut self) -> Result<Summary, StoreError> {
-        let mut catalogue = self.committed.clone().expect("a transaction commits once");
+        let mut catalogue = self.committed.clone().expect("it commits once");
         self.join_small_segments()?;
         let packs = mem::replace(&mut self.packs, NewPacks::new(catalogue.next_pack()));
         let command = Command::SetSegments {
@@ -135,14 +170,17 @@ impl<'f> Transaction<'f> {
         catalogue.apply(catalogue.index() + 1, command).expect("the lock keeps other commands out");
 
         let (mut directory, mut summary) = (DirectoryBuilder::default(), Summary::default());
+        // Those of documents that are gone stay behind.
+        let mut labels = Labels::new();
         for slot in &self.slots {
             let segment = slot.open(self.folder)?;
+            labels.absorb(self.labels.split_off(&segment)?);
             directory.add(&segment)?;
             summary.count(&segment);
         }
         let directory = directory.finish().to_blob()?;
-        let snapshot = Snapshot::write(self.folder, &catalogue, &directory)?;
-        summary.weigh(snapshot, &catalogue);
+        let snapshot = Snapshot::write(self.folder, &catalogue, &labels, &directory)?;
+        summary.weigh(snapshot, Log::create(self.folder, snapshot)?, &catalogue);
 
         self.swap(Manifest(Some(snapshot)))?;
         // Until the rename is durable, the files of both states must stay.
@@ -166,7 +204,7 @@ impl<'f> Transaction<'f> {
     }
 }
 
-impl Drop for Transaction<'_> {
+impl Drop for Commit<'_> {
     /// Whatever cannot be tidied now is harmless, and the next writer tries again.
     fn drop(&mut self) {
         if let Some(catalogue) = &self.committed

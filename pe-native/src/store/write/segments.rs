@@ -4,14 +4,41 @@ use std::{mem, sync::Arc};
 
 use xgrove_core::index::{Fate, Packing, Segment, Sieve, rewrite};
 
-use super::Transaction;
+use xgrove_core::{
+    index::{Fault, Layer},
+    label::Labels,
+};
+
+use super::Commit;
 use crate::store::{StoreError, format::Slot};
 
-impl Transaction<'_> {
-    /// Adds a segment after all others.
+impl Commit<'_> {
+    /// Adds a segment after all others. Its documents inherit no labels from their namesakes.
     pub(in crate::store) fn append(&mut self, segment: &Segment) -> Result<(), StoreError> {
+        self.labels.split_off(segment)?;
+        self.push(segment)
+    }
+
+    /// Gives the documents that have been appended their labels.
+    pub(in crate::store) fn adopt(&mut self, labels: Labels) {
+        self.labels.absorb(labels);
+    }
+
+    fn push(&mut self, segment: &Segment) -> Result<(), StoreError> {
         self.slots.push(self.packs.append(self.folder, segment)?);
         Ok(())
+    }
+
+    /// Packs the segments that edits have made, joined to the usual size, in their places.
+    pub(super) fn take_in(&mut self, layers: &[Layer]) -> Result<(), StoreError> {
+        let (slots, bytes) = (mem::take(&mut self.slots), self.folder.sizes.segment);
+        Layer::settle(layers, bytes, Packing::Compact, |layer| match layer {
+            Layer::New(segment) => self.push(&segment),
+            Layer::Kept(id) => {
+                self.slots.push(slots.get(id.index()).ok_or(Fault::Incomplete)?.clone());
+                Ok(())
+            }
+        })
     }
 
     /// How many documents there are.
@@ -69,6 +96,6 @@ impl Transaction<'_> {
         segments: &[Arc<Segment>],
         keep: impl Fn(usize) -> bool,
     ) -> Result<(), StoreError> {
-        rewrite(segments, keep, Packing::Compact)?.map_or(Ok(()), |segment| self.append(&segment))
+        rewrite(segments, keep, Packing::Compact)?.map_or(Ok(()), |segment| self.push(&segment))
     }
 }

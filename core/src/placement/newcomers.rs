@@ -1,0 +1,108 @@
+//! Places the nodes of segments that an edit rewrites. A node stays where it is, unless it is new or
+//! a rename has moved it to a class that another PE holds.
+
+use alloc::vec::Vec;
+use core::num::NonZeroU16;
+
+use super::{
+    PeId, Rule, Scheme,
+    hash::{Coordinate, PathHash},
+};
+use crate::index::{Classes, Fault, Item, Kind, Owned};
+
+/// Where a node comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Arrival {
+    Kept(PeId),
+    Renamed(PeId),
+    /// The top of a new subtree.
+    New(Coordinate),
+    /// Further down in one.
+    Below,
+}
+
+#[derive(Clone, Copy)]
+struct Open {
+    owner: PeId,
+    path: PathHash,
+    has_moved: bool,
+    /// Of a new node: its coordinate, and its last subscript so far.
+    new: Option<(Coordinate, u64)>,
+}
+
+pub(crate) struct Newcomers<'a> {
+    classes: &'a Classes,
+    pes: NonZeroU16,
+    /// The scheme of the segment that is being read. Its thresholds go by today's sizes.
+    scheme: Option<(Scheme, Option<Rule>)>,
+    open: Vec<Open>,
+    last: PeId,
+}
+
+impl<'a> Newcomers<'a> {
+    pub(crate) fn new(classes: &'a Classes, pes: NonZeroU16) -> Self {
+        Self { classes, pes, scheme: None, open: Vec::new(), last: PeId(0) }
+    }
+
+    /// Goes on under the spine of a segment.
+    pub(crate) fn begin(&mut self, first: &Owned) -> Result<(), Fault> {
+        self.open.clear();
+        for (name, &owner) in first.segment.spine_names()?.iter().zip(&first.spine) {
+            let path = self.path(name.kind, &name.namespace, &name.local);
+            self.open.push(Open { owner, path, has_moved: false, new: None });
+        }
+        Ok(())
+    }
+
+    /// Places the next nodes by a scheme.
+    pub(crate) fn follow(&mut self, scheme: Scheme) {
+        if self.scheme.as_ref().is_none_or(|(current, _)| *current != scheme) {
+            self.scheme = Some((scheme, Rule::by_classes(self.classes, scheme)));
+        }
+    }
+
+    fn path(&self, kind: Kind, namespace: &str, local: &str) -> PathHash {
+        self.open.last().map_or(PathHash::DOCUMENT, |it| it.path.child(kind, namespace, local))
+    }
+
+    /// The PE of the next node in document order.
+    pub(crate) fn place(&mut self, depth: u32, item: Item<'_>, arrival: Arrival) -> PeId {
+        self.open.truncate(depth as usize);
+        let (old, coordinate) = match (arrival, self.open.last_mut()) {
+            (Arrival::Kept(owner) | Arrival::Renamed(owner), _) => (Some(owner), None),
+            (Arrival::New(coordinate), _) => (None, Some(coordinate)),
+            (Arrival::Below, parent) => {
+                let new = parent.and_then(|parent| parent.new.as_mut());
+                (
+                    None,
+                    new.map(|(coordinate, subscript)| {
+                        *subscript += 1;
+                        coordinate.child(*subscript)
+                    }),
+                )
+            }
+        };
+        let (parent, rule) = (self.open.last(), self.scheme.as_ref().and_then(|it| it.1.as_ref()));
+        let has_moved = matches!(rule, Some(Rule::Bisim(_)))
+            && (matches!(arrival, Arrival::Renamed(_)) || parent.is_some_and(|it| it.has_moved));
+        let is_container = item.kind.is_container();
+        let path = if is_container {
+            self.path(item.kind, item.namespace, item.local)
+        } else {
+            PathHash::DOCUMENT
+        };
+        self.last = match (old, rule, parent) {
+            (Some(owner), ..) if !has_moved => owner,
+            (_, _, Some(parent)) if item.kind.is_in_start_tag() => parent.owner,
+            // It joins the fragment before it, so that the ranges of a PE stay few.
+            (_, None, _) => self.last,
+            (_, _, Some(parent)) if !is_container => parent.owner,
+            (_, Some(rule), _) => (rule.owner_of_class(depth, || path, self.pes).or(old))
+                .or(coordinate.map(|coordinate| coordinate.pe(self.pes)))
+                .unwrap_or(self.last),
+        };
+        let new = coordinate.map(|coordinate| (coordinate, 0));
+        self.open.extend(is_container.then_some(Open { owner: self.last, path, has_moved, new }));
+        self.last
+    }
+}
