@@ -1,7 +1,9 @@
 //! The project's own commands, run as `cargo xtask`.
 
 mod bench;
+mod cross;
 mod packages;
+mod page;
 mod test;
 mod workspace;
 
@@ -16,12 +18,18 @@ enum Task {
     Test(test::Options),
     /// Time xgrove beside pugixml, simdxml and BaseX
     Bench(bench::Options),
+    /// Build the page into www/dist; xgrove embeds it when it is next built
+    Page(page::Options),
+    /// Build the page and xgrove, and serve the page
+    Viz(page::VizOptions),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Test(options) => test::run(&options),
         Task::Bench(options) => bench::run(options),
+        Task::Page(options) => page::build(options).map(drop),
+        Task::Viz(options) => page::viz(options),
     };
     if let Err(error) = outcome {
         eprintln!("error: {error:#}");

@@ -19,6 +19,7 @@ const fn package(name: &'static str, evidence: &'static str) -> Package {
 }
 
 pub(crate) const BASEX: Package = package("basex", "/usr/share/java/basex.jar");
+pub(crate) const CHROMIUM: Package = package("chromium", "chromium");
 pub(crate) const CPPCHECK: Package = package("cppcheck", "cppcheck");
 pub(crate) const CXX: Package = package("g++", "g++");
 pub(crate) const JDK: Package = package("default-jdk-headless", "javac");
@@ -34,6 +35,7 @@ pub(crate) const DEBIAN_RUST_SOURCE: Package =
 
 /// What tests run or read. A test that misses one says so itself.
 pub(crate) const FOR_TESTS: &[Package] = &[
+    CHROMIUM,
     XZ,
     PRLIMIT,
     package("curl", "curl"),

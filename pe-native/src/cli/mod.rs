@@ -23,6 +23,7 @@ mod remove;
 mod serve;
 mod status;
 mod target;
+mod viz;
 
 use std::process::ExitCode;
 
@@ -70,6 +71,8 @@ enum Command {
     Backup(backup::Arguments),
     /// Show what each PE would hold under a placement scheme
     Plan(plan::Arguments),
+    /// Serve a page that shows the tree, its placement and a query's messages
+    Viz(viz::Arguments),
     /// Run a whole cluster on this machine
     #[command(subcommand)]
     Cluster(cluster::Action),
@@ -96,6 +99,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => arguments.run(),
         Command::Backup(arguments) => arguments.run(),
         Command::Plan(arguments) => arguments.run(),
+        Command::Viz(arguments) => arguments.run(),
         Command::Cluster(action) => action.run(),
         Command::Serve(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),

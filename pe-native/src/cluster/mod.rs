@@ -7,6 +7,7 @@
 //! | `host` | the catalogue, the members, changes to the collection, HTTP |
 //! | `member` | a PE or DETECTOR: joins, takes the HOST's orders, keeps pieces |
 //! | `node` | what every node has: a folder, a listener, an engine |
+//! | `page` | serves the page that the binary embeds |
 //! | `wire` | URLs, and connections that notice a dead peer |
 
 pub(crate) mod client;
@@ -17,6 +18,8 @@ pub(crate) mod host;
 pub(crate) mod member;
 #[cfg(feature = "cli")]
 pub(crate) mod node;
+#[cfg(feature = "cli")]
+pub(crate) mod page;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a client needs only part of it"))]
 pub(crate) mod wire;
 

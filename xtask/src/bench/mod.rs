@@ -4,6 +4,7 @@ mod driver;
 mod edits;
 mod generate;
 mod one_shot;
+mod page;
 mod peers;
 mod process;
 mod queries;
@@ -30,7 +31,7 @@ use xmark::Factor;
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// What to measure
-    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale"])]
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page"])]
     sections: Vec<Section>,
     /// XMark's scale factor; the generated documents shrink with it
     #[arg(long, default_value = "1")]
@@ -43,7 +44,7 @@ pub(crate) struct Options {
     binary: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
     /// 108 queries on XMark, already loaded, against the fastest peer for each
     Warm,
@@ -57,6 +58,8 @@ enum Section {
     Edits,
     /// Ten copies of XMark against one
     Scale,
+    /// The page in Chromium: its download, drawing XMark, and panning it
+    Page,
     /// A document over 4 GiB in 1 GB of memory; needs about 12 GB of disk
     Huge,
 }
@@ -74,6 +77,9 @@ pub(crate) fn run(options: Options) -> Result<()> {
     packages::require(&[packages::PRLIMIT])?;
     fs::create_dir_all(work_file(""))?;
     let factor = if options.quick { Factor::Tenth } else { options.factor };
+    // The binary embeds the page, so that is built first.
+    let has_page = options.sections.contains(&Section::Page);
+    let download = if has_page { crate::page::build(Default::default())? } else { 0 };
     let xgrove = Xgrove::new(options.binary)?;
     let mut bench = Bench { xgrove, factor, report: Report::begin(factor), xmark_field: None };
     for section in options.sections {
@@ -84,6 +90,7 @@ pub(crate) fn run(options: Options) -> Result<()> {
             Section::Store => store::section(&mut bench),
             Section::Edits => edits::section(&mut bench),
             Section::Scale => scale::section(&mut bench),
+            Section::Page => page::section(&mut bench, download),
             Section::Huge => scale::huge_section(&mut bench),
         }?;
     }

@@ -56,6 +56,13 @@ impl Xgrove {
         measure_into(self.command("export").arg(store), file)
     }
 
+    /// Serves the page on a free port.
+    pub(super) fn viz(&self) -> Command {
+        let mut viz = self.command("viz");
+        viz.arg("--port=0");
+        viz
+    }
+
     /// The warm time of each query, in order.
     pub(super) fn bench(&self, queries: &[Query], source: &Path) -> Result<Vec<Timing>> {
         let (list, output) = (Scratch::new("queries.tsv"), Scratch::new("timings.tsv"));

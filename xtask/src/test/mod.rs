@@ -23,7 +23,7 @@ pub(crate) struct Options {
 /// A check that passes gives the reasons for the parts of it that were skipped.
 type Check = fn() -> Result<Vec<String>>;
 
-const CHECKS: [(&str, Check); 8] = [
+const CHECKS: [(&str, Check); 9] = [
     ("rustfmt", rustfmt),
     ("clippy", clippy),
     ("no-std", no_std::check),
@@ -31,6 +31,8 @@ const CHECKS: [(&str, Check); 8] = [
     ("shellcheck", shellcheck),
     ("cppcheck", cppcheck),
     ("javac", javac),
+    // Before the tests, whose binary embeds it.
+    ("page", page),
     ("tests", suite::check),
 ];
 
@@ -105,6 +107,10 @@ fn docs() -> Result<Vec<String>> {
     let mut docs = cargo("doc --locked --workspace --no-deps");
     docs.env("RUSTDOCFLAGS", "--deny warnings");
     all([docs])
+}
+
+fn page() -> Result<Vec<String>> {
+    crate::page::build(Default::default()).map(|_| Vec::new())
 }
 
 fn shellcheck() -> Result<Vec<String>> {

@@ -19,7 +19,7 @@ pub(in crate::cluster) struct Gate {
 }
 
 impl Gate {
-    pub(super) fn new(token: Option<String>, origins: Vec<String>, url: &Url) -> Self {
+    pub(in crate::cluster) fn new(token: Option<String>, origins: Vec<String>, url: &Url) -> Self {
         Self { token, origins, name: url.host().into() }
     }
 

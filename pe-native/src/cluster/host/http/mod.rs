@@ -1,4 +1,4 @@
-//! The HOST's HTTP interface: `GET` and `POST /query`.
+//! The HOST's HTTP interface: `GET` and `POST /query`, and the page.
 
 mod answer;
 mod parameters;
@@ -12,10 +12,13 @@ use hyper::{
     header::{self, HeaderValue},
 };
 
-use crate::cluster::node::{
-    engine::{Engine, LONGEST_CALL},
-    gate::Gate,
-    response::{Response, plain, whole},
+use crate::cluster::{
+    node::{
+        engine::{Engine, LONGEST_CALL},
+        gate::Gate,
+        response::{Response, plain, whole},
+    },
+    page::{self, Start},
 };
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
@@ -23,6 +26,9 @@ const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
 const BODY_TIME: Duration = Duration::from_secs(30);
 
 pub(super) async fn respond(gate: &Gate, engine: &Engine, request: Request<Incoming>) -> Response {
+    if let Some(file) = page::respond(&request, Start::Cluster) {
+        return file;
+    }
     if request.uri().path() != "/query" {
         return plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=...");
     }

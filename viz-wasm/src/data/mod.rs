@@ -1,0 +1,127 @@
+//! What the worker and the page tell each other: commands one way, and reports the other.
+
+mod labels;
+mod placed;
+mod run;
+mod tree;
+
+use serde::{Deserialize, Serialize};
+use xgrove_core::cluster::Status;
+
+pub(crate) use self::{
+    labels::{Anatomy, Change, Cost, Labelled},
+    placed::{Load, Placed, Placing},
+    run::{Asking, Guessing, Lit, Message, Mistake, Row, Run},
+    tree::{Class, Document, OneIndex, Rank, Tree},
+};
+
+/// Counts the page's requests, so that it knows the report on its latest one.
+pub(crate) type Ticket = u32;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Command {
+    /// Reads the blob that comes with the command, and edits it.
+    Open {
+        name: String,
+        format: Format,
+        changes: Vec<Change>,
+    },
+    /// Opens a running cluster.
+    Attach {
+        url: String,
+        token: Option<String>,
+    },
+    /// Places the document if `placing` has changed, and runs the query. It cancels any before it.
+    Run {
+        ticket: Ticket,
+        placing: Placing,
+        asking: Asking,
+    },
+    /// Asks for the start of these nodes' values.
+    Values(Vec<Rank>),
+    Inspect(Rank),
+    /// Asks for the labels of some nodes, and for all about that of one.
+    Label(Vec<Rank>, Option<Rank>),
+    /// Asks what may follow this start of a query.
+    Complete(String),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Format {
+    /// XML, perhaps compressed with gzip.
+    Xml,
+    /// What `xgrove viz SOURCE` serves: each segment as it is stored, after its length.
+    Segments,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Report {
+    /// The worker has started, and takes commands.
+    Ready,
+    /// The part of the input that has been read.
+    Progress(f32),
+    Opened {
+        index: OneIndex,
+        document: Option<Document>,
+        warnings: Vec<String>,
+    },
+    /// Follows the report of an opening: what each of its edits cost.
+    Edited(Vec<Cost>),
+    /// The input could not be opened. What was open before still is.
+    Refused(String),
+    Placed(Placed),
+    Ran(Ticket, Result<Run, Mistake>),
+    Values(Vec<(Rank, String)>),
+    Inspected(Entries),
+    Labelled(Labelled),
+    Completions(Completions),
+    /// How a live cluster is.
+    Status(Status),
+    /// Its connection has ended, for this reason.
+    Detached(String),
+    /// The worker has panicked, or is out of memory.
+    Crashed(String),
+}
+
+/// A node's own entries in the index.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Entries {
+    pub node: Located,
+    /// The PBT.
+    pub parent: Option<Edge>,
+    /// The first entries of the CBT, and how many there are.
+    pub children: (Vec<Edge>, u32),
+    /// The same of the ABT.
+    pub attributes: (Vec<Edge>, u32),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Edge {
+    pub to: Located,
+    /// The NO: the lower node's place among its parent's attributes and children, from 1.
+    pub number: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Located {
+    /// With none, the page does not have the document.
+    pub rank: Option<Rank>,
+    pub class: Rank,
+    pub instance: u64,
+}
+
+impl Located {
+    pub(crate) fn eid(&self) -> String {
+        format!("{}.{}", self.class, self.instance)
+    }
+}
+
+/// Words that can replace the end of a query's start.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Completions {
+    pub start: String,
+    /// How many bytes at the end of `start` a word replaces.
+    pub replaced: usize,
+    /// Each word with a hint.
+    pub words: Vec<(String, String)>,
+}

@@ -1,0 +1,202 @@
+//! The requests that the page makes for one query, one after the other, and what they come to.
+//!
+//! A simulated HOST and a real one give the same replies, so nothing here knows which it asks.
+
+use std::collections::BTreeSet;
+
+use xgrove_core::{
+    index::Node,
+    job::{Format, Job, JobError, QueryJob, Remark, decode_nodes},
+    protocol::{Event, Reply, Request, RequestError},
+    xpath::{Plan, Settings},
+};
+
+use super::{Collection, trace};
+use crate::{
+    data::{Asking, Mistake, Row, Run, Ticket},
+    wording::excerpt,
+};
+
+const MAX_ROWS: usize = 100;
+const MAX_MESSAGES: usize = 20_000;
+const MAX_VALUE: usize = 2_000;
+/// The start of a node's value, or of its first text.
+const PREVIEW: &str = "normalize-space(substring((self::node()[not(*)] | descendant::text()[normalize-space()])[1], 1, 200))";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Nodes,
+    Value,
+    /// The first values, where the page has no document.
+    Preview,
+    /// Why no node was found.
+    Hints,
+    Plan,
+    /// The last events of the trace may still come.
+    Over,
+}
+
+pub(super) struct Inquiry {
+    pub ticket: Ticket,
+    asking: Asking,
+    stage: Stage,
+    /// The id of the traced request, and of the one that is under way.
+    traced: Option<u64>,
+    pub current: Option<u64>,
+    output: Vec<u8>,
+    nodes: Vec<Node>,
+    previews: Vec<String>,
+    events: Vec<Event>,
+    run: Run,
+    mistake: Option<Mistake>,
+}
+
+impl Inquiry {
+    pub(super) fn new(ticket: Ticket, asking: Asking) -> Self {
+        let selects_nodes =
+            Plan::new(&asking.query, &Settings::default()).is_ok_and(|plan| plan.selects_nodes());
+        Self {
+            ticket,
+            asking,
+            stage: if selects_nodes { Stage::Nodes } else { Stage::Value },
+            traced: None,
+            current: None,
+            output: Vec::new(),
+            nodes: Vec::new(),
+            previews: Vec::new(),
+            events: Vec::new(),
+            run: Run::default(),
+            mistake: None,
+        }
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        self.stage == Stage::Over
+    }
+
+    /// Makes the next request, if one is due. `submit` gives its id.
+    pub(super) fn go_on(&mut self, submit: impl FnOnce(Request) -> u64) {
+        if self.current.is_some() {
+            return;
+        }
+        let Asking { query, strategy, position } = self.asking.clone();
+        let query = QueryJob { xpath: query, ..QueryJob::default() };
+        let chosen = |job, traced| Request { strategy, position, traced, ..Request::new(job) };
+        let request = match self.stage {
+            Stage::Nodes => {
+                chosen(Job::Nodes { xpath: query.xpath, settings: query.settings }, true)
+            }
+            Stage::Value => chosen(Job::Query(query), true),
+            Stage::Preview => Request::new(Job::Query(QueryJob {
+                format: Some(Format::Json),
+                fields: vec![("value".into(), PREVIEW.into())],
+                limit: Some(MAX_ROWS as u64),
+                ..query
+            })),
+            Stage::Hints => Request::new(Job::Query(query)),
+            Stage::Plan => chosen(Job::Explain(query), false),
+            Stage::Over => return,
+        };
+        self.current = Some(submit(request));
+        self.traced = self.traced.or(self.current);
+    }
+
+    /// Replies to other requests are dropped: those are cancelled.
+    pub(super) fn take(&mut self, reply: Reply, has_document: bool) {
+        match reply {
+            Reply::Trace { id, event } if self.traced == Some(id) => match self.events.len() {
+                ..MAX_MESSAGES => self.events.push(*event),
+                _ => self.run.left_out += 1,
+            },
+            Reply::Output { id, bytes } if self.current == Some(id) => {
+                self.output.extend_from_slice(&bytes)
+            }
+            Reply::Remark { id, remark }
+                if self.current == Some(id) && self.stage != Stage::Preview =>
+            {
+                self.run.remarks.push(match remark {
+                    Remark::Note(text) => format!("note: {text}"),
+                    Remark::Warning(text) => format!("warning: {text}"),
+                });
+            }
+            Reply::Done { id, outcome, stats } if self.current == Some(id) => {
+                if self.traced == Some(id) {
+                    self.run.stats = stats;
+                }
+                self.current = None;
+                if let Err(error) = outcome.and_then(|_| self.read_output(has_document)) {
+                    self.fail(error);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn fail(&mut self, error: RequestError) {
+        self.stage = Stage::Over;
+        self.mistake = Some(match error {
+            RequestError::Job(JobError::Query { query, error }) => {
+                Mistake::in_query(&query, &error)
+            }
+            error => {
+                Mistake { query: self.asking.query.clone(), span: None, report: error.to_string() }
+            }
+        });
+    }
+
+    fn read_output(&mut self, has_document: bool) -> Result<(), RequestError> {
+        let output = std::mem::take(&mut self.output);
+        let text = || String::from_utf8_lossy(&output);
+        self.stage = match self.stage {
+            Stage::Nodes => {
+                let nodes = decode_nodes(&output)
+                    .map_err(|error| RequestError::Unavailable(error.to_string()))?;
+                self.nodes = nodes.unwrap_or_default();
+                match (self.nodes.len(), has_document) {
+                    (0, _) => Stage::Hints,
+                    (_, false) => Stage::Preview,
+                    (_, true) => Stage::Plan,
+                }
+            }
+            Stage::Hints => Stage::Plan,
+            Stage::Value => {
+                self.run.value = Some(excerpt(&text(), MAX_VALUE));
+                Stage::Plan
+            }
+            Stage::Preview => {
+                let value = |line| {
+                    Some(
+                        serde_json::from_str::<serde_json::Value>(line).ok()?["value"]
+                            .as_str()?
+                            .into(),
+                    )
+                };
+                self.previews =
+                    text().lines().map(|line| value(line).unwrap_or_default()).collect();
+                Stage::Plan
+            }
+            Stage::Plan | Stage::Over => {
+                self.run.plan = text().into();
+                Stage::Over
+            }
+        };
+        Ok(())
+    }
+
+    pub(super) fn finish(self, collection: &Collection) -> Result<Run, Mistake> {
+        let Self { nodes, previews, events, mut run, mistake, .. } = self;
+        mistake.map_or(Ok(()), Err)?;
+        let mut previews = previews.into_iter();
+        let row = |&node: &Node| {
+            let node = collection.locate(node);
+            let own = || collection.opened.as_ref()?.values(&[node.as_ref()?.rank?]).pop();
+            Row { value: previews.next().or_else(|| Some(own()?.1)).unwrap_or_default(), node }
+        };
+        run.rows = nodes.iter().take(MAX_ROWS).map(row).collect();
+        (run.count, run.lit) = (nodes.len() as u64, collection.light(&nodes));
+        let actors = events.iter().flat_map(|event| [event.from, event.to]);
+        run.actors = Vec::from_iter(BTreeSet::from_iter(actors));
+        run.messages = trace::messages(events, |nodes| collection.light(nodes));
+        Ok(run)
+    }
+}

@@ -1,0 +1,201 @@
+//! All that the user has chosen, and how it is written after the `#` of the page's address.
+//!
+//! Browsers send that part to no server. What a link lacks or misspells takes its default.
+
+use std::{collections::BTreeMap, fmt::Write};
+
+use xgrove_core::placement::SchemeName;
+
+use super::{
+    Camera, Choice, Drawing, Folds, Pace, SAMPLES, Selection, Source, Tab, Theme, View,
+    editing::{change_from_text, change_to_text},
+};
+use crate::data::{Asking, Change, Placing};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Address {
+    pub source: Source,
+    pub changes: Vec<Change>,
+    pub placing: Placing,
+    /// An empty query is filled in when the document has opened.
+    pub asking: Asking,
+    /// The step at which the run is paused. With none, it plays from its start.
+    pub pause: Option<usize>,
+    pub pace: Pace,
+    pub selection: Option<Selection>,
+    /// With none, the document's size decides.
+    pub drawing: Option<Drawing>,
+    pub folds: BTreeMap<View, Folds>,
+    pub cameras: BTreeMap<View, Camera>,
+    pub enlarged: Option<View>,
+    pub tab: Tab,
+    pub theme: Theme,
+}
+
+impl Address {
+    /// How a source is first shown.
+    pub(crate) fn of(source: Source) -> Self {
+        let (placing, query) = match source {
+            Source::Sample(sample) => (sample.placing, sample.queries[0].0),
+            _ => (SAMPLES[0].placing, ""),
+        };
+        Self {
+            source,
+            changes: Vec::new(),
+            placing,
+            asking: Asking::new(query),
+            pause: None,
+            pace: Pace::default(),
+            selection: None,
+            drawing: None,
+            folds: BTreeMap::new(),
+            cameras: BTreeMap::new(),
+            enlarged: None,
+            tab: Tab::default(),
+            theme: Theme::default(),
+        }
+    }
+
+    /// Reads an address. If it names no source, that is `fallback`.
+    pub(crate) fn parse(text: &str, fallback: Source) -> Self {
+        let pairs: BTreeMap<_, _> = form_urlencoded::parse(text.as_bytes()).collect();
+        let get = |key: &str| pairs.get(key).map(|value| value.to_string());
+        let sample = |name: String| SAMPLES.iter().find(|sample| sample.name == name);
+        let source = match (get("sample").and_then(sample), get("file"), get("xml"), get("live")) {
+            (Some(sample), ..) => Source::Sample(sample),
+            (_, Some(name), Some(packed), _) => Source::Held { name, packed },
+            (_, Some(name), None, _) => Source::File { name },
+            (.., Some(url)) => Source::Cluster(url),
+            _ => fallback,
+        };
+        let mut address = Self::of(source);
+        for (key, value) in form_urlencoded::parse(text.as_bytes()) {
+            address.set(&key, &value);
+        }
+        address
+    }
+
+    fn set(&mut self, key: &str, value: &str) -> Option<()> {
+        let Self { placing, asking, .. } = self;
+        match key {
+            "edit" => self.changes.push(change_from_text(value)?),
+            "scheme" => placing.scheme = SchemeName::from_name(value)?,
+            "pes" => {
+                placing.pes = value.parse::<u16>().ok()?.min(Placing::MAX_PES).try_into().ok()?;
+            }
+            "threshold" => placing.threshold = Some(value.parse().ok()?),
+            "fragments" => {
+                let fragments = value.parse::<u32>().ok()?.min(Placing::MAX_FRAGMENTS);
+                placing.fragments = Some(fragments.try_into().ok()?);
+            }
+            "query" => asking.query = value.into(),
+            "strategy" => asking.strategy = Choice::from_word(value)?,
+            "position" => asking.position = Choice::from_word(value)?,
+            "step" => self.pause = Some(value.parse().ok()?),
+            "speed" => self.pace = Choice::from_word(value)?,
+            "node" => self.selection = Some(Selection::Node(value.parse().ok()?)),
+            "class" => self.selection = Some(Selection::Class(value.parse().ok()?)),
+            "pe" => self.selection = Some(Selection::Pe(value.parse().ok()?)),
+            "drawing" => self.drawing = Some(Choice::from_word(value)?),
+            "enlarged" => self.enlarged = Some(Choice::from_word(value)?),
+            "tab" => self.tab = Choice::from_word(value)?,
+            "theme" => self.theme = Choice::from_word(value)?,
+            _ => match key.split_once('.')? {
+                (view, "folds") => _ = self.folds.insert(View::from_word(view)?, folds(value)?),
+                (view, "at") => _ = self.cameras.insert(View::from_word(view)?, camera(value)?),
+                _ => {}
+            },
+        }
+        Some(())
+    }
+
+    pub(crate) fn to_text(&self) -> String {
+        let Self { placing, asking, .. } = self;
+        let mut text = form_urlencoded::Serializer::new(String::new());
+        let mut put = |key: &str, value: Option<String>| {
+            text.extend_pairs(value.map(|value| (key, value)));
+        };
+        match &self.source {
+            Source::Sample(sample) => put("sample", Some(sample.name.into())),
+            Source::Held { name, .. } | Source::File { name } => put("file", Some(name.clone())),
+            Source::Cluster(url) => put("live", Some(url.clone())),
+            Source::Served => {}
+        }
+        if !matches!(self.source, Source::Cluster(_)) {
+            self.changes.iter().for_each(|change| put("edit", Some(change_to_text(change))));
+            put("scheme", Some(placing.scheme.name().into()));
+            put("pes", Some(placing.pes.to_string()));
+            put("threshold", placing.threshold.map(|threshold| threshold.to_string()));
+            put("fragments", placing.fragments.map(|fragments| fragments.to_string()));
+        }
+        put("query", Some(asking.query.clone()));
+        put("strategy", Some(asking.strategy.word().into()));
+        put("position", unless(asking.position, Asking::new("").position));
+        put("step", self.pause.map(|step| step.to_string()));
+        put("speed", unless(self.pace, Pace::default()));
+        match self.selection {
+            Some(Selection::Node(node)) => put("node", Some(node.to_string())),
+            Some(Selection::Class(class)) => put("class", Some(class.to_string())),
+            Some(Selection::Pe(pe)) => put("pe", Some(pe.to_string())),
+            None => {}
+        }
+        put("drawing", self.drawing.map(|drawing| drawing.word().into()));
+        put("enlarged", self.enlarged.map(|view| view.word().into()));
+        put("tab", unless(self.tab, Tab::default()));
+        put("theme", unless(self.theme, Theme::default()));
+        for (view, folds) in &self.folds {
+            let mut list = String::new();
+            folds.iter().for_each(|(node, shown)| _ = write!(list, "{node}-{shown}_"));
+            put(&format!("{}.folds", view.word()), list.strip_suffix('_').map(Into::into));
+        }
+        for (view, Camera { x, y, zoom }) in &self.cameras {
+            put(&format!("{}.at", view.word()), Some(format!("{x:.1}_{y:.1}_{zoom:.2}")));
+        }
+        if let Source::Held { packed, .. } = &self.source {
+            put("xml", Some(packed.clone()));
+        }
+        text.finish()
+    }
+}
+
+fn unless<T: Choice>(choice: T, default: T) -> Option<String> {
+    (choice != default).then(|| choice.word().into())
+}
+
+fn folds(text: &str) -> Option<Folds> {
+    let fold = |fold: &str| {
+        let (node, shown) = fold.split_once('-')?;
+        Some((node.parse().ok()?, shown.parse().ok()?))
+    };
+    text.split('_').map(fold).collect()
+}
+
+fn camera(text: &str) -> Option<Camera> {
+    let mut numbers =
+        text.split('_').map(|part| part.parse().ok().filter(|part: &f64| part.is_finite()));
+    Some(Camera { x: numbers.next()??, y: numbers.next()??, zoom: numbers.next()?? })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_choice_survives_a_link() {
+        let link = "file=a+%26+b.xml&edit=7+delete+&edit=2+attribute+a%3Db+c%3D&scheme=bisim-hash&pes=7&threshold=3&fragments=9\
+                    &query=%2F%2Fa%5B.%3D%27%23%C3%A9%27%5D&strategy=direct&position=host&step=4\
+                    &speed=5&class=2&drawing=icicle&enlarged=pes&tab=plan&theme=dark\
+                    &document.folds=1-0_7-24&index.at=1.5_-2.0_1.25&xml=AAAA";
+        let address = Address::parse(link, Source::Served);
+        assert_eq!(address.asking.query, "//a[.='#é']");
+        assert_eq!(address.to_text(), link);
+    }
+
+    #[test]
+    fn what_is_wrong_in_a_link_takes_its_default() {
+        let link =
+            "sample=none&pes=0&scheme=best&step=-1&node=x&document.at=NaN_1_1&index.folds=1&=&%";
+        assert_eq!(Address::parse(link, Source::Served), Address::of(Source::Served));
+        assert_eq!(Address::parse("pes=999", Source::Served).placing.pes.get(), Placing::MAX_PES);
+    }
+}

@@ -1,0 +1,268 @@
+//! The page's state, and how actions and the worker's reports change it. Nothing here draws.
+
+mod address;
+mod choices;
+mod editing;
+mod linking;
+mod playback;
+mod source;
+mod unfolded;
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    rc::Rc,
+};
+
+use xgrove_core::{
+    cluster::Status,
+    xpath::{Plan, Settings},
+};
+
+pub(crate) use self::{
+    address::Address,
+    choices::{Camera, Choice, Drawing, Folds, Pace, Selection, Tab, Theme, View},
+    editing::edit_action,
+    linking::Direction,
+    source::{MAX_HELD, SAMPLES, Source, unpack},
+    unfolded::{Entry, Item, PAGE, Unfolded},
+};
+use crate::data::{
+    Asking, Completions, Cost, Document, Entries, Labelled, Mistake, OneIndex, Placed, Placing,
+    Rank, Report, Run, Ticket,
+};
+
+/// A larger document is first drawn as an icicle.
+const MAX_FIRST_TREE: u32 = 500;
+
+/// Something that the user does.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Action {
+    Place(Placing),
+    Ask(Asking),
+    /// Selects, or lets go of what is selected already.
+    Select(Option<Selection>),
+    /// Moves the selection within a view.
+    Move(View, Direction),
+    /// Shows so many of a node's children.
+    Fold(View, Rank, u32),
+    FoldSelected(View),
+    Look(View, Option<Camera>),
+    Draw(Drawing),
+    Enlarge(Option<View>),
+    Show(Tab),
+    Paint(Theme),
+    /// Pauses at a step of the run.
+    Seek(usize),
+    PlayOrPause,
+    Hasten(Pace),
+    Dismiss,
+}
+
+/// It is cheap to clone, so that each view can hold on to the one that it has drawn.
+#[derive(Clone)]
+pub(crate) struct Model {
+    pub address: Address,
+    /// What is to be shown of each source that the worker has yet to open.
+    pub openings: VecDeque<Address>,
+    pub progress: f32,
+    /// Why the last source was not opened.
+    pub problem: Option<String>,
+    pub warnings: Vec<String>,
+
+    /// It has no classes until something is open.
+    pub index: Rc<OneIndex>,
+    /// A large cluster keeps its documents to itself.
+    pub document: Option<Rc<Document>>,
+    pub placed: Rc<Placed>,
+    pub unfolded_document: Rc<Unfolded>,
+    pub unfolded_index: Rc<Unfolded>,
+    pub values: Rc<BTreeMap<Rank, String>>,
+    pub entries: Option<Rc<Entries>>,
+    pub completions: Rc<Completions>,
+    /// What each of the address's edits cost.
+    pub costs: Vec<Cost>,
+    pub labelled: Rc<Labelled>,
+
+    /// A live cluster's last two reports on itself.
+    pub statuses: [Option<Rc<Status>>; 2],
+    /// Whether it has changed or gone since it was attached. Ranks and classes are those of one version.
+    pub is_outdated: bool,
+
+    /// The ticket of the run that the worker is busy with.
+    pub awaited: Option<Ticket>,
+    pub run: Option<Rc<Run>>,
+    /// What is wrong with the query that was entered last.
+    pub mistake: Option<Mistake>,
+    pub step: usize,
+    /// When the step began, in milliseconds.
+    pub stepped_at: f64,
+    /// Whether the user has asked for less motion.
+    pub is_still: bool,
+}
+
+impl Model {
+    pub(crate) fn new(address: Address, is_still: bool) -> Self {
+        Self {
+            address,
+            openings: VecDeque::new(),
+            progress: 0.0,
+            problem: None,
+            warnings: Vec::new(),
+            index: Rc::default(),
+            document: None,
+            placed: Rc::default(),
+            unfolded_document: Rc::default(),
+            unfolded_index: Rc::default(),
+            values: Rc::default(),
+            entries: None,
+            completions: Rc::default(),
+            costs: Vec::new(),
+            labelled: Rc::default(),
+            statuses: [None, None],
+            is_outdated: false,
+            awaited: None,
+            run: None,
+            mistake: None,
+            step: 0,
+            stepped_at: 0.0,
+            is_still,
+        }
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
+        !self.index.classes.is_empty()
+    }
+
+    pub(crate) fn is_live(&self) -> bool {
+        matches!(self.address.source, Source::Cluster(_))
+    }
+
+    pub(crate) fn drawing(&self) -> Drawing {
+        let is_large = self.document.as_ref().is_some_and(|it| it.tree.len() > MAX_FIRST_TREE);
+        self.address.drawing.unwrap_or(if is_large && !self.is_editing() {
+            Drawing::Icicle
+        } else {
+            Drawing::Tree
+        })
+    }
+
+    pub(crate) fn act(&mut self, action: Action, now: f64) {
+        let address = &mut self.address;
+        match action {
+            Action::Place(placing) => (address.placing, address.pause) = (placing, None),
+            Action::Ask(asking) => self.ask(asking, now),
+            Action::Select(selection) => {
+                address.selection = selection.filter(|_| selection != address.selection);
+                self.unfold();
+            }
+            Action::Move(view, direction) => {
+                self.address.selection = self.neighbour(view, direction).or(self.address.selection);
+                self.unfold();
+            }
+            Action::Fold(view, node, shown) => self.fold(view, node, shown),
+            Action::FoldSelected(view) => self.fold_selected(view),
+            Action::Look(view, Some(camera)) => _ = address.cameras.insert(view, camera),
+            Action::Look(view, None) => _ = address.cameras.remove(&view),
+            Action::Draw(drawing) => {
+                address.drawing = Some(drawing);
+                address.cameras.remove(&View::Document);
+            }
+            Action::Enlarge(view) => {
+                address.enlarged = view;
+                address.cameras.clear();
+            }
+            Action::Show(tab) => address.tab = tab,
+            Action::Paint(theme) => address.theme = theme,
+            Action::Seek(step) => self.seek(step, now),
+            Action::PlayOrPause => self.play_or_pause(now),
+            Action::Hasten(pace) => (address.pace, self.stepped_at) = (pace, now),
+            Action::Dismiss => (self.problem, self.warnings) = (None, Vec::new()),
+        }
+    }
+
+    /// A query that does not parse leaves the last good run in place.
+    fn ask(&mut self, asking: Asking, now: f64) {
+        let parsed = Plan::new(&asking.query, &Settings::default());
+        self.mistake = parsed.err().map(|error| Mistake::in_query(&asking.query, &error));
+        if self.mistake.is_none() {
+            (self.address.asking, self.address.pause) = (asking, None);
+            self.rewind(now);
+        }
+    }
+
+    pub(crate) fn take(&mut self, report: Report, now: f64) {
+        match report {
+            Report::Ready => {}
+            Report::Status(status) => {
+                self.is_outdated |=
+                    self.statuses[1].as_ref().is_some_and(|last| last.version != status.version);
+                self.statuses = [self.statuses[1].take(), Some(Rc::new(status))];
+            }
+            Report::Detached(problem) => {
+                (self.problem, self.statuses, self.is_outdated) =
+                    (Some(problem), [None, None], true)
+            }
+            Report::Progress(progress) => self.progress = progress,
+            Report::Opened { index, document, warnings } => {
+                let Some(address) = self.openings.pop_front() else { return };
+                let openings = std::mem::take(&mut self.openings);
+                let (index, document) = (Rc::new(index), document.map(Rc::new));
+                *self = Self {
+                    openings,
+                    warnings,
+                    index,
+                    document,
+                    ..Self::new(address, self.is_still)
+                };
+                if self.address.asking.query.is_empty() {
+                    self.address.asking.query = self.index.first_query();
+                }
+                self.unfold();
+            }
+            Report::Refused(problem) => {
+                self.openings.pop_front();
+                (self.problem, self.progress) =
+                    (Some(problem).filter(|_| self.openings.is_empty()), 0.0);
+            }
+            Report::Placed(placed) => {
+                (self.placed, self.run) = (Rc::new(placed), None);
+                self.unfold();
+            }
+            Report::Ran(ticket, outcome) if self.awaited == Some(ticket) => {
+                self.awaited = None;
+                match outcome {
+                    Ok(run) => self.run = Some(Rc::new(run)),
+                    Err(mistake) => self.mistake = Some(mistake),
+                }
+                self.rewind(now);
+            }
+            Report::Ran(..) => {}
+            Report::Values(values) => self.values = Rc::new(values.into_iter().collect()),
+            Report::Inspected(entries) => self.entries = Some(Rc::new(entries)),
+            Report::Edited(costs) => self.costs = costs,
+            Report::Labelled(labelled) => self.labelled = Rc::new(labelled),
+            Report::Completions(completions) => self.completions = Rc::new(completions),
+            Report::Crashed(cause) => {
+                let problem = Some(format!("the page's engine has stopped: {cause}"));
+                *self = Self { problem, ..Self::new(self.address.clone(), self.is_still) };
+            }
+        }
+    }
+
+    /// Shows another state of the source that is open.
+    pub(crate) fn go_to(&mut self, address: Address, now: f64) {
+        (self.address, self.mistake) = (address, None);
+        if self.address.asking.query.is_empty() {
+            self.address.asking.query = self.index.first_query();
+        }
+        self.unfold();
+        self.rewind(now);
+    }
+
+    /// The nodes whose values are on the page.
+    pub(crate) fn wanted_values(&self) -> Vec<Rank> {
+        let Some(document) = &self.document else { return Vec::new() };
+        let is_leaf = |&node: &Rank| !self.index.class(document.class(node)).kind.is_container();
+        self.unfolded_document.nodes().filter(is_leaf).chain(self.selected_node()).collect()
+    }
+}

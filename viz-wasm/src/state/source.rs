@@ -1,0 +1,168 @@
+//! Where the documents come from, and the samples that the page brings.
+
+use std::{
+    fmt::Write as _,
+    io::{Read, Write as _},
+    num::NonZeroU16,
+};
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD as BASE64};
+use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
+use xgrove_core::placement::SchemeName;
+
+use crate::data::Placing;
+
+/// Mail and chat programs cut longer links.
+const MAX_PACKED: usize = 6_000;
+/// No larger file is worth trying to pack, or is unpacked from a link.
+pub(crate) const MAX_HELD: u64 = 200_000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Source {
+    Sample(&'static Sample),
+    /// A document small enough to travel in the address.
+    Held {
+        name: String,
+        packed: String,
+    },
+    /// A file that whoever follows the link has to drop again.
+    File {
+        name: String,
+    },
+    /// What `xgrove viz SOURCE` serves.
+    Served,
+    /// A running cluster, by its URL.
+    Cluster(String),
+}
+
+impl Source {
+    /// The source of a file with these bytes.
+    pub(crate) fn of(name: String, bytes: &[u8]) -> Self {
+        let mut encoder = DeflateEncoder::new(Vec::new(), Compression::best());
+        let packed = encoder.write_all(bytes).and_then(|()| encoder.finish());
+        match packed.map(|packed| BASE64.encode(packed)) {
+            Ok(packed) if packed.len() <= MAX_PACKED => Self::Held { name, packed },
+            _ => Self::File { name },
+        }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Sample(sample) => sample.name,
+            Self::Held { name, .. } | Self::File { name } | Self::Cluster(name) => name,
+            Self::Served => "the served documents",
+        }
+    }
+}
+
+/// The bytes of a [`Source::Held`], unless the link was damaged.
+pub(crate) fn unpack(packed: &str) -> Option<Vec<u8>> {
+    let (packed, mut bytes) = (BASE64.decode(packed).ok()?, Vec::new());
+    DeflateDecoder::new(&*packed).take(MAX_HELD + 1).read_to_end(&mut bytes).ok()?;
+    (bytes.len() as u64 <= MAX_HELD).then_some(bytes)
+}
+
+#[derive(Debug)]
+pub(crate) struct Sample {
+    /// The name of its document, which the hash of a node's place begins with.
+    pub name: &'static str,
+    pub title: &'static str,
+    pub xml: fn() -> String,
+    pub placing: Placing,
+    /// Queries to try, and what each shows. The first plays when the sample opens.
+    pub queries: &'static [(&'static str, &'static str)],
+}
+
+impl PartialEq for Sample {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+const fn placing(scheme: SchemeName, pes: u16) -> Placing {
+    Placing { scheme, pes: NonZeroU16::new(pes).unwrap(), threshold: None, fragments: None }
+}
+
+pub(crate) static SAMPLES: [Sample; 3] = [
+    Sample {
+        name: "books.xml",
+        title: "Books (small)",
+        xml: || include_str!("../../../www/samples/books.xml").into(),
+        placing: placing(SchemeName::Bisim, 4),
+        queries: &[
+            ("/library/shelf/book/title", "Child steps"),
+            ("//book[@year > 1830]/by", "A predicate"),
+            ("(/library/shelf/book)[2]/title", "A position"),
+            ("//map/ancestor::*", "Upward"),
+            ("count(//title)", "A number"),
+        ],
+    },
+    Sample {
+        name: "sentence.xml",
+        title: "A sentence (deep)",
+        xml: || include_str!("../../../www/samples/sentence.xml").into(),
+        placing: placing(SchemeName::Level, 4),
+        queries: &[
+            ("//VP/V", "Descendants"),
+            ("//ADJ/ancestor::NP", "Upward"),
+            ("(//NP)[3]/N", "A position"),
+        ],
+    },
+    Sample {
+        name: "numbers.xml",
+        title: "Numbers (wide)",
+        xml: numbers,
+        placing: placing(SchemeName::Subtree, 6),
+        queries: &[
+            ("/numbers/number[count(factor) > 9]", "A predicate"),
+            ("(/numbers/number/prime)[position() <= 5]/..", "A position"),
+            ("count(//prime)", "A number"),
+        ],
+    },
+];
+
+/// Some thousands of numbers, each with its prime factors.
+fn numbers() -> String {
+    let mut xml = String::from("<numbers>");
+    for number in 2..=3_000 {
+        _ = write!(xml, "<number value='{number}'>");
+        let (mut rest, mut factor) = (number, 2);
+        while rest > 1 {
+            match rest % factor {
+                0 if factor == number => xml += "<prime/>",
+                0 => _ = write!(xml, "<factor>{factor}</factor>"),
+                _ => {
+                    factor = if factor * factor > rest { rest } else { factor + 1 };
+                    continue;
+                }
+            }
+            rest /= factor;
+        }
+        xml += "</number>";
+    }
+    xml + "</numbers>"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_file_travels_in_the_link_and_a_large_one_by_name() {
+        let Source::Held { packed, .. } = Source::of("a.xml".into(), "<a>é</a>".as_bytes()) else {
+            panic!("not held");
+        };
+        assert_eq!(unpack(&packed).unwrap(), "<a>é</a>".as_bytes());
+        assert_eq!(unpack("not*packed"), None);
+        let large = Source::of("n.xml".into(), numbers().as_bytes());
+        assert_eq!(large, Source::File { name: "n.xml".into() });
+    }
+
+    #[test]
+    fn a_link_cannot_unpack_to_more_than_the_limit() {
+        let Source::Held { packed, .. } = Source::of("a.xml".into(), &vec![b' '; 1 << 20]) else {
+            panic!("not held");
+        };
+        assert_eq!(unpack(&packed), None);
+    }
+}

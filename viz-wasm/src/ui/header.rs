@@ -1,0 +1,108 @@
+//! The bar at the top, which chooses the documents, and the notices below it.
+
+use gloo::{timers::callback::Timeout, utils::window};
+use web_sys::HtmlInputElement;
+use yew::prelude::*;
+
+use super::{
+    Scene,
+    app::{Dialog, Event as AppEvent},
+    controls::{Icon, Menu},
+};
+use crate::{
+    state::{Action, SAMPLES, Source},
+    wording::excerpt,
+};
+
+pub(super) fn header(scene: &Scene, send: &Callback<AppEvent>) -> Html {
+    let address = &scene.model.address;
+    let mut options =
+        Vec::from_iter(SAMPLES.iter().map(|sample| (sample.name.into(), sample.title.into())));
+    let value = match &address.source {
+        Source::Sample(sample) => sample.name,
+        source => {
+            options.insert(0, ("".into(), excerpt(source.name(), 32).into()));
+            ""
+        }
+    };
+    let onchoose = send.reform(|name: String| {
+        let sample = SAMPLES.iter().find(|sample| sample.name == name).unwrap_or(&SAMPLES[0]);
+        AppEvent::Choose(Source::Sample(sample))
+    });
+    let send_file = send.clone();
+    let onchange = Callback::from(move |event: Event| {
+        let picker: HtmlInputElement = event.target_unchecked_into();
+        picker
+            .files()
+            .and_then(|files| files.get(0))
+            .into_iter()
+            .for_each(|file| send_file.emit(AppEvent::File(file)));
+        // Otherwise the same file could not be picked again once it is mended.
+        picker.set_value("");
+    });
+    let show = |dialog| send.reform(move |_| AppEvent::Show(Some(dialog)));
+    html! {
+        <header class="bar">
+            <h1><img src="icon.svg" alt="" width="24" height="24" />{ "xgrove" }</h1>
+            <nav aria-label="Documents">
+                <Menu id="source" label="Document" {options} {value} {onchoose} />
+                <label class="button" title="The file never leaves this browser">
+                    { "Open a file" }<input id="file" class="unseen" type="file" {onchange} />
+                </label>
+                <button type="button" id="paste" onclick={show(Dialog::Paste)}>{ "Paste" }</button>
+                <button type="button" id="live" class={classes!(scene.model.is_live().then_some("on"))}
+                    onclick={show(Dialog::Attach)}>{ "Live cluster" }</button>
+            </nav>
+            <nav aria-label="Page">
+                <button type="button" id="guide" onclick={show(Dialog::Guide)}>{ "Guide" }</button>
+                <CopyLink fragment={address.to_text()} />
+                { scene.menu(("theme", "Theme"), address.theme, Action::Paint) }
+            </nav>
+        </header>
+    }
+}
+
+#[derive(Properties, PartialEq)]
+struct CopyLinkProps {
+    fragment: String,
+}
+
+#[component]
+fn CopyLink(props: &CopyLinkProps) -> Html {
+    let (label, fragment) = (use_state(|| "Copy link"), props.fragment.clone());
+    let shown = *label;
+    let onclick = move |_| {
+        let (label, here) = (label.clone(), window().location().href().unwrap_or_default());
+        let link = format!("{}#{fragment}", here.split('#').next().unwrap_or_default());
+        wasm_bindgen_futures::spawn_local(async move {
+            // Only a secure page has a clipboard.
+            let is_copied = window().is_secure_context()
+                && window().navigator().clipboard().write_text(&link).await.is_ok();
+            label.set(if is_copied { "Copied" } else { "Copy the address" });
+            Timeout::new(2_000, move || label.set("Copy link")).forget();
+        });
+    };
+    html! { <button type="button" aria-live="polite" {onclick}>{ shown }</button> }
+}
+
+pub(super) fn notices(scene: &Scene) -> Html {
+    let model = &scene.model;
+    let dismiss = || Icon::Close.button("Dismiss", scene.on_click(Action::Dismiss));
+    let warnings =
+        Vec::from_iter(model.warnings.iter().map(|warning| format!("warning: {warning}")));
+    html! {
+        <div class="notices">
+            if let Some(opening) = model.openings.front() {
+                <div class="notice" id="progress" role="status">
+                    <span>{ format!("Opening {}", excerpt(opening.source.name(), 40)) }</span>
+                    <progress value={model.progress.to_string()} />
+                </div>
+            }
+            if let Some(problem) = &model.problem {
+                <div class="notice error" role="alert"><pre id="problem">{ format!("error: {problem}") }</pre>{ dismiss() }</div>
+            } else if !warnings.is_empty() {
+                <div class="notice" role="status"><pre id="warnings">{ warnings.join("\n") }</pre>{ dismiss() }</div>
+            }
+        </div>
+    }
+}

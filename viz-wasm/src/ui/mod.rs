@@ -1,0 +1,46 @@
+//! The page's elements, in Yew: the app, and a file for each panel.
+
+mod answer;
+mod app;
+mod canvas;
+mod controls;
+mod dialogs;
+mod document;
+mod header;
+mod labels;
+mod ledger;
+mod listeners;
+mod live;
+mod messages;
+mod pes;
+mod query_box;
+mod remote;
+mod tooltip;
+
+use std::rc::Rc;
+
+use yew::Callback;
+
+pub(crate) use self::app::App;
+use crate::{
+    state::{Action, Model},
+    views::PE_COLOURS,
+};
+
+/// What every panel is given: the model, and the way to change it.
+#[derive(Clone)]
+struct Scene {
+    model: Rc<Model>,
+    act: Callback<Action>,
+}
+
+impl PartialEq for Scene {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.model, &other.model)
+    }
+}
+
+/// The style sheet's class for a PE's colour.
+fn pe_class(pe: u16) -> String {
+    format!("pe{}", pe % PE_COLOURS)
+}

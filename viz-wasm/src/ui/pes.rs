@@ -1,0 +1,103 @@
+//! The panel of the PEs: the controls of the placement, and what each PE then holds.
+
+use std::num::{NonZeroU16, NonZeroU32};
+
+use xgrove_core::placement::{Scheme, SchemeName};
+use yew::prelude::*;
+
+use super::{
+    Scene,
+    canvas::Canvas,
+    controls::{Menu, panel},
+};
+use crate::{
+    data::Placing,
+    state::{Action, View},
+    wording::{counted, number},
+};
+
+/// The stops of the threshold's slider: 1, 2, 5, 10, 20 and so on.
+fn threshold(stop: usize) -> u64 {
+    [1, 2, 5][stop % 3] * 10u64.pow(stop as u32 / 3)
+}
+const LAST_THRESHOLD: usize = 18;
+const LAST_FRAGMENTS: usize = 64;
+
+pub(super) fn pes(scene: &Scene) -> Html {
+    let placed = &scene.model.placed;
+    let summary = match placed.loads.len() {
+        0 => String::new(),
+        _ => format!("fullest {:.2}× the mean", placed.imbalance()),
+    };
+    let body = html! {
+        <>
+            if scene.model.is_live() { { super::live::nodes(scene) } } else { { controls(scene) } }
+            <Canvas scene={scene.clone()} view={View::Pes} label="Each PE's load. The arrow keys select a PE." />
+            <div class="unseen"><table id="loads">
+                <tr><th>{ "PE" }</th><th>{ "Nodes" }</th><th>{ "Cut edges" }</th></tr>
+                for (pe, load) in placed.loads.iter().enumerate() {
+                    <tr><th>{ pe }</th><td>{ load.nodes }</td><td>{ load.cut_edges }</td></tr>
+                }
+            </table></div>
+        </>
+    };
+    panel("pes", "PEs", summary, scene.view_tools(View::Pes), body)
+}
+
+fn controls(scene: &Scene) -> Html {
+    let placing = scene.model.address.placing;
+    let options =
+        Vec::from_iter(SchemeName::ALL.map(|scheme| (scheme.name().into(), scheme.name().into())));
+    let onchoose = scene.act.reform(move |name: String| {
+        let scheme = SchemeName::from_name(&name).unwrap_or(placing.scheme);
+        Action::Place(Placing { scheme, threshold: None, fragments: None, ..placing })
+    });
+    let row = |names: (&'static str, &'static str),
+               stops,
+               shown: String,
+               place: Box<dyn Fn(usize) -> Placing>| {
+        html! {
+            <>
+                <label for={names.0}>{ names.1 }</label>
+                { scene.slider(names, stops, shown.clone(), move |stop| Action::Place(place(stop))) }
+                <output>{ shown }</output>
+            </>
+        }
+    };
+    let stops = (usize::from(placing.pes.get()) - 1, usize::from(Placing::MAX_PES) - 1);
+    let with_pes =
+        move |stop| Placing { pes: NonZeroU16::MIN.saturating_add(stop as u16), ..placing };
+    let parameter = match placing.scheme() {
+        Scheme::Level { threshold: Some(chosen) } | Scheme::Bisim { threshold: Some(chosen) } => {
+            let stop = (0..LAST_THRESHOLD)
+                .find(|&stop| threshold(stop) >= chosen)
+                .unwrap_or(LAST_THRESHOLD);
+            let with = move |stop| Placing { threshold: Some(threshold(stop)), ..placing };
+            Some(row(
+                ("threshold", "Threshold"),
+                (stop, LAST_THRESHOLD),
+                number(chosen),
+                Box::new(with),
+            ))
+        }
+        Scheme::Subtree { fragments, .. } => {
+            let with =
+                move |stop| Placing { fragments: NonZeroU32::new(stop as u32 + 1), ..placing };
+            let stops = (fragments.get() as usize - 1, LAST_FRAGMENTS - 1);
+            Some(row(("fragments", "Fragments"), stops, fragments.to_string(), Box::new(with)))
+        }
+        _ => None,
+    };
+    let cut: u64 = scene.model.placed.loads.iter().filter_map(|load| load.cut_edges).sum();
+    html! {
+        <>
+            <p class="hint">{ format!("{}: {} cut.", placing.scheme.summary(), counted(cut, "edge")) }</p>
+            <div class="settings">
+                <label for="scheme">{ "Scheme" }</label>
+                <Menu id="scheme" label="Scheme" {options} value={placing.scheme.name()} {onchoose} />
+                { row(("pe-count", "PEs"), stops, placing.pes.to_string(), Box::new(with_pes)) }
+                { parameter }
+            </div>
+        </>
+    }
+}

@@ -1,0 +1,24 @@
+<S>
+  <NP><PRON>This</PRON></NP>
+  <VP><V>is</V>
+    <NP><DET>the</DET><N>message</N>
+      <CP><C>that</C><S><VP><V>woke</V>
+        <NP><DET>the</DET><N>worker</N>
+          <CP><C>that</C><S><VP><V>read</V>
+            <NP><DET>the</DET><ADJ>long</ADJ><N>column</N>
+              <CP><C>that</C><S><VP><V>named</V>
+                <NP><DET>the</DET><N>parent</N>
+                  <PP><P>of</P>
+                    <NP><DET>the</DET><N>node</N>
+                      <CP><C>that</C><S><NP><PRON>you</PRON></NP><VP><V>wanted</V></VP></S></CP>
+                    </NP>
+                  </PP>
+                </NP>
+              </VP></S></CP>
+            </NP>
+          </VP></S></CP>
+        </NP>
+      </VP></S></CP>
+    </NP>
+  </VP>
+</S>
