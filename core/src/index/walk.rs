@@ -51,13 +51,15 @@ pub(super) struct SegmentWalk {
     segment: Arc<Segment>,
     cursors: Vec<Cursor>,
     stretch: u64,
+    /// The last stretch that went back. Cursors from before it may be too far.
+    rewound: u64,
     next_rank: usize,
 }
 
 impl SegmentWalk {
     pub(super) fn new(segment: Arc<Segment>) -> Result<Self, Fault> {
         let cursors = vec![Cursor::default(); segment.layout()?.depths.len()];
-        Ok(Self { segment, cursors, stretch: 0, next_rank: 0 })
+        Ok(Self { segment, cursors, stretch: 0, rewound: 0, next_rank: 0 })
     }
 
     /// Hands over the nodes with some ranks, each with its depth.
@@ -67,7 +69,7 @@ impl SegmentWalk {
         mut take: impl FnMut(u32, Item<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         if ranks.start < self.next_rank {
-            self.cursors.iter_mut().for_each(|cursor| cursor.next = 0);
+            self.rewound = self.stretch + 1;
         }
         (self.stretch, self.next_rank) = (self.stretch + 1, ranks.end);
         let segment = &*self.segment;
@@ -97,7 +99,8 @@ impl SegmentWalk {
                 let (cursor, first_row) = (&mut self.cursors[at], layout.first_rows[at] as usize);
                 let mut row = first_row + cursor.next as usize;
                 if cursor.stretch != self.stretch {
-                    row = rank_column.seek(row..first_row + class.rows as usize, rank as u64)?;
+                    let from = if cursor.stretch < self.rewound { first_row } else { row };
+                    row = rank_column.seek(from..first_row + class.rows as usize, rank as u64)?;
                 }
                 *cursor = Cursor { next: (row + 1 - first_row) as u32, stretch: self.stretch };
                 if let Some(marks) = marks.as_mut().filter(|_| class.marks != 0) {
