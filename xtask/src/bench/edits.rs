@@ -99,7 +99,7 @@ fn scattered(bench: &mut Bench) -> Result<()> {
     let (store, factor) = (Scratch::new("store"), bench.factor);
     let (queries, random) = (queries::scored(factor)?, &mut fastrand::Rng::with_seed(6));
     bench.xgrove.load(&store, &xmark::document(factor)?)?;
-    let unedited = bench.xgrove.bench(&queries, &store)?;
+    let unedited = bench.xgrove.bench(&queries, &store, &[])?;
     let process = |bench: &Bench| -> Result<f64> {
         let times = (0..11).map(|_| Ok(bench.xgrove.count(PARENT, &store)?.ms));
         Ok(times.collect::<Result<Vec<_>>>()?.into_iter().fold(f64::INFINITY, f64::min))
@@ -112,13 +112,13 @@ fn scattered(bench: &mut Bench) -> Result<()> {
         together += run(bench, &store, &lines(count), &[])? / TRANSACTIONS.len() as f64;
     }
     let alone = run(bench, &store, &lines(ONE_BY_ONE), &["--commit-each"])?;
-    let (logged, logged_process) = (bench.xgrove.bench(&queries, &store)?, process(bench)?);
+    let (logged, logged_process) = (bench.xgrove.bench(&queries, &store, &[])?, process(bench)?);
     let checkpoint = bench.xgrove.checkpoint(&store)?;
-    let (packed, packed_process) = (bench.xgrove.bench(&queries, &store)?, process(bench)?);
+    let (packed, packed_process) = (bench.xgrove.bench(&queries, &store, &[])?, process(bench)?);
 
     let exported = Scratch::new("exported.xml");
     bench.xgrove.export(&store, &exported)?;
-    for (at, fresh) in bench.xgrove.bench(&queries, &exported)?.iter().enumerate() {
+    for (at, fresh) in bench.xgrove.bench(&queries, &exported, &[])?.iter().enumerate() {
         for (when, timings) in [("edits", &logged), ("a checkpoint", &packed)] {
             let what = format!("{} after {when}", queries[at].id);
             bench.report.check_count(&what, Some(timings[at].count), Some(fresh.count));

@@ -1,5 +1,7 @@
 //! `cargo xtask bench`: times the `xgrove` binary beside its peers, as `docs/benchmarks.md` describes.
 
+mod clients;
+mod cluster;
 mod driver;
 mod edits;
 mod generate;
@@ -18,6 +20,7 @@ mod xmark;
 
 use std::fs;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -31,7 +34,7 @@ use xmark::Factor;
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// What to measure
-    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page"])]
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page", "cluster"])]
     sections: Vec<Section>,
     /// XMark's scale factor; the generated documents shrink with it
     #[arg(long, default_value = "1")]
@@ -60,6 +63,8 @@ enum Section {
     Scale,
     /// The page in Chromium: its download, drawing XMark, and panning it
     Page,
+    /// Four PEs on loopback: both strategies, and 64 clients at once
+    Cluster,
     /// A document over 4 GiB in 1 GB of memory; needs about 12 GB of disk
     Huge,
 }
@@ -70,7 +75,7 @@ struct Bench {
     factor: Factor,
     report: Report,
     /// The peers' warm times on XMark, once a section has taken them.
-    xmark_field: Option<warm::Field>,
+    xmark_field: Option<Rc<warm::Field>>,
 }
 
 pub(crate) fn run(options: Options) -> Result<()> {
@@ -91,6 +96,7 @@ pub(crate) fn run(options: Options) -> Result<()> {
             Section::Edits => edits::section(&mut bench),
             Section::Scale => scale::section(&mut bench),
             Section::Page => page::section(&mut bench, download),
+            Section::Cluster => cluster::section(&mut bench),
             Section::Huge => scale::huge_section(&mut bench),
         }?;
     }

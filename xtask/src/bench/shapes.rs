@@ -27,7 +27,12 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
         generate(&source, (bytes * bench.factor.value()) as u64)?;
         let queries = queries::list(name, bench.factor)?;
         println!("\n## Shape: {name}, {} MB\n\nWarm:", figure(megabytes(&source)?));
-        Field::time([pugixml.driver(&source)], queries.clone())?.compare(bench, &source, name)?;
+        Field::time([pugixml.driver(&source)], queries.clone())?.compare(
+            bench,
+            &source,
+            &[],
+            name,
+        )?;
         println!("\nOne shot:");
         one_shot::compare(bench, &pugixml, &queries, [&source, &source], 3)?;
     }

@@ -21,7 +21,7 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
     bench.report.target(measure, 1.0 / worst.time, Target::AtLeast(40.0));
 
     println!("\nWarm queries on the store:");
-    warm::on_xmark(bench, &store, "Store, warm")?;
+    warm::on_xmark(bench, &store, "Store, warm", warm::LEAST_SCORE)?;
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Warm times: from a query's text to its nodes in order, with the document already loaded.
 
 use std::path::Path;
+use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -10,6 +11,9 @@ use super::peers::{BaseX, Pugixml, simdxml_driver};
 use super::queries::{self, Query};
 use super::report::{Target, figure, row, table};
 use super::{Bench, xmark};
+
+/// The target for the score of one process.
+pub(super) const LEAST_SCORE: f64 = 15.0;
 
 /// The peers' times for a list of queries.
 pub(super) struct Field {
@@ -22,40 +26,46 @@ pub(super) struct Field {
 /// How xgrove did against a field.
 pub(super) struct Score {
     /// The geometric mean of the fastest peer's time over ours.
-    speedup: f64,
+    pub(super) speedup: f64,
     slowest_ms: f64,
 }
 
 pub(super) fn section(bench: &mut Bench) -> Result<()> {
     println!("\n## Warm queries on XMark");
     let document = xmark::document(bench.factor)?;
-    let score = on_xmark(bench, &document, "Warm")?;
+    let score = on_xmark(bench, &document, "Warm", LEAST_SCORE)?;
     bench.report.target("Warm: slowest query, ms", score.slowest_ms, Target::AtMost(1000.0));
     Ok(())
 }
 
-/// Scores `source`, which is XMark as a file or a store, and runs the checks on it.
-pub(super) fn on_xmark(bench: &mut Bench, source: &Path, label: &str) -> Result<Score> {
-    let document = xmark::document(bench.factor)?;
-    let pugixml = Pugixml::build()?;
-    let field = match bench.xmark_field.take() {
-        Some(field) => field,
-        None => {
-            let basex = BaseX::build()?;
-            basex.load(&document)?;
-            let drivers = [pugixml.driver(&document), basex.driver(), simdxml_driver(&document)?];
-            Field::time(drivers, queries::scored(bench.factor)?)?
-        }
-    };
-    let score = field.compare(bench, source, label)?;
-    bench.xmark_field = Some(field);
+/// The peers' times on XMark, which are taken once in a run.
+pub(super) fn xmark_field(bench: &mut Bench) -> Result<Rc<Field>> {
+    if let Some(field) = &bench.xmark_field {
+        return Ok(field.clone());
+    }
+    let (document, basex) = (xmark::document(bench.factor)?, BaseX::build()?);
+    basex.load(&document)?;
+    let drivers = [Pugixml::build()?.driver(&document), basex.driver(), simdxml_driver(&document)?];
+    let field = Field::time(drivers, queries::scored(bench.factor)?)?;
+    Ok(bench.xmark_field.insert(Rc::new(field)).clone())
+}
+
+/// Scores `source`, which is XMark as a file, a store or a cluster, and runs the checks on it.
+pub(super) fn on_xmark(
+    bench: &mut Bench,
+    source: &Path,
+    label: &str,
+    least_score: f64,
+) -> Result<Score> {
+    let (document, pugixml) = (xmark::document(bench.factor)?, Pugixml::build()?);
+    let score = xmark_field(bench)?.compare(bench, source, &[], label)?;
     let measure = format!("{label}: fastest peer's time over ours, geometric mean");
-    bench.report.target(&measure, score.speedup, Target::AtLeast(15.0));
+    bench.report.target(&measure, score.speedup, Target::AtLeast(least_score));
 
     println!("\nThe checks, outside the score:");
     table(["Query", "Nodes", "xgrove ms"]);
     let checks = queries::list("checks", bench.factor)?;
-    for (query, ours) in checks.iter().zip(bench.xgrove.bench(&checks, source)?) {
+    for (query, ours) in checks.iter().zip(bench.xgrove.bench(&checks, source, &[])?) {
         let expected = match query.count {
             None => pugixml.count(&query.xpath, &document)?.count,
             listed => listed,
@@ -88,9 +98,27 @@ impl Field {
         Ok(Self { peers, queries, outcomes })
     }
 
+    /// The times of one peer, for some of the queries.
+    pub(super) fn narrowed(&self, peer: &'static str, keep: impl Fn(&Query) -> bool) -> Self {
+        let of_peer = |outcomes: &[Outcome]| {
+            let named = self.peers.iter().zip(outcomes).filter(|(name, _)| **name == peer);
+            named.map(|(_, outcome)| *outcome).collect::<Vec<_>>()
+        };
+        let kept = self.queries.iter().zip(&self.outcomes).filter(|(query, _)| keep(query));
+        let (queries, outcomes) =
+            kept.map(|(query, outcomes)| (query.clone(), of_peer(outcomes))).unzip();
+        Self { peers: vec![peer], queries, outcomes }
+    }
+
     /// Times xgrove on `source`, checks its counts, and prints the table.
-    pub(super) fn compare(&self, bench: &mut Bench, source: &Path, label: &str) -> Result<Score> {
-        let timings = bench.xgrove.bench(&self.queries, source)?;
+    pub(super) fn compare(
+        &self,
+        bench: &mut Bench,
+        source: &Path,
+        options: &[&str],
+        label: &str,
+    ) -> Result<Score> {
+        let timings = bench.xgrove.bench(&self.queries, source, options)?;
         let peers = self.peers.iter().copied();
         table(["Query", "Nodes", "xgrove ms"].into_iter().chain(peers).chain(["Speed-up"]));
         let (mut speedups, mut lost) = (Vec::new(), Vec::new());

@@ -64,11 +64,16 @@ impl Xgrove {
     }
 
     /// The warm time of each query, in order.
-    pub(super) fn bench(&self, queries: &[Query], source: &Path) -> Result<Vec<Timing>> {
+    pub(super) fn bench(
+        &self,
+        queries: &[Query],
+        source: &Path,
+        options: &[&str],
+    ) -> Result<Vec<Timing>> {
         let (list, output) = (Scratch::new("queries.tsv"), Scratch::new("timings.tsv"));
         let lines = queries.iter().map(|query| format!("{}\t{}\n", query.id, query.xpath));
         fs::write(&*list, lines.collect::<String>())?;
-        measure_into(self.command("bench").args([&list, source]), &output)?;
+        measure_into(self.command("bench").args([&list, source]).args(options), &output)?;
         let rows = fs::read_to_string(&*output)?;
         let timing = |query: &Query| {
             let row = rows.lines().find_map(|row| row.strip_prefix(&query.id)?.strip_prefix('\t'));
@@ -78,12 +83,12 @@ impl Xgrove {
         queries.iter().map(timing).collect()
     }
 
-    fn command(&self, name: &str) -> Command {
+    pub(super) fn command(&self, name: &str) -> Command {
         let mut command = match self.limits {
             Some(limits) => capped(limits, &self.binary),
             None => Command::new(&self.binary),
         };
-        command.arg(name);
+        command.arg(name).env_remove("XGROVE_TOKEN");
         command
     }
 }
