@@ -12,6 +12,7 @@ mod limits;
 mod outline;
 mod plan;
 mod real_files;
+mod simulated;
 mod store;
 mod streaming;
 mod xmark;

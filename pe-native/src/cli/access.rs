@@ -6,19 +6,9 @@ use std::{
 };
 
 use clap::Args;
-use xgrove_core::{
-    job::{Job, JobError, Sink},
-    protocol::{Reply, Request, RequestError},
-};
 
-use super::{
-    failure::{Failure, Outcome},
-    output::Console,
-};
-use crate::{
-    ClusterError,
-    cluster::client::{Cluster, Session},
-};
+use super::failure::{Failure, Outcome};
+use crate::cluster::client::Cluster;
 
 pub(super) const TOKEN_VARIABLE: &str = "XGROVE_TOKEN";
 const LONGEST_TOKEN: usize = 1024;
@@ -69,35 +59,4 @@ impl Access {
     pub(super) fn sole_cluster(&self, sources: &[PathBuf]) -> Outcome<Option<Cluster>> {
         if let [source] = sources { self.cluster_at(source) } else { Ok(None) }
     }
-}
-
-/// Has a cluster do a job. The inner result is what [`Job::run`] gives.
-pub(super) fn run_on(
-    cluster: &Cluster,
-    job: Job,
-    sink: &mut impl Sink,
-) -> Outcome<Result<bool, JobError>> {
-    let mut session = Session::open(cluster)?;
-    session.begin(Request::new(job))?;
-    loop {
-        match session.reply()? {
-            Reply::Output { bytes, .. } if sink.write(&bytes).is_err() => {
-                return Ok(Err(JobError::Closed));
-            }
-            Reply::Remark { remark, .. } => sink.remark(remark),
-            Reply::Done { outcome: Ok(has_found), .. } => return Ok(Ok(has_found)),
-            Reply::Done { outcome: Err(RequestError::Job(JobError::Closed)), .. } => {
-                return Err(ClusterError::Failed("the HOST has stopped the output".into()).into());
-            }
-            Reply::Done { outcome: Err(error), .. } => return Err(ClusterError::from(error).into()),
-            _ => {}
-        }
-    }
-}
-
-/// Has a cluster do a job, and prints its output.
-pub(super) fn print_from(cluster: &Cluster, job: Job) -> Outcome {
-    let mut console = Console::new();
-    let outcome = run_on(cluster, job, &mut console)?;
-    console.conclude(outcome).map(drop)
 }

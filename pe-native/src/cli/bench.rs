@@ -10,10 +10,12 @@ use std::{
 use clap::Args;
 use xgrove_core::{
     index::Index,
+    job::{Job, decode_nodes},
     xpath::{Evaluator, Navigator, Value},
 };
 
 use super::{
+    asking::{Asking, Host},
     failure::{Failure, Outcome},
     output,
     reading::{Names, Reading, decode},
@@ -28,13 +30,15 @@ pub(super) struct Arguments {
     /// A line for each query: an id, a tab, and the XPath
     #[arg(value_name = "QUERIES.tsv")]
     queries: PathBuf,
-    /// An XML file, a folder of them, a store, or - for standard input
+    /// An XML file, a folder of them, a store, a cluster's URL, or - for standard input
     source: PathBuf,
     /// Take the best of this many runs, or of as many as fit in two seconds
     #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     #[command(flatten)]
     names: Names,
+    #[command(flatten)]
+    asking: Asking,
     #[command(flatten)]
     reading: Reading,
 }
@@ -43,19 +47,42 @@ impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let options = self.names.options(&self.reading);
         let queries = self.read_queries(&options)?;
-        let collection = self.reading.open(std::slice::from_ref(&self.source))?;
+        let sources = std::slice::from_ref(&self.source);
+        match self.asking.host(&self.reading, sources)? {
+            Some(mut host) => {
+                self.time(queries, |text| self.fetch_nodes(&mut host, text, &options))
+            }
+            None => {
+                let index = self.reading.open(sources)?.index;
+                self.time(queries, |text| Ok(list_nodes(&index, text, &options)?))
+            }
+        }
+    }
+
+    fn time(
+        &self,
+        queries: Vec<(String, String)>,
+        mut run: impl FnMut(&str) -> Outcome<usize>,
+    ) -> Outcome {
         let mut out = output::stdout();
         for (id, text) in queries {
             let (began, mut best, mut count) = (Instant::now(), Duration::MAX, 0);
             for _ in (0..self.runs).take_while(|&run| run == 0 || began.elapsed() < PATIENCE) {
                 let start = Instant::now();
-                count = list_nodes(&collection.index, &text, &options)?;
+                count = run(&text)?;
                 best = best.min(start.elapsed());
             }
             writeln!(out, "{id}\t{count}\t{:.4}", best.as_secs_f64() * 1e3)?;
             out.flush()?;
         }
         Ok(())
+    }
+
+    /// As [`list_nodes`], but PEs do the work and the list is built here.
+    fn fetch_nodes(&self, host: &mut Host, text: &str, options: &QueryOptions) -> Outcome<usize> {
+        let job = Job::Nodes { xpath: text.into(), settings: options.clone().into_settings() };
+        let nodes = host.fetch(self.asking.request(job), decode_nodes)?;
+        Ok(black_box(nodes).map_or(1, |nodes| nodes.len()))
     }
 
     /// Checks every query before the input is read, which may take long.

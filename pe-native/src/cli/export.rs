@@ -1,10 +1,11 @@
 //! `xgrove export`: the documents of a store or a cluster, as XML.
 
 use clap::Args;
-use xgrove_core::job::Job;
+use xgrove_core::{job::Job, protocol::Request};
 
 use super::{
-    access::{Access, print_from},
+    access::Access,
+    asking::Host,
     failure::{Failure, Outcome},
     output,
     target::Target,
@@ -24,7 +25,9 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         if let Some(cluster) = self.target.cluster(&self.access)? {
-            return print_from(&cluster, Job::Export { document: self.document });
+            return Host::of(&cluster)?
+                .print(Request::new(Job::Export { document: self.document }))
+                .map(drop);
         }
         let store = self.target.store()?;
         let outcome = match &self.document {

@@ -3,14 +3,9 @@
 use std::io::Write;
 
 use clap::Args;
-use xgrove_core::job::Job;
+use xgrove_core::{job::Job, protocol::Request};
 
-use super::{
-    access::{Access, print_from},
-    failure::Outcome,
-    output,
-    target::Target,
-};
+use super::{access::Access, asking::Host, failure::Outcome, output, target::Target};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -26,7 +21,9 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         if let Some(cluster) = self.target.cluster(&self.access)? {
-            return print_from(&cluster, Job::List { null: self.null });
+            return Host::of(&cluster)?
+                .print(Request::new(Job::List { null: self.null }))
+                .map(drop);
         }
         let (mut out, end) = (output::stdout(), if self.null { '\0' } else { '\n' });
         for name in self.target.store()?.list()? {

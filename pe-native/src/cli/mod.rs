@@ -1,6 +1,7 @@
 //! The command line. Each command has a file, with its arguments and a `run`.
 
 mod access;
+mod asking;
 mod backup;
 mod bench;
 mod check;

@@ -9,11 +9,11 @@ use xgrove_core::{
     index::Kind,
     job::{Job, decode_outline},
     output::{Outline, OutlineEntry},
+    protocol::Request,
     xpath::Navigator,
 };
 
-use super::{access::run_on, failure::Outcome, output, reading::Reading};
-use crate::ClusterError;
+use super::{asking::Host, failure::Outcome, output, reading::Reading};
 
 /// Counts line up in one column, unless a name reaches past this.
 const WIDEST_COLUMN: usize = 60;
@@ -49,9 +49,8 @@ impl Arguments {
 
     fn outline(&self) -> Outcome<Outline> {
         if let Some(cluster) = self.reading.access.sole_cluster(&self.sources)? {
-            let mut bytes = Vec::new();
-            run_on(&cluster, Job::Outline { depth: self.depth }, &mut bytes)??;
-            return Ok(decode_outline(&bytes).map_err(|it| ClusterError::Failed(it.to_string()))?);
+            let request = Request::new(Job::Outline { depth: self.depth });
+            return Host::of(&cluster)?.fetch(request, decode_outline);
         }
         let collection = self.reading.open(&self.sources)?;
         let navigator = Navigator::new(&collection.index);

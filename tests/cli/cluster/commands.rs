@@ -149,7 +149,6 @@ fn loads_at_the_same_time_all_arrive_and_queries_see_each_whole() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_query_keeps_its_version_while_the_documents_are_removed() {
     let cluster = Cluster::start(2);
     let file = cluster.file("nested.xml", &super::harness::nested());

@@ -59,7 +59,6 @@ fn await_idleness(cluster: &Cluster) -> u64 {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_dead_pe_is_named_by_every_command_that_needs_it() {
     let cluster = Cluster::start(3);
     cluster.load(&[&cluster.file("records.xml", &records(300)), "--scheme", "hash"]);
@@ -83,7 +82,6 @@ fn a_dead_pe_is_named_by_every_command_that_needs_it() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_paused_node_is_named_and_serves_again_when_it_goes_on() {
     let cluster = Cluster::start(2);
     cluster.load(&[&cluster.file("records.xml", &records(300)), "--scheme", "hash"]);
@@ -99,7 +97,6 @@ fn a_paused_node_is_named_and_serves_again_when_it_goes_on() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_node_that_dies_during_a_query_fails_it() {
     let mut cluster = Cluster::start(2);
     cluster.load(&[&cluster.file("long.xml", &long())]);
@@ -158,7 +155,6 @@ fn a_load_that_is_cut_off_leaves_no_trace() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_client_that_does_not_read_holds_little_and_one_that_vanishes_holds_nothing() {
     let cluster = with_nested_document();
     let mut stalled = Stalled::start(&mut cluster.command(&["query", "//*", "URL"]));

@@ -36,7 +36,6 @@ pub(super) fn request(cluster: &Cluster, path: &str, options: &[&str]) -> Respon
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn parameters_are_the_options_of_the_command_line() {
     let cluster = Cluster::start(2);
     cluster.load(&[SAMPLE]);

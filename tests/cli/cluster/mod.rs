@@ -1,6 +1,7 @@
 //! Clusters of real processes.
 
 mod access;
+mod answers;
 mod commands;
 mod edits;
 mod faults;

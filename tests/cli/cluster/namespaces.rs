@@ -73,7 +73,6 @@ fn network() -> Option<(Namespace, Vec<Namespace>)> {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn nodes_on_three_machines_answer_and_name_the_one_that_is_cut_off() {
     let Some((switch, machines)) = network() else {
         return println!(

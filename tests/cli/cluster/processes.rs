@@ -43,7 +43,6 @@ fn the_nodes_end_with_cluster_up_however_it_ends() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn a_cluster_comes_back_whole_on_other_ports() {
     let mut cluster = Cluster::start(2);
     for round in 1..=3 {
@@ -57,7 +56,6 @@ fn a_cluster_comes_back_whole_on_other_ports() {
 }
 
 #[test]
-#[ignore = "needs queries that run on the cluster"]
 fn nodes_that_are_started_one_by_one_come_back_one_by_one() {
     let scratch = tempfile::tempdir().unwrap();
     let start = |role, name, options: &[&str]| {

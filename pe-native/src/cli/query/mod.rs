@@ -1,5 +1,7 @@
 //! `xgrove query`: its arguments, and the reading that drives its answer.
 
+mod stats;
+
 use std::{io::Write, ops::ControlFlow, path::PathBuf, time::Instant};
 
 use clap::{
@@ -7,13 +9,15 @@ use clap::{
     builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
 };
 use xgrove_core::{
-    job::{Answer, Format, Prepared, QueryJob},
+    job::{Answer, Format, Job, Prepared, QueryJob},
     label::Label,
+    protocol::{Stats, Tally},
     xpath::Navigator,
 };
 
 use super::{
-    failure::{Failure, Outcome, warn},
+    asking::{Asking, Host},
+    failure::{Failure, Outcome, tell, warn},
     output::{self, Console},
     reading::{Names, Reading, assignment},
 };
@@ -27,7 +31,7 @@ pub(in crate::cli) struct Arguments {
     /// An XPath 1.0 expression
     #[arg(allow_hyphen_values = true)]
     xpath: String,
-    /// XML files, folders of them, stores, or - for standard input
+    /// XML files, folders of them, stores, a cluster's URL, or - for standard input
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// How to print the results [default: xml, or csv with --field]
@@ -65,6 +69,8 @@ pub(in crate::cli) struct Arguments {
     stats: bool,
     #[command(flatten)]
     names: Names,
+    #[command(flatten)]
+    asking: Asking,
     #[command(flatten)]
     reading: Reading,
 }
@@ -125,15 +131,22 @@ impl Arguments {
         let began = Instant::now();
         let job = self.job()?;
         let prepared = job.prepare()?;
-        if self.explain {
-            return self.explain(&prepared);
-        }
-        let (has_found, lookups) = self.answer(&prepared)?;
+        let (has_found, stats, is_simulated) =
+            match self.asking.host(&self.reading, &self.sources)? {
+                None if self.explain => return self.explain(&prepared),
+                None => {
+                    let (has_found, lookups) = self.answer(&prepared)?;
+                    let total = Tally { lookups, ..Tally::default() };
+                    (has_found, Stats { total, pes: vec![total], ..Stats::default() }, false)
+                }
+                Some(mut host) => {
+                    let job = if self.explain { Job::Explain(job) } else { Job::Query(job) };
+                    let (has_found, stats) = host.print(self.asking.request(job))?;
+                    (has_found, stats, matches!(host, Host::Simulated(_)))
+                }
+            };
         if self.stats {
-            let ms = began.elapsed().as_secs_f64() * 1e3;
-            let share = format!(r#""lookups":{lookups},"messages":0,"bytes":0"#);
-            writeln!(std::io::stderr(), r#"{{"ms":{ms:.3},{share},"pes":[{{"id":0,{share}}}]}}"#)
-                .ok();
+            tell(stats::line(began.elapsed(), &stats, is_simulated));
         }
         if self.exit_status && !has_found { Err(Failure::Empty) } else { Ok(()) }
     }

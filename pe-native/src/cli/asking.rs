@@ -1,0 +1,157 @@
+//! Has PEs do a job, simulated ones or a cluster's, and the arguments that say which and how.
+
+use std::{num::NonZeroU16, path::PathBuf, time::Duration};
+
+use clap::{
+    Args,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use xgrove_core::{
+    job::{Job, JobError, MalformedAnswer, Sink},
+    protocol::{PositionMethod, Reply, Request, RequestError, Stats, Strategy},
+    simulator::{Setup, Simulation},
+};
+
+use super::{
+    failure::{Failure, Outcome, note},
+    output::Console,
+    placing::Placing,
+    reading::Reading,
+};
+use crate::{
+    ClusterError,
+    cluster::client::{Cluster, Session},
+};
+
+#[derive(Args)]
+#[command(next_help_heading = "Running on PEs")]
+pub(super) struct Asking {
+    /// Run on this many simulated PEs in this process
+    #[arg(long, value_name = "N")]
+    pes: Option<NonZeroU16>,
+    /// Simulate this many DETECTORs [default: 1]
+    #[arg(long, value_name = "N", requires = "pes")]
+    detectors: Option<NonZeroU16>,
+    /// Start from the 1-Index, or walk from the root
+    #[arg(long, default_value = "direct", value_parser = named(Strategy::ALL))]
+    strategy: Strategy,
+    /// How a walk evaluates a position that no single PE can see [default: the planner picks]
+    #[arg(long, value_name = "METHOD", value_parser = named(PositionMethod::ALL))]
+    position: Option<PositionMethod>,
+    /// Fail if a cluster takes longer than this for a query
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with = "pes")]
+    timeout: Option<Duration>,
+    #[command(flatten)]
+    placing: Placing,
+}
+
+fn named<T: Copy + Send + Sync + 'static, const N: usize>(
+    all: [(T, &'static str); N],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.map(|(_, name)| name)).try_map(move |text| {
+        all.iter().find(|(_, name)| *name == text).map(|&(value, _)| value).ok_or("no such name")
+    })
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let span = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    span.filter(|span| !span.is_zero()).ok_or("give a number above 0, such as 2.5")
+}
+
+impl Asking {
+    /// The HOST to ask about some sources, unless this process answers by itself.
+    pub(super) fn host(&self, reading: &Reading, sources: &[PathBuf]) -> Outcome<Option<Host>> {
+        let wrong = |message: &str| Err(Failure::Usage(message.into()));
+        if self.placing.is_given() && self.pes.is_none() {
+            return wrong("placement options need --pes N; a cluster is placed by `xgrove load`");
+        }
+        if self.position.is_some() && self.strategy != Strategy::Walk {
+            note("--position makes a difference only with --strategy walk");
+        }
+        let pes = match (self.pes, reading.access.sole_cluster(sources)?) {
+            (Some(pes), _) => pes,
+            (None, Some(cluster)) => return Ok(Some(Host::of(&cluster)?)),
+            _ if self.timeout.is_some() => {
+                return wrong("--timeout needs a cluster's URL as the only source");
+            }
+            _ if self.strategy == Strategy::Walk => NonZeroU16::MIN,
+            _ => return Ok(None),
+        };
+        let scheme = self.placing.scheme(pes)?;
+        let setup = Setup { detectors: self.detectors.map_or(1, u16::from), ..Setup::new(pes) };
+        let simulation = Simulation::new(&reading.open(sources)?.index, scheme, setup)?;
+        Ok(Some(Host::Simulated(Box::new(simulation))))
+    }
+
+    pub(super) fn request(&self, job: Job) -> Request {
+        let Self { strategy, position, timeout: deadline, .. } = *self;
+        Request { strategy, position, deadline, ..Request::new(job) }
+    }
+}
+
+/// Whoever takes requests.
+pub(super) enum Host {
+    Simulated(Box<Simulation>),
+    Real(Box<Session>),
+}
+
+impl Host {
+    pub(super) fn of(cluster: &Cluster) -> Outcome<Self> {
+        Ok(Self::Real(Box::new(Session::open(cluster)?)))
+    }
+
+    /// Prints a request's output. Gives whether it found anything, and what work it took.
+    pub(super) fn print(&mut self, request: Request) -> Outcome<(bool, Stats)> {
+        let mut console = Console::new();
+        let outcome = self.run(request, &mut console)?;
+        console.conclude(outcome)
+    }
+
+    /// Reads all of a request's output with a decoder.
+    pub(super) fn fetch<T>(
+        &mut self,
+        request: Request,
+        decode: fn(&[u8]) -> Result<T, MalformedAnswer>,
+    ) -> Outcome<T> {
+        let mut bytes = Vec::new();
+        self.run(request, &mut bytes)??;
+        Ok(decode(&bytes).map_err(|cause| ClusterError::Failed(cause.to_string()))?)
+    }
+
+    /// Runs a request to its end. If the sink is closed, that is the inner error.
+    fn run(
+        &mut self,
+        request: Request,
+        sink: &mut impl Sink,
+    ) -> Outcome<Result<(bool, Stats), JobError>> {
+        let failed = |cause: &str| Failure::from(ClusterError::Failed(cause.into()));
+        match self {
+            Self::Simulated(simulation) => drop(simulation.submit(request)),
+            Self::Real(session) => session.begin(request)?,
+        }
+        loop {
+            let reply = match self {
+                Self::Simulated(simulation) => simulation
+                    .next_reply()
+                    .ok_or_else(|| failed("the simulated query never ended"))?,
+                Self::Real(session) => session.reply()?,
+            };
+            match reply {
+                Reply::Output { bytes, .. } if sink.write(&bytes).is_err() => {
+                    return Ok(Err(JobError::Closed));
+                }
+                Reply::Remark { remark, .. } => sink.remark(remark),
+                Reply::Done { outcome: Ok(has_found), stats, .. } => {
+                    return Ok(Ok((has_found, stats)));
+                }
+                Reply::Done { outcome: Err(RequestError::Job(JobError::Closed)), .. } => {
+                    return Err(failed("the HOST has stopped the output"));
+                }
+                Reply::Done { outcome: Err(error), .. } => {
+                    return Err(ClusterError::from(error).into());
+                }
+                Reply::Output { .. } | Reply::Trace { .. } => {}
+            }
+        }
+    }
+}
