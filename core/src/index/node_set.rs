@@ -78,6 +78,19 @@ impl NodeSet {
         Self { runs }
     }
 
+    /// The set of some nodes, and the place of each in it, counted class by class. It is fastest if
+    /// each class's nodes ascend, as they do in document order.
+    pub(crate) fn with_places(list: &[Node]) -> (Self, Vec<usize>) {
+        let order = order_by_address(list);
+        let (mut set, mut places, mut count) = (Self::default(), vec![0; list.len()], 0);
+        for at in order {
+            count += usize::from(set.runs.last().is_none_or(|last| last.end <= list[at]));
+            set.push(Run::of(list[at]));
+            places[at] = count - 1;
+        }
+        (set, places)
+    }
+
     /// The runs, in order.
     #[inline]
     pub fn runs(&self) -> &[Run] {
@@ -287,6 +300,28 @@ impl NodeSet {
     }
 }
 
+/// The places of a list's nodes, from the least node to the greatest.
+fn order_by_address(list: &[Node]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..list.len()).collect();
+    if list.is_sorted() {
+        return order;
+    }
+    let classes = list.iter().map(|node| node.class().index());
+    let (least, most) = (classes.clone().min().unwrap_or(0), classes.clone().max().unwrap_or(0));
+    // Where classes are few enough to count, that leaves the sort nothing to do.
+    if most - least < 8 * list.len() {
+        let mut next = vec![0; most - least + 2];
+        classes.clone().for_each(|class| next[class - least + 1] += 1);
+        (1..next.len()).for_each(|at| next[at] += next[at - 1]);
+        for (at, class) in classes.enumerate() {
+            order[next[class - least]] = at;
+            next[class - least] += 1;
+        }
+    }
+    order.sort_unstable_by_key(|&at| list[at]);
+    order
+}
+
 impl FromIterator<Node> for NodeSet {
     fn from_iter<I: IntoIterator<Item = Node>>(nodes: I) -> Self {
         let mut runs: Vec<Run> = Vec::new();
@@ -328,6 +363,18 @@ mod tests {
                 assert_eq!(set(a).intersection(&set(b)), set(a & b));
                 assert_eq!(set(a).difference(&set(b)), set(a & !b));
             }
+        }
+    }
+
+    #[test]
+    fn places_lead_back_to_the_list() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (length, spread) in (0..40).zip([1, 1000].into_iter().cycle()) {
+            let node = |_| Node::new(ClassId(random.u32(..3) * spread), random.u64(..9));
+            let list: Vec<Node> = (0..length).map(node).collect();
+            let (set, places) = NodeSet::with_places(&list);
+            assert_eq!(set, list.iter().copied().collect());
+            assert_eq!(Vec::from_iter(places.into_iter().map(|at| set.to_vec()[at])), list);
         }
     }
 

@@ -40,10 +40,12 @@ impl Lineage {
                 Some((element, _)) => Node::new(element, node.instance()),
                 None => node,
             });
-        let set = with_ancestors(navigator, &stored.clone().collect()).await?;
+        let (listed, places) = NodeSet::with_places(&stored.collect::<Vec<_>>());
+        let set = with_ancestors(navigator, &listed).await?;
         let below = set.of_classes(|class| class != ClassId::DOCUMENT);
         let mut lineage = Self { set, members: Vec::new(), listed: Vec::new() };
-        lineage.listed = lineage.find(stored)?;
+        let found = lineage.find(listed.nodes())?;
+        lineage.listed = places.into_iter().map(|place| found[place]).collect();
         let parents = lineage.find(navigator.parents(&below).await?)?;
 
         let documents = lineage.set.runs_of(ClassId::DOCUMENT).iter().flat_map(|run| run.nodes());

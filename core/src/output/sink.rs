@@ -1,10 +1,9 @@
 //! Where output goes, and the buffer before it.
 
 use alloc::{string::String, vec::Vec};
+use core::{future::poll_fn, task::Poll};
 
 use serde::{Deserialize, Serialize};
-
-use crate::xpath::pause;
 
 /// Output is handed over in pieces of about this size.
 pub(super) const PIECE: usize = 1 << 16;
@@ -86,11 +85,12 @@ impl<'s> Out<'s> {
 
     /// The same, and then pauses if the sink has something to be drained.
     #[inline]
-    pub(crate) async fn give_way(&mut self) -> Result<(), Closed> {
-        self.spill()?;
-        if core::mem::take(&mut self.has_written) {
-            pause().await;
-        }
-        Ok(())
+    pub(crate) fn give_way(&mut self) -> impl Future<Output = Result<(), Closed>> + use<> {
+        let (outcome, mut is_due) = (self.spill(), core::mem::take(&mut self.has_written));
+        poll_fn(
+            move |_| {
+                if core::mem::take(&mut is_due) { Poll::Pending } else { Poll::Ready(outcome) }
+            },
+        )
     }
 }

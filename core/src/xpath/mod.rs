@@ -16,7 +16,7 @@ mod survey;
 pub mod syntax;
 pub(crate) mod walk;
 
-pub(crate) use self::navigate::{Ancestry, Member, Places, Subtrees, pause};
+pub(crate) use self::navigate::{Ancestry, Member, Places, Subtrees};
 pub(crate) use self::plan::Source;
 pub use self::{
     error::QueryError,

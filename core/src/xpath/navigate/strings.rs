@@ -76,10 +76,9 @@ impl Navigator<'_> {
     }
 
     async fn listed_values(&self, nodes: &[Node]) -> Outcome<Texts> {
-        let set: NodeSet = nodes.iter().copied().collect();
-        let (mut texts, mut places) = (self.string_values(&set).await?, Places::new(&set));
-        let spans = nodes.iter().map(|&node| Ok(texts.spans[places.expect(node)?].clone()));
-        texts.spans = spans.collect::<Result<_, Fault>>()?;
+        let (set, places) = NodeSet::with_places(nodes);
+        let mut texts = self.string_values(&set).await?;
+        texts.spans = places.into_iter().map(|place| texts.spans[place].clone()).collect();
         Ok(texts)
     }
 

@@ -6,7 +6,7 @@
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-use super::{Access, Halt, Navigator, Outcome, Places, Seeker, pause};
+use super::{Access, Halt, Navigator, Outcome, Seeker, pause};
 use crate::index::{
     ClassId, Classes, Event, Fault, Item, Kind, Nesting, Node, NodeSet, OrderKey, Texts, Walker,
 };
@@ -34,11 +34,10 @@ enum Source<'n> {
 impl<'n> Subtrees<'n> {
     /// None of the nodes is a namespace node.
     pub(crate) async fn new(navigator: &'n Navigator<'n>, nodes: &[Node]) -> Result<Self, Fault> {
-        let set: NodeSet = nodes.iter().copied().collect();
+        let (set, places) = NodeSet::with_places(nodes);
         let (keys, ends) = (navigator.keys(&set).await?, navigator.ends(&set).await?);
-        let mut places = Places::new(&set);
-        let top = |&node: &Node| places.expect(node).map(|at| (node.class(), keys[at]..ends[at]));
-        let tops: Vec<_> = nodes.iter().map(top).collect::<Result<_, _>>()?;
+        let tops: Vec<_> =
+            nodes.iter().zip(places).map(|(node, at)| (node.class(), keys[at]..ends[at])).collect();
         if tops.iter().any(|(_, keys)| keys.is_empty()) {
             return Err(Fault::Incomplete);
         }
