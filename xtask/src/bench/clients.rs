@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use ureq::Agent;
 
-use super::Bench;
+use super::peers::Pugixml;
 use super::queries::{self, Query};
 use super::report::{figures, table};
+use super::{Bench, xmark};
 
 const CLIENTS: usize = 64;
 /// What is asked during the first span is checked, but not timed.
@@ -33,7 +34,10 @@ struct Sample<'q> {
 
 pub(super) fn measure(bench: &mut Bench, url: &str) -> Result<()> {
     let url = format!("{}/query", url.replacen("ws", "http", 1));
-    let typical = queries::typical(bench.factor)?;
+    let (mut typical, document) = (queries::typical(bench.factor)?, xmark::document(bench.factor)?);
+    for query in typical.iter_mut().filter(|query| query.count.is_none()) {
+        query.count = Pugixml::build()?.count(&query.xpath, &document)?.count;
+    }
     let lookup: Vec<Query> = typical.iter().filter(|query| query.id == "FR.19").cloned().collect();
     println!("\n{CLIENTS} clients at once:");
     table(["Workload", "Queries a second", "Median ms", "99th percentile ms"]);
