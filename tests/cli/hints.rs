@@ -63,3 +63,8 @@ fn explain_prints_the_plan_and_where_it_runs() {
         "{plan}"
     );
 }
+
+#[test]
+fn a_web_address_is_not_taken_for_a_missing_file() {
+    assert!(query("", &["/", "http://127.0.0.1:1"]).error(3).contains("starts with ws://"));
+}

@@ -82,6 +82,12 @@ impl Reading {
             Ok(match self.access.cluster_at(path)? {
                 Some(cluster) => Part::Index(Box::new(Manager::open(&cluster)?.copy()?)),
                 None if path.as_os_str() == "-" => Source::stdin().into(),
+                None if path.to_string_lossy().contains("://") && !path.exists() => {
+                    return Err(Failure::Input(format!(
+                        "{} is neither a file nor a cluster's URL, which starts with ws://; to read a document from the web, pipe it in",
+                        path.display()
+                    )));
+                }
                 None => Source::path(path).into(),
             })
         };
