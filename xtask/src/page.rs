@@ -17,7 +17,7 @@ const START: &str = "\n__wbg_init();\n";
 
 #[derive(clap::Args, Clone, Copy, Default)]
 pub(crate) struct Options {
-    /// Build a larger and slower page that rebuilds in seconds, for working on it
+    /// Build a larger and slower page that rebuilds much sooner, for working on it
     #[arg(long)]
     quick: bool,
 }

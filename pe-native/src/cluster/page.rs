@@ -66,9 +66,10 @@ pub(super) fn respond<B>(request: &Request<B>, start: Start) -> Option<Response>
             response
         }
     };
-    // A page of one release cannot talk to a HOST of another, so none is kept for long.
+    // The worker loads the module again at once, but the next server on this port may be another.
+    let keeping = if name.starts_with("xgrove") { "max-age=30" } else { "no-cache" };
     response.headers_mut().extend([
-        (header::CACHE_CONTROL, HeaderValue::from_static("max-age=60")),
+        (header::CACHE_CONTROL, HeaderValue::from_static(keeping)),
         (header::VARY, HeaderValue::from_static("accept-encoding")),
         (header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY")),
     ]);

@@ -141,7 +141,7 @@ mod tests {
         let tree = Tree::from(vec![4, 2, 1, 1, 2, 1]);
         assert_eq!(Vec::from_iter(tree.below(None)), [0, 4]);
         assert_eq!(Vec::from_iter(tree.below(Some(0))), [1, 3]);
-        assert_eq!(Vec::from_iter(tree.below(Some(3))), []);
+        assert_eq!(tree.below(Some(3)).next(), None);
         assert_eq!(Vec::from_iter(tree.lineage(2)), [2, 1, 0]);
         assert_eq!(Vec::from_iter(tree.lineage(5)), [5, 4]);
     }
