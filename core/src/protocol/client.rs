@@ -37,6 +37,7 @@ impl Request {
 /// From a client. It numbers its own requests.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "`id` names the request")]
+#[expect(clippy::large_enum_variant, reason = "a call is decoded and used at once")]
 pub enum Call {
     /// Begins a request.
     Run { id: u64, request: Request },

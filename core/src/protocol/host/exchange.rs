@@ -31,6 +31,7 @@ pub(super) struct Exchange {
     retries: u32,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a request has one at a time")]
 enum Kind {
     Errands(Vec<(PeId, Errand, Option<Finding>)>),
     Walk { orders: Orders, pes: Vec<PeId>, start: Trail, contexts: Trail, arrivals: Arrivals },
@@ -189,16 +190,8 @@ impl Exchange {
                     )));
                 }
             }
-            (Kind::Errands(errands), Body::Working) => {
-                // However long an errand takes, its PE is asked again now and then.
-                if errands
-                    .iter()
-                    .filter(|(.., finding)| finding.is_none())
-                    .any(|(pe, ..)| Address::Pe(*pe) == from)
-                {
-                    self.retries = self.retries.min(2);
-                }
-            }
+            // However long an errand takes, its PE is asked again now and then.
+            (Kind::Errands(_), Body::Working) => self.retries = self.retries.min(2),
             (Kind::Walk { arrivals, .. }, body) => {
                 if arrivals.received.is_new(from, message.sequence) {
                     arrivals.add(body, stats)?;

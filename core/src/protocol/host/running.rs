@@ -36,6 +36,7 @@ impl Sink for Spool {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a request has one")]
 enum State {
     Ready,
     Waiting(Exchange),

@@ -79,6 +79,7 @@ impl FromStr for PositionMethod {
 }
 
 /// What the evaluator waits for.
+#[expect(clippy::large_enum_variant, reason = "an evaluation has one at a time")]
 pub(crate) enum Dispatch {
     /// A finding from each of some PEs.
     Errands(Vec<(PeId, Errand)>),

@@ -205,7 +205,7 @@ fn on_axis(axis: Axis, context: &[u8], sorted: &[&[u8]]) -> Vec<Range<u64>> {
         Axis::Following => ranges.push(past(context)..past(document)),
         Axis::Ancestor => ranges.extend(ancestors()),
         Axis::AncestorOrSelf => {
-            ranges.extend(ancestors().chain([before(context)..through(context)]))
+            ranges.extend(ancestors().chain(core::iter::once(before(context)..through(context))))
         }
         Axis::Preceding => {
             let ends = ancestors().skip(1).map(|ancestor| ancestor.start).chain([before(context)]);
