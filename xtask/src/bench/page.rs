@@ -120,9 +120,13 @@ pub(super) fn section(bench: &mut Bench, download: u64) -> Result<()> {
                 Target::AtLeast(30.0),
             );
         } else {
-            bench.report.target("Page: ms until f=0.1 is drawn", drawn, Target::AtMost(1000.0));
             bench.report.target(
-                "Page: ms for a change of scheme at f=0.1",
+                &format!("Page: ms to draw f={factor}"),
+                drawn,
+                Target::AtMost(1000.0),
+            );
+            bench.report.target(
+                &format!("Page: ms to change the scheme at f={factor}"),
                 changed,
                 Target::AtMost(200.0),
             );
