@@ -33,6 +33,7 @@ pub(crate) enum Dialog {
     Guide,
 }
 
+#[allow(clippy::large_enum_variant, reason = "an event is handled at once")]
 pub(crate) enum Event {
     Act(Action),
     Report(Report),
