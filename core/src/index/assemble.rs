@@ -14,6 +14,7 @@ const NODE_BYTES: usize = 5;
 /// A node of an existing segment, as [`Assembler::read`] meets it.
 #[derive(Clone, Copy)]
 pub(crate) struct Met<'a> {
+    #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only edits read it"))]
     pub rank: usize,
     pub depth: u32,
     pub item: Item<'a>,
@@ -108,6 +109,7 @@ impl Assembler {
     }
 
     /// Adds any node.
+    #[cfg(feature = "std")]
     pub(crate) fn add(&mut self, depth: u32, item: Item<'_>) -> Result<(), Fault> {
         let name = self.intern(item.kind, item.namespace, item.local);
         self.keep(Met { rank: 0, depth, item, name })

@@ -164,6 +164,7 @@ impl TableEditor {
     }
 }
 
+#[cfg(feature = "std")]
 impl TableChange {
     /// Whether it leaves the subscripts of a parent that had no table equal to their positions.
     pub(crate) fn only_appends(&self) -> bool {

@@ -16,7 +16,9 @@ mod survey;
 pub mod syntax;
 pub(crate) mod walk;
 
-pub(crate) use self::navigate::{Ancestry, Member, Places, Subtrees};
+#[cfg(feature = "std")]
+pub(crate) use self::navigate::Member;
+pub(crate) use self::navigate::{Ancestry, Places, Subtrees};
 pub(crate) use self::plan::Source;
 pub use self::{
     error::QueryError,

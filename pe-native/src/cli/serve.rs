@@ -66,7 +66,7 @@ pub(super) struct Arguments {
 /// The pages that may ask a HOST, other than its own.
 #[derive(Args)]
 pub(super) struct Origins {
-    /// Let browser pages of this origin ask the HOST, as in https://example.org; repeatable
+    /// Let browser pages of this origin ask the HOST, as in `https://example.org`; repeatable
     #[arg(long = "allow-origin", value_name = "ORIGIN", value_parser = origin)]
     pub allowed: Vec<String>,
 }

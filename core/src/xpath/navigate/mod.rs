@@ -5,6 +5,8 @@
 
 mod ancestry;
 mod axes;
+#[cfg(feature = "std")]
+mod edit_sites;
 mod namespaces;
 mod order;
 mod strings;
@@ -19,8 +21,10 @@ use core::{cell::Cell, ops::Range};
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::order::Seeker;
+#[cfg(feature = "std")]
+pub(crate) use self::ancestry::Member;
 pub(crate) use self::{
-    ancestry::{Ancestry, Member},
+    ancestry::Ancestry,
     order::Places,
     subtrees::Subtrees,
     task::pause,
