@@ -6,7 +6,7 @@ use std::{env, error::Error, fs, num::NonZeroU16};
 
 use xgrove_core::{
     edit::{Action, Cutting, Edit, Place},
-    index::{Fault, Owned, Packing, PeId},
+    index::{Fault, ShardId},
     label::Recorder,
     placement::SchemeName,
     reader::{Options, read_bytes},
@@ -17,23 +17,22 @@ const PES: NonZeroU16 = NonZeroU16::new(12).unwrap();
 const PERSON: &str =
     "<person id='new'><name>Ada</name><address><city>London</city></address></person>";
 
-/// The PE of each node and of its parent.
-fn entries(cluster: &Simulation) -> Result<Vec<(PeId, PeId)>, Fault> {
+/// The shard of each node and of its parent.
+fn entries(cluster: &Simulation) -> Result<Vec<(ShardId, ShardId)>, Fault> {
     let mut entries = Vec::new();
-    for stored in cluster.segments() {
-        let owned = Owned::join(&stored.dealt, &stored.pieces, Packing::Fast)?;
+    for owned in cluster.segments()? {
         entries.extend(owned.owners.iter().copied().zip(owned.parent_owners()?));
     }
     Ok(entries)
 }
 
-/// A node has a row on its own PE, and one on its parent's if that is another.
-fn rows(&(own, parents): &(PeId, PeId)) -> usize {
+/// A node has a row on its own shard, and one on its parent's if that is another.
+fn rows(&(own, parents): &(ShardId, ShardId)) -> usize {
     1 + usize::from(own != parents)
 }
 
-/// How many rows are new, or are now on another PE.
-fn changed(before: &[(PeId, PeId)], after: &[(PeId, PeId)]) -> usize {
+/// How many rows are new, or are now on another shard.
+fn changed(before: &[(ShardId, ShardId)], after: &[(ShardId, ShardId)]) -> usize {
     if before.len() == after.len() {
         return before.iter().zip(after).filter(|(old, new)| old != new).map(|it| rows(it.1)).sum();
     }
@@ -56,7 +55,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let mut cluster = Simulation::new(&index, scheme, Setup::new(PES))?;
         for (what, edit) in &edits {
             let before = entries(&cluster)?;
-            let cost = cluster.edit(std::slice::from_ref(edit), scheme, Cutting::default())?;
+            let cost = cluster.edit(std::slice::from_ref(edit), Cutting::default())?;
             let (messages, entries) =
                 (cost.traffic.messages, changed(&before, &entries(&cluster)?));
             println!(

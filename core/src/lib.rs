@@ -28,4 +28,5 @@ pub mod placement;
 pub mod protocol;
 pub mod simulator;
 pub mod stream;
+pub mod upkeep;
 pub mod xpath;

@@ -28,7 +28,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Test(options) => test::run(&options),
         Task::Bench(options) => bench::run(options),
-        Task::Page(options) => page::build(options).map(drop),
+        Task::Page(options) => page::build(options),
         Task::Viz(options) => page::viz(options),
     };
     if let Err(error) = outcome {

@@ -40,6 +40,7 @@ pub(crate) const FOR_TESTS: &[Package] = &[
     PRLIMIT,
     package("curl", "curl"),
     package("iproute2", "/usr/bin/ip"),
+    package("openssl", "openssl"),
     package("libxml2-utils", "xmllint"),
     package("kanjidic-xml", "/usr/share/edict/kanjidic2.xml.gz"),
     package("khronos-api", "/usr/share/khronos-api/gl.xml"),

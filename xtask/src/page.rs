@@ -36,8 +36,14 @@ fn site() -> PathBuf {
     workspace::root().join("www/dist")
 }
 
-/// Builds the site, and gives the bytes that a browser downloads of it, compressed.
-pub(crate) fn build(options: Options) -> Result<u64> {
+/// The bytes that a browser downloads of the site that has been built, compressed.
+pub(crate) fn download_bytes() -> Result<u64> {
+    let files = fs::read_dir(site())?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    let compressed = files.iter().filter(|file| file.extension().is_some_and(|it| it == "gz"));
+    compressed.map(|file| Ok(file.metadata()?.len())).sum()
+}
+
+pub(crate) fn build(options: Options) -> Result<()> {
     let profile = if options.quick { "page-quick" } else { "page" };
     let (mut build, folder) = cross::build("wasm32-unknown-unknown", "std,panic_abort")?;
     workspace::run(build.args(["--package", "xgrove-viz", "--profile", profile]))?;
@@ -61,21 +67,21 @@ pub(crate) fn build(options: Options) -> Result<u64> {
         }
     }
     let level = if options.quick { Compression::fast() } else { Compression::best() };
-    let download = publish(files, level, &site())?;
-    eprintln!("{} has the page: {} kB compressed", site().display(), download / 1000);
-    Ok(download)
+    publish(files, level, &site())?;
+    eprintln!("{} has the page: {} kB compressed", site().display(), download_bytes()? / 1000);
+    Ok(())
 }
 
-/// Makes `folder` hold the files, each with a compressed copy, and gives the size of those copies.
+/// Makes `folder` hold the files, each with a compressed copy.
 /// What has not changed is left alone, so that `xgrove` is not built again for it.
-fn publish(files: Vec<(OsString, Vec<u8>)>, level: Compression, folder: &Path) -> Result<u64> {
+fn publish(files: Vec<(OsString, Vec<u8>)>, level: Compression, folder: &Path) -> Result<()> {
     fs::create_dir_all(folder)?;
-    let (mut written, mut download) = (Vec::new(), 0);
+    let mut written = Vec::new();
     for (mut name, bytes) in files {
         let mut encoder = GzEncoder::new(Vec::new(), level);
         encoder.write_all(&bytes)?;
         let compressed = encoder.finish()?;
-        download += compressed.len() as u64;
+
         for (ending, bytes) in [("", bytes), (".gz", compressed)] {
             name.push(ending);
             let path = folder.join(&name);
@@ -91,7 +97,7 @@ fn publish(files: Vec<(OsString, Vec<u8>)>, level: Compression, folder: &Path) -
             fs::remove_file(path)?;
         }
     }
-    Ok(download)
+    Ok(())
 }
 
 pub(crate) fn viz(options: VizOptions) -> Result<()> {

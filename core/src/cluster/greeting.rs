@@ -23,7 +23,7 @@ pub enum Purpose {
     Manage,
     /// The welcome shows that the node's process runs, however busy it is. Nothing follows.
     Probe,
-    /// A PE or DETECTOR joins, and then takes the HOST's orders.
+    /// A node joins. A PE or DETECTOR then takes the leader's orders.
     Join,
     /// Two nodes exchange the protocol's messages.
     Link {
@@ -40,6 +40,21 @@ pub enum Purpose {
         cluster: ClusterId,
         /// The PE that it means to reach.
         to: Address,
+        /// The caller's epoch. A PE stores only what its own leader sends.
+        epoch: u64,
+    },
+    /// Two HOSTs exchange Raft's messages.
+    Raft {
+        /// The cluster of both.
+        cluster: ClusterId,
+        /// The identity of the HOST that it means to reach.
+        to: u64,
+    },
+    /// Like [`Self::Query`] or [`Self::Manage`], from a HOST that passes its client on to the leader.
+    /// It is not passed on again.
+    Relayed {
+        /// Whether it is for tasks.
+        manages: bool,
     },
 }
 
@@ -87,6 +102,8 @@ impl Hello {
 pub struct Welcome {
     /// The node's release of xgrove.
     pub release: String,
+    /// What a [`Ticket`](crate::catalogue::cluster::Ticket) that is made now comes after.
+    pub receipts: u64,
 }
 
 #[cfg(test)]

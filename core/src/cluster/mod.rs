@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     greeting::{ClusterId, Hello, Purpose, Unwelcome, Welcome},
-    status::{Holdings, NodeStatus, Role, Status, Usage},
+    status::{Holdings, NodeStatus, Role, ShardStatus, Status, Usage},
     task::{Report, Task, TaskError},
 };
 

@@ -5,7 +5,12 @@ use core::{fmt, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{placement::Scheme, protocol::Address};
+use crate::{
+    catalogue::cluster::{Policy, Standing},
+    index::ShardId,
+    placement::{PeId, Scheme},
+    protocol::Address,
+};
 
 /// The part that a node plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,7 +18,7 @@ use crate::{placement::Scheme, protocol::Address};
 pub enum Role {
     /// It keeps the catalogue, and takes the clients' requests.
     Host,
-    /// It holds a shard.
+    /// It holds shards.
     Pe,
     /// It finds out when a walk has ended.
     Detector,
@@ -81,8 +86,35 @@ pub struct NodeStatus {
     pub up: bool,
     /// What it said last, unless it has been silent since the HOST started.
     pub usage: Option<Usage>,
-    /// How many nodes of XML are placed on it.
+    /// How many nodes of XML it serves.
     pub nodes: u64,
+    /// Whether it stays.
+    pub standing: Standing,
+}
+
+/// One shard of a cluster.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ShardStatus {
+    /// Its number.
+    pub id: ShardId,
+    /// How many nodes of XML it has.
+    pub nodes: u64,
+    /// The time that has lately been spent on it.
+    pub load: Duration,
+    /// Its holders, the one that serves it first, each with whether it is up and has every piece.
+    pub copies: Vec<(PeId, bool)>,
+}
+
+impl ShardStatus {
+    /// How many of its copies are whole.
+    pub fn whole_copies(&self) -> usize {
+        self.copies.iter().filter(|(_, is_whole)| *is_whole).count()
+    }
+
+    /// The PE that is asked first.
+    pub fn server(&self) -> Option<PeId> {
+        self.copies.first().map(|&(pe, _)| pe)
+    }
 }
 
 /// A cluster at one moment.
@@ -94,11 +126,37 @@ pub struct Status {
     pub holdings: Holdings,
     /// Each scheme in use, with how many nodes of XML it has placed.
     pub schemes: Vec<(Scheme, u64)>,
-    /// The HOST, then the PEs, then the DETECTORs.
+    /// The HOSTs, then the PEs, then the DETECTORs.
     pub nodes: Vec<NodeStatus>,
+    /// The HOST that leads.
+    pub leader: Address,
+    /// How the cluster looks after itself.
+    pub policy: Policy,
+    /// The shards that have pieces.
+    pub shards: Vec<ShardStatus>,
+    /// The PEs that a load would spread over.
+    pub placeable: Vec<PeId>,
 }
 
 impl Status {
+    /// How many more whole copies the policy asks for.
+    pub fn missing_copies(&self) -> usize {
+        let wanted = usize::from(self.policy.replicas);
+        self.shards.iter().map(|shard| wanted.saturating_sub(shard.whole_copies())).sum()
+    }
+
+    /// The shards that have no whole copy.
+    pub fn unavailable(&self) -> impl Iterator<Item = &ShardStatus> {
+        self.shards.iter().filter(|shard| shard.whole_copies() == 0)
+    }
+
+    /// The time that has lately been spent on the shards that a node serves.
+    pub fn load_of(&self, node: Address) -> Duration {
+        let served =
+            self.shards.iter().filter(|shard| shard.server().map(Address::Pe) == Some(node));
+        served.map(|shard| shard.load).sum()
+    }
+
     /// How many nodes have a role.
     pub fn count(&self, role: Role) -> usize {
         self.nodes.iter().filter(|node| node.role == role).count()

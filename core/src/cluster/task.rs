@@ -8,13 +8,18 @@ use alloc::{
     vec::Vec,
 };
 
+use core::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Holdings, Status};
 use crate::{
-    index::{Dealt, Fault, PeId},
+    catalogue::cluster::Ticket,
+    index::{Dealt, Fault, ShardId},
     label::Labels,
-    placement::Scheme,
+    placement::{Copies, Plan},
+    protocol::Address,
+    upkeep::Move,
 };
 
 /// What a client asks for. Each task ends with a report that is not [`Report::Segment`],
@@ -27,23 +32,52 @@ pub enum Task {
     Layout,
     /// Add documents. The HOST asks for the next [`Self::Upload`] with a [`Report::Progress`], until
     /// it gets [`Self::Commit`] instead.
-    Load(Scheme),
+    Load {
+        /// How they are placed.
+        plan: Plan,
+        /// How many copies the cluster is to keep from now on.
+        replicas: Option<u16>,
+    },
     /// Within a load: the next message is a segment.
     Upload,
     /// Within a load: those were all, and these are their labels.
     Commit(Labels),
     /// Remove documents by name, all of them or none.
-    Remove(Vec<String>),
-    /// Verify every piece, and the index that they make.
+    Remove(Ticket, Vec<String>),
+    /// Verify every copy of every piece, and the index that they make.
     Check,
     /// Send every segment of the current version, in order.
     Download {
         /// Whether to say where each node is.
         owners: bool,
     },
+    /// Change the policy, as far as a field is given.
+    Govern {
+        /// How many copies to keep.
+        replicas: Option<u16>,
+        /// When a PE's copies are made anew.
+        repair_after: Option<Duration>,
+        /// How often to relocate, if at all.
+        relocate_every: Option<Option<Duration>>,
+    },
+    /// Move all that a node holds to others, and let it go.
+    Drain(Address),
+    /// Place all documents anew.
+    Replace(Plan),
+    /// Make the copies that are missing.
+    Repair,
+    /// Move shards for as long as that lowers the busiest PE's work.
+    Relocate,
     /// Make edits, all of them or none.
     #[cfg(feature = "std")]
-    Edit(Vec<crate::edit::Edit>),
+    Edit(Ticket, Vec<crate::edit::Edit>),
+}
+
+impl Task {
+    /// Whether it leaves the cluster as it is.
+    pub fn only_reads(&self) -> bool {
+        matches!(self, Self::Status | Self::Layout | Self::Check | Self::Download { .. })
+    }
 }
 
 /// What a HOST says about a task.
@@ -55,15 +89,15 @@ pub enum Report {
     Layout {
         /// The current version.
         version: u64,
-        /// How many PEs it has.
-        pes: u16,
+        /// The holders of its shards.
+        copies: Copies,
         /// Its segments, in order.
         segments: Vec<Dealt>,
     },
     /// The next message is a segment.
     Segment {
-        /// The PE of each of its nodes in document order, if that was asked for.
-        owners: Vec<PeId>,
+        /// The shard of each of its nodes in document order, if that was asked for.
+        owners: Vec<ShardId>,
     },
     /// How many of a load's segments the PEs have.
     Progress {
@@ -83,6 +117,15 @@ pub enum Report {
     Failed(TaskError),
     /// Within a download: the labels of the segments that have been sent.
     Labels(Labels),
+    /// The answer to [`Task::Relocate`].
+    Relocated {
+        /// What was moved, in order.
+        moves: Vec<Move>,
+        /// Whether sizes stood in for work, since none had been measured.
+        by_size: bool,
+        /// The busiest PE's work over the mean, before and after.
+        peaks: [f64; 2],
+    },
     /// The answer to [`Task::Edit`].
     #[cfg(feature = "std")]
     Edited {
@@ -105,6 +148,12 @@ pub enum TaskError {
     /// A node is unreachable, damaged or out of room, or what the client sent is unsound.
     #[error("{0}")]
     Cluster(String),
+    /// The task makes no sense for this cluster.
+    #[error("{0}")]
+    Usage(String),
+    /// The HOST has ceased to lead. A change may have been made, which its ticket will tell.
+    #[error("{0}")]
+    NotLeading(String),
 }
 
 impl From<Fault> for TaskError {

@@ -1,7 +1,7 @@
 //! Edits of a collection that is spread over PEs.
 //!
 //! The segments that are touched are joined from their pieces and rewritten as anywhere else, while
-//! each node's PE is carried along. Nothing reaches a PE before the transaction is finished.
+//! each node's shard is carried along. Nothing reaches a PE before the transaction is finished.
 
 use alloc::{collections::VecDeque, sync::Arc, vec::Vec};
 use core::num::NonZeroU16;
@@ -12,15 +12,15 @@ use super::{
 };
 use crate::{
     index::{
-        Directory, Fault, Index, Item, Layer, Layout, OrderKey, Owned, Packing, PeId, Segment,
-        SegmentId, SegmentSource,
+        Directory, Fault, Index, Item, Layer, Layout, OrderKey, Owned, Packing, Segment, SegmentId,
+        SegmentSource, ShardId,
     },
     label::{Labels, Relabelling},
     placement::{Arrival, Newcomers, Scheme},
     xpath::Navigator,
 };
 
-/// A whole segment with the PEs of its nodes, and the scheme that placed them.
+/// A whole segment with the shards of its nodes, and the scheme that placed them.
 pub type Placed = Arc<(Owned, Scheme)>;
 
 type Fetch = Arc<dyn Fn(SegmentId) -> Result<Placed, Fault> + Send + Sync>;
@@ -49,7 +49,7 @@ pub enum Outcome {
 /// Edits of one version of a cluster's collection, which take effect together.
 pub struct Spread {
     index: Index,
-    pes: NonZeroU16,
+    shards: NonZeroU16,
     fetch: Fetch,
     segments: Vec<Outcome>,
     relabellings: Vec<Relabelling>,
@@ -65,10 +65,10 @@ impl Spread {
         let mut index = Index::new(Directory::open(directory.to_blob()?)?, Fetched(fetch.clone()));
         *index.annex_mut() = Labels::of(directory)?.clone().into();
         let ids = (0..directory.segment_count() as u32).map(SegmentId);
-        let pes = NonZeroU16::new(layout.pes().len() as u16).ok_or(Fault::Incomplete)?;
+        let shards = NonZeroU16::new(layout.shards().len() as u16).ok_or(Fault::Incomplete)?;
         Ok(Self {
             index,
-            pes,
+            shards,
             fetch,
             segments: ids.map(Outcome::Kept).collect(),
             relabellings: Vec::new(),
@@ -102,7 +102,7 @@ impl Spread {
         if change.is_empty() {
             return Ok(());
         }
-        let newcomers = Newcomers::new(self.index.directory().classes(), self.pes);
+        let newcomers = Newcomers::new(self.index.directory().classes(), self.shards);
         let mut dealer = Dealer {
             spread: self,
             newcomers,
@@ -152,11 +152,11 @@ impl Spread {
     }
 }
 
-/// Divides the PEs of consecutive nodes among the segments that come to hold them.
+/// Divides the shards of consecutive nodes among the segments that come to hold them.
 #[derive(Default)]
 struct Seam {
-    open: Vec<PeId>,
-    owners: VecDeque<PeId>,
+    open: Vec<ShardId>,
+    owners: VecDeque<ShardId>,
 }
 
 impl Seam {
@@ -166,7 +166,7 @@ impl Seam {
 
     fn own(&mut self, segment: Arc<Segment>) -> Result<Owned, Fault> {
         let spine = self.open.get(..segment.spine_length()?).ok_or(Fault::Incomplete)?.to_vec();
-        let owners: Vec<PeId> =
+        let owners: Vec<ShardId> =
             self.owners.drain(..segment.node_count().min(self.owners.len())).collect();
         let mut next = owners.iter();
         segment.depths(|depth| {

@@ -37,7 +37,7 @@ pub use self::{
     directory::{Binding, Classes, Directory, DirectoryBuilder, Name, NameId},
     fault::Fault,
     need::{Answer, Need, ValueTest},
-    node::{ClassId, Instance, Kind, Node, OrderKey, PeId, SegmentId},
+    node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId, ShardId},
     node_set::{NodeSet, Run},
     overlay::Layer,
     rewrite::{Fate, Sieve, rewrite},

@@ -139,12 +139,12 @@ impl SegmentId {
     }
 }
 
-/// A processing element, counted from 0.
+/// A part of a collection that PEs hold whole, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct PeId(pub u16);
+pub struct ShardId(pub u16);
 
-impl PeId {
-    /// The place, for indexing a list of PEs.
+impl ShardId {
+    /// The place, for indexing a list of shards.
     pub fn index(self) -> usize {
         self.0.into()
     }

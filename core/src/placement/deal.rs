@@ -1,12 +1,12 @@
-//! Deals the nodes of an index to their PEs, in document order and in bounded memory.
+//! Deals the nodes of an index to their shards, in document order and in bounded memory.
 
 use alloc::{vec, vec::Vec};
 
 use super::{
-    PeId, Placement, Rule,
+    Copies, Placement, Rule,
     hash::{Coordinate, PathHash},
 };
-use crate::index::{Classes, Event, Fault, Index, Item, Kind, Owned, SegmentId, Walker};
+use crate::index::{Classes, Event, Fault, Index, Item, Kind, Owned, SegmentId, ShardId, Walker};
 
 /// What one PE holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,24 +21,39 @@ pub struct Share {
 
 /// An open document or element.
 struct Parent {
-    owner: PeId,
+    owner: ShardId,
     coordinate: Coordinate,
     /// The subscript of its last child so far. Attributes take subscripts too.
     subscript: u64,
 }
 
 impl Placement {
-    /// For each class, its PE if the scheme keeps it whole.
-    fn class_owners(&self, classes: &Classes) -> Vec<Option<PeId>> {
+    /// For each class, its part if the plan keeps it whole.
+    fn class_owners(&self, classes: &Classes) -> Vec<Option<ShardId>> {
         let paths = core::cell::LazyCell::new(|| PathHash::of_all(classes));
         let owner = |class: crate::index::ClassId| {
-            self.rule.owner_of_class(classes.depth(class), || paths[class.index()], self.pes)
+            let path = || paths[class.index()];
+            let chosen = (!self.chosen.is_empty()).then(|| self.chosen.get(&path())).flatten();
+            let by_rule = || self.rule.owner_of_class(classes.depth(class), path, self.pes);
+            chosen.map(|pe| ShardId(pe.0)).or_else(by_rule)
         };
         classes.all().map(owner).collect()
     }
 
-    /// Hands over each segment of the index that the placement was made for, with its nodes' PEs.
+    /// Hands over each segment of the index that the placement was made for, with its nodes' shards.
     pub fn deal<E: From<Fault>>(
+        &self,
+        index: &Index,
+        mut take: impl FnMut(Owned) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.deal_to_parts(index, |mut owned| {
+            let all = owned.owners.iter_mut().chain(&mut owned.spine);
+            all.for_each(|owner| *owner = self.shards[owner.index()]);
+            take(owned)
+        })
+    }
+
+    fn deal_to_parts<E: From<Fault>>(
         &self,
         index: &Index,
         mut take: impl FnMut(Owned) -> Result<(), E>,
@@ -63,10 +78,10 @@ impl Placement {
                 };
                 let owner = match (&self.rule, parents_owner) {
                     (Rule::Subtree(fragments), _) => {
-                        fragments.owner(fragments.at(first_key.plus(owners.len() as u64)), self.pes)
+                        self.part_of(fragments, fragments.at(first_key.plus(owners.len() as u64)))
                     }
                     (_, Some(owner)) if !is_container => owner,
-                    _ => class_owners[class.index()].unwrap_or_else(|| coordinate.pe(self.pes)),
+                    _ => class_owners[class.index()].unwrap_or_else(|| coordinate.shard(self.pes)),
                 };
                 open.extend(is_container.then_some(Parent { owner, coordinate, subscript: 0 }));
                 owners.push(owner);
@@ -77,13 +92,23 @@ impl Placement {
     }
 
     /// Hands over each node with its PE, and its parent's.
+    #[cfg(test)]
     pub(super) fn each_node(
         &self,
         index: &Index,
-        mut take: impl FnMut(Item<'_>, PeId, PeId),
+        mut take: impl FnMut(Item<'_>, super::PeId, super::PeId),
+    ) -> Result<(), Fault> {
+        self.each_part(index, |item, own, parents| take(item, self.homes[own], self.homes[parents]))
+    }
+
+    /// Hands over each node with its part, and its parent's.
+    fn each_part(
+        &self,
+        index: &Index,
+        mut take: impl FnMut(Item<'_>, usize, usize),
     ) -> Result<(), Fault> {
         let (mut walker, mut id) = (Walker::new(index), 0);
-        self.deal(index, |owned| {
+        self.deal_to_parts(index, |owned| {
             let (parent_owners, keys) =
                 (owned.parent_owners()?, index.directory().keys_of(SegmentId(id)));
             let mut owners = owned.owners.into_iter().zip(parent_owners);
@@ -91,21 +116,23 @@ impl Placement {
             walker.walk_keys(keys, |event| {
                 if let Event::Open(item) | Event::Leaf(item) = event {
                     let (owner, parents_owner) = owners.next().ok_or(Fault::Incomplete)?;
-                    take(item, owner, parents_owner);
+                    take(item, owner.index(), parents_owner.index());
                 }
                 Ok(())
             })
         })
     }
 
-    /// What each PE holds.
-    pub fn shares(&self, index: &Index) -> Result<Vec<Share>, Fault> {
+    /// What each PE holds. `copies` adds those that stand by, if the placement has been settled on it.
+    pub fn shares(&self, index: &Index, copies: &Copies) -> Result<Vec<Share>, Fault> {
         let mut shares = vec![Share::default(); usize::from(self.pes.get())];
-        self.each_node(index, |item, owner, parents_owner| {
-            let share = &mut shares[owner.index()];
-            share.nodes += 1;
-            share.bytes += written_size(item) as u64;
-            share.cut_edges += u64::from(parents_owner != owner);
+        self.each_part(index, |item, part, parents_part| {
+            let (home, others) = (self.homes[part], copies.of(self.shards[part]).iter().skip(1));
+            for pe in others.chain([&home]) {
+                shares[pe.index()].nodes += 1;
+                shares[pe.index()].bytes += written_size(item) as u64;
+            }
+            shares[home.index()].cut_edges += u64::from(self.homes[parents_part] != home);
         })?;
         Ok(shares)
     }

@@ -4,12 +4,8 @@
 //! Smaller ones are stocked together until they make one, and a larger one is opened.
 
 use alloc::{vec, vec::Vec};
-use core::{
-    num::{NonZeroU16, NonZeroU32},
-    ops::Range,
-};
+use core::{num::NonZeroU32, ops::Range};
 
-use super::PeId;
 use crate::{
     index::{ClassId, Fault, Index, Node, NodeSet, OrderKey},
     xpath::{Batches, DEFAULT_BATCH, Navigator},
@@ -183,10 +179,5 @@ impl Fragments {
     /// The fragment that holds a key.
     pub(super) fn at(&self, key: OrderKey) -> u32 {
         self.ranges[self.ranges.partition_point(|&(start, _)| start <= key) - 1].1
-    }
-
-    /// Each PE gets an equal run of consecutive fragments.
-    pub(super) fn owner(&self, fragment: u32, pes: NonZeroU16) -> PeId {
-        PeId((u64::from(fragment) * u64::from(pes.get()) / self.sizes.len() as u64) as u16)
     }
 }

@@ -5,12 +5,11 @@ use core::num::NonZeroU16;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128};
 
-use super::PeId;
-use crate::index::{Classes, Kind};
+use crate::index::{Classes, Kind, ShardId};
 
-/// Spreads a hash evenly over the PEs.
-fn pe_of(hash: u64, pes: NonZeroU16) -> PeId {
-    PeId(((u128::from(hash) * u128::from(pes.get())) >> 64) as u16)
+/// Spreads a hash evenly over the shards.
+fn shard_of(hash: u64, shards: NonZeroU16) -> ShardId {
+    ShardId(((u128::from(hash) * u128::from(shards.get())) >> 64) as u16)
 }
 
 /// Names a class by its path. It is wide enough never to collide.
@@ -39,8 +38,8 @@ impl PathHash {
         hashes
     }
 
-    pub(super) fn pe(self, pes: NonZeroU16) -> PeId {
-        pe_of(self.0 as u64, pes)
+    pub(super) fn shard(self, shards: NonZeroU16) -> ShardId {
+        shard_of(self.0 as u64, shards)
     }
 }
 
@@ -57,7 +56,7 @@ impl Coordinate {
         Self(xxh3_64_with_seed(&subscript.to_le_bytes(), self.0))
     }
 
-    pub(super) fn pe(self, pes: NonZeroU16) -> PeId {
-        pe_of(self.0, pes)
+    pub(super) fn shard(self, shards: NonZeroU16) -> ShardId {
+        shard_of(self.0, shards)
     }
 }

@@ -1,31 +1,44 @@
-//! Placement: every scheme is a function from a node to a PE.
+//! Placement: every scheme is a function from a node to a shard, and every shard lies on some PEs.
 //!
 //! A [`Placement`] holds the decisions that need final sizes: which levels or classes are too large
 //! for one PE, and where fragments end. Given those, one pass over the documents deals the nodes.
+//! Each fragment is a shard, so that it can move alone. The other schemes make one for each PE.
 
+mod copies;
 mod deal;
 mod fragments;
 mod hash;
 mod name;
 #[cfg(feature = "std")]
 mod newcomers;
+mod plan;
 #[cfg(test)]
 mod tests;
 
-use alloc::{collections::BTreeSet, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
 use core::num::{NonZeroU16, NonZeroU32};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{deal::Share, name::SchemeName};
+pub use self::{
+    copies::{Copies, PeId},
+    deal::Share,
+    name::SchemeName,
+    plan::{Plan, PlanError, class_path},
+};
 use self::{fragments::Fragments, hash::PathHash};
 #[cfg(feature = "std")]
 pub(crate) use self::{
     hash::Coordinate,
     newcomers::{Arrival, Newcomers},
 };
-pub use crate::index::PeId;
-use crate::index::{ClassId, Classes, Fault, Index, Kind};
+use crate::index::{ClassId, Classes, Fault, Index, Kind, ShardId};
+
+/// Each shard costs its PE a directory. Past this many fragments, neighbours share one.
+const MOST_PARTS: u16 = 256;
 
 /// How nodes are assigned to PEs.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,10 +73,15 @@ enum Rule {
     Subtree(Fragments),
 }
 
-/// A scheme, applied to one index.
+/// A plan, applied to one index. It divides the nodes into parts, each of which goes to one shard.
 pub struct Placement {
     pes: NonZeroU16,
     rule: Rule,
+    /// The classes that the plan names.
+    chosen: BTreeMap<PathHash, PeId>,
+    /// For each part, its PE and its shard.
+    homes: Vec<PeId>,
+    shards: Vec<ShardId>,
 }
 
 fn elements(classes: &Classes) -> impl Iterator<Item = ClassId> {
@@ -103,18 +121,18 @@ impl Rule {
         })
     }
 
-    /// The PE of the elements of a class, if they are kept together.
+    /// The part of the elements of a class, if they are kept together.
     fn owner_of_class(
         &self,
         depth: u32,
         path: impl Fn() -> PathHash,
         pes: NonZeroU16,
-    ) -> Option<PeId> {
+    ) -> Option<ShardId> {
         match self {
             Self::Level(hashed) if !hashed.contains(&depth) => {
-                Some(PeId((depth % u32::from(pes.get())) as u16))
+                Some(ShardId((depth % u32::from(pes.get())) as u16))
             }
-            Self::Bisim(hashed) if !hashed.contains(&path()) => Some(path().pe(pes)),
+            Self::Bisim(hashed) if !hashed.contains(&path()) => Some(path().shard(pes)),
             _ => None,
         }
     }
@@ -123,13 +141,59 @@ impl Rule {
 impl Placement {
     /// Makes the decisions of a scheme.
     pub fn new(index: &Index, scheme: Scheme, pes: NonZeroU16) -> Result<Self, Fault> {
-        let rule = match scheme {
+        Self::by_plan(index, &scheme.into(), pes)
+    }
+
+    /// The same for a plan, which must have been [checked](Plan::check). Part *n* goes to shard *n*.
+    pub fn by_plan(index: &Index, plan: &Plan, pes: NonZeroU16) -> Result<Self, Fault> {
+        let rule = match plan.scheme {
             Scheme::Subtree { fragments, tolerance } => {
                 Rule::Subtree(Fragments::cut(index, fragments, tolerance)?)
             }
-            _ => Rule::by_classes(index.directory().classes(), scheme).ok_or(Fault::Incomplete)?,
+            scheme => {
+                Rule::by_classes(index.directory().classes(), scheme).ok_or(Fault::Incomplete)?
+            }
         };
-        Ok(Self { pes, rule })
+        let count = usize::from(pes.get());
+        let parts = match &rule {
+            Rule::Subtree(fragments) if fragments.sizes().len() <= count.max(MOST_PARTS.into()) => {
+                fragments.sizes().len()
+            }
+            Rule::Subtree(_) => count * (usize::from(MOST_PARTS) / count).max(1),
+            _ => count,
+        };
+        // Each PE gets an equal run of consecutive parts.
+        let home =
+            |part| plan.fragments.get(part).copied().unwrap_or(PeId((part * count / parts) as u16));
+        let homes: Vec<PeId> = (0..parts).map(home).collect();
+        let chosen = plan.class_hashes();
+        if homes.iter().chain(chosen.values()).any(|pe| pe.0 >= pes.get()) {
+            return Err(Fault::Incomplete);
+        }
+        Ok(Self { pes, rule, chosen, homes, shards: (0..parts as u16).map(ShardId).collect() })
+    }
+
+    /// The PE of each part.
+    pub fn homes(&self) -> &[PeId] {
+        &self.homes
+    }
+
+    /// Deals to the shards of a cluster from now on, and adds those that it lacks. `pes` are as
+    /// many as the placement was made for.
+    pub fn settle(
+        &mut self,
+        copies: &mut Copies,
+        pes: &[PeId],
+        replicas: u16,
+    ) -> Result<(), Fault> {
+        self.shards = copies.make_room(&self.homes, pes, replicas)?;
+        Ok(())
+    }
+
+    fn part_of(&self, fragments: &Fragments, fragment: u32) -> ShardId {
+        ShardId(
+            (u64::from(fragment) * self.homes.len() as u64 / fragments.sizes().len() as u64) as u16,
+        )
     }
 
     /// How many levels or classes go by hash, for being over the threshold.
@@ -146,7 +210,7 @@ impl Placement {
         let Rule::Subtree(fragments) = &self.rule else { return Vec::new() };
         (0..)
             .zip(fragments.sizes())
-            .map(|(fragment, &size)| (fragments.owner(fragment, self.pes), size))
+            .map(|(fragment, &size)| (self.homes[self.part_of(fragments, fragment).index()], size))
             .collect()
     }
 }

@@ -62,6 +62,22 @@ impl SchemeName {
         }
     }
 
+    /// Refuses a parameter that it would ignore.
+    pub fn check_parameters(
+        self,
+        threshold: Option<u64>,
+        fragments: Option<NonZeroU32>,
+        tolerance: Option<f64>,
+    ) -> Result<(), &'static str> {
+        if threshold.is_some() && !matches!(self, Self::LevelHash | Self::BisimHash) {
+            Err("a threshold needs the scheme level-hash or bisim-hash")
+        } else if (fragments.is_some() || tolerance.is_some()) && self != Self::Subtree {
+            Err("fragments and a tolerance need the scheme subtree")
+        } else {
+            Ok(())
+        }
+    }
+
     /// The scheme with these parameters, or else their defaults. It ignores those that it lacks.
     pub fn scheme(
         self,
@@ -80,6 +96,17 @@ impl SchemeName {
                 fragments: fragments.unwrap_or(FRAGMENTS_PER_PE.saturating_mul(pes.into())),
                 tolerance: tolerance.unwrap_or(TOLERANCE),
             },
+        }
+    }
+}
+
+impl Scheme {
+    /// Its threshold, number of fragments and tolerance, as far as it has them.
+    pub fn parameters(self) -> (Option<u64>, Option<NonZeroU32>, Option<f64>) {
+        match self {
+            Self::Hash => (None, None, None),
+            Self::Level { threshold } | Self::Bisim { threshold } => (threshold, None, None),
+            Self::Subtree { fragments, tolerance } => (None, Some(fragments), Some(tolerance)),
         }
     }
 }

@@ -1,20 +1,20 @@
 //! Places the nodes of segments that an edit rewrites. A node stays where it is, unless it is new or
-//! a rename has moved it to a class that another PE holds.
+//! a rename has moved it to a class that another shard holds.
 
 use alloc::vec::Vec;
 use core::num::NonZeroU16;
 
 use super::{
-    PeId, Rule, Scheme,
+    Rule, Scheme,
     hash::{Coordinate, PathHash},
 };
-use crate::index::{Classes, Fault, Item, Kind, Owned};
+use crate::index::{Classes, Fault, Item, Kind, Owned, ShardId};
 
 /// Where a node comes from.
 #[derive(Clone, Copy)]
 pub(crate) enum Arrival {
-    Kept(PeId),
-    Renamed(PeId),
+    Kept(ShardId),
+    Renamed(ShardId),
     /// The top of a new subtree.
     New(Coordinate),
     /// Further down in one.
@@ -23,7 +23,7 @@ pub(crate) enum Arrival {
 
 #[derive(Clone, Copy)]
 struct Open {
-    owner: PeId,
+    owner: ShardId,
     path: PathHash,
     has_moved: bool,
     /// Of a new node: its coordinate, and its last subscript so far.
@@ -32,16 +32,16 @@ struct Open {
 
 pub(crate) struct Newcomers<'a> {
     classes: &'a Classes,
-    pes: NonZeroU16,
+    shards: NonZeroU16,
     /// The scheme of the segment that is being read. Its thresholds go by today's sizes.
     scheme: Option<(Scheme, Option<Rule>)>,
     open: Vec<Open>,
-    last: PeId,
+    last: ShardId,
 }
 
 impl<'a> Newcomers<'a> {
-    pub(crate) fn new(classes: &'a Classes, pes: NonZeroU16) -> Self {
-        Self { classes, pes, scheme: None, open: Vec::new(), last: PeId(0) }
+    pub(crate) fn new(classes: &'a Classes, shards: NonZeroU16) -> Self {
+        Self { classes, shards, scheme: None, open: Vec::new(), last: ShardId(0) }
     }
 
     /// Goes on under the spine of a segment.
@@ -65,8 +65,8 @@ impl<'a> Newcomers<'a> {
         self.open.last().map_or(PathHash::DOCUMENT, |it| it.path.child(kind, namespace, local))
     }
 
-    /// The PE of the next node in document order.
-    pub(crate) fn place(&mut self, depth: u32, item: Item<'_>, arrival: Arrival) -> PeId {
+    /// The shard of the next node in document order.
+    pub(crate) fn place(&mut self, depth: u32, item: Item<'_>, arrival: Arrival) -> ShardId {
         self.open.truncate(depth as usize);
         let (old, coordinate) = match (arrival, self.open.last_mut()) {
             (Arrival::Kept(owner) | Arrival::Renamed(owner), _) => (Some(owner), None),
@@ -94,11 +94,11 @@ impl<'a> Newcomers<'a> {
         self.last = match (old, rule, parent) {
             (Some(owner), ..) if !has_moved => owner,
             (_, _, Some(parent)) if item.kind.is_in_start_tag() => parent.owner,
-            // It joins the fragment before it, so that the ranges of a PE stay few.
+            // It joins the fragment before it, so that the ranges of a shard stay few.
             (_, None, _) => self.last,
             (_, _, Some(parent)) if !is_container => parent.owner,
-            (_, Some(rule), _) => (rule.owner_of_class(depth, || path, self.pes).or(old))
-                .or(coordinate.map(|coordinate| coordinate.pe(self.pes)))
+            (_, Some(rule), _) => (rule.owner_of_class(depth, || path, self.shards).or(old))
+                .or(coordinate.map(|coordinate| coordinate.shard(self.shards)))
                 .unwrap_or(self.last),
         };
         let new = coordinate.map(|coordinate| (coordinate, 0));

@@ -124,16 +124,57 @@ fn every_node_is_dealt_once_and_attributes_stay_with_their_element() {
         subtree(200),
     ] {
         let (whole, cut) = (index(&records(), 1 << 20), index(&records(), 30));
-        let shares = placement(&whole, scheme, 7).shares(&whole).unwrap();
+        let shares = placement(&whole, scheme, 7).shares(&whole, &Copies::default()).unwrap();
         assert_eq!(
             shares.iter().map(|share| share.nodes).sum::<u64>(),
             whole.directory().end_key().0
         );
         assert_eq!(shares.iter().map(|share| share.bytes).sum::<u64>(), records().len() as u64);
-        assert_eq!(placement(&cut, scheme, 7).shares(&cut).unwrap(), shares);
+        assert_eq!(placement(&cut, scheme, 7).shares(&cut, &Copies::default()).unwrap(), shares);
         let stays = |item: crate::index::Item<'_>, owner, parent| {
             assert!(item.kind != Kind::Attribute || owner == parent)
         };
         placement(&cut, scheme, 7).each_node(&cut, stays).unwrap();
     }
+}
+
+#[test]
+fn a_plan_places_what_it_names_and_its_scheme_the_rest() {
+    let xml = "<r xmlns:n='urn:a}/b'><n:a><b/></n:a><c/><c/></r>";
+    let (index, pes) = (index(xml, 1 << 20), 3.try_into().unwrap());
+    let text = r#"{"format": 1, "pes": 3, "roots": ["/r"], "scheme": "level",
+        "class_pes": {"/r/{urn:a}}/b}a": 0, "/r/gone": 1}}"#;
+    let plan: Plan = text.parse().unwrap();
+    assert_eq!(plan.to_json(pes).parse(), Ok(plan.clone()));
+    let classes = index.directory().classes();
+    assert!(elements(classes).any(|class| plan.classes.contains_key(&class_path(classes, class))));
+    let mut owners = BTreeMap::new();
+    let note =
+        |item: crate::index::Item<'_>, pe: PeId, _| _ = owners.insert(item.local.to_owned(), pe.0);
+    Placement::by_plan(&index, &plan, pes).unwrap().each_node(&index, note).unwrap();
+    assert_eq!(["r", "a", "b", "c"].map(|name| owners[name]), [1, 0, 0, 2]);
+}
+
+#[test]
+fn a_wrong_plan_is_refused_with_its_cause() {
+    for (fields, cause) in [
+        (r#""scheme": "hush""#, "no scheme is named \"hush\""),
+        (r#""scheme": "hash", "treshold": 3"#, "unknown field `treshold`"),
+        (r#""scheme": "hash", "threshold": 3"#, "threshold needs"),
+        (r#""scheme": "subtree", "fragment_pes": [0, 2]"#, "names PE 2"),
+        (r#""scheme": "subtree", "fragments": 3, "fragment_pes": [0]"#, "a PE for each"),
+        (r#""scheme": "bisim", "class_pes": {"r/a": 0}"#, "\"r/a\" is not the path"),
+    ] {
+        let error = format!(r#"{{"format": 1, "pes": 2, {fields}}}"#).parse::<Plan>().unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+    let [own, other] = ["<a/>", "<b/>"].map(|xml| index(xml, 100));
+    let plan = Plan::new(Scheme::Hash, 2.try_into().unwrap(), own.directory().classes());
+    assert_eq!(plan.check_data(own.directory().classes()), Ok(()));
+    assert_eq!(
+        plan.check_data(other.directory().classes()).unwrap_err().to_string(),
+        "the plan is for other data: it was made for /a, and these documents have /b"
+    );
+    let error = plan.check(3.try_into().unwrap()).unwrap_err();
+    assert_eq!(error.to_string(), "the plan is for 2 PEs, not 3");
 }

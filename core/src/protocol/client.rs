@@ -74,6 +74,15 @@ impl Call {
 }
 
 impl Reply {
+    /// The request that it belongs to.
+    pub fn id(&self) -> u64 {
+        let (Self::Output { id, .. }
+        | Self::Remark { id, .. }
+        | Self::Trace { id, .. }
+        | Self::Done { id, .. }) = self;
+        *id
+    }
+
     /// Its bytes.
     pub fn encode(&self) -> Vec<u8> {
         super::encode(self)
@@ -102,6 +111,12 @@ pub enum RequestError {
     /// The cluster cannot do it now.
     #[error("{0}")]
     Unavailable(String),
+    /// The HOST does not lead, or has ceased to. Another one may answer.
+    #[error("{0}")]
+    NotLeading(String),
+    /// It has reached the HOST's limit on time.
+    #[error("a query may take {} s on this cluster; see --max-query-time", .0.as_secs_f64())]
+    TooSlow(Duration),
     /// Its deadline has passed.
     #[error("the query did not end before its deadline")]
     Deadline,

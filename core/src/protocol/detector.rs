@@ -12,7 +12,7 @@ use core::time::Duration;
 
 use super::{
     Address, Count, Machine, Malformed, Tally,
-    message::{Attempt, Body, Header, Orders, Report, Trouble, UNEXPECTED},
+    message::{Attempt, Body, Header, Message, Orders, Report, Trouble, UNEXPECTED},
     post::{Post, Received, Walks},
 };
 use crate::{
@@ -28,7 +28,7 @@ const REASSURANCE: Duration = Duration::from_millis(500);
 
 /// A DETECTOR.
 pub struct Detector {
-    post: Post,
+    pub(super) post: Post,
     walks: Walks<Watch>,
     changed: VecDeque<Attempt>,
 }
@@ -65,11 +65,54 @@ enum Phase {
 impl Detector {
     /// A DETECTOR that knows of no walk.
     pub fn new(id: u16, now: Duration) -> Self {
-        Self {
-            post: Post::new(Address::Detector(id), now),
-            walks: Walks::default(),
-            changed: VecDeque::new(),
+        Self::at(Post::new(Address::Detector(id), now))
+    }
+
+    pub(super) fn at(post: Post) -> Self {
+        Self { post, walks: Walks::default(), changed: VecDeque::new() }
+    }
+
+    pub(super) fn take(
+        &mut self,
+        now: Duration,
+        from: Address,
+        message: Message,
+        bytes: usize,
+    ) -> Result<(), Malformed> {
+        let (header, attempt) = (message.header, message.header.attempt);
+        match message.body {
+            Body::Forget => self.walks.end(now, attempt),
+            Body::Begin { .. } | Body::Counts(_) | Body::Candidates { .. }
+                if self.walks.is_new(attempt) =>
+            {
+                self.walks.begin(now, attempt, Watch { reassured: now, ..Watch::default() })
+            }
+            Body::Begin { .. } | Body::Counts(_) | Body::Candidates { .. } => {}
+            _ => return Err(UNEXPECTED),
         }
+        let Some(watch) = self.walks.touch(now, attempt) else { return Ok(()) };
+        if !watch.received.is_new(from, message.sequence) {
+            return Ok(());
+        }
+        match message.body {
+            Body::Begin { orders, contexts, sent } => {
+                watch.count(Count { is_after_turn: false, step: 1, sent, done: 0 });
+                watch.begun = Some((header, orders, contexts));
+            }
+            Body::Counts(report) => watch.add(from, report),
+            Body::Candidates { incarnation, trail } if watch.holders.remove(&from) => {
+                watch.meet(from, incarnation);
+                watch.candidates.extend(trail.iter());
+            }
+            _ => {}
+        }
+        if from != header.host() {
+            *watch.share(from) += Tally::of_message(bytes);
+        }
+        if !self.changed.contains(&attempt) {
+            self.changed.push_back(attempt);
+        }
+        Ok(())
     }
 }
 
@@ -178,40 +221,7 @@ impl Watch {
 impl Machine for Detector {
     fn handle(&mut self, now: Duration, from: Address, bytes: &[u8]) -> Result<(), Malformed> {
         let Some(message) = self.post.receive(now, from, bytes)? else { return Ok(()) };
-        let (header, attempt) = (message.header, message.header.attempt);
-        match message.body {
-            Body::Forget => self.walks.end(now, attempt),
-            Body::Begin { .. } | Body::Counts(_) | Body::Candidates { .. }
-                if self.walks.is_new(attempt) =>
-            {
-                self.walks.begin(now, attempt, Watch { reassured: now, ..Watch::default() })
-            }
-            Body::Begin { .. } | Body::Counts(_) | Body::Candidates { .. } => {}
-            _ => return Err(UNEXPECTED),
-        }
-        let Some(watch) = self.walks.touch(now, attempt) else { return Ok(()) };
-        if !watch.received.is_new(from, message.sequence) {
-            return Ok(());
-        }
-        match message.body {
-            Body::Begin { orders, contexts, sent } => {
-                watch.count(Count { is_after_turn: false, step: 1, sent, done: 0 });
-                watch.begun = Some((header, orders, contexts));
-            }
-            Body::Counts(report) => watch.add(from, report),
-            Body::Candidates { incarnation, trail } if watch.holders.remove(&from) => {
-                watch.meet(from, incarnation);
-                watch.candidates.extend(trail.iter());
-            }
-            _ => {}
-        }
-        if from != header.host() {
-            *watch.share(from) += Tally::of_message(bytes.len());
-        }
-        if !self.changed.contains(&attempt) {
-            self.changed.push_back(attempt);
-        }
-        Ok(())
+        self.take(now, from, message, bytes.len())
     }
 
     fn lost(&mut self, now: Duration, peer: Address, cause: &str) {

@@ -5,9 +5,9 @@ use core::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Address, Event, Malformed, Tally};
+use super::{Address, Event, Malformed, Tally, routes::Servers};
 use crate::{
-    index::NodeSet,
+    index::{Fault, NodeSet, ShardId},
     xpath::{
         Failure, Source,
         spread::{Errand, Finding},
@@ -66,16 +66,18 @@ pub(super) struct Message {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Orders {
     pub version: u64,
-    pub detector: u16,
+    /// A DETECTOR, or the HOST in its place.
+    pub detector: Address,
+    pub servers: Arc<Servers>,
     pub leg: Arc<Leg>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Body {
     /// HOST to PE.
-    Errand { version: u64, errand: Errand },
+    Errands { version: u64, errands: Vec<(ShardId, Errand)> },
     /// PE to HOST.
-    Finding { finding: Finding, lookups: u64 },
+    Findings { findings: Vec<(ShardId, Finding)>, lookups: u64 },
 
     /// The papers' search request: a batch of nodes for one stage, to the PE that owns them. `step`
     /// counts the batches that it descends from.
@@ -135,11 +137,23 @@ pub(super) enum Trouble {
     /// With the text of the query that was run.
     Failure(Failure, String),
     Unreachable(Address, String),
-    /// The PE does not have that version of the collection.
-    NoVersion(u64),
+    /// The PE does not have a version of the collection, or that shard of it.
+    Lacks(Option<ShardId>),
+    /// The PE's copy of a shard is damaged.
+    Spoilt(ShardId, Fault),
 }
 
 impl Trouble {
+    /// Tells a fault of one copy from what would happen on any.
+    pub(super) fn in_shard(shard: ShardId, failure: Failure, query: Option<&Source>) -> Self {
+        match failure {
+            Failure::Index(fault @ (Fault::Damaged { .. } | Fault::Unreadable { .. })) => {
+                Self::Spoilt(shard, fault)
+            }
+            failure => Self::of(failure, query),
+        }
+    }
+
     pub(super) fn of(failure: Failure, query: Option<&Source>) -> Self {
         Self::Failure(failure, query.map(|query| query.text.clone()).unwrap_or_default())
     }

@@ -4,13 +4,15 @@
 mod client;
 mod detector;
 mod host;
+mod limits;
 mod message;
 mod pe;
 mod post;
+mod routes;
 mod trace;
 
 use alloc::vec::Vec;
-use core::{fmt, time::Duration};
+use core::{fmt, str::FromStr, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -19,11 +21,13 @@ pub use self::{
     client::{Call, Reply, Request, RequestError, Stats, Tally, WINDOW},
     detector::Detector,
     host::Host,
+    limits::{Budget, Limits},
     message::Count,
     pe::Pe,
+    routes::Routes,
     trace::{Event, EventKind},
 };
-use crate::index::PeId;
+use crate::placement::PeId;
 pub use crate::xpath::{PositionMethod, Strategy};
 
 /// Nodes and clients talk only to those with the same version.
@@ -54,6 +58,19 @@ impl fmt::Display for Address {
     }
 }
 
+impl FromStr for Address {
+    type Err = &'static str;
+
+    /// Reads the name of a node.
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let number = |role| name.strip_prefix(role)?.parse().ok();
+        (number("pe").map(|id| Self::Pe(PeId(id))))
+            .or(number("detector").map(Self::Detector))
+            .or(number("host").or((name == "host").then_some(0)).map(Self::Host))
+            .ok_or("name a node as in pe1, detector0 or host2")
+    }
+}
+
 /// Why a message was refused. Its connection should be closed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -77,6 +94,9 @@ pub trait Machine {
 
     /// When to call [`Self::work`] even if no message comes.
     fn next_timeout(&self) -> Option<Duration>;
+
+    /// Learns how long its last [`Self::work`] took.
+    fn has_spent(&mut self, _: Duration) {}
 
     /// How many lookups it has done so far.
     fn lookups(&self) -> u64 {

@@ -11,6 +11,7 @@ use core::time::Duration;
 
 use super::{
     Address, Event, Malformed, Reply, Tally, encode,
+    limits::Gauge,
     message::{Attempt, Body, Header, Message, Orders, Packet, UNEXPECTED, Watcher},
 };
 use crate::xpath::walk::{Leg, Trail};
@@ -21,11 +22,25 @@ pub(super) struct Post {
     /// It starts from the time, so that a node that is started again goes on with new numbers.
     sequence: u64,
     outbox: VecDeque<(Address, Vec<u8>)>,
+    /// What passes between a HOST and the DETECTOR within it.
+    pub own: VecDeque<Message>,
+    pub gauge: Gauge,
 }
 
 impl Post {
     pub(super) fn new(me: Address, now: Duration) -> Self {
-        Self { me, now, sequence: now.as_nanos() as u64, outbox: VecDeque::new() }
+        let (outbox, own, gauge) = Default::default();
+        Self { me, now, sequence: now.as_nanos() as u64, outbox, own, gauge }
+    }
+
+    /// That of a second machine at the same address, whose numbers must be others.
+    pub(super) fn twin(&self) -> Self {
+        Self { sequence: self.sequence | 1 << 63, ..Self::new(self.me, self.now) }
+    }
+
+    fn push(&mut self, to: Address, bytes: Vec<u8>) {
+        self.gauge.give_away(bytes.capacity());
+        self.outbox.push_back((to, bytes));
     }
 
     /// A number that this node has never used.
@@ -36,9 +51,14 @@ impl Post {
 
     pub(super) fn send(&mut self, to: Address, header: Header, body: Body) -> Tally {
         let (sequence, sent) = (self.fresh_number(), header.watcher.map(|_| self.now));
-        let bytes = encode(&Packet::Message(Message { header, sequence, sent, body }));
+        let message = Message { header, sequence, sent, body };
+        if to == self.me {
+            self.own.push_back(message);
+            return Tally::default();
+        }
+        let bytes = encode(&Packet::Message(message));
         let tally = Tally::of_message(bytes.len());
-        self.outbox.push_back((to, bytes));
+        self.push(to, bytes);
         tally
     }
 
@@ -51,7 +71,7 @@ impl Post {
         trail: Trail,
     ) -> Tally {
         let mut tally = Tally::default();
-        for (owner, trail) in trail.by_owner() {
+        for (owner, trail) in trail.divided(|shard| orders.servers.of(shard)) {
             for trail in trail.batches() {
                 tally += self.send(
                     Address::Pe(owner),
@@ -75,11 +95,13 @@ impl Post {
                 .map(|trail| Body::Results { trail, counted: 0 })
                 .collect(),
         };
-        bodies.into_iter().map(|body| self.send(header.host(), header, body).messages).sum()
+        let count = bodies.len() as u64;
+        bodies.into_iter().for_each(|body| _ = self.send(header.host(), header, body));
+        count
     }
 
     pub(super) fn reply(&mut self, client: u64, reply: &Reply) {
-        self.outbox.push_back((Address::Client(client), reply.encode()));
+        self.push(Address::Client(client), reply.encode());
     }
 
     /// Decodes a message from another node, unless it is only a trace to be passed on.
@@ -90,6 +112,7 @@ impl Post {
         bytes: &[u8],
     ) -> Result<Option<Message>, Malformed> {
         self.now = now;
+        self.gauge.reset();
         match (Packet::decode(bytes)?, self.me) {
             _ if matches!(from, Address::Client(_)) => Err(UNEXPECTED),
             (Packet::Message(message), _) => {
@@ -111,7 +134,7 @@ impl Post {
         if host == self.me {
             self.reply(client, &Reply::Trace { id, event });
         } else {
-            self.outbox.push_back((host, encode(&Packet::Trace((client, id), event))));
+            self.push(host, encode(&Packet::Trace((client, id), event)));
         }
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Address, Count,
-    message::{Body, Message},
+    message::{Body, Message, Packet},
 };
 use crate::{
     index::{Node, NodeSet},
@@ -63,6 +63,8 @@ pub struct Event {
     pub sent: Duration,
     /// When it was taken, by the receiver's clock.
     pub arrived: Duration,
+    /// Whether it was lost instead, which only the simulator can tell.
+    pub is_lost: bool,
     /// Its size.
     pub bytes: u64,
     /// Which exchange of the request it belongs to, from 1. A DETECTOR has a table for each.
@@ -112,6 +114,7 @@ impl Event {
             to,
             sent: message.sent.unwrap_or(now),
             arrived: now,
+            is_lost: false,
             bytes: bytes as u64,
             attempt: message.header.attempt.number,
             sequence: message.sequence,
@@ -130,6 +133,20 @@ impl Event {
         event
     }
 
+    /// The event of a traced message that never arrives, and the client's id for its request.
+    pub(crate) fn of_loss(
+        bytes: &[u8],
+        ends: (Address, Address),
+        now: Duration,
+    ) -> Option<(u64, Self)> {
+        let Packet::Message(message) = Packet::decode(bytes).ok()? else { return None };
+        let (_, id) = message.header.watcher?;
+        let event = Self::new(&message, ends, now, bytes.len());
+        let caption = format!("{} But the message never arrives.", event.caption);
+        let (counts, verdict) = (Vec::new(), None);
+        Some((id, Self { is_lost: true, caption, counts, verdict, ..event }))
+    }
+
     fn name(&mut self, nodes: &NodeSet) {
         (self.nodes, self.sample) =
             (nodes.count(), nodes.nodes().take(SAMPLE).map(|node| (node, String::new())).collect());
@@ -144,9 +161,10 @@ impl Event {
     fn read(&mut self, body: &Body) -> (EventKind, String, String) {
         let (from, to) = (self.from, self.to);
         match body {
-            Body::Errand { errand, .. } => {
-                self.subject = errand.describe();
-                self.name(errand.nodes().unwrap_or(&NodeSet::default()));
+            Body::Errands { errands, .. } => {
+                self.subject = errands.first().map(|(_, it)| it.describe()).unwrap_or_default();
+                let sets = errands.iter().filter_map(|(_, errand)| errand.nodes());
+                self.name(&sets.fold(NodeSet::default(), |all, set| all.union(set)));
                 let about = if self.nodes == 0 {
                     String::new()
                 } else {
@@ -158,8 +176,9 @@ impl Event {
                     format!("{from} asks {to} for {}{about}.", self.subject),
                 )
             }
-            Body::Finding { finding, lookups } => {
-                self.name(&finding.nodes());
+            Body::Findings { findings, lookups } => {
+                let sets = findings.iter().map(|(_, finding)| finding.nodes());
+                self.name(&sets.fold(NodeSet::default(), |all, set| all.union(&set)));
                 let lookups = counted(*lookups, "lookup", "lookups");
                 let text = if self.nodes == 0 {
                     format!("after {lookups}")
@@ -176,7 +195,7 @@ impl Event {
                     .plan()
                     .map(|plan| orders.leg.step_text(&plan, *stage))
                     .unwrap_or_default();
-                if matches!(from, Address::Detector(_)) {
+                if from == orders.detector && orders.leg.is_after_turn(*stage) {
                     self.counts =
                         vec![Count { is_after_turn: true, step: *step, sent: 1, done: 0 }];
                 }
@@ -297,8 +316,8 @@ impl Event {
 /// A line of a scenario.
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(
-            format!("{:9} → {:9} {:10} {}", self.from, self.to, self.kind, self.summary).trim_end(),
-        )
+        let Self { from, to, kind, summary, .. } = self;
+        let arrow = if self.is_lost { '✗' } else { '→' };
+        f.write_str(format!("{from:9} {arrow} {to:9} {kind:10} {summary}").trim_end())
     }
 }

@@ -1,14 +1,15 @@
-//! Edits of a simulated cluster, made as a real HOST makes them.
+//! Edits of a simulated cluster, made as a real HOST makes them: first the pieces, then the commit.
 
-use alloc::{string::ToString, sync::Arc, vec::Vec};
+use alloc::{sync::Arc, vec::Vec};
 
-use super::{Simulation, Stored};
+use once_cell::race::OnceBox;
+
+use super::{Simulation, storage::unavailable};
 use crate::{
+    catalogue::cluster::{Decision, Listed, Revision, Ticket},
     edit::{Cutting, Edit, EditError, Outcome, Spread, decode_change},
     index::{Fault, Layer, Owned, Packing, SegmentId},
     job::Job,
-    label::Labels,
-    placement::Scheme,
     protocol::{Reply, Request, Tally},
 };
 
@@ -19,31 +20,81 @@ pub struct Edited {
     pub selected: Vec<u64>,
     /// The messages that found the nodes and their labels.
     pub traffic: Tally,
-    /// How many pieces were stored on the PEs.
+    /// How many pieces were stored on the PEs, in one copy.
     pub pieces: u64,
-    /// How many rows those have: one for each node, and one more if its parent is on another PE.
+    /// How many rows those have: one for each node, and one more if its parent is in another shard.
     pub rows: u64,
 }
 
+/// Edits whose pieces are stored, and which wait for the log.
+pub struct Prepared {
+    epoch: u64,
+    /// There is none if they have been made before.
+    revision: Option<Revision>,
+    edited: Edited,
+}
+
 impl Simulation {
-    /// Makes some edits, all or none, in segments that `scheme` has placed. No other request may be
-    /// under way.
-    pub fn edit(
+    /// Makes some edits, all or none.
+    pub fn edit(&mut self, edits: &[Edit], cutting: Cutting) -> Result<Edited, EditError> {
+        let ticket = Ticket { id: self.random.u64(..), after: self.catalogue().receipt_count() };
+        let prepared = self.prepare(ticket, edits, cutting)?;
+        Ok(self.commit(prepared)?)
+    }
+
+    /// Does all but the commit. Until that, no other edit may be prepared under this leader.
+    pub fn prepare(
+        &mut self,
+        ticket: Ticket,
+        edits: &[Edit],
+        cutting: Cutting,
+    ) -> Result<Prepared, EditError> {
+        let epoch = self.leader.next_key.epoch;
+        if let Some(selected) = self.catalogue().receipt(ticket).map_err(unavailable)? {
+            let edited = Edited { selected: selected.into(), ..Edited::default() };
+            return Ok(Prepared { epoch, revision: None, edited });
+        }
+        let mut edited = Edited::default();
+        let first_key = self.leader.next_key;
+        let mut revision = self.revise(edits, cutting, &mut edited)?;
+        revision.receipt = Some((ticket.id, edited.selected.clone()));
+        self.leader.changing = Some(first_key);
+        Ok(Prepared { epoch, revision: Some(revision), edited })
+    }
+
+    /// Commits prepared edits, unless the leader has changed since.
+    pub fn commit(
+        &mut self,
+        Prepared { epoch, revision, edited }: Prepared,
+    ) -> Result<Edited, Fault> {
+        if let Some(revision) = revision {
+            self.leader.changing.take_if(|key| key.epoch == epoch);
+            self.decide_in(epoch, Decision::Revise(revision))?;
+            self.collect_garbage();
+        }
+        Ok(edited)
+    }
+
+    fn revise(
         &mut self,
         edits: &[Edit],
-        scheme: Scheme,
         cutting: Cutting,
-    ) -> Result<Edited, EditError> {
-        let stored = self.segments.clone();
-        let joined: Vec<_> = stored.iter().map(|_| once_cell::race::OnceBox::new()).collect();
-        let mut spread = Spread::new(&self.layout, move |id: SegmentId| {
-            let Stored { dealt, pieces } = stored.get(id.index()).ok_or(Fault::Incomplete)?;
+        edited: &mut Edited,
+    ) -> Result<Revision, EditError> {
+        let base = self.storage.catalogue.clone();
+        let at_hand = |listed: &Listed| (self.pieces_of(listed), OnceBox::new());
+        let (segments, stored) =
+            (base.clone(), Vec::from_iter(base.segments().iter().map(at_hand)));
+        let mut spread = Spread::new(self.layout(), move |id: SegmentId| {
+            let (pieces, joined) = stored.get(id.index()).ok_or(Fault::Incomplete)?;
+            let Listed { dealt, scheme, .. } = &segments.segments()[id.index()];
             let join = || {
-                Owned::join(dealt, pieces, Packing::Fast).map(|it| Arc::new((it, scheme)).into())
+                let owned =
+                    Owned::join(dealt, pieces.as_ref().map_err(Fault::clone)?, Packing::Fast)?;
+                Ok(Arc::new((owned, *scheme)).into())
             };
-            joined[id.index()].get_or_try_init(join).cloned()
+            joined.get_or_try_init(join).cloned()
         })?;
-        let mut edited = Edited::default();
         for edit in edits {
             let change = match spread.is_unchanged() {
                 true => decode_change(&self.resolve(edit, &mut edited.traffic)?)?,
@@ -52,45 +103,46 @@ impl Simulation {
             spread.apply(&change, cutting, |segment| Ok(Arc::new(segment)))?;
             edited.selected.push(change.selected());
         }
-        let (labels, mut segments) = (Labels::of(spread.index().directory())?.clone(), Vec::new());
-        spread.finish(cutting.most.min(Layer::SETTLED_BYTES), |outcome| {
+        let mut segments = Vec::new();
+        let relabellings = spread.finish(cutting.most.min(Layer::SETTLED_BYTES), |outcome| {
             segments.push(match outcome {
-                Outcome::Kept(id) => self.segments[id.index()].clone(),
+                Outcome::Kept(id) => base.segments()[id.index()].clone(),
                 Outcome::New(placed) => {
-                    let (owned, stored) = (&placed.0, Stored::new(&placed.0)?);
+                    let (owned, listed) =
+                        (&placed.0, self.store(&placed.0, placed.1, base.copies())?);
                     let parents = owned.parent_owners()?;
                     let cut =
                         owned.owners.iter().zip(&parents).filter(|(own, parents)| own != parents);
                     edited.rows += (owned.owners.len() + cut.count()) as u64;
-                    edited.pieces += stored.pieces.len() as u64;
-                    stored
+                    edited.pieces += listed.pieces().count() as u64;
+                    listed
                 }
             });
             Ok::<(), Fault>(())
         })?;
-        self.labels = labels;
-        self.commit(segments)?;
-        Ok(edited)
+        let mut revision = base.revision_to(segments);
+        revision.labels.relabellings = relabellings;
+        Ok(revision)
     }
 
-    /// What a [`Job::Resolve`] writes.
+    /// What a [`Job::Resolve`] writes. The replies to other requests wait meanwhile.
     fn resolve(&mut self, edit: &Edit, traffic: &mut Tally) -> Result<Vec<u8>, Fault> {
-        let (before, mut output) = (self.traffic, Vec::new());
-        let request = self.submit(Request::new(Job::Resolve(edit.clone())));
+        let (request, mut output) =
+            (self.submit(Request::new(Job::Resolve(edit.clone()))), Vec::new());
+        let mut others = self.replies.len();
         loop {
-            match self.next_reply().ok_or(Fault::Incomplete)? {
-                Reply::Output { id, bytes } if id == request => output.extend(bytes),
-                Reply::Done { id, outcome, .. } if id == request => {
-                    let Tally { lookups, messages, bytes } = self.traffic;
-                    *traffic += Tally {
-                        lookups: lookups - before.lookups,
-                        messages: messages - before.messages,
-                        bytes: bytes - before.bytes,
-                    };
-                    let failed = |cause| Fault::Unreadable { file: "the cluster".into(), cause };
-                    return outcome.map(|_| output).map_err(|error| failed(error.to_string()));
-                }
-                _ => {}
+            match self.replies.get(others).map(|reply| reply.id() == request) {
+                None if self.step() => {}
+                None => return Err(Fault::Incomplete),
+                Some(false) => others += 1,
+                Some(true) => match self.take_reply_at(others) {
+                    Some(Reply::Output { bytes, .. }) => output.extend(bytes),
+                    Some(Reply::Done { outcome, stats, .. }) => {
+                        *traffic += stats.total;
+                        return outcome.map(|_| output).map_err(unavailable);
+                    }
+                    _ => {}
+                },
             }
         }
     }

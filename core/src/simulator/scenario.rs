@@ -15,9 +15,9 @@ use alloc::{
 };
 use core::{fmt::Write, num::NonZeroU16, str::FromStr};
 
-use super::{Setup, Simulation};
+use super::{Mishap, Moment, Setup, Simulation};
 use crate::{
-    index::{Index, PeId},
+    index::{Fault, Index},
     job::{Format, Job, QueryJob},
     placement::{Scheme, SchemeName},
     protocol::{Address, Reply, Request},
@@ -29,12 +29,20 @@ const DIVIDER: &str = "---\n";
 #[derive(Clone, Debug, PartialEq)]
 pub enum Instruction {
     /// `load FILE`, with any of `pes=`, `scheme=`, `threshold=`, `fragments=`, `tolerance=`,
-    /// `detectors=`, `seed=`, `loss=` and `repetition=`: begins a new cluster.
+    /// `detectors=`, `replicas=`, `seed=`, `loss=` and `repetition=`: begins a new cluster.
     Load(String, Scheme, Setup),
     /// `query XPATH`, with any of `strategy=`, `position=` and `format=`: runs it to its end.
     Query(Request),
     /// `stop NODE`, as in `pe1` or `detector0`.
     Stop(Address),
+    /// `start NODE`: one that was stopped comes back.
+    Start(Address),
+    /// `lose NODE:N`, or `stop NODE at=NODE:N`: what befalls the Nth message that a node sends from now on.
+    Foresee(Moment, Mishap),
+    /// `repair`: makes the copies that are missing.
+    Repair,
+    /// `rebalance`: the same, and moves shards for as long as that lowers the peak.
+    Rebalance,
 }
 
 /// A scenario file.
@@ -105,6 +113,7 @@ impl FromStr for Instruction {
                     "fragments",
                     "tolerance",
                     "detectors",
+                    "replicas",
                     "seed",
                     "loss",
                     "repetition",
@@ -112,6 +121,7 @@ impl FromStr for Instruction {
                 let words = Words::new(rest, &names);
                 let mut setup = Setup::new(words.parsed("pes")?.unwrap_or(NonZeroU16::MIN));
                 setup.detectors = words.parsed("detectors")?.unwrap_or(setup.detectors);
+                setup.replicas = words.parsed("replicas")?.map_or(1, NonZeroU16::get);
                 setup.seed = words.parsed("seed")?.unwrap_or(setup.seed);
                 setup.network.loss = words.share("loss")?.unwrap_or(0.0);
                 setup.network.repetition = words.share("repetition")?.unwrap_or(0.0);
@@ -137,16 +147,17 @@ impl FromStr for Instruction {
                     (words.parsed("strategy")?.unwrap_or_default(), words.parsed("position")?);
                 Ok(Self::Query(Request { strategy, position, traced: true, ..Request::new(job) }))
             }
-            Some(("stop", node)) => {
-                let number = |role| node.strip_prefix(role).and_then(|number| number.parse().ok());
-                let address = number("pe")
-                    .map(|id| Address::Pe(PeId(id)))
-                    .or(number("detector").map(Address::Detector));
-                address
-                    .map(Self::Stop)
-                    .ok_or_else(|| format!("{node:?} is no PE or DETECTOR; write pe1 or detector0"))
+            Some(("stop", rest)) => {
+                let words = Words::new(rest, &["at"]);
+                let node = words.subject.parse()?;
+                let moment = words.parsed("at")?;
+                Ok(moment.map_or(Self::Stop(node), |at| Self::Foresee(at, Mishap::Crash(node))))
             }
-            _ => Err("expected `load FILE`, `query XPATH` or `stop NODE`".into()),
+            Some(("start", node)) => Ok(Self::Start(node.parse()?)),
+            Some(("lose", moment)) => Ok(Self::Foresee(moment.parse()?, Mishap::Loss)),
+            None if line == "repair" => Ok(Self::Repair),
+            None if line == "rebalance" => Ok(Self::Rebalance),
+            _ => Err("expected load, query, stop, start, lose, repair or rebalance".into()),
         }
     }
 }
@@ -185,7 +196,26 @@ impl Scenario {
                     simulation = Some(loaded.map_err(|fault| wrong(fault.to_string()))?);
                 }
                 (_, None) => return Err(wrong("nothing is loaded yet".into())),
+                (
+                    Instruction::Stop(node)
+                    | Instruction::Start(node)
+                    | Instruction::Foresee(_, Mishap::Crash(node)),
+                    Some(simulation),
+                ) if !simulation.has(*node) => {
+                    return Err(wrong(format!("{node} is no PE or DETECTOR of this cluster")));
+                }
                 (Instruction::Stop(node), Some(simulation)) => simulation.stop(*node),
+                (Instruction::Start(node), Some(simulation)) => {
+                    simulation.start(*node).map_err(|fault| wrong(fault.to_string()))?
+                }
+                (Instruction::Foresee(moment, mishap), Some(simulation)) => {
+                    simulation.foresee(*moment, *mishap)
+                }
+                (Instruction::Repair | Instruction::Rebalance, Some(simulation)) => transcripts
+                    .push(
+                        keep_up(simulation, *instruction == Instruction::Rebalance)
+                            .map_err(|fault| wrong(fault.to_string()))?,
+                    ),
                 (Instruction::Query(request), Some(simulation)) => {
                     transcripts.push(transcript(simulation, request.clone()))
                 }
@@ -198,6 +228,22 @@ impl Scenario {
     pub fn rewritten(&self, expected: &str) -> String {
         [&self.script, DIVIDER, expected].concat()
     }
+}
+
+/// Each shard whose holders change, with the old and the new ones.
+fn keep_up(simulation: &mut Simulation, relocates: bool) -> Result<String, Fault> {
+    let before = simulation.catalogue().copies().clone();
+    while simulation.step() {}
+    while simulation.keep_up()? || relocates && simulation.relocate().is_some() {}
+    let names =
+        |pes: &[_]| Vec::from_iter(pes.iter().map(|&pe| Address::Pe(pe).to_string())).join(" ");
+    let moved =
+        simulation.catalogue().copies().iter().filter(|&(shard, pes)| before.of(shard) != pes);
+    let line = |(shard, pes): (crate::index::ShardId, _)| {
+        format!("shard {}: {} → {}\n", shard.0, names(before.of(shard)), names(pes))
+    };
+    let text: String = moved.map(line).collect();
+    Ok(if text.is_empty() { "nothing moves\n".into() } else { text })
 }
 
 /// The messages of a request in the order in which they were sent, then its output and its work.

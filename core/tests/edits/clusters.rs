@@ -5,7 +5,7 @@ use std::num::{NonZeroU16, NonZeroU32};
 use fastrand::Rng;
 use xgrove_core::{
     edit::{Action, Cutting, Edit, EditError, Place},
-    index::{Owned, Packing, PeId},
+    index::{Packing, ShardId},
     job::{Format, Job, QueryJob},
     placement::Scheme,
     protocol::{Reply, Request, Strategy},
@@ -20,7 +20,7 @@ use crate::{
     subject::Subject,
 };
 
-fn schemes(threshold: u64) -> [Scheme; 6] {
+pub(crate) fn schemes(threshold: u64) -> [Scheme; 6] {
     [
         Scheme::Hash,
         Scheme::Level { threshold: None },
@@ -36,7 +36,7 @@ fn cluster(subject: &Subject, scheme: Scheme, pes: u16, seed: u64) -> Simulation
     Simulation::new(&subject.index, scheme, setup).unwrap()
 }
 
-fn run(cluster: &mut Simulation, job: Job, strategy: Strategy) -> String {
+pub(crate) fn run(cluster: &mut Simulation, job: Job, strategy: Strategy) -> String {
     cluster.submit(Request { strategy, ..Request::new(job) });
     let mut output = Vec::new();
     loop {
@@ -50,11 +50,11 @@ fn run(cluster: &mut Simulation, job: Job, strategy: Strategy) -> String {
     }
 }
 
-fn query(xpath: &str, format: Format) -> Job {
+pub(crate) fn query(xpath: &str, format: Format) -> Job {
     Job::Query(QueryJob { xpath: xpath.into(), format: Some(format), ..QueryJob::default() })
 }
 
-fn alone(subject: &Subject, job: &Job) -> String {
+pub(crate) fn alone(subject: &Subject, job: &Job) -> String {
     let (navigator, mut output) = (Navigator::new(&subject.index), Vec::new());
     navigator.finish(job.run(&navigator, &mut output)).unwrap();
     String::from_utf8(output).unwrap()
@@ -79,7 +79,7 @@ fn transactions_under_every_scheme() {
                 edits.push(edit);
             }
             println!("seed {seed}: {edits:?} on {:?}", forest.documents());
-            match (cluster.edit(&edits, scheme, cutting), next) {
+            match (cluster.edit(&edits, cutting), next) {
                 (Ok(_), Some(next)) => forest = next,
                 (Err(EditError::Refused(_)), None) => {}
                 (outcome, _) => panic!("{outcome:?}"),
@@ -102,10 +102,8 @@ fn transactions_under_every_scheme() {
     }
 }
 
-fn owners(cluster: &Simulation) -> Vec<PeId> {
-    let joined =
-        cluster.segments().iter().map(|it| Owned::join(&it.dealt, &it.pieces, Packing::Fast));
-    joined.flat_map(|owned| owned.unwrap().owners).collect()
+fn owners(cluster: &Simulation) -> Vec<ShardId> {
+    cluster.segments().unwrap().into_iter().flat_map(|owned| owned.owners).collect()
 }
 
 fn records(count: usize) -> Subject {
@@ -126,7 +124,7 @@ fn new_and_renamed_nodes_go_where_a_load_would_put_them() {
         let mut subject = records(30);
         let mut edited = cluster(&subject, scheme, 4, 0);
         for edit in &edits {
-            edited.edit(std::slice::from_ref(edit), scheme, Cutting::default()).unwrap();
+            edited.edit(std::slice::from_ref(edit), Cutting::default()).unwrap();
             subject.edit(edit).unwrap();
             assert_eq!(owners(&edited), owners(&cluster(&subject, scheme, 4, 0)), "{scheme:?}");
         }
@@ -141,7 +139,6 @@ fn an_insert_moves_no_other_node() {
         edited
             .edit(
                 &[Edit::new("/r", Action::Insert(Place::First, "<a/>".into()))],
-                scheme,
                 Cutting::default(),
             )
             .unwrap();

@@ -4,6 +4,7 @@
 
 #![cfg(feature = "std")]
 
+mod chaos;
 mod clusters;
 mod differential;
 mod examples;

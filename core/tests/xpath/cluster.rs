@@ -149,7 +149,7 @@ fn run(
         let scheme =
             name.scheme(pes, Some(random.u64(..6)), NonZeroU32::new(random.u32(..8)), None);
         let setup = simulator::Setup {
-            detectors: random.u16(1..4),
+            detectors: random.u16(0..4),
             seed,
             network,
             ..simulator::Setup::new(pes)
@@ -182,11 +182,9 @@ fn run(
 fn check_termination(told: &Told) {
     for ended in told.events.iter().filter(|event| event.kind == EventKind::Ended) {
         let mut first_arrivals = BTreeMap::new();
-        for search in told
-            .events
-            .iter()
-            .filter(|event| event.attempt == ended.attempt && event.kind == EventKind::Search)
-        {
+        for search in told.events.iter().filter(|event| {
+            event.attempt == ended.attempt && event.kind == EventKind::Search && !event.is_lost
+        }) {
             first_arrivals.entry((search.from, search.sequence)).or_insert(search.arrived);
         }
         assert!(

@@ -9,15 +9,16 @@ use std::{
 };
 
 use xgrove_core::{
-    index::{Index, PeId},
+    catalogue::cluster::Standing,
+    index::Index,
     job::{Format, Job, QueryJob},
-    placement::SchemeName,
+    placement::{PeId, SchemeName},
     protocol::{
         Address, Call, Detector, EventKind, Host, Machine, Pe, PositionMethod, Reply, Request,
         RequestError, Strategy, Tally, WINDOW,
     },
     reader::{Options, read_bytes},
-    simulator::{Network, Scenario, Setup, Simulation},
+    simulator::{Mishap, Moment, Network, Scenario, Setup, Simulation},
 };
 
 use crate::cluster::{Told, alone, drain};
@@ -76,7 +77,7 @@ fn counts_and_sums_send_numbers_and_round_as_in_one_process() {
         (SchemeName::Hash, Strategy::Direct, "count(//price)", 0),
         (SchemeName::Hash, Strategy::Direct, "sum(//items)", 1_000),
         (SchemeName::Bisim, Strategy::Direct, "sum(//price)", 200),
-        (SchemeName::Subtree, Strategy::Direct, "sum(//price)", 2_000),
+        (SchemeName::Subtree, Strategy::Direct, "sum(//price)", 3_000),
         (
             SchemeName::Subtree,
             Strategy::Direct,
@@ -261,6 +262,49 @@ fn a_pe_that_stops_at_any_moment_is_named_or_not_needed() {
 }
 
 #[test]
+fn with_a_second_copy_no_stop_and_no_lost_message_is_noticed() {
+    let xml = format!("<r>{}</r>", "<a><b>1</b><c/></a>".repeat(30));
+    let index = read_bytes("a.xml", xml, &Options::default()).unwrap().0;
+    let setup = Setup { replicas: 2, ..Setup::new(3.try_into().unwrap()) };
+    let nodes = [Address::Host(0), Address::Pe(PeId(1)), Address::Detector(0)];
+    let (mut simulation, mut disturbed) = (
+        Simulation::new(&index, SchemeName::Hash.scheme(setup.pes, None, None, None), setup)
+            .unwrap(),
+        0,
+    );
+    for (strategy, _) in Strategy::ALL {
+        let request = request("(//a[b = 1])[position() > 1]/descendant::*[1]", strategy);
+        for mishap in [Mishap::Loss, Mishap::Crash(nodes[1]), Mishap::Crash(nodes[2])] {
+            for moment in
+                nodes.iter().flat_map(|&sender| (1..12).map(move |nth| Moment { sender, nth }))
+            {
+                simulation.reset().unwrap();
+                simulation.foresee(moment, mishap);
+                let told = ask(&mut simulation, request.clone());
+                assert_eq!(told.outcome(), Ok(true), "{mishap:?} at {moment}");
+                disturbed += usize::from(told.events.iter().any(|event| event.is_lost));
+                assert_eq!(Some(told.output), alone(&index, &request.job));
+            }
+        }
+    }
+    assert!(disturbed > 80, "{disturbed}");
+}
+
+#[test]
+fn without_any_copy_each_holder_is_named() {
+    let setup = Setup { replicas: 2, ..Setup::new(2.try_into().unwrap()) };
+    let mut simulation =
+        Simulation::new(&orders(), SchemeName::Hash.scheme(setup.pes, None, None, None), setup)
+            .unwrap();
+    [0, 1].into_iter().for_each(|pe| simulation.stop(Address::Pe(PeId(pe))));
+    let error = ask(&mut simulation, request("//price", Strategy::Direct)).outcome().unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "no copy of shard 0 can be read: pe0 cannot be reached: it has stopped; pe1 cannot be reached: it has stopped"
+    );
+}
+
+#[test]
 fn a_network_that_loses_everything_gives_an_error() {
     let mut simulation = cluster(&orders(), SchemeName::Hash);
     simulation.set_network(Network { loss: 1.0, ..Network::default() });
@@ -328,14 +372,14 @@ fn no_changed_message_makes_a_node_panic() {
 /// The nodes of a simulation anew, to be driven by hand.
 fn machines(simulation: &Simulation) -> BTreeMap<Address, Box<dyn Machine>> {
     let (layout, mut host) = (simulation.layout(), Host::new(0, Duration::ZERO));
-    host.install(1, layout.clone(), 1);
+    host.install(1, layout.clone(), simulation.routes(simulation.catalogue()));
     let mut nodes = Vec::<(_, Box<dyn Machine>)>::from([
         (Address::Host(0), Box::new(host) as _),
         (Address::Detector(0), Box::new(Detector::new(0, Duration::ZERO)) as _),
     ]);
-    for id in layout.pes() {
+    for id in simulation.catalogue().pes(Standing::Serving) {
         let mut pe = Pe::new(id, Duration::ZERO);
-        pe.install(1, simulation.shard(id).unwrap().into());
+        pe.install(1, simulation.shards(id).unwrap());
         nodes.push((Address::Pe(id), Box::new(pe)));
     }
     nodes.into_iter().collect()

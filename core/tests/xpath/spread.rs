@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use fastrand::Rng;
-use xgrove_core::index::{Index, Layout, Owned, PeId, SegmentId, Shard};
+use xgrove_core::index::{Index, Layout, Owned, SegmentId, Shard, ShardId};
 
 use crate::engine::Setup;
 
@@ -14,7 +14,7 @@ pub(crate) struct Spread {
 
 impl Spread {
     pub(crate) fn at_random(index: &Index, setup: Setup) -> Self {
-        let (directory, pes) = (index.directory(), setup.shards as u16);
+        let (directory, shards) = (index.directory(), setup.shards as u16);
         let mut dealer = Rng::with_seed(directory.classes().all().count() as u64);
         let (mut open, mut dealt, mut pieces) =
             (Vec::new(), Vec::new(), vec![BTreeMap::new(); setup.shards]);
@@ -22,7 +22,7 @@ impl Spread {
             let segment = index.segment(id).unwrap().into_owned();
             let spine = open[..segment.spine_length().unwrap()].to_vec();
             let owners = index.classes_in_order(id).unwrap().into_iter().map(|class| {
-                let owner = PeId(dealer.u16(..pes));
+                let owner = ShardId(dealer.u16(..shards));
                 open.truncate(directory.classes().depth(class) as usize);
                 open.push(owner);
                 owner
@@ -30,12 +30,12 @@ impl Spread {
             let (facts, split) =
                 Owned { segment, owners: owners.collect(), spine }.split(setup.packing).unwrap();
             dealt.push(facts);
-            for (pe, piece) in split {
-                pieces[pe.index()].insert(id, Arc::new(piece));
+            for (shard, piece) in split {
+                pieces[shard.index()].insert(id, Arc::new(piece));
             }
         }
-        let layout = Layout::new(&dealt, pes.try_into().unwrap()).unwrap();
-        let open = |(pe, pieces)| Shard::open(layout.view(pe).unwrap(), pieces).unwrap();
-        Self { shards: layout.pes().zip(pieces).map(open).collect(), layout }
+        let layout = Layout::new(&dealt, shards.try_into().unwrap()).unwrap();
+        let open = |(shard, pieces)| Shard::open(layout.view(shard).unwrap(), pieces).unwrap();
+        Self { shards: layout.shards().zip(pieces).map(open).collect(), layout }
     }
 }

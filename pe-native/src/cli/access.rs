@@ -1,16 +1,23 @@
-//! The token, and how commands tell a cluster's URL from a path.
+//! The token, the authorities to trust, and how commands tell a cluster's URL from a path.
 
 use std::{
-    env, fs,
+    env,
     path::{Path, PathBuf},
 };
 
 use clap::Args;
 
-use super::failure::{Failure, Outcome};
-use crate::cluster::client::Cluster;
+use super::{
+    failure::{Failure, Outcome},
+    text_file::text_of,
+};
+use crate::cluster::{
+    client::Cluster,
+    wire::{Credentials, Trust},
+};
 
 pub(super) const TOKEN_VARIABLE: &str = "XGROVE_TOKEN";
+const AUTHORITY_VARIABLE: &str = "XGROVE_TLS_CA";
 const LONGEST_TOKEN: usize = 1024;
 
 #[derive(Args)]
@@ -19,32 +26,39 @@ pub(super) struct Access {
     /// Read the cluster's token from this file [default: the variable XGROVE_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// For wss://, trust the authorities in this PEM file [default: the variable XGROVE_TLS_CA, or else the system's]
+    #[arg(long, value_name = "FILE")]
+    pub tls_ca: Option<PathBuf>,
+}
+
+/// The token in a file, or else in a variable.
+pub(super) fn token_in(file: Option<&Path>, variable: &str) -> Outcome<Option<String>> {
+    let (origin, text) = match (file, env::var_os(variable)) {
+        (Some(file), _) => (file.display().to_string(), text_of(file)?),
+        (None, Some(text)) if !text.is_empty() => (variable.into(), text.to_string_lossy().into()),
+        (None, _) => return Ok(None),
+    };
+    let token = text.trim();
+    if !(1..=LONGEST_TOKEN).contains(&token.len()) || token.contains(char::is_control) {
+        return Err(Failure::Usage(format!(
+            "{origin} must hold a token: one line of at most {LONGEST_TOKEN} bytes"
+        )));
+    }
+    Ok(Some(token.into()))
 }
 
 impl Access {
-    pub(super) fn token(&self) -> Outcome<Option<String>> {
-        let (origin, text) = match (&self.token_file, env::var_os(TOKEN_VARIABLE)) {
-            (Some(file), _) => {
-                let unreadable =
-                    |cause| Failure::Input(format!("cannot read {}: {cause}", file.display()));
-                (file.display().to_string(), fs::read_to_string(file).map_err(unreadable)?)
-            }
-            (None, Some(text)) if !text.is_empty() => {
-                (TOKEN_VARIABLE.into(), text.to_string_lossy().into())
-            }
-            (None, _) => return Ok(None),
-        };
-        let token = text.trim();
-        if !(1..=LONGEST_TOKEN).contains(&token.len()) || token.contains(char::is_control) {
-            return Err(Failure::Usage(format!(
-                "{origin} must hold a token: one line of at most {LONGEST_TOKEN} bytes"
-            )));
-        }
-        Ok(Some(token.into()))
+    pub(super) fn credentials(&self) -> Outcome<Credentials> {
+        let named =
+            env::var_os(AUTHORITY_VARIABLE).filter(|file| !file.is_empty()).map(PathBuf::from);
+        let trust =
+            self.tls_ca.as_ref().or(named.as_ref()).map(|file| Trust::in_file(file)).transpose()?;
+        let token = token_in(self.token_file.as_deref(), TOKEN_VARIABLE)?;
+        Ok(Credentials { token, trust: trust.unwrap_or_default() })
     }
 
     pub(super) fn cluster(&self, url: &str) -> Outcome<Cluster> {
-        Ok(Cluster::new(url, self.token()?)?)
+        Ok(Cluster::new(url, self.credentials()?)?)
     }
 
     /// The cluster that an argument names, unless it is a path.

@@ -17,6 +17,7 @@ use super::{
     output::Console,
     placing::Placing,
     reading::Reading,
+    units::seconds,
 };
 use crate::{
     ClusterError,
@@ -53,22 +54,17 @@ fn named<T: Copy + Send + Sync + 'static, const N: usize>(
     })
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let span = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    span.filter(|span| !span.is_zero()).ok_or("give a number above 0, such as 2.5")
-}
-
 impl Asking {
     /// The HOST to ask about some sources, unless this process answers by itself.
     pub(super) fn host(&self, reading: &Reading, sources: &[PathBuf]) -> Outcome<Option<Host>> {
         let wrong = |message: &str| Err(Failure::Usage(message.into()));
-        if self.placing.is_given() && self.pes.is_none() {
+        if self.placing.is_given() && self.placing.pes_or(self.pes)?.is_none() {
             return wrong("placement options need --pes N; a cluster is placed by `xgrove load`");
         }
         if self.position.is_some() && self.strategy != Strategy::Walk {
             note("--position makes a difference only with --strategy walk");
         }
-        let pes = match (self.pes, reading.access.sole_cluster(sources)?) {
+        let pes = match (self.placing.pes_or(self.pes)?, reading.access.sole_cluster(sources)?) {
             (Some(pes), _) => pes,
             (None, Some(cluster)) => return Ok(Some(Host::of(&cluster)?)),
             _ if self.timeout.is_some() => {
@@ -77,9 +73,12 @@ impl Asking {
             _ if self.strategy == Strategy::Walk => NonZeroU16::MIN,
             _ => return Ok(None),
         };
-        let scheme = self.placing.scheme(pes)?;
-        let setup = Setup { detectors: self.detectors.map_or(1, u16::from), ..Setup::new(pes) };
-        let simulation = Simulation::new(&reading.open(sources)?.index, scheme, setup)?;
+        let (plan, replicas) = (self.placing.plan(pes)?, self.placing.replicas_on(pes)?);
+        let setup =
+            Setup { detectors: self.detectors.map_or(1, u16::from), replicas, ..Setup::new(pes) };
+        let index = reading.open(sources)?.index;
+        self.placing.check_data(&plan, &index)?;
+        let simulation = Simulation::by_plan(&index, &plan, setup)?;
         Ok(Some(Host::Simulated(Box::new(simulation))))
     }
 

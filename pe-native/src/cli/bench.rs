@@ -18,7 +18,8 @@ use super::{
     asking::{Asking, Host},
     failure::{Failure, Outcome},
     output,
-    reading::{Names, Reading, decode},
+    reading::{Names, Reading},
+    text_file::text_of,
 };
 use crate::{Error, Query, QueryOptions};
 
@@ -88,9 +89,7 @@ impl Arguments {
     /// Checks every query before the input is read, which may take long.
     fn read_queries(&self, options: &QueryOptions) -> Outcome<Vec<(String, String)>> {
         let file = self.queries.display();
-        let bytes = std::fs::read(&self.queries)
-            .map_err(|error| Failure::Input(format!("cannot read {file}: {error}")))?;
-        let text = decode(&bytes, &self.queries)?;
+        let text = text_of(&self.queries)?;
         let mut queries = Vec::new();
         for (line, number) in text.replace("\r\n", "\n").split(['\n', '\r']).zip(1..) {
             let wrong =

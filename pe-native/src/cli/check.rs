@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use clap::Args;
+use xgrove_core::cluster::Task;
 
 use super::{
     access::Access,
     failure::Outcome,
     target::{Target, describe, summary_of},
 };
-use crate::cluster::client::Manager;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -22,7 +22,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let summary = match self.target.cluster(&self.access)? {
-            Some(cluster) => summary_of(Manager::open(&cluster)?.check()?.holdings),
+            Some(cluster) => summary_of(cluster.finish(|_| Task::Check)?.holdings),
             None => self.target.store()?.check()?,
         };
         Ok(writeln!(io::stdout(), "ok: {}", describe(summary))?)

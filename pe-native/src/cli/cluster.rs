@@ -2,10 +2,13 @@
 
 use std::{
     env,
+    ffi::OsString,
     io::{self, Write},
     num::NonZeroU16,
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::Stdio,
+    thread,
+    time::{Duration, Instant},
 };
 
 use clap::{Args, Subcommand};
@@ -19,13 +22,14 @@ use xgrove_core::cluster::Role;
 use super::{
     access::{Access, TOKEN_VARIABLE},
     failure::{Failure, Outcome, warn},
-    placing::one,
-    serve::{Origins, PORT, until_stopped},
+    governing::Governing,
+    operating::Operating,
+    serve::{PORT, until_stopped},
 };
-use crate::{
-    ClusterError,
-    cluster::client::{Cluster, Manager},
-};
+use crate::ClusterError;
+
+/// HOSTs get this long to finish their queries, before every node is killed.
+const STOPPING_TIME: Duration = Duration::from_secs(6);
 
 #[derive(Subcommand)]
 pub(super) enum Action {
@@ -43,17 +47,19 @@ pub(super) struct Up {
     /// How many DETECTORs share the walks [default: 1, or as many as the folder has]
     #[arg(long, value_name = "N")]
     detectors: Option<NonZeroU16>,
-    /// How many HOSTs; this release runs one
-    #[arg(long, value_name = "N", value_parser = one)]
-    hosts: Option<u16>,
-    /// How many PEs hold each shard; this release keeps one copy
-    #[arg(long, value_name = "R", value_parser = one)]
-    replicas: Option<u16>,
-    /// The HOST's port, or 0 for a free one; the other nodes take free ports
+    /// How many HOSTs keep the catalogue; 3 outlive the loss of one [default: 1, or as many as the folder has]
+    #[arg(long, value_name = "N")]
+    hosts: Option<NonZeroU16>,
+    /// How many PEs hold each shard [default: 1, or as before]
+    #[arg(long, value_name = "R")]
+    replicas: Option<NonZeroU16>,
+    /// The first HOST's port, or 0 for a free one; further HOSTs take the next ports, and other nodes free ones
     #[arg(long, value_name = "P", default_value_t = PORT)]
     port: u16,
     #[command(flatten)]
-    origins: Origins,
+    governing: Governing,
+    #[command(flatten)]
+    operating: Operating,
     #[command(flatten)]
     access: Access,
 }
@@ -61,21 +67,41 @@ pub(super) struct Up {
 /// A node's process, which ends when its standard input is closed.
 struct Running {
     name: String,
+    role: Role,
     child: Child,
     _lifeline: Option<ChildStdin>,
+}
+
+impl Running {
+    fn await_end(&mut self, deadline: Instant) {
+        while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// Asks it to stop, where there is a way to.
+    fn terminate(&mut self) {
+        #[cfg(unix)]
+        if let Some(pid) = self.child.id().and_then(|id| rustix::process::Pid::from_raw(id as i32))
+        {
+            rustix::process::kill_process(pid, rustix::process::Signal::TERM).ok();
+            return;
+        }
+        self.child.start_kill().ok();
+    }
 }
 
 impl Action {
     pub(super) fn run(self) -> Outcome {
         let (Self::Up(up), mut nodes) = (self, Vec::new());
         let outcome = until_stopped(up.run(&mut nodes));
+        let mut hosts = Vec::from_iter(nodes.iter_mut().filter(|node| node.role == Role::Host));
+        hosts.iter_mut().for_each(|host| host.terminate());
+        let deadline = Instant::now() + STOPPING_TIME;
+        hosts.iter_mut().for_each(|host| host.await_end(deadline));
         // Nobody is to report the others' ends, so all are killed before any is waited for.
         nodes.iter_mut().rev().for_each(|node| drop(node.child.start_kill()));
-        for node in &mut nodes {
-            while matches!(node.child.try_wait(), Ok(None)) {
-                std::thread::sleep(std::time::Duration::from_millis(1));
-            }
-        }
+        nodes.iter_mut().for_each(|node| node.await_end(Instant::now() + STOPPING_TIME));
         outcome
     }
 }
@@ -84,52 +110,79 @@ fn failed(message: String) -> Failure {
     ClusterError::Failed(message).into()
 }
 
+fn name(role: Role, number: u16) -> String {
+    if (role, number) == (Role::Host, 0) { role.to_string() } else { format!("{role}{number}") }
+}
+
 impl Up {
-    /// How many nodes of a role to start. Fewer than there were would leave the cluster broken.
-    fn count(&self, role: Role, asked: Option<NonZeroU16>) -> Outcome<u16> {
-        let has_folder = |number: &u16| self.folder.join(format!("{role}{number}")).is_dir();
-        let found = (0..u16::MAX).take_while(has_folder).count() as u16;
-        match asked.map(NonZeroU16::get) {
-            Some(asked) if asked < found => Err(Failure::Usage(format!(
-                "{} holds a cluster that needs --{role}s {found} or more",
-                self.folder.display()
-            ))),
-            None if found == 0 && role == Role::Pe => {
-                Err(Failure::Usage("a new cluster needs --pes N".into()))
+    /// The folders of the nodes of a role. Fewer than there were would leave the cluster broken.
+    fn names(&self, role: Role, asked: Option<NonZeroU16>) -> Outcome<Vec<String>> {
+        let number = |entry: io::Result<std::fs::DirEntry>| {
+            let folder = entry.ok()?.file_name().into_string().ok()?;
+            let number = folder.strip_prefix(&role.to_string())?.parse().unwrap_or(0);
+            (folder == name(role, number)).then_some(number)
+        };
+        let mut numbers =
+            Vec::from_iter(self.folder.read_dir().into_iter().flatten().filter_map(number));
+        numbers.sort_unstable();
+        let count = match asked.map(|asked| usize::from(asked.get())) {
+            Some(asked) if asked < numbers.len() => {
+                return Err(Failure::Usage(format!(
+                    "{} holds a cluster that needs --{role}s {} or more; `xgrove rebalance --drain` removes a node",
+                    self.folder.display(),
+                    numbers.len()
+                )));
             }
-            asked => Ok(asked.unwrap_or(found.max(1))),
-        }
+            None if numbers.is_empty() && role == Role::Pe => {
+                return Err(Failure::Usage("a new cluster needs --pes N".into()));
+            }
+            asked => asked.unwrap_or(numbers.len().max(1)),
+        };
+        let next = numbers.last().map_or(0, |last| last.saturating_add(1));
+        Ok(numbers
+            .into_iter()
+            .chain(next..=u16::MAX)
+            .take(count)
+            .map(|it| name(role, it))
+            .collect())
     }
 
     async fn run(&self, nodes: &mut Vec<Running>) -> Outcome {
-        let token = self.access.token()?;
-        let counts = [
-            (Role::Pe, self.count(Role::Pe, self.pes)?),
-            (Role::Detector, self.count(Role::Detector, self.detectors)?),
-        ];
+        let hosts = self.names(Role::Host, self.hosts)?;
+        let pes = self.names(Role::Pe, self.pes)?;
+        let detectors = self.names(Role::Detector, self.detectors)?;
+        self.operating.rules(&self.access)?;
+        if let Some(replicas) = self.replicas.filter(|it| usize::from(it.get()) > pes.len()) {
+            return Err(Failure::Usage(format!(
+                "--replicas {replicas} needs --pes {replicas} or more"
+            )));
+        }
         let has_entries = self.folder.read_dir().is_ok_and(|mut entries| {
             entries.any(|it| it.is_ok_and(|it| it.file_name() != "lost+found"))
         });
-        if has_entries && !self.folder.join("host").is_dir() {
+        if has_entries && !self.folder.join(&hosts[0]).is_dir() {
             return Err(failed(format!(
                 "{} is not empty, and holds no cluster",
                 self.folder.display()
             )));
         }
 
-        let mut arguments = vec!["--listen".into(), self.port.to_string()];
-        arguments
-            .extend(self.origins.allowed.iter().map(|origin| format!("--allow-origin={origin}")));
-        let url = start(nodes, Role::Host, &self.folder, "host".into(), &arguments, &token).await?;
         // A node gets its number when it first joins, so they start in order.
-        for (role, count) in counts {
-            for name in (0..count).map(|number| format!("{role}{number}")) {
-                start(nodes, role, &self.folder, name, &["--join".into(), url.clone()], &token)
-                    .await?;
+        let mut urls = Vec::new();
+        for (place, name) in (0..).zip(hosts) {
+            let port = if self.port == 0 { 0 } else { self.port.saturating_add(place) };
+            let listen = ["--listen".into(), port.to_string().into()];
+            urls.push(self.start(nodes, Role::Host, name, &urls, &listen).await?);
+        }
+        for (role, names) in [(Role::Pe, pes), (Role::Detector, detectors)] {
+            for name in names {
+                self.start(nodes, role, name, &urls, &[]).await?;
             }
         }
-        let status = Manager::open(&Cluster::new(&url, token)?)?.status()?;
-        for node in status.nodes.iter().filter(|node| !node.up) {
+        let url = urls.join(",");
+        let cluster = self.access.cluster(&url)?;
+        self.governing.apply(&cluster, self.replicas)?;
+        for node in cluster.status()?.nodes.iter().filter(|node| !node.up) {
             warn(format_args!("{} belongs to this cluster, and is not running", node.address));
         }
         writeln!(io::stdout(), "{url}")?;
@@ -147,35 +200,38 @@ impl Up {
             }
         }
     }
-}
 
-/// Starts a node, and gives its URL once it is ready.
-async fn start(
-    nodes: &mut Vec<Running>,
-    role: Role,
-    folder: &Path,
-    name: String,
-    arguments: &[String],
-    token: &Option<String>,
-) -> Outcome<String> {
-    let cannot_start = |cause| failed(format!("cannot start {name}: {cause}"));
-    let mut command = Command::new(env::current_exe().map_err(cannot_start)?);
-    let folder = std::path::absolute(folder.join(&name)).map_err(cannot_start)?;
-    command
-        .args(["serve", &role.to_string(), "--with-parent", "--dir"])
-        .arg(folder)
-        .args(arguments);
-    command.envs(token.iter().map(|token| (TOKEN_VARIABLE, token)));
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(cannot_start)?;
-    let (_lifeline, stdout) = (child.stdin.take(), child.stdout.take().expect("it is piped"));
-    nodes.push(Running { name: name.clone(), child, _lifeline });
-    // A node that cannot start says why on standard error.
-    let mut lines = BufReader::new(stdout).lines();
-    let url = tokio::select! {
-        line = lines.next_line() => line.map_err(cannot_start)?,
-        // Otherwise a member would wait for it for ever.
-        _ = nodes[0].child.wait() => None,
-    };
-    url.ok_or_else(|| failed(format!("{name} did not start")))
+    /// Starts a node that joins some HOSTs, and gives its URL once it is ready.
+    async fn start(
+        &self,
+        nodes: &mut Vec<Running>,
+        role: Role,
+        name: String,
+        hosts: &[String],
+        arguments: &[OsString],
+    ) -> Outcome<String> {
+        let cannot_start = |cause| failed(format!("cannot start {name}: {cause}"));
+        let mut command = Command::new(env::current_exe().map_err(cannot_start)?);
+        let folder = std::path::absolute(self.folder.join(&name)).map_err(cannot_start)?;
+        command.args(["serve", &role.to_string(), "--with-parent", "--dir"]).arg(&folder);
+        command.args(arguments).args(self.operating.arguments(&self.access));
+        if !hosts.is_empty() {
+            command.args(["--join", &hosts.join(",")]);
+        }
+        command.envs(self.access.credentials()?.token.map(|token| (TOKEN_VARIABLE, token)));
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(cannot_start)?;
+        let (_lifeline, stdout) = (child.stdin.take(), child.stdout.take().expect("it is piped"));
+        nodes.push(Running { name: name.clone(), role, child, _lifeline });
+        // A node that cannot start says why on standard error.
+        let mut lines = BufReader::new(stdout).lines();
+        let url = tokio::select! {
+            line = lines.next_line() => line.map_err(cannot_start)?,
+            // Otherwise a member would wait for it for ever.
+            _ = nodes[0].child.wait() => None,
+        };
+        url.ok_or_else(|| {
+            failed(format!("{name} did not start; if it was drained, delete {}", folder.display()))
+        })
+    }
 }

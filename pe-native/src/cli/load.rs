@@ -1,10 +1,10 @@
 //! `xgrove load`: index documents into a store or a cluster, with a progress bar on a terminal.
 
-use std::{num::NonZeroU16, path::PathBuf, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
 use clap::Args;
 use indicatif::{DecimalBytes, ProgressBar, ProgressFinish, ProgressStyle};
-use xgrove_core::{cluster::Role, index::Packing};
+use xgrove_core::{index::Packing, protocol::Address};
 
 use super::{
     failure::{Failure, Outcome, tell, warn},
@@ -72,18 +72,18 @@ impl Arguments {
 
     /// The files are read here, and the HOST gets their segments.
     fn load_cluster(&self, cluster: &Cluster) -> Outcome<Loaded> {
-        let mut manager = Manager::open(cluster)?;
-        let status = manager.status()?;
-        let pes = NonZeroU16::new(status.count(Role::Pe) as u16);
-        let scheme = self
-            .placing
-            .scheme(pes.ok_or(ClusterError::Failed("no PE has joined the cluster".into()))?)?;
-        if let Some(pe) = status.nodes.iter().find(|node| node.role == Role::Pe && !node.up) {
+        let status = cluster.status()?;
+        let plan = self.placing.plan_for(&status)?;
+        // Without another copy to write to, the load would fail only after all has been read.
+        let is_needed = |node: Address| status.placeable.iter().any(|&pe| Address::Pe(pe) == node);
+        let down = status.nodes.iter().find(|node| !node.up && is_needed(node.address));
+        if let Some(pe) = down.filter(|_| status.policy.replicas == 1) {
             let node = format!("{} at {}", pe.address, pe.url);
             return Err(ClusterError::Unreachable { node, cause: "it is down".into() }.into());
         }
         let (parts, options) = (self.reading.parts(&self.sources)?, self.reading.options());
-        manager.begin_load(scheme)?;
+        let mut manager = Manager::open(cluster)?;
+        manager.begin_load(plan, self.placing.replicas.map(u16::from))?;
         let reading = bar(WITHOUT_TOTAL);
         let (loaded, labels) = read_parts(
             parts,

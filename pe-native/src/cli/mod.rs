@@ -10,20 +10,25 @@ mod cluster;
 mod edit;
 mod export;
 mod failure;
+mod governing;
 mod list;
 mod load;
 #[cfg(target_os = "linux")]
 mod lost_page;
+mod operating;
 mod outline;
 mod output;
 mod placing;
 mod plan;
 mod query;
 mod reading;
+mod rebalance;
 mod remove;
 mod serve;
 mod status;
 mod target;
+mod text_file;
+mod units;
 mod viz;
 
 use std::process::ExitCode;
@@ -31,6 +36,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::failure::Failure;
+pub use crate::cluster::node::heap::Counting;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -81,6 +87,8 @@ enum Command {
     Serve(serve::Arguments),
     /// Show a cluster's nodes, and what they hold
     Status(status::Arguments),
+    /// Move a running cluster's shards to where the load is, place it anew, or drain a node
+    Rebalance(rebalance::Arguments),
 }
 
 /// Runs the command that the process was started with.
@@ -104,6 +112,7 @@ pub fn main() -> ExitCode {
         Command::Cluster(action) => action.run(),
         Command::Serve(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),
+        Command::Rebalance(arguments) => arguments.run(),
     };
     outcome.map_or_else(Failure::report, |()| 0).into()
 }

@@ -1,14 +1,25 @@
 //! The arguments that say how documents are spread over PEs.
 
-use std::num::{NonZeroU16, NonZeroU32};
+use std::{
+    num::{NonZeroU16, NonZeroU32},
+    path::PathBuf,
+};
 
 use clap::{
     Args,
     builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
 };
-use xgrove_core::placement::{Scheme, SchemeName};
+use xgrove_core::{
+    cluster::Status,
+    index::Index,
+    placement::{Plan, PlanError, SchemeName},
+};
 
-use super::failure::{Failure, Outcome};
+use super::{
+    failure::{Failure, Outcome},
+    text_file::text_of,
+};
+use crate::ClusterError;
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Placement")]
@@ -25,9 +36,12 @@ pub(super) struct Placing {
     /// Let a fragment differ from its ideal size by this part [default: 0.1]
     #[arg(long, value_name = "E", value_parser = tolerance)]
     tolerance: Option<f64>,
-    /// How many PEs hold each shard; this release keeps one copy
-    #[arg(long, value_name = "R", value_parser = one)]
-    replicas: Option<u16>,
+    /// Place as this file says, which `xgrove tune` or `xgrove plan -o` writes
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["scheme", "threshold", "fragments", "tolerance"])]
+    plan: Option<PathBuf>,
+    /// How many PEs hold each shard; a cluster remembers it, for all its documents
+    #[arg(long, value_name = "R")]
+    pub replicas: Option<NonZeroU16>,
 }
 
 fn scheme_name() -> impl TypedValueParser<Value = SchemeName> {
@@ -43,40 +57,73 @@ fn tolerance(text: &str) -> Result<f64, &'static str> {
         .ok_or("give a number from 0 to below 1, such as 0.1")
 }
 
-/// For the options that can only be 1.
-pub(super) fn one(text: &str) -> Result<u16, &'static str> {
-    text.parse().ok().filter(|&count| count == 1).ok_or("this release supports only 1")
+/// The name of a plan's scheme, as it is typed.
+pub(super) fn name_of(plan: &Plan) -> &'static str {
+    SchemeName::from(plan.scheme).name()
 }
 
 impl Placing {
-    fn chosen(&self) -> SchemeName {
-        self.scheme.unwrap_or(SchemeName::Subtree)
-    }
-
     /// Whether any of the options was given.
     pub(super) fn is_given(&self) -> bool {
         *self != Self::default()
     }
 
-    /// The scheme's name, as it is typed.
-    pub(super) fn name(&self) -> String {
-        self.chosen().name().into()
+    /// Whether any was that says where nodes go.
+    pub(super) fn names_a_placement(&self) -> bool {
+        *self != Self { replicas: self.replicas, ..Self::default() }
     }
 
-    /// The scheme, unless an option was given that it would ignore.
-    pub(super) fn scheme(&self, pes: NonZeroU16) -> Outcome<Scheme> {
-        if self.threshold.is_some()
-            && !matches!(self.chosen(), SchemeName::LevelHash | SchemeName::BisimHash)
-        {
-            return Err(Failure::Usage(
-                "--threshold needs --scheme level-hash or bisim-hash".into(),
-            ));
+    fn blame(&self, error: PlanError) -> Failure {
+        let file = self.plan.as_ref().map(|file| format!("{}: ", file.display()));
+        Failure::Usage(format!("{}{error}", file.unwrap_or_default()))
+    }
+
+    fn read_plan(&self) -> Outcome<Option<Plan>> {
+        let read = |file: &PathBuf| text_of(file)?.parse().map_err(|error| self.blame(error));
+        self.plan.as_ref().map(read).transpose()
+    }
+
+    /// The number of PEs that was given, or else the plan's.
+    pub(super) fn pes_or(&self, pes: Option<NonZeroU16>) -> Outcome<Option<NonZeroU16>> {
+        Ok(pes.or(self.read_plan()?.and_then(|plan| plan.pes)))
+    }
+
+    /// The plan for some PEs, unless an option was given that its scheme would ignore.
+    pub(super) fn plan(&self, pes: NonZeroU16) -> Outcome<Plan> {
+        if let Some(plan) = self.read_plan()? {
+            return plan.check(pes).map(|()| plan).map_err(|error| self.blame(error));
         }
-        if (self.fragments.is_some() || self.tolerance.is_some())
-            && self.chosen() != SchemeName::Subtree
-        {
-            return Err(Failure::Usage("--fragments and --tolerance need --scheme subtree".into()));
+        let Self { scheme, threshold, fragments, tolerance, .. } = *self;
+        let name = scheme.unwrap_or(SchemeName::Subtree);
+        let unused = |_| match threshold {
+            Some(_) if name.check_parameters(threshold, None, None).is_err() => {
+                Failure::Usage("--threshold needs --scheme level-hash or bisim-hash".into())
+            }
+            _ => Failure::Usage("--fragments and --tolerance need --scheme subtree".into()),
+        };
+        name.check_parameters(threshold, fragments, tolerance).map_err(unused)?;
+        Ok(name.scheme(pes, threshold, fragments, tolerance).into())
+    }
+
+    /// The same for the PEs of a cluster.
+    pub(super) fn plan_for(&self, cluster: &Status) -> Outcome<Plan> {
+        let pes = NonZeroU16::new(cluster.placeable.len() as u16);
+        let pes = pes.ok_or(ClusterError::Failed("no PE has joined the cluster".into()))?;
+        self.replicas_on(pes)?;
+        self.plan(pes)
+    }
+
+    pub(super) fn check_data(&self, plan: &Plan, index: &Index) -> Outcome {
+        plan.check_data(index.directory().classes()).map_err(|error| self.blame(error))
+    }
+
+    /// The number of copies, unless there are too few PEs for it.
+    pub(super) fn replicas_on(&self, pes: NonZeroU16) -> Outcome<u16> {
+        match self.replicas.unwrap_or(NonZeroU16::MIN) {
+            replicas if replicas > pes => Err(Failure::Usage(format!(
+                "--replicas {replicas} needs as many PEs, and there are {pes}"
+            ))),
+            replicas => Ok(replicas.get()),
         }
-        Ok(self.chosen().scheme(pes, self.threshold, self.fragments, self.tolerance))
     }
 }

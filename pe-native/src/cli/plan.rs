@@ -1,13 +1,19 @@
 //! `xgrove plan`: what each PE would hold under a scheme.
 
-use std::{io::Write, num::NonZeroU16, path::PathBuf};
+use std::{fs, io::Write, num::NonZeroU16, path::PathBuf};
 
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
-use xgrove_core::placement::{Placement, Scheme, Share};
+use xgrove_core::placement::{Copies, PeId, Placement, Plan, Scheme, Share};
 
-use super::{failure::Outcome, output, placing::Placing, reading::Reading, target::counted};
+use super::{
+    failure::{Failure, Outcome},
+    output,
+    placing::{Placing, name_of},
+    reading::Reading,
+    target::counted,
+};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -20,6 +26,9 @@ pub(super) struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Also write the placement as a plan, to edit and to give to --plan
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     placing: Placing,
     #[command(flatten)]
@@ -28,10 +37,19 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let scheme = self.placing.scheme(self.pes)?;
+        let (plan, replicas) = (self.placing.plan(self.pes)?, self.placing.replicas_on(self.pes)?);
         let index = self.reading.open(&self.sources)?.index;
-        let placement = Placement::new(&index, scheme, self.pes)?;
-        let (shares, mut out) = (placement.shares(&index)?, output::stdout());
+        self.placing.check_data(&plan, &index)?;
+        let (mut placement, mut copies) =
+            (Placement::by_plan(&index, &plan, self.pes)?, Copies::default());
+        placement.settle(&mut copies, &Vec::from_iter((0..self.pes.get()).map(PeId)), replicas)?;
+        if let Some(file) = &self.output {
+            let roots = Plan::new(plan.scheme, self.pes, index.directory().classes()).roots;
+            fs::write(file, Plan { roots, ..plan.clone() }.to_json(self.pes)).map_err(|cause| {
+                Failure::Input(format!("cannot write {}: {cause}", file.display()))
+            })?;
+        }
+        let (shares, mut out) = (placement.shares(&index, &copies)?, output::stdout());
         if self.json {
             let pes = shares.iter().enumerate().map(|(id, share)| json!({"id": id, "nodes": share.nodes, "bytes": share.bytes, "cut_edges": share.cut_edges}));
             let fragments = placement
@@ -41,10 +59,10 @@ impl Arguments {
             writeln!(
                 out,
                 "{}",
-                json!({"scheme": self.placing.name(), "pes": Vec::from_iter(pes), "fragments": Vec::from_iter(fragments)})
+                json!({"scheme": name_of(&plan), "pes": Vec::from_iter(pes), "fragments": Vec::from_iter(fragments)})
             )?;
         } else {
-            let details = match scheme {
+            let details = match plan.scheme {
                 Scheme::Subtree { .. } => {
                     format!(", in {}", counted(placement.fragments().len() as u64, "fragment"))
                 }
@@ -56,7 +74,7 @@ impl Arguments {
             writeln!(
                 out,
                 "{} on {}{details}\n",
-                self.placing.name(),
+                name_of(&plan),
                 counted(self.pes.get().into(), "PE")
             )?;
             write_table(&shares, &mut out)?;

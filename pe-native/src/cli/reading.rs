@@ -1,9 +1,8 @@
 //! The arguments that say what to read and how, for every command that reads XML.
 
 use std::{
-    borrow::Cow,
     io::{self, IsTerminal},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 use clap::Args;
@@ -118,17 +117,6 @@ impl Names {
             options.variable(name.trim_start_matches('$'), value)
         })
     }
-}
-
-/// The text of a file of the command's own, such as a list of queries.
-pub(super) fn decode<'b>(bytes: &'b [u8], file: &Path) -> Outcome<Cow<'b, str>> {
-    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
-    // UTF-16 without a mark passes for UTF-8, with a NUL in every other byte.
-    if is_malformed || text.contains('\0') {
-        let message = format!("{} is not UTF-8, nor UTF-16 with a byte-order mark", file.display());
-        return Err(Failure::Input(message));
-    }
-    Ok(text)
 }
 
 fn encoding(name: &str) -> Result<String, &'static str> {

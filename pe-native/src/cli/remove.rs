@@ -1,13 +1,13 @@
 //! `xgrove remove`: take documents out of a store or a cluster.
 
 use clap::Args;
+use xgrove_core::cluster::Task;
 
 use super::{
     access::Access,
     failure::{Outcome, tell},
     target::{WrittenTarget, describe, summary_of},
 };
-use crate::cluster::client::Manager;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -23,9 +23,10 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let (holder, summary) = match self.target.cluster(&self.access)? {
-            Some(cluster) => {
-                ("cluster", summary_of(Manager::open(&cluster)?.remove(self.documents)?.holdings))
-            }
+            Some(cluster) => (
+                "cluster",
+                summary_of(cluster.finish(|ticket| Task::Remove(ticket, self.documents))?.holdings),
+            ),
             None => ("store", self.target.change(|store| store.remove(&self.documents))?),
         };
         tell(format_args!("removed; the {holder} has {}", describe(summary)));

@@ -14,11 +14,11 @@ use xgrove_core::cluster::Role;
 use super::{
     access::Access,
     failure::{Failure, Outcome},
+    operating::Operating,
 };
 use crate::{
     ClusterError,
     cluster::{
-        client::Cluster,
         host, member,
         node::{Settings, panics::end_on_panic},
         wire::Url,
@@ -32,7 +32,7 @@ pub(super) const PORT: u16 = 7411;
 enum RoleName {
     /// Keeps the catalogue, and takes the clients' requests
     Host,
-    /// Holds a shard
+    /// Holds shards
     Pe,
     /// Finds out when a walk has ended
     Detector,
@@ -51,24 +51,16 @@ pub(super) struct Arguments {
     /// Where the other nodes reach this one [default: where it listens]
     #[arg(long, value_name = "URL")]
     advertise: Option<Url>,
-    /// The HOST's URL, for a PE or DETECTOR
+    /// The URL of a HOST, or of several with commas between; a new HOST without it founds a cluster
     #[arg(long, value_name = "URL")]
     join: Option<String>,
     /// Stop when the parent process does, which must hold standard input open
     #[arg(long, hide = true)]
     with_parent: bool,
     #[command(flatten)]
-    origins: Origins,
+    operating: Operating,
     #[command(flatten)]
     access: Access,
-}
-
-/// The pages that may ask a HOST, other than its own.
-#[derive(Args)]
-pub(super) struct Origins {
-    /// Let browser pages of this origin ask the HOST, as in `https://example.org`; repeatable
-    #[arg(long = "allow-origin", value_name = "ORIGIN", value_parser = origin)]
-    pub allowed: Vec<String>,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -84,16 +76,6 @@ fn loopback(port: u16) -> SocketAddr {
     ([127, 0, 0, 1], port).into()
 }
 
-fn origin(text: &str) -> Result<String, &'static str> {
-    let text = text.strip_suffix('/').unwrap_or(text);
-    match text.split_once("://") {
-        Some(("http" | "https", rest)) if !rest.is_empty() && !rest.contains(['/', '*']) => {
-            Ok(text.into())
-        }
-        _ => Err("write http:// or https://, a host, and its port if it has one"),
-    }
-}
-
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let role = match self.role {
@@ -101,72 +83,80 @@ impl Arguments {
             RoleName::Pe => Role::Pe,
             RoleName::Detector => Role::Detector,
         };
-        let (token, wrong) =
-            (self.access.token()?, |message: &str| Err(Failure::Usage(message.into())));
-        let cluster = match (role, &self.join) {
-            (Role::Host, None) => None,
-            (Role::Host, Some(_)) => {
-                return wrong("a cluster has one HOST, so a HOST cannot --join");
-            }
-            (_, None) => return wrong("a PE or DETECTOR needs --join with its HOST's URL"),
-            (_, Some(_)) if !self.origins.allowed.is_empty() => {
-                return wrong("--allow-origin is for the HOST");
-            }
-            (_, Some(url)) => Some(Cluster::new(url, token.clone())?),
-        };
-        let listen = self.listen.unwrap_or(loopback(if role == Role::Host { PORT } else { 0 }));
+        let hosts = self.join.as_ref().map(|url| self.access.cluster(url)).transpose()?;
         let settings = Settings {
             folder: self.dir,
-            listen,
+            listen: self.listen.unwrap_or(loopback(if role == Role::Host { PORT } else { 0 })),
             advertise: self.advertise,
-            token,
-            origins: self.origins.allowed,
+            rules: self.operating.rules(&self.access)?,
+            limits: self.operating.limits(),
+            announce: |url| drop(writeln!(io::stdout(), "{url}")),
         };
+        self.operating.start_log();
         end_on_panic();
         raise_file_limit();
         if self.with_parent {
             end_with_parent();
         }
-        let ready = |url: &Url| drop(writeln!(io::stdout(), "{url}"));
-        until_stopped(async {
-            let Err(error) = match cluster {
-                None => host::serve(settings, ready).await,
-                Some(cluster) => member::serve(settings, role, cluster, ready).await,
+        run(async {
+            let signal = stop_signal();
+            let stop = async {
+                signal.await;
+                tracing::info!(%role, "stops, as it was told to");
             };
-            Err(error.into())
+            Ok(match (role, hosts) {
+                (Role::Host, hosts) => host::serve(settings, hosts, stop).await?,
+                (_, Some(hosts)) => member::serve(settings, role, hosts, stop).await?,
+                (_, None) => {
+                    Err(Failure::Usage("a PE or DETECTOR needs --join with a HOST's URL".into()))?
+                }
+            })
         })
     }
 }
 
-/// Runs some work until it ends, or until the process is told to stop. A node needs no shutdown:
-/// what it has acknowledged is on disk.
-pub(super) fn until_stopped(work: impl Future<Output = Outcome>) -> Outcome {
+fn run(work: impl Future<Output = Outcome>) -> Outcome {
     let failed = |cause| ClusterError::Failed(format!("cannot start: {cause}"));
     let runtime = runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
-    let outcome = runtime.block_on(async {
-        tokio::select! {
-            biased;
-            Ok(()) = stop_signal() => Ok(()),
-            outcome = work => outcome,
-        }
-    });
+    let outcome = runtime.block_on(work);
     // Other threads still use it, until the process ends.
     std::mem::forget(runtime);
     outcome
 }
 
+/// Runs some work until it ends, or until the process is told to stop.
+pub(super) fn until_stopped(work: impl Future<Output = Outcome>) -> Outcome {
+    run(async {
+        tokio::select! {
+            biased;
+            () = stop_signal() => Ok(()),
+            outcome = work => outcome,
+        }
+    })
+}
+
+/// Listens from now on, and not only once it is first waited for.
 #[cfg(unix)]
-async fn stop_signal() -> io::Result<()> {
-    let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
-    tokio::select! {
-        _ = terminate.recv() => Ok(()),
-        interrupted = tokio::signal::ctrl_c() => interrupted,
+fn stop_signal() -> impl Future<Output = ()> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let signals =
+        signal(SignalKind::terminate()).and_then(|it| Ok((it, signal(SignalKind::interrupt())?)));
+    async {
+        let Ok((mut terminate, mut interrupt)) = signals else {
+            return std::future::pending().await;
+        };
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
     }
 }
 
 #[cfg(not(unix))]
-async fn stop_signal() -> io::Result<()> {
-    tokio::signal::ctrl_c().await
+async fn stop_signal() {
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending().await
+    }
 }
 
 /// Every client takes a descriptor, and the usual soft limit is 1,024.

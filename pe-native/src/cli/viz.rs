@@ -38,9 +38,10 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let mut names = self.sources.iter().filter_map(|source| source.to_str());
-        if let Some(rest) = names.find_map(|name| name.strip_prefix("ws://")) {
+        let is_url = |name: &&str| name.starts_with("ws://") || name.starts_with("wss://");
+        if let Some(url) = names.find(is_url).and_then(|urls| urls.split(',').next()) {
             note("a HOST serves the page itself, attached to its cluster");
-            return Ok(writeln!(io::stdout(), "http://{}/", rest.trim_end_matches('/'))?);
+            return Ok(writeln!(io::stdout(), "http{}/", url["ws".len()..].trim_end_matches('/'))?);
         }
         if !page::is_embedded() {
             return Err(Failure::Usage(page::ABSENT.into()));

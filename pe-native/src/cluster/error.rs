@@ -25,6 +25,9 @@ pub enum ClusterError {
         /// What it said.
         reason: String,
     },
+    /// No HOST leads, since an election is under way or no majority of them is up.
+    #[error("{0}")]
+    NoLeader(String),
     /// The request is past a limit, of the index or of time.
     #[error("{0}")]
     Limit(String),
@@ -33,10 +36,30 @@ pub enum ClusterError {
     Failed(String),
 }
 
+impl ClusterError {
+    /// Whether it may be over in a moment.
+    pub(super) fn is_passing(&self) -> bool {
+        matches!(self, Self::NoLeader(_))
+    }
+
+    pub(super) fn out_of_turn() -> Self {
+        Self::Failed("the HOST answers out of turn".into())
+    }
+
+    /// The same, of a change that a HOST may have committed before it was lost.
+    pub(super) fn in_doubt(mut self) -> Self {
+        if let Self::Unreachable { cause, .. } | Self::NoLeader(cause) = &mut self {
+            *cause += "; the change is made whole or not at all, and a query will show which";
+        }
+        self
+    }
+}
+
 impl From<TaskError> for ClusterError {
     fn from(error: TaskError) -> Self {
         match error {
-            TaskError::NoSuchDocument(_) => Self::Usage(error.to_string()),
+            TaskError::NotLeading(message) => Self::NoLeader(message),
+            TaskError::NoSuchDocument(_) | TaskError::Usage(_) => Self::Usage(error.to_string()),
             TaskError::Limit(message) => Self::Limit(message),
             TaskError::Cluster(message) => Self::Failed(message),
         }
@@ -47,6 +70,7 @@ impl From<ClusterError> for TaskError {
     fn from(error: ClusterError) -> Self {
         match error {
             ClusterError::Limit(message) => Self::Limit(message),
+            ClusterError::NoLeader(message) => Self::NotLeading(message),
             error => Self::Cluster(error.to_string()),
         }
     }
@@ -60,7 +84,8 @@ impl From<RequestError> for ClusterError {
             }
             RequestError::Job(JobError::Index(fault)) => TaskError::from(fault).into(),
             RequestError::Job(error) => Self::Usage(error.to_string()),
-            RequestError::Deadline => Self::Limit(error.to_string()),
+            RequestError::NotLeading(cause) => Self::NoLeader(cause),
+            RequestError::Deadline | RequestError::TooSlow(_) => Self::Limit(error.to_string()),
             error => Self::Failed(error.to_string()),
         }
     }

@@ -4,11 +4,11 @@
 //! | Module | Job |
 //! |---|---|
 //! | `client` | asks a HOST; blocking, and starts no thread |
-//! | `host` | the catalogue, the members, changes to the collection, HTTP |
+//! | `host` | the catalogue and its elections; as leader, the members, changes and upkeep; HTTP |
 //! | `member` | a PE or DETECTOR: joins, takes the HOST's orders, keeps pieces |
 //! | `node` | what every node has: a folder, a listener, an engine |
 //! | `page` | serves the page that the binary embeds |
-//! | `wire` | URLs, and connections that notice a dead peer |
+//! | `wire` | URLs, TLS, and connections that notice a dead peer |
 
 pub(crate) mod client;
 mod error;

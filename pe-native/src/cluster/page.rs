@@ -9,15 +9,14 @@ use hyper::{
     header::{self, HeaderValue},
 };
 use tokio::net::TcpListener;
-use xgrove_core::cluster::Purpose;
 
 use super::{
     node::{
-        gate::Gate,
-        listener::{Handler, Service, listen},
+        gate::{Gate, Rules},
+        listener::{Caller, Reception, Service, listen, refusal},
         response::{Response, plain, typed, whole},
     },
-    wire::Url,
+    wire::{Ending, Url},
 };
 
 /// Each file with its name. Beside it is a copy with `.gz`, compressed.
@@ -106,7 +105,14 @@ struct Alone {
 
 /// Serves the page for ever. `source` has segments as they are stored, each after its length.
 pub(crate) async fn serve(listener: TcpListener, url: &Url, source: Option<Bytes>) -> Infallible {
-    listen(listener, Arc::new(Alone { gate: Gate::new(None, Vec::new(), url), source })).await
+    listen(
+        listener,
+        Arc::new(Alone {
+            gate: Gate::new(Rules { most_clients: 1, ..Rules::default() }, url),
+            source,
+        }),
+    )
+    .await
 }
 
 impl Service for Alone {
@@ -114,8 +120,8 @@ impl Service for Alone {
         &self.gate
     }
 
-    fn admit(self: Arc<Self>, _: Purpose) -> Result<Handler, String> {
-        Err("this is `xgrove viz`, not a node of a cluster".into())
+    async fn admit(self: Arc<Self>, _: Caller) -> Result<Reception, Ending> {
+        Err(refusal("this is `xgrove viz`, not a node of a cluster"))
     }
 
     async fn respond(self: Arc<Self>, request: Request<Incoming>) -> Response {

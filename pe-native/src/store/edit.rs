@@ -32,7 +32,7 @@ use crate::{Collection, Edit, Error};
 /// transaction.edit(&Edit::insert(Place::Last, &Query::new("/list")?, "<todo>tea</todo>"))?;
 /// assert_eq!(transaction.collection().select(&Query::new("/list/*")?)?.len(), 2);
 /// transaction.commit()?;
-/// # Ok::<(), xgrove::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Transaction<'s> {
     store: &'s Store,

@@ -61,7 +61,7 @@ fn the_nodes_that_stay_keep_their_pes() {
 fn small_loads_share_a_segment_and_removed_documents_give_back_their_space() {
     let cluster = Cluster::start(1);
     let files = ["a.xml", "b.xml", "c.xml"].map(|name| cluster.file(name, &records(5)));
-    files.iter().for_each(|file| cluster.load(&[file]));
+    files.iter().for_each(|file| cluster.load(&[file, "--fragments=1"]));
     eventually("the pieces that were joined are gone", || cluster.pieces("pe0").len() == 1);
     cluster.run(&["remove", "URL", &files[0], &files[1], &files[2]]).output();
     eventually("every piece is gone", || cluster.node("pe0")["bytes"] == 0);
@@ -122,7 +122,9 @@ fn a_wrong_request_changes_nothing() {
         cluster.run(&["remove", "URL", SAMPLE, "x"]).error(2).contains("no document named \"x\"")
     );
     assert!(cluster.run(&["export", "URL", "x"]).error(2).contains("no document named \"x\""));
-    assert!(cluster.run(&["load", "URL", SAMPLE, "--replicas", "2"]).error(2).contains("only 1"));
+    assert!(
+        cluster.run(&["load", "URL", SAMPLE, "--replicas", "9"]).error(2).contains("as many PEs")
+    );
     assert_eq!(cluster.status()["version"], before);
 
     let store = cluster.path("store").display().to_string();

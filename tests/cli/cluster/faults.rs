@@ -86,7 +86,7 @@ fn a_paused_node_is_named_and_serves_again_when_it_goes_on() {
     let cluster = Cluster::start(2);
     cluster.load(&[&cluster.file("records.xml", &records(300)), "--scheme", "hash"]);
     let walk = || cluster.query(&["//record/name", "--count", "--strategy", "walk"]);
-    for (id, named) in [("pe1", "pe1"), ("detector0", "detector0"), ("host", cluster.url())] {
+    for (id, named) in [("pe1", "pe1"), ("host", cluster.url())] {
         let node = cluster.process(id);
         node.pause();
         let error = walk().error(4);

@@ -31,9 +31,9 @@ impl Server {
         server
     }
 
-    /// `HOST:PORT`.
+    /// `HOST:PORT`, of the first if there are several.
     pub(super) fn address(&self) -> &str {
-        self.url.strip_prefix("ws://").unwrap()
+        self.url.split(',').next().unwrap().strip_prefix("ws://").unwrap()
     }
 }
 
@@ -168,9 +168,18 @@ impl Process {
         eventually("it stops", || self.field("State:").is_none_or(|state| state.starts_with('T')));
     }
 
+    /// The memory that it uses now, less mapped files, in bytes.
+    pub(super) fn private_memory(self) -> Option<u64> {
+        self.size("RssAnon:")
+    }
+
     /// The most memory that it has used, in bytes.
     pub(super) fn peak_memory(self) -> Option<u64> {
-        Some(self.field("VmHWM:")?.trim_end_matches(" kB").parse::<u64>().unwrap() << 10)
+        self.size("VmHWM:")
+    }
+
+    fn size(self, name: &str) -> Option<u64> {
+        Some(self.field(name)?.trim_end_matches(" kB").parse::<u64>().unwrap() << 10)
     }
 }
 

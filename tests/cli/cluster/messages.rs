@@ -6,8 +6,7 @@ use std::{fs, io::Write};
 use tungstenite::Message;
 use xgrove_core::{
     cluster::{ClusterId, Hello, Purpose, Report, Task, TaskError, encode},
-    index::PeId,
-    placement::Scheme,
+    placement::{PeId, Scheme},
     protocol::Address,
 };
 
@@ -44,7 +43,7 @@ fn a_wrong_greeting_is_told_why() {
     let [pe0, pe1] = ["pe0", "pe1"].map(|id| cluster.node(id)["url"].as_str().unwrap().to_owned());
     let mut newer = hello(Purpose::Query);
     newer[6..10].copy_from_slice(&999u32.to_le_bytes());
-    let foreign = Purpose::Pieces { cluster: ClusterId(0), to: Address::Pe(PeId(0)) };
+    let foreign = Purpose::Pieces { cluster: ClusterId(0), to: Address::Pe(PeId(0)), epoch: 0 };
     for (url, bytes, code, reason) in [
         (cluster.url(), b"GET".to_vec(), MALFORMED, "not an xgrove greeting"),
         (cluster.url(), newer.clone(), MALFORMED, "not 999"),
@@ -115,7 +114,7 @@ fn the_host_verifies_what_a_client_loads() {
         (segments[0].clone(), "does not end"),
         (vec![1, 2, 3], "damaged"),
     ] {
-        socket.ask(&Task::Load(Scheme::Hash));
+        socket.ask(&Task::Load { plan: Scheme::Hash.into(), replicas: None });
         socket.send(encode(&Task::Upload));
         socket.send(segment);
         let mut report = socket.report();

@@ -4,12 +4,17 @@ mod access;
 mod answers;
 mod commands;
 mod edits;
+mod failover;
 mod faults;
+mod fleet;
 mod harness;
+mod history;
 mod http;
 mod library;
 mod messages;
 #[cfg(target_os = "linux")]
 mod namespaces;
+mod operating;
 mod processes;
+mod relocation;
 mod socket;

@@ -6,7 +6,10 @@ use std::{
     process::{Child, Command, Stdio},
 };
 
-use super::harness::{Server, eventually, records};
+use super::{
+    harness::{Server, eventually, records},
+    history::{self, Caller, History},
+};
 use crate::harness::{Ran, feed, run};
 
 /// It lasts as long as a process that waits in it.
@@ -119,4 +122,57 @@ fn nodes_on_three_machines_answer_and_name_the_one_that_is_cut_off() {
     machines[1].ip("route add blackhole 10.7.0.3/32").unwrap();
     let error = query("walk").error(4);
     assert!(error.contains("pe0") || error.contains("pe1"), "{error}");
+}
+
+/// Each machine has a HOST and a PE, and clients on both sides of the cut go on asking.
+#[test]
+fn a_leader_that_is_cut_off_gives_no_stale_answer_and_the_others_go_on() {
+    let Some((switch, machines)) = network() else {
+        return println!(
+            "skipped: network namespaces need unshare, nsenter, ip and the right to use them"
+        );
+    };
+    let (scratch, all) =
+        (tempfile::tempdir().unwrap(), "ws://10.7.0.1:7411,ws://10.7.0.2:7411,ws://10.7.0.3:7411");
+    let serve = |(role, machine): (&str, usize)| {
+        let listen = format!("10.7.0.{}:{}", machine + 1, if role == "host" { 7411 } else { 7412 });
+        let mut command = machines[machine].xgrove(&[
+            "serve",
+            role,
+            "--listen",
+            &listen,
+            "--log-level=warn",
+            "--dir",
+        ]);
+        command.arg(scratch.path().join(format!("{role}{machine}")));
+        Server::start(
+            command.args(((role, machine) != ("host", 0)).then(|| format!("--join={all}"))),
+        )
+    };
+    let _nodes = Vec::from_iter(
+        ["host", "pe"].iter().flat_map(|&role| [0, 1, 2].map(|it| (role, it))).map(serve),
+    );
+    feed(&mut machines[1].xgrove(&["load", all, "--replicas=2"]), history::document()).output();
+
+    let [outside, inside] = [(1, all), (0, "ws://10.7.0.1:7411")].map(|(machine, url)| {
+        let machine = &machines[machine];
+        move |words: &[&str]| {
+            machine
+                .xgrove(&Vec::from_iter(words.iter().map(|&it| if it == "URL" { url } else { it })))
+        }
+    });
+    let callers = [&outside, &outside, &outside, &inside].map(|it| Caller::Commands(it));
+    let status = || machines[1].run(&["status", all]).stdout;
+    History::during(callers.into(), |history| {
+        switch.ip("link set port1 nomaster").unwrap();
+        history.await_progress();
+        let error = machines[0].run(&["query", "count(//e)", "ws://10.7.0.1:7411"]).error(4);
+        assert!(error.contains("no majority"), "{error}");
+        switch.ip("link set port1 master switch").unwrap();
+        eventually("it is back", || {
+            Some(status())
+                .is_some_and(|it| it.contains("no copy is missing") && !it.contains("DOWN"))
+        });
+    });
+    machines[0].run(&["check", "ws://10.7.0.1:7411"]).output();
 }

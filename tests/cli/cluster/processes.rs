@@ -119,7 +119,7 @@ fn cluster_up_refuses_what_it_cannot_bring_up_whole() {
     assert!(up("cluster", &["--pes", "1", "--port", "0"]).error(2).contains("--pes 2 or more"));
     assert!(up("", &["--pes", "1", "--port", "0"]).error(4).contains("holds no cluster"));
     assert!(up("new", &["--port", "0"]).error(2).contains("needs --pes"));
-    assert!(up("new", &["--pes", "1", "--hosts", "3", "--port", "0"]).error(2).contains("only 1"));
+    assert!(up("new", &["--pes", "1", "--replicas", "2"]).error(2).contains("--pes 2 or more"));
     let taken = cluster.url().rsplit(':').next().unwrap();
     assert!(up("new", &["--pes", "1", "--port", taken]).error(4).contains("cannot listen"));
 }

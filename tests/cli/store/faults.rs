@@ -45,6 +45,9 @@ impl Desk {
     }
 }
 
+/// The lock, the manifest, a snapshot, its log and one pack.
+const FILES: usize = 5;
+
 fn kill(mut child: Child) {
     child.kill().unwrap();
     child.wait().unwrap();
@@ -56,7 +59,7 @@ fn a_killed_first_load_leaves_no_store_and_the_next_works() {
     kill(desk.stalled_load());
     desk.ends("query //x s", 4, "its first load or backup has not finished");
     desk.ok("load s a.xml");
-    assert_eq!((desk.ok("list s"), desk.files("s").len()), ("a.xml\n".into(), 4));
+    assert_eq!((desk.ok("list s"), desk.files("s").len()), ("a.xml\n".into(), FILES));
 }
 
 #[test]
@@ -80,7 +83,7 @@ fn a_writer_killed_at_any_moment_leaves_the_old_state_or_the_new() {
         stored = exports.iter().position(|export| *export == found).expect("one of the two states");
     }
     desk.ok(load);
-    assert_eq!(desk.files("s").len(), 4);
+    assert_eq!(desk.files("s").len(), FILES);
 }
 
 #[test]
@@ -111,7 +114,7 @@ fn a_reader_outlives_the_removal_of_what_it_reads() {
     desk.ok("load s a.xml");
     assert!(export.wait_with_output().unwrap().stdout == (xml + "\n").as_bytes());
     desk.ok("load s a.xml");
-    assert_eq!(desk.files("s").len(), 4);
+    assert_eq!(desk.files("s").len(), FILES);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use xgrove_core::cluster::Status;
 
 pub(crate) use self::{
     labels::{Anatomy, Change, Cost, Labelled},
-    placed::{Load, Placed, Placing},
+    placed::{Load, Moved, Placed, Placing, Shard, Staging},
     run::{Asking, Guessing, Lit, Message, Mistake, Row, Run},
     tree::{Class, Document, OneIndex, Rank, Tree},
 };
@@ -31,10 +31,10 @@ pub(crate) enum Command {
         url: String,
         token: Option<String>,
     },
-    /// Places the document if `placing` has changed, and runs the query. It cancels any before it.
+    /// Places the document if its placement has changed, and runs the query. It cancels any before it.
     Run {
         ticket: Ticket,
-        placing: Placing,
+        staging: Staging,
         asking: Asking,
     },
     /// Asks for the start of these nodes' values.

@@ -5,6 +5,8 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
     protocol::{Address, Event, PositionMethod, Stats, Strategy},
+    simulator::Moment,
+    upkeep::Loads,
     xpath::QueryError,
 };
 
@@ -58,6 +60,10 @@ pub(crate) struct Run {
     pub messages: Vec<Message>,
     /// How many later messages were too many to keep.
     pub left_out: u64,
+    /// Why a simulated run has no answer, after its mishaps.
+    pub failure: Option<String>,
+    /// The simulated work on each shard.
+    pub loads: Loads,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,6 +83,7 @@ pub(crate) struct Lit {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Message {
     pub event: Event,
+    pub moment: Moment,
     /// How many messages had arrived when this one left.
     pub departure: usize,
     pub lit: Lit,

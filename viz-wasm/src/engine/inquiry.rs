@@ -47,7 +47,9 @@ pub(super) struct Inquiry {
     nodes: Vec<Node>,
     previews: Vec<String>,
     events: Vec<Event>,
-    run: Run,
+    pub run: Run,
+    /// Whether the simulated cluster has been started anew for it.
+    pub is_staged: bool,
     mistake: Option<Mistake>,
 }
 
@@ -66,12 +68,18 @@ impl Inquiry {
             previews: Vec::new(),
             events: Vec::new(),
             run: Run::default(),
+            is_staged: false,
             mistake: None,
         }
     }
 
     pub(super) fn is_over(&self) -> bool {
         self.stage == Stage::Over
+    }
+
+    /// Whether the traced request is the one under way.
+    pub(super) fn is_traced(&self) -> bool {
+        self.current.is_some() && self.current == self.traced
     }
 
     /// Makes the next request, if one is due. `submit` gives its id.
@@ -134,6 +142,12 @@ impl Inquiry {
 
     pub(super) fn fail(&mut self, error: RequestError) {
         self.stage = Stage::Over;
+        if self.is_staged
+            && matches!(error, RequestError::Unreachable { .. } | RequestError::Unavailable(_))
+        {
+            // The messages up to here are what the user wants to see.
+            return self.run.failure = Some(error.to_string());
+        }
         self.mistake = Some(match error {
             RequestError::Job(JobError::Query { query, error }) => {
                 Mistake::in_query(&query, &error)

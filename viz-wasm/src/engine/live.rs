@@ -1,11 +1,9 @@
 //! A client of a running cluster, without I/O. It has one line for queries, and one for tasks.
 
-use std::num::NonZeroU16;
-
 use xgrove_core::{
     cluster::{self, Hello, Purpose, Status, Task, Welcome, decode, encode},
     index::{Blob, Directory, Fault, IndexBuilder, Layout, Segment},
-    protocol::{Call, Reply, RequestError},
+    protocol::{Address, Call, Reply, RequestError},
 };
 
 use super::{Collection, Inquiry, Next, place};
@@ -49,6 +47,8 @@ pub(crate) struct Live {
     welcomed: Vec<Line>,
     status: Option<Status>,
     layout: Option<Layout>,
+    /// The PE of each shard.
+    servers: Vec<u16>,
     download: Option<Download>,
     is_polling: bool,
     last_id: u64,
@@ -72,6 +72,7 @@ impl Live {
             welcomed,
             status,
             layout,
+            servers: Vec::new(),
             download,
             is_polling: false,
             last_id: 0,
@@ -181,9 +182,10 @@ impl Live {
                 self.is_polling = false;
                 return Ok(Some(Notice::Status(status)));
             }
-            (cluster::Report::Layout { pes, segments, .. }, _) => {
-                let pes = NonZeroU16::new(pes).ok_or("the cluster has no PE yet")?;
-                self.layout = Some(Layout::new(&segments, pes)?);
+            (cluster::Report::Layout { copies, segments, .. }, _) => {
+                self.layout = Some(Layout::new(&segments, copies.shard_count())?);
+                self.servers =
+                    copies.iter().map(|(_, pes)| pes.first().map_or(0, |pe| pe.0)).collect();
                 let holdings =
                     self.status.as_ref().map(|status| status.holdings).unwrap_or_default();
                 if !(1..=MAX_NODES).contains(&holdings.nodes) || holdings.bytes > MAX_BYTES {
@@ -194,7 +196,9 @@ impl Live {
             }
             (cluster::Report::Segment { owners }, _) => {
                 let download = self.download.as_mut().ok_or(Fault::Incomplete)?;
-                download.owners.extend(owners.iter().map(|pe| pe.0));
+                download.owners.extend(
+                    owners.iter().map(|it| self.servers.get(it.index()).map_or(u16::MAX, |&pe| pe)),
+                );
                 download.is_segment_next = true;
             }
             (cluster::Report::Done { .. }, _) => return Ok(Some(self.attached()?)),
@@ -211,7 +215,14 @@ impl Live {
     fn attached(&mut self) -> Result<Notice, Fault> {
         let (layout, status) =
             self.layout.as_ref().zip(self.status.take()).ok_or(Fault::Incomplete)?;
-        let pes = layout.pes().len();
+        let members = status
+            .nodes
+            .iter()
+            .filter_map(|node| if let Address::Pe(pe) = node.address { Some(pe.0) } else { None });
+        let pes = members
+            .chain(self.servers.iter().copied())
+            .max()
+            .map_or(1, |last| usize::from(last) + 1);
         // A change may have come between the layout and the documents.
         let download =
             self.download.take().map(|download| (download.index.finish(), download.owners));
@@ -223,10 +234,10 @@ impl Live {
             Some((index, owners)) => (Collection::whole(index, Vec::new())?, owners),
             None => (Collection::outlined(layout.directory()), Vec::new()),
         };
-        let placed = collection
-            .opened
-            .as_ref()
-            .map_or_else(|| place::of_layout(layout), |opened| opened.tally(owners, pes));
+        let placed = collection.opened.as_ref().map_or_else(
+            || place::of_layout(layout, &self.servers, pes),
+            |opened| opened.tally(owners, pes),
+        );
         Ok(Notice::Attached(Box::new((
             collection,
             [opened, Report::Placed(placed), Report::Status(status)],

@@ -18,8 +18,9 @@ use std::{error::Error, io::Read};
 
 use xgrove_core::{
     index::{Directory, Fault},
+    placement::Plan,
     protocol::RequestError,
-    simulator::{Setup, Simulation},
+    simulator::Simulation,
 };
 
 use self::{
@@ -31,14 +32,14 @@ pub(crate) use self::{
     live::{Line, Live},
     read::{MAX_BYTES, too_large},
 };
-use crate::data::{Asking, Change, Format, Placing, Rank, Report, Ticket};
+use crate::data::{Asking, Change, Format, Placing, Rank, Report, Staging, Ticket};
 
 /// The placing that the page has been told of, and once it has been built, its cluster.
-type Shown = (Placing, Option<Box<Simulation>>);
+type Shown = ((Placing, Plan), Option<Box<Simulation>>);
 
 /// Who answers the queries.
 enum Cluster {
-    Simulated { wanted: Option<Placing>, shown: Option<Shown> },
+    Simulated { wanted: Option<Box<Staging>>, shown: Option<Box<Shown>> },
     Live(Box<Live>),
 }
 
@@ -104,16 +105,11 @@ impl Engine {
         }
     }
 
-    pub(crate) fn run(&mut self, ticket: Ticket, placing: Placing, asking: Asking) {
+    pub(crate) fn run(&mut self, ticket: Ticket, staging: Staging, asking: Asking) {
         let overtaken =
             self.inquiry.replace(Inquiry::new(ticket, asking)).and_then(|inquiry| inquiry.current);
         match self.open.as_mut().map(|(_, cluster)| cluster) {
-            Some(Cluster::Simulated { wanted, shown }) => {
-                *wanted = Some(placing);
-                if let (Some((_, Some(simulation))), Some(id)) = (shown, overtaken) {
-                    simulation.cancel(id);
-                }
-            }
+            Some(Cluster::Simulated { wanted, .. }) => *wanted = Some(staging.into()),
             Some(Cluster::Live(live)) => overtaken.into_iter().for_each(|id| live.cancel(id)),
             None => {}
         }
@@ -186,13 +182,11 @@ impl Engine {
         };
         let next = match cluster {
             Cluster::Live(live) => live.work(inquiry, now),
-            Cluster::Simulated { wanted: Some(placing), shown } => {
-                simulate(collection, (*placing, shown), inquiry, self.tell).unwrap_or_else(
-                    |fault| {
-                        inquiry.fail(RequestError::Job(fault.into()));
-                        None
-                    },
-                )
+            Cluster::Simulated { wanted: Some(staging), shown } => {
+                simulate(collection, (staging, shown), inquiry, self.tell).unwrap_or_else(|fault| {
+                    inquiry.fail(RequestError::Job(fault.into()));
+                    None
+                })
             }
             Cluster::Simulated { wanted: None, .. } => Some(Next::Wait),
         };
@@ -216,28 +210,36 @@ pub(crate) enum Next {
 /// Gives nothing once the inquiry is over.
 fn simulate(
     collection: &Collection,
-    (placing, shown): (Placing, &mut Option<Shown>),
+    (Staging { plan, placing, mishaps }, shown): (&Staging, &mut Option<Box<Shown>>),
     inquiry: &mut Inquiry,
     tell: fn(&Report),
 ) -> Result<Option<Next>, Fault> {
     let opened = collection.opened.as_ref().ok_or(Fault::Incomplete)?;
-    let Some((_, simulation)) = shown.as_mut().filter(|(shown, _)| *shown == placing) else {
+    let Some((_, simulation)) =
+        shown.as_deref_mut().filter(|(it, _)| (&it.0, &it.1) == (placing, plan))
+    else {
         // The old shards go first, to make room.
         *shown = None;
-        tell(&Report::Placed(opened.place(placing)?));
-        *shown = Some((placing, None));
+        tell(&Report::Placed(opened.place(*placing, plan)?));
+        *shown = Some(Box::new(((*placing, plan.clone()), None)));
         // Splitting the index takes far longer than placing it, so a slider in motion is waited for.
         return Ok(Some(Next::After(120)));
     };
     let Some(simulation) = simulation else {
-        *simulation =
-            Some(Simulation::new(&opened.index, placing.scheme(), Setup::new(placing.pes))?.into());
+        *simulation = Some(Simulation::by_plan(&opened.index, plan, placing.setup())?.into());
         return Ok(Some(Next::Now));
     };
+    if !std::mem::replace(&mut inquiry.is_staged, true) {
+        simulation.reset()?;
+        mishaps.iter().for_each(|&(moment, mishap)| simulation.foresee(moment, mishap));
+    }
     inquiry.go_on(|request| simulation.submit(request));
-    let has_more = simulation.step();
+    let (was_traced, has_more) = (inquiry.is_traced(), simulation.step());
     while let Some(reply) = simulation.take_reply() {
         inquiry.take(reply, true);
+    }
+    if was_traced && !inquiry.is_traced() {
+        inquiry.run.loads = simulation.loads().clone();
     }
     Ok((has_more || !inquiry.is_over()).then_some(Next::Now))
 }

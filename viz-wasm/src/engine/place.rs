@@ -3,21 +3,40 @@
 use std::collections::BTreeMap;
 
 use xgrove_core::{
-    index::{Fault, Layout},
-    placement::Placement,
+    index::{Fault, Layout, ShardId},
+    placement::{Copies, PeId, Placement, Plan},
 };
 
 use super::Opened;
-use crate::data::{Load, Placed, Placing, Rank};
+use crate::data::{Load, Placed, Placing, Rank, Shard};
 
 impl Opened {
-    pub(super) fn place(&self, placing: Placing) -> Result<Placed, Fault> {
-        let mut owners = Vec::with_capacity(self.tree.len() as usize);
-        Placement::new(&self.index, placing.scheme(), placing.pes)?.deal(&self.index, |owned| {
-            owners.extend(owned.owners.iter().map(|pe| pe.0));
+    pub(super) fn place(&self, placing: Placing, plan: &Plan) -> Result<Placed, Fault> {
+        let (mut placement, mut copies) =
+            (Placement::by_plan(&self.index, plan, placing.pes)?, Copies::default());
+        placement.settle(
+            &mut copies,
+            &Vec::from_iter((0..placing.pes.get()).map(PeId)),
+            placing.replicas,
+        )?;
+        let shard = |(id, pes): (ShardId, &[PeId])| Shard {
+            id: id.0,
+            nodes: 0,
+            holders: pes.iter().map(|pe| pe.0).collect(),
+        };
+        let (mut shards, mut owners) = (
+            Vec::from_iter(copies.iter().map(shard)),
+            Vec::with_capacity(self.tree.len() as usize),
+        );
+        placement.deal(&self.index, |owned| {
+            for run in owned.owners.chunk_by(|a, b| a == b) {
+                let shard = &mut shards[run[0].index()];
+                shard.nodes += run.len() as u64;
+                owners.resize(owners.len() + run.len(), shard.holders[0]);
+            }
             Ok::<_, Fault>(())
         })?;
-        Ok(self.tally(owners, placing.pes.get().into()))
+        Ok(Placed { shards, ..self.tally(owners, placing.pes.get().into()) })
     }
 
     /// There is an owner below `pes` for each node.
@@ -41,15 +60,18 @@ impl Opened {
             }
         }
         let cuts = cuts.into_iter().map(|((one, other), edges)| (one, other, edges)).collect();
-        Placed { loads, owners, holdings, cuts }
+        Placed { loads, owners, holdings, cuts, shards: Vec::new() }
     }
 }
 
 /// As much as a HOST knows without the documents.
-pub(super) fn of_layout(layout: &Layout) -> Placed {
-    let loads = layout.pes().map(|pe| Load { nodes: layout.node_count(pe), cut_edges: None });
-    let held_by = |pe| layout.classes_of(pe).map(move |class| (class.index() as Rank, pe.0, 1));
-    let mut holdings = Vec::from_iter(layout.pes().flat_map(held_by));
+pub(super) fn of_layout(layout: &Layout, servers: &[u16], pes: usize) -> Placed {
+    let (mut loads, mut holdings) = (vec![Load::default(); pes], Vec::new());
+    for (shard, &pe) in layout.shards().zip(servers) {
+        loads[usize::from(pe)].nodes += layout.node_count(shard);
+        holdings.extend(layout.classes_of(shard).map(|class| (class.index() as Rank, pe, 1)));
+    }
     holdings.sort_unstable();
-    Placed { loads: loads.collect(), holdings, ..Placed::default() }
+    holdings.dedup();
+    Placed { loads, holdings, ..Placed::default() }
 }

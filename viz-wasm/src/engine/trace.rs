@@ -1,16 +1,20 @@
 //! Turns the events of a request into messages that can be played one by one.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use xgrove_core::{
     index::{Node, NodeSet},
-    protocol::Event,
+    protocol::{Address, Event},
+    simulator::Moment,
 };
 
 use crate::{
     data::{Guessing, Lit, Message},
-    wording::actor_name,
+    wording::{actor_name, duration},
 };
+
+/// A HOST that has been quiet for so long has been waiting for a message that is lost.
+const SILENCE: Duration = Duration::from_secs(1);
 
 /// The guesses of one attempt.
 #[derive(Default)]
@@ -26,10 +30,25 @@ pub(super) fn messages(mut events: Vec<Event>, light: impl Fn(&[Node]) -> Lit) -
     events.iter_mut().for_each(|event| event.sent = event.sent.min(event.arrived));
     let start = events.iter().map(|event| event.sent).min().unwrap_or_default();
     let (mut messages, mut attempts) = (Vec::<Message>::new(), BTreeMap::<u32, Guesses>::new());
+    let mut sent = Vec::from_iter(events.iter().map(|event| (event.from, event.sequence)));
+    sent.sort_unstable();
     for mut event in events {
+        let before = |sequence| sent.partition_point(|&other| other < (event.from, sequence));
+        let moment =
+            Moment { sender: event.from, nth: (before(event.sequence) - before(0) + 1) as u32 };
         (event.sent, event.arrived) = (event.sent - start, event.arrived - start);
         for actor in [event.from, event.to] {
             event.caption = event.caption.replacen(&actor.to_string(), &actor_name(actor), 1);
+        }
+        let quiet =
+            event.sent.saturating_sub(messages.last().map_or(event.sent, |it| it.event.arrived));
+        if quiet >= SILENCE
+            && matches!(event.from, Address::Host(_))
+            && messages.iter().any(|it| it.event.is_lost)
+        {
+            let quiet = duration(quiet.as_secs_f64());
+            event.caption =
+                format!("After {quiet} of silence, the HOST tries again. {}", event.caption);
         }
         let guesses = attempts.entry(event.attempt).or_default();
         let new = event.guesses.difference(&guesses.all);
@@ -41,6 +60,7 @@ pub(super) fn messages(mut events: Vec<Event>, light: impl Fn(&[Node]) -> Lit) -
             departure: messages.partition_point(|earlier| earlier.event.arrived <= event.sent),
             lit: light(&Vec::from_iter(event.sample.iter().map(|&(node, _)| node))),
             guessing: Guessing { guessed: new.count(), ..Guessing::default() },
+            moment,
             event,
         });
     }

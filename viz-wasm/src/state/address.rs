@@ -4,19 +4,29 @@
 
 use std::{collections::BTreeMap, fmt::Write};
 
-use xgrove_core::placement::SchemeName;
+use xgrove_core::{
+    placement::SchemeName,
+    simulator::{Mishap, Moment},
+};
 
 use super::{
     Camera, Choice, Drawing, Folds, Pace, SAMPLES, Selection, Source, Tab, Theme, View,
     editing::{change_from_text, change_to_text},
+    faults::{mishap_from_text, mishap_to_text},
 };
-use crate::data::{Asking, Change, Placing};
+use crate::data::{Asking, Change, Moved, Placing, Staging};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Address {
     pub source: Source,
     pub changes: Vec<Change>,
     pub placing: Placing,
+    pub moved: Moved,
+    /// Whether fragments move by themselves to where the load is.
+    pub relocates: bool,
+    /// Whether a click stops a node or loses a message.
+    pub is_breaking: bool,
+    pub mishaps: Vec<(Moment, Mishap)>,
     /// An empty query is filled in when the document has opened.
     pub asking: Asking,
     /// The step at which the run is paused. With none, it plays from its start.
@@ -43,6 +53,10 @@ impl Address {
             source,
             changes: Vec::new(),
             placing,
+            moved: Moved::default(),
+            relocates: false,
+            is_breaking: false,
+            mishaps: Vec::new(),
             asking: Asking::new(query),
             pause: None,
             pace: Pace::default(),
@@ -53,6 +67,14 @@ impl Address {
             enlarged: None,
             tab: Tab::default(),
             theme: Theme::default(),
+        }
+    }
+
+    pub(crate) fn staging(&self) -> Staging {
+        Staging {
+            plan: self.placing.plan(&self.moved),
+            placing: self.placing,
+            mishaps: self.mishaps.clone(),
         }
     }
 
@@ -88,6 +110,20 @@ impl Address {
                 let fragments = value.parse::<u32>().ok()?.min(Placing::MAX_FRAGMENTS);
                 placing.fragments = Some(fragments.try_into().ok()?);
             }
+            "replicas" => {
+                placing.replicas = value.parse::<u16>().ok()?.clamp(1, Placing::MAX_REPLICAS)
+            }
+            "homes" => {
+                self.moved.fragments =
+                    value.split('_').map(|pe| pe.parse().ok()).collect::<Option<_>>()?
+            }
+            "home" => {
+                let (pe, path) = value.split_once('_')?;
+                self.moved.classes.insert(path.into(), pe.parse().ok()?);
+            }
+            "relocation" => self.relocates = value == "on",
+            "faults" => self.is_breaking = value == "on",
+            "fault" => self.mishaps.push(mishap_from_text(value)?),
             "query" => asking.query = value.into(),
             "strategy" => asking.strategy = Choice::from_word(value)?,
             "position" => asking.position = Choice::from_word(value)?,
@@ -127,6 +163,16 @@ impl Address {
             put("pes", Some(placing.pes.to_string()));
             put("threshold", placing.threshold.map(|threshold| threshold.to_string()));
             put("fragments", placing.fragments.map(|fragments| fragments.to_string()));
+            put("replicas", (placing.replicas > 1).then(|| placing.replicas.to_string()));
+            let homes = Vec::from_iter(self.moved.fragments.iter().map(u16::to_string)).join("_");
+            put("homes", Some(homes).filter(|homes| !homes.is_empty()));
+            self.moved
+                .classes
+                .iter()
+                .for_each(|(path, pe)| put("home", Some(format!("{pe}_{path}"))));
+            put("relocation", self.relocates.then(|| "on".into()));
+            put("faults", self.is_breaking.then(|| "on".into()));
+            self.mishaps.iter().for_each(|mishap| put("fault", Some(mishap_to_text(mishap))));
         }
         put("query", Some(asking.query.clone()));
         put("strategy", Some(asking.strategy.word().into()));
@@ -183,6 +229,7 @@ mod tests {
     #[test]
     fn every_choice_survives_a_link() {
         let link = "file=a+%26+b.xml&edit=7+delete+&edit=2+attribute+a%3Db+c%3D&scheme=bisim-hash&pes=7&threshold=3&fragments=9\
+                    &replicas=2&homes=0_6&home=3_%2Fa_b&relocation=on&faults=on&fault=pe1%3A2&fault=pe0%40host%3A1\
                     &query=%2F%2Fa%5B.%3D%27%23%C3%A9%27%5D&strategy=direct&position=host&step=4\
                     &speed=5&class=2&drawing=icicle&enlarged=pes&tab=plan&theme=dark\
                     &document.folds=1-0_7-24&index.at=1.5_-2.0_1.25&xml=AAAA";

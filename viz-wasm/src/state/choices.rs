@@ -46,6 +46,8 @@ pub(crate) enum View {
     Timeline,
     /// The document, beside what edits do to its labels.
     Labels,
+    /// The shards on their PEs, beside the query.
+    Shards,
 }
 
 impl Choice for View {
@@ -57,6 +59,7 @@ impl Choice for View {
         (Self::Flow, "messages", "Messages"),
         (Self::Timeline, "timeline", "Timeline"),
         (Self::Labels, "labels", "Labels"),
+        (Self::Shards, "shards", "Shards"),
     ];
 }
 

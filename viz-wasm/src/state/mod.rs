@@ -3,8 +3,10 @@
 mod address;
 mod choices;
 mod editing;
+mod faults;
 mod linking;
 mod playback;
+mod relocating;
 mod source;
 mod unfolded;
 
@@ -15,6 +17,8 @@ use std::{
 
 use xgrove_core::{
     cluster::Status,
+    simulator::{Mishap, Moment},
+    upkeep::Loads,
     xpath::{Plan, Settings},
 };
 
@@ -55,6 +59,14 @@ pub(crate) enum Action {
     Seek(usize),
     PlayOrPause,
     Hasten(Pace),
+    AllowFaults(bool),
+    /// Arranges a mishap, or takes it back.
+    Befall((Moment, Mishap)),
+    /// Gives a fragment to a PE.
+    MoveFragment(u16, u16),
+    /// Takes one step of relocation.
+    Relocate,
+    KeepRelocating(bool),
     Dismiss,
 }
 
@@ -93,7 +105,12 @@ pub(crate) struct Model {
     pub run: Option<Rc<Run>>,
     /// What is wrong with the query that was entered last.
     pub mistake: Option<Mistake>,
+    /// The work on each shard in the last run, and when a fragment last moved.
+    pub loads: Loads,
+    pub moved_at: f64,
     pub step: usize,
+    /// The step at which the next run begins.
+    pub resume_at: usize,
     /// When the step began, in milliseconds.
     pub stepped_at: f64,
     /// Whether the user has asked for less motion.
@@ -123,7 +140,10 @@ impl Model {
             awaited: None,
             run: None,
             mistake: None,
+            loads: Loads::default(),
+            moved_at: 0.0,
             step: 0,
+            resume_at: 0,
             stepped_at: 0.0,
             is_still,
         }
@@ -149,7 +169,17 @@ impl Model {
     pub(crate) fn act(&mut self, action: Action, now: f64) {
         let address = &mut self.address;
         match action {
-            Action::Place(placing) => (address.placing, address.pause) = (placing, None),
+            Action::Place(placing) => {
+                if (Placing { replicas: placing.replicas, ..address.placing }) != placing {
+                    (address.moved, address.mishaps, self.loads) = Default::default();
+                }
+                (address.placing, address.pause) = (placing, None);
+            }
+            Action::AllowFaults(is_breaking) => self.allow_faults(is_breaking),
+            Action::Befall(mishap) => self.toggle(mishap),
+            Action::MoveFragment(fragment, pe) => self.move_fragments([(fragment, pe)], now),
+            Action::Relocate => self.relocate(now),
+            Action::KeepRelocating(is_on) => address.relocates = is_on,
             Action::Ask(asking) => self.ask(asking, now),
             Action::Select(selection) => {
                 address.selection = selection.filter(|_| selection != address.selection);
@@ -185,7 +215,10 @@ impl Model {
         let parsed = Plan::new(&asking.query, &Settings::default());
         self.mistake = parsed.err().map(|error| Mistake::in_query(&asking.query, &error));
         if self.mistake.is_none() {
-            (self.address.asking, self.address.pause) = (asking, None);
+            if self.address.asking != asking {
+                self.address.mishaps.clear();
+            }
+            (self.address.asking, self.address.pause, self.moved_at) = (asking, None, now);
             self.rewind(now);
         }
     }
@@ -231,7 +264,7 @@ impl Model {
             Report::Ran(ticket, outcome) if self.awaited == Some(ticket) => {
                 self.awaited = None;
                 match outcome {
-                    Ok(run) => self.run = Some(Rc::new(run)),
+                    Ok(run) => (self.loads, self.run) = (run.loads.clone(), Some(Rc::new(run))),
                     Err(mistake) => self.mistake = Some(mistake),
                 }
                 self.rewind(now);
@@ -246,6 +279,19 @@ impl Model {
                 let problem = Some(format!("the page's engine has stopped: {cause}"));
                 *self = Self { problem, ..Self::new(self.address.clone(), self.is_still) };
             }
+        }
+    }
+
+    /// When the run's next step or the next move is due.
+    pub(crate) fn next_tick_at(&self) -> Option<f64> {
+        self.next_step_at().into_iter().chain(self.next_move_at()).reduce(f64::min)
+    }
+
+    /// Does the one that is due first.
+    pub(crate) fn tick(&mut self, now: f64) {
+        match self.next_move_at() {
+            due @ Some(_) if due == self.next_tick_at() => self.relocate(now),
+            _ => self.advance(now),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Playing a run. Step 0 is its start, at each later step one message arrives, and the last is its end.
 
-use xgrove_core::{index::PeId, protocol::Address};
+use xgrove_core::{placement::PeId, protocol::Address};
 
 use super::Model;
 use crate::data::{Lit, Message};
@@ -19,7 +19,18 @@ impl Model {
     /// Who sends and gets the messages, in order.
     pub(crate) fn actors(&self) -> Vec<Address> {
         let pes = (0..self.placed.loads.len()).map(|pe| Address::Pe(PeId(pe as u16)));
-        let mut actors = Vec::from_iter([Address::Host(0)].into_iter().chain(pes));
+        let status = self.statuses[1].as_ref();
+        let mut actors = match status {
+            Some(status) => Vec::from_iter(
+                status
+                    .nodes
+                    .iter()
+                    .map(|node| node.address)
+                    .filter(|it| matches!(it, Address::Pe(_))),
+            ),
+            None => pes.collect(),
+        };
+        actors.push(status.map_or(Address::Host(0), |status| status.leader));
         actors.extend(self.run.iter().flat_map(|run| &run.actors));
         if !actors.iter().any(|actor| matches!(actor, Address::Detector(_))) {
             actors.push(Address::Detector(0));
@@ -58,7 +69,7 @@ impl Model {
     }
 
     /// When the next step is due.
-    pub(crate) fn next_step_at(&self) -> Option<f64> {
+    pub(super) fn next_step_at(&self) -> Option<f64> {
         // The start has no message to watch.
         let pace = self.address.pace.0 / if self.step == 0 { 3 } else { 1 };
         self.is_playing().then(|| self.stepped_at + f64::from(pace))
@@ -77,7 +88,7 @@ impl Model {
         (before + part.min(end), part < end)
     }
 
-    pub(crate) fn advance(&mut self, now: f64) {
+    pub(super) fn advance(&mut self, now: f64) {
         if self.is_playing() {
             (self.step, self.stepped_at) = (self.step + 1, now);
         }
@@ -85,10 +96,12 @@ impl Model {
 
     /// Goes to where a new run begins: its start, or the step that the address names.
     pub(super) fn rewind(&mut self, now: f64) {
+        let start = std::mem::take(&mut self.resume_at);
         if self.is_still {
-            self.address.pause.get_or_insert(0);
+            self.address.pause.get_or_insert(start);
         }
-        (self.step, self.stepped_at) = (self.address.pause.unwrap_or(0).min(self.last_step()), now);
+        (self.step, self.stepped_at) =
+            (self.address.pause.unwrap_or(start).min(self.last_step()), now);
     }
 
     pub(super) fn seek(&mut self, step: usize, now: f64) {

@@ -80,7 +80,13 @@ impl PartialEq for Sample {
 }
 
 const fn placing(scheme: SchemeName, pes: u16) -> Placing {
-    Placing { scheme, pes: NonZeroU16::new(pes).unwrap(), threshold: None, fragments: None }
+    Placing {
+        scheme,
+        pes: NonZeroU16::new(pes).unwrap(),
+        threshold: None,
+        fragments: None,
+        replicas: 1,
+    }
 }
 
 pub(crate) static SAMPLES: [Sample; 3] = [

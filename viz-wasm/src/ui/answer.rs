@@ -21,7 +21,7 @@ pub(super) fn query(scene: &Scene, complete: Callback<String>) -> Html {
     let model = &scene.model;
     let summary = match &model.run {
         _ if model.awaited.is_some() => "running…".into(),
-        Some(run) if run.value.is_none() => counted(run.count, "result"),
+        Some(run) if run.value.is_none() && run.failure.is_none() => counted(run.count, "result"),
         _ => String::new(),
     };
     let body = html! {
@@ -33,6 +33,7 @@ pub(super) fn query(scene: &Scene, complete: Callback<String>) -> Html {
                     <pre id="mistake" class="error" role="alert">{ format!("error: {}", mistake.report) }</pre>
                 }
                 if let Some(run) = &model.run {
+                    if let Some(failure) = &run.failure { <p id="failure" class="error" role="alert">{ format!("error: {failure}") }</p> }
                     if model.address.tab == Tab::Plan { { plan(run) } } else { { results(scene, run) } }
                 }
             </div>

@@ -15,12 +15,12 @@ use yew::prelude::*;
 
 use super::{
     Scene, answer, dialogs::Modal, document, header, labels, listeners, messages, pes,
-    remote::Remote,
+    remote::Remote, shards,
 };
 use crate::{
     data::{Command, Format, Report},
     engine::{MAX_BYTES, too_large},
-    state::{Action, Address, Choice, MAX_HELD, Model, SAMPLES, Source, Theme, unpack},
+    state::{Action, Address, Choice, MAX_HELD, Model, SAMPLES, Source, Theme, View, unpack},
 };
 
 /// Browsers limit how often the address may change.
@@ -116,7 +116,7 @@ impl Component for App {
         self.remote.iter_mut().for_each(|remote| remote.catch_up(model));
         let link = context.link().clone();
         self.tick = model
-            .next_step_at()
+            .next_tick_at()
             .map(|due| Timeout::new((due - now) as u32, move || link.send_message(Event::Tick)));
         let is_dark = match model.address.theme {
             Theme::System => listeners::prefers(listeners::DARK),
@@ -150,6 +150,7 @@ impl Component for App {
                     { pes::pes(&scene) }
                     { answer::query(&scene, link.callback(Event::Complete)) }
                     { messages::messages(&scene) }
+                    if model.address.enlarged == Some(View::Shards) { { shards::shards(&scene) } }
                     if model.is_editing() { { labels::labels(&scene, &send) } }
                 </main>
                 if let Some(dialog) = self.dialog {
@@ -185,7 +186,7 @@ impl App {
                 }
             }
             Event::Report(report) => self.take(report, now),
-            Event::Tick => self.model().advance(now),
+            Event::Tick => self.model().tick(now),
             Event::Complete(start) => self.send(context, &Command::Complete(start), None),
             Event::Edit(action) => {
                 let address =

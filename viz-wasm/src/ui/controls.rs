@@ -82,6 +82,15 @@ impl Scene {
         self.act.reform(move |_| action.clone())
     }
 
+    /// An event that may lead to an action.
+    pub(super) fn maybe<E: 'static>(
+        &self,
+        action: impl Fn(E) -> Option<Action> + 'static,
+    ) -> Callback<E> {
+        let act = self.act.clone();
+        Callback::from(move |event| action(event).into_iter().for_each(|action| act.emit(action)))
+    }
+
     pub(super) fn menu<T: Choice>(
         &self,
         (id, label): (&'static str, &'static str),
@@ -140,7 +149,7 @@ impl Scene {
         let save = Callback::from(move |_| _ = save_image(view));
         html! {
             <div class={classes!("tools", view.word())}>
-                if view != View::Query { { Icon::Save.button("Save as an image", save) } }
+                if !matches!(view, View::Query | View::Shards) { { Icon::Save.button("Save as an image", save) } }
                 if self.model.address.enlarged == Some(view) {
                     { Icon::Shrink.button("Show all views", self.on_click(Action::Enlarge(None))) }
                 } else {

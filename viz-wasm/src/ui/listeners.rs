@@ -35,8 +35,13 @@ pub(super) fn listen(send: &Callback<Event>) -> Vec<EventListener> {
     let mut listeners = vec![
         on(&window(), "hashchange", |_| Some(Event::Navigated)),
         on(&window(), "dragover", |event| {
+            // What is dragged within the page is no document.
+            let kinds = event.unchecked_ref::<DragEvent>().data_transfer()?.types();
             event.prevent_default();
-            Some(Event::Dragging(true))
+            ["Files", "text/plain"]
+                .iter()
+                .any(|&kind| kinds.includes(&kind.into(), 0))
+                .then_some(Event::Dragging(true))
         }),
         on(&window(), "dragleave", |event| {
             event

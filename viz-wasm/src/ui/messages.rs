@@ -8,13 +8,13 @@ use super::{
     Scene,
     canvas::Canvas,
     controls::{Icon, panel},
-    ledger,
+    faults, ledger,
 };
 use crate::{
     data::{Message, Run},
     state::{Action, Model, View},
     views::Mark,
-    wording::{bytes, counted, duration, excerpt, number, tail},
+    wording::{actor_name, bytes, counted, duration, excerpt, number, tail},
 };
 
 /// The caption names so many nodes with their NO histories.
@@ -29,6 +29,7 @@ pub(super) fn messages(scene: &Scene) -> Html {
     });
     let body = html! {
         <>
+            if model.is_breaking() { { faults::row(scene) } }
             { legend(model) }
             <div class="floor">
                 <Canvas scene={scene.clone()} view={View::Flow}
@@ -51,7 +52,8 @@ pub(super) fn messages(scene: &Scene) -> Html {
             </div>
         </>
     };
-    panel("messages", "Messages", summary, scene.view_tools(View::Flow), body)
+    let tools = html! { <>{ faults::switch(scene) }{ scene.view_tools(View::Flow) }</> };
+    panel("messages", "Messages", summary, tools, body)
 }
 
 /// The kinds of message that this run has.
@@ -73,6 +75,9 @@ fn legend(model: &Model) -> Html {
                 { drawn("M1 8h4m5 0h4", "guess") }
                 { drawn("m4 4 8 8m0-8-8 8", "discarded") }
             }
+            if model.messages().iter().any(|message| message.event.is_lost) {
+                <li class="lost"><svg viewBox="0 0 16 16"><path d="m4 4 8 8m0-8-8 8" /></svg>{ "lost" }</li>
+            }
         </ul>
     }
 }
@@ -83,11 +88,16 @@ fn caption(model: &Model, run: &Run) -> String {
         |value| format!("the value {}", excerpt(value, 30)),
     );
     match model.message() {
-        Some(message) => message.event.caption.clone(),
+        Some(message) => {
+            let stops = model.stopped_by(std::slice::from_ref(message)).into_iter();
+            String::from_iter(stops.map(|node| format!("{} stops. ", actor_name(node))))
+                + &message.event.caption
+        }
         None if model.step == 0 => format!(
             "The HOST takes the query {}, and plans it.",
             excerpt(&model.address.asking.query, 60)
         ),
+        None if run.failure.is_some() => "The HOST gives up, and says what is missing.".into(),
         None if run.left_out > 0 => format!(
             "After {} more messages, too many to show, the HOST has {answer}.",
             number(run.left_out)

@@ -6,6 +6,7 @@ mod canvas;
 mod controls;
 mod dialogs;
 mod document;
+mod faults;
 mod header;
 mod labels;
 mod ledger;
@@ -15,6 +16,7 @@ mod messages;
 mod pes;
 mod query_box;
 mod remote;
+mod shards;
 mod tooltip;
 
 use std::rc::Rc;

@@ -41,7 +41,9 @@ pub(super) fn pes(scene: &Scene) -> Html {
             </table></div>
         </>
     };
-    panel("pes", "PEs", summary, scene.view_tools(View::Pes), body)
+    let onclick = scene.on_click(Action::Enlarge(Some(View::Shards)));
+    let tools = html! { <><button type="button" id="show-shards" class="small" {onclick}>{ "Shards" }</button>{ scene.view_tools(View::Pes) }</> };
+    panel("pes", "PEs", summary, tools, body)
 }
 
 fn controls(scene: &Scene) -> Html {
@@ -88,6 +90,9 @@ fn controls(scene: &Scene) -> Html {
         }
         _ => None,
     };
+    let with_copies = move |stop| Placing { replicas: stop as u16 + 1, ..placing };
+    let copies = (usize::from(placing.replicas) - 1, usize::from(Placing::MAX_REPLICAS) - 1);
+    let has_copies = placing.replicas > 1 || scene.model.is_breaking();
     let cut: u64 = scene.model.placed.loads.iter().filter_map(|load| load.cut_edges).sum();
     html! {
         <>
@@ -97,6 +102,7 @@ fn controls(scene: &Scene) -> Html {
                 <Menu id="scheme" label="Scheme" {options} value={placing.scheme.name()} {onchoose} />
                 { row(("pe-count", "PEs"), stops, placing.pes.to_string(), Box::new(with_pes)) }
                 { parameter }
+                if has_copies { { row(("copies", "Copies"), copies, placing.replicas.to_string(), Box::new(with_copies)) } }
             </div>
         </>
     }

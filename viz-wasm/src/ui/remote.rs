@@ -7,7 +7,7 @@ use web_sys::{Blob, MessageEvent, Worker, WorkerOptions, WorkerType};
 use yew::Callback;
 
 use crate::{
-    data::{Asking, Command, Placing, Rank, Report, Ticket},
+    data::{Asking, Command, Rank, Report, Staging, Ticket},
     state::Model,
 };
 
@@ -17,7 +17,7 @@ const MAX_LABELS: usize = 2_000;
 /// What the worker was asked last about the open documents.
 #[derive(Default)]
 struct Asked {
-    run: Option<(Placing, Asking)>,
+    run: Option<(Staging, Asking)>,
     values: Vec<Rank>,
     node: Option<Rank>,
     labels: (Vec<Rank>, Option<Rank>),
@@ -96,11 +96,11 @@ impl Remote {
         if !model.is_open() || !model.openings.is_empty() {
             return;
         }
-        let run = (model.address.placing, model.address.asking.clone());
+        let run = (model.address.staging(), model.address.asking.clone());
         if self.asked.run.as_ref() != Some(&run) {
             self.ticket += 1;
             (self.asked.run, model.awaited) = (Some(run.clone()), Some(self.ticket));
-            self.send(&Command::Run { ticket: self.ticket, placing: run.0, asking: run.1 }, None);
+            self.send(&Command::Run { ticket: self.ticket, staging: run.0, asking: run.1 }, None);
         }
         if let Some(node) = model.selected_node().filter(|&node| self.asked.node != Some(node)) {
             self.asked.node = Some(node);

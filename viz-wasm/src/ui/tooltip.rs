@@ -34,6 +34,10 @@ pub(super) fn of(model: &Model, action: &Action) -> Option<String> {
             let cuts = if cuts.is_empty() { cuts } else { format!("\nEdges shared: {cuts}") };
             format!("PE {pe}: {}{cuts}", counted(load.nodes, "node"))
         }
+        Action::Befall(mishap) if model.address.mishaps.contains(&mishap) => {
+            "Click to take this back".into()
+        }
+        Action::Befall(mishap) => format!("Click to {}", super::faults::describe(mishap)),
         Action::Seek(step) => model.messages().get(step.checked_sub(1)?)?.event.caption.clone(),
         _ => return None,
     })

@@ -56,7 +56,7 @@ impl Mark {
     }
 }
 
-/// The mark of a message, crossed out if it is by now known to have been a wrong guess.
+/// The mark of a message, crossed out if it is by now known to have been a wrong guess, or is lost.
 pub(super) fn paint_mark(
     painter: &Painter<'_>,
     model: &Model,
@@ -65,10 +65,10 @@ pub(super) fn paint_mark(
     size: f64,
 ) {
     let (mark, palette) = (Mark::of(message.event.kind), painter.palette);
-    if message.guessing.wasted_at.is_some_and(|step| step <= model.step) {
+    if message.event.is_lost || message.guessing.wasted_at.is_some_and(|step| step <= model.step) {
+        let colour = if message.event.is_lost { &palette.alarm } else { &palette.ink };
         for side in [-size, size] {
-            painter
-                .line(&[[x - side, y - size], [x + side, y + size]], Pen(&palette.ink, 1.8, 0.0));
+            painter.line(&[[x - side, y - size], [x + side, y + size]], Pen(colour, 1.8, 0.0));
         }
         return;
     }
@@ -99,7 +99,9 @@ pub(super) fn paint_actor(
     text: f64,
 ) {
     let (palette, radius) = (painter.palette, (area.height / 3.0).min(9.0));
-    let mut name = actor_name(actor);
+    let (mut name, is_stopped) =
+        (actor_name(actor), model.stopped_by(model.messages_so_far()).contains(&actor));
+    painter.dim_unless(!is_stopped);
     let colour = if let Address::Pe(pe) = actor {
         painter.pill(area, radius, palette.pe(Some(pe.0)));
         painter.target(area, Action::Select(Some(Selection::Pe(pe.0))));
@@ -118,4 +120,11 @@ pub(super) fn paint_actor(
     if text >= 6.5 {
         painter.text(&name, area.centre(), Font::Bold(text), Align::Centre, colour);
     }
+    painter.opacity(1.0);
+    if is_stopped {
+        let (top, bottom, pen) = (area.y, area.y + area.height, Pen(&palette.alarm, 2.0, 0.0));
+        painter.line(&[[area.x, top], [area.right(), bottom]], pen);
+        painter.line(&[[area.x, bottom], [area.right(), top]], pen);
+    }
+    model.stopping(actor).into_iter().for_each(|action| painter.target(area, action));
 }

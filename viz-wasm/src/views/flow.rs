@@ -55,8 +55,13 @@ pub(super) fn paint(model: &Model, painter: &mut Painter<'_>) {
     );
     for &(at, message) in flying.iter().rev() {
         let (ends, departure) = ([message.event.from, message.event.to], message.departure as f64);
+        let part = (position - departure) / (at as f64 + 1.0 - departure);
         let place =
-            along(stations.route(ends), (position - departure) / (at as f64 + 1.0 - departure));
+            along(stations.route(ends), if message.event.is_lost { part.min(0.6) } else { part });
+        model
+            .losing(message)
+            .into_iter()
+            .for_each(|it| painter.target(Rect::around(place, [26.0 * scale; 2]), it));
         if at + 1 == model.step {
             painter.opacity(1.0);
             paint_label(painter, &stations, &message.event.summary, place, scale);

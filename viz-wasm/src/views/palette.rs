@@ -13,6 +13,8 @@ pub(crate) struct Palette {
     pub wash: String,
     /// Behind what the current message is about.
     pub glow: String,
+    /// What has stopped, or is lost.
+    pub alarm: String,
     pub sans: String,
     pub mono: String,
     /// Each PE's colour, and that of text on it.
@@ -33,6 +35,7 @@ impl Palette {
             line: get("--line"),
             wash: get("--wash"),
             glow: get("--glow"),
+            alarm: get("--alarm"),
             sans: get("--sans"),
             mono: get("--mono"),
             pes: (0..PE_COLOURS)

@@ -53,7 +53,7 @@ fn obey(engine: &mut Engine, command: Command, blob: Blob) {
             engine.open(&name, format, BlobReader { blob, offset: 0.0 }, &changes)
         }
         Command::Attach { url, token } => engine.attach(sockets::connect(url, token)),
-        Command::Run { ticket, placing, asking } => engine.run(ticket, placing, asking),
+        Command::Run { ticket, staging, asking } => engine.run(ticket, staging, asking),
         Command::Values(ranks) => engine.values(&ranks),
         Command::Inspect(rank) => engine.inspect(rank),
         Command::Label(ranks, selected) => engine.label(&ranks, selected),

@@ -84,6 +84,13 @@ impl Socket {
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        _ = self.socket.close();
+        let socket = self.socket.clone();
+        // A browser complains of a socket that is closed while it opens.
+        match socket.ready_state() {
+            WebSocket::CONNECTING => {
+                EventListener::once(&self.socket, "open", move |_| _ = socket.close()).forget()
+            }
+            _ => _ = socket.close(),
+        }
     }
 }

@@ -84,7 +84,11 @@ pub(crate) fn run(options: Options) -> Result<()> {
     let factor = if options.quick { Factor::Tenth } else { options.factor };
     // The binary embeds the page, so that is built first.
     let has_page = options.sections.contains(&Section::Page);
-    let download = if has_page { crate::page::build(Default::default())? } else { 0 };
+    if has_page {
+        // In a process of its own, since the peak memory of this one counts toward all that it starts.
+        workspace::run(&mut workspace::cargo("xtask page"))?;
+    }
+    let download = if has_page { crate::page::download_bytes()? } else { 0 };
     let xgrove = Xgrove::new(options.binary)?;
     let mut bench = Bench { xgrove, factor, report: Report::begin(factor), xmark_field: None };
     for section in options.sections {

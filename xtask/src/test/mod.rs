@@ -110,7 +110,7 @@ fn docs() -> Result<Vec<String>> {
 }
 
 fn page() -> Result<Vec<String>> {
-    crate::page::build(Default::default()).map(|_| Vec::new())
+    crate::page::build(Default::default()).map(|()| Vec::new())
 }
 
 fn shellcheck() -> Result<Vec<String>> {

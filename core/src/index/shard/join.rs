@@ -9,7 +9,7 @@ use super::{
     split::{Whole, contradiction},
 };
 use crate::index::{
-    Fault, Packing, PeId,
+    Fault, Packing, ShardId,
     segment::{Part, Table},
 };
 
@@ -17,7 +17,7 @@ impl Owned {
     /// The segment that was split, given the piece of each of its [`Dealt::holders`].
     pub fn join(
         dealt: &Dealt,
-        pieces: &[(PeId, impl Borrow<Piece>)],
+        pieces: &[(ShardId, impl Borrow<Piece>)],
         packing: Packing,
     ) -> Result<Self, Fault> {
         let summary = dealt.summary()?;
@@ -26,8 +26,10 @@ impl Owned {
         let mut origins = vec![None; rows];
         let (mut parts, mut closes) = (Vec::new(), Vec::new());
         for holding in &dealt.holdings {
-            let (_, piece) =
-                pieces.iter().find(|(pe, _)| *pe == holding.pe).ok_or(Fault::Incomplete)?;
+            let (_, piece) = pieces
+                .iter()
+                .find(|(shard, _)| *shard == holding.shard)
+                .ok_or(Fault::Incomplete)?;
             let (own, mut places) =
                 (piece.borrow().side(Side::Own), piece.borrow().tie(Side::Own, Tie::Place)?);
             let layout = own.layout()?;
@@ -52,7 +54,7 @@ impl Owned {
                 }
             }
             closes = own.unpack(Part::Closes, summary.spine.len())?;
-            parts.push((holding.pe, own.document_rows().start, Whole::unpack(own)?));
+            parts.push((holding.shard, own.document_rows().start, Whole::unpack(own)?));
         }
         let origins: Vec<_> =
             origins.into_iter().collect::<Option<_>>().ok_or(Fault::Incomplete)?;
@@ -63,12 +65,12 @@ impl Owned {
             part.values.bytes(row - first_valued)
         });
         let mut table = Table::with_values(rows, values)?;
-        let mut owners = vec![PeId(0); rows];
+        let mut owners = vec![ShardId(0); rows];
         table.sequence = vec![0; rows];
         for (part, row, class) in origins {
-            let (pe, _, part) = &parts[part];
+            let (shard, _, part) = &parts[part];
             let rank = part.ranks[row];
-            *owners.get_mut(rank as usize).ok_or_else(contradiction)? = *pe;
+            *owners.get_mut(rank as usize).ok_or_else(contradiction)? = *shard;
             table.sequence[rank as usize] = class;
             table.parents.push(part.parents[row]);
             table.ranks.push(rank);

@@ -8,20 +8,20 @@ use serde::{Deserialize, Serialize};
 
 use super::{Dealt, piece::Side, split::contradiction};
 use crate::index::{
-    Annex, ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, PeId, Run,
-    SegmentId,
+    Annex, ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, Run,
+    SegmentId, ShardId,
 };
 
-/// The 1-Index of a collection that has been dealt, and which PEs may hold which of its nodes.
+/// The 1-Index of a collection that has been dealt, and which shards may hold which of its nodes.
 pub struct Layout {
     directory: Directory,
     lots: Vec<Lot>,
-    documents: Vec<PeId>,
+    documents: Vec<ShardId>,
     children_before: Vec<Vec<u64>>,
     keeps_subtrees: bool,
 }
 
-/// What fell to one PE.
+/// What fell to one shard.
 #[derive(Clone, Default)]
 struct Lot {
     /// Every chunk that it has rows of.
@@ -33,10 +33,10 @@ struct Lot {
     nodes: u64,
 }
 
-/// What one PE is told of a version: its own classes, their children, and the paths to them.
+/// What a PE is told of one shard of a version: its own classes, their children, and the paths to them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct View {
-    pub(super) pe: PeId,
+    pub(super) shard: ShardId,
     pub(super) directory: Bytes,
     /// The id that the HOST has for each class of that directory.
     pub(super) classes: Vec<ClassId>,
@@ -48,7 +48,12 @@ pub struct View {
 }
 
 impl View {
-    /// The segments that the PE needs its pieces of.
+    /// The shard.
+    pub fn shard(&self) -> ShardId {
+        self.shard
+    }
+
+    /// The segments that the shard needs its pieces of.
     pub fn segments(&self) -> impl Iterator<Item = SegmentId> {
         self.segments.iter().map(|&(id, _)| SegmentId(id))
     }
@@ -58,7 +63,7 @@ impl Layout {
     /// The layout of some segments, in document order.
     pub fn new<'d>(
         segments: impl IntoIterator<Item = &'d Dealt, IntoIter: Clone>,
-        pes: NonZeroU16,
+        shards: NonZeroU16,
     ) -> Result<Self, Fault> {
         let (segments, mut directory) = (segments.into_iter(), DirectoryBuilder::default());
         for dealt in segments.clone() {
@@ -66,7 +71,7 @@ impl Layout {
         }
         let mut layout = Self {
             directory: directory.finish(),
-            lots: vec![Lot::default(); pes.get().into()],
+            lots: vec![Lot::default(); shards.get().into()],
             documents: Vec::new(),
             children_before: vec![Vec::new()],
             keeps_subtrees: false,
@@ -101,10 +106,10 @@ impl Layout {
     ) -> Result<(), Fault> {
         let summary = dealt.summary()?;
         let classes = self.directory.classes().resolve(&summary).ok_or_else(contradiction)?;
-        let owners = dealt.holdings.iter().map(|holding| &holding.pe).chain(&dealt.documents);
+        let owners = dealt.holdings.iter().map(|holding| &holding.shard).chain(&dealt.documents);
         if owners
-            .chain(dealt.stretches.iter().map(|(_, pe)| pe))
-            .any(|pe| pe.index() >= self.lots.len())
+            .chain(dealt.stretches.iter().map(|(_, shard)| shard))
+            .any(|shard| shard.index() >= self.lots.len())
         {
             return Err(contradiction());
         }
@@ -116,8 +121,8 @@ impl Layout {
         let chunks: Vec<Run> = chunks.collect();
         for holding in &dealt.holdings {
             let (lot, own) =
-                (&mut self.lots[holding.pe.index()], &holding.classes[Side::Own as usize]);
-            reaches[holding.pe.index()].extend(own.iter().map(|&class| chunks[class as usize]));
+                (&mut self.lots[holding.shard.index()], &holding.classes[Side::Own as usize]);
+            reaches[holding.shard.index()].extend(own.iter().map(|&class| chunks[class as usize]));
             lot.classes
                 .extend(holding.classes.iter().flatten().map(|&class| classes[class as usize]));
             lot.segments.push(id.0);
@@ -126,10 +131,10 @@ impl Layout {
 
         let keys = self.directory.keys_of(id);
         let starts = dealt.stretches.iter().map(|&(rank, _)| keys.start.plus(rank.into()));
-        for ((start, end), (_, pe)) in
+        for ((start, end), (_, shard)) in
             starts.clone().zip(starts.skip(1).chain([keys.end])).zip(&dealt.stretches)
         {
-            let ranges = &mut self.lots[pe.index()].ranges;
+            let ranges = &mut self.lots[shard.index()].ranges;
             match ranges.last_mut() {
                 Some(last) if last.end == start => last.end = end,
                 _ => ranges.push(start..end),
@@ -156,36 +161,41 @@ impl Layout {
         self
     }
 
-    /// Every PE, whether or not it holds anything.
-    pub fn pes(&self) -> impl ExactSizeIterator<Item = PeId> + use<> {
-        (0..self.lots.len() as u16).map(PeId)
+    /// Every shard, whether or not it holds anything.
+    pub fn shards(&self) -> impl ExactSizeIterator<Item = ShardId> + use<> {
+        (0..self.lots.len() as u16).map(ShardId)
     }
 
-    /// How many nodes a PE owns.
-    pub fn node_count(&self, pe: PeId) -> u64 {
-        self.lots.get(pe.index()).map_or(0, |lot| lot.nodes)
+    /// Whether a shard has a piece of any segment.
+    pub fn has_pieces(&self, shard: ShardId) -> bool {
+        self.lots.get(shard.index()).is_some_and(|lot| !lot.segments.is_empty())
     }
 
-    /// The classes that a PE owns nodes of.
-    pub fn classes_of(&self, pe: PeId) -> impl Iterator<Item = ClassId> {
-        self.lots.get(pe.index()).into_iter().flat_map(|lot| lot.reach.classes())
+    /// How many nodes a shard owns.
+    pub fn node_count(&self, shard: ShardId) -> u64 {
+        self.lots.get(shard.index()).map_or(0, |lot| lot.nodes)
     }
 
-    /// Whether most nodes lie in long ranges of document order on one PE, so that work on a subtree
+    /// The classes that a shard owns nodes of.
+    pub fn classes_of(&self, shard: ShardId) -> impl Iterator<Item = ClassId> {
+        self.lots.get(shard.index()).into_iter().flat_map(|lot| lot.reach.classes())
+    }
+
+    /// Whether most nodes lie in long ranges of document order on one shard, so that work on a subtree
     /// can be pushed down.
     pub fn keeps_subtrees(&self) -> bool {
         self.keeps_subtrees
     }
 
-    /// The PE of a document's root.
-    pub(crate) fn owner_of_document(&self, document: Node) -> Option<PeId> {
+    /// The shard of a document's root.
+    pub(crate) fn owner_of_document(&self, document: Node) -> Option<ShardId> {
         self.documents.get(usize::try_from(document.instance()).ok()?).copied()
     }
 
-    /// What a PE needs to open its [`Shard`](super::Shard).
-    pub fn view(&self, pe: PeId) -> Result<View, Fault> {
+    /// What a PE needs to open a [`Shard`](super::Shard).
+    pub fn view(&self, shard: ShardId) -> Result<View, Fault> {
         let (lot, classes) =
-            (self.lots.get(pe.index()).ok_or(Fault::Incomplete)?, self.directory.classes());
+            (self.lots.get(shard.index()).ok_or(Fault::Incomplete)?, self.directory.classes());
         let mut is_kept = vec![false; classes.end().index()];
         for &class in lot.classes.iter().chain(&[ClassId::DOCUMENT]) {
             let mut next = Some(class);
@@ -197,7 +207,7 @@ impl Layout {
         let kept: Vec<ClassId> = classes.all().filter(|class| is_kept[class.index()]).collect();
         let blob = self.directory.restricted(&kept)?.to_blob()?;
         Ok(View {
-            pe,
+            shard,
             directory: blob.get(0..blob.size())?.to_vec().into(),
             classes: kept,
             segments: lot
@@ -209,21 +219,23 @@ impl Layout {
         })
     }
 
-    /// Each PE that may own some of the nodes, with those that it may own.
+    /// Each shard that may own some of the nodes, with those that it may own.
     pub(crate) fn divide<'a>(
         &'a self,
         nodes: &'a NodeSet,
-    ) -> impl Iterator<Item = (PeId, NodeSet)> {
-        let parts =
-            self.pes().zip(&self.lots).map(|(pe, lot)| (pe, nodes.intersection(&lot.reach)));
+    ) -> impl Iterator<Item = (ShardId, NodeSet)> {
+        let parts = self
+            .shards()
+            .zip(&self.lots)
+            .map(|(shard, lot)| (shard, nodes.intersection(&lot.reach)));
         parts.filter(|(_, part)| !part.is_empty())
     }
 
-    /// Each PE that may have part of a need's answer, with its part of the need.
+    /// Each shard that may have part of a need's answer, with its part of the need.
     pub fn route<T: Clone>(
         &self,
         need: &Need<'_, T>,
-    ) -> Result<Vec<(PeId, Need<'static, T>)>, Fault> {
+    ) -> Result<Vec<(ShardId, Need<'static, T>)>, Fault> {
         let classes = self.directory.classes();
         let mut found = Vec::new();
         match need {
@@ -240,7 +252,7 @@ impl Layout {
             _ => {}
         }
         let found = NodeSet::from_runs(found);
-        let parts = self.divide(need.subject().unwrap_or(&found)).map(|(pe, part)| {
+        let parts = self.divide(need.subject().unwrap_or(&found)).map(|(shard, part)| {
             let need = match need {
                 Need::Children(parents, _) => {
                     let mut above: Vec<_> =
@@ -252,9 +264,14 @@ impl Layout {
                 Need::Within(ranges, _) => {
                     Need::Within(ranges.to_vec().into(), part.classes().collect())
                 }
+                // The limit is for the whole answer. A shard gets twice its share, since values differ.
+                Need::Values(all, bytes) if *bytes < u64::from(u32::MAX) => {
+                    let share = (2 * bytes).saturating_mul(part.count()) / all.count();
+                    Need::Values(alloc::borrow::Cow::Owned(part), share.min(*bytes))
+                }
                 _ => need.about(part),
             };
-            (pe, need)
+            (shard, need)
         });
         Ok(parts.collect())
     }

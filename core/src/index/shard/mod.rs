@@ -1,7 +1,7 @@
-//! An index that is spread over PEs. Each segment is split into a [`Piece`] for each PE; a PE opens
-//! its pieces as a [`Shard`], and the HOST keeps the [`Layout`] that says whom to ask.
+//! An index that is spread over PEs. Each segment is split into a [`Piece`] for each shard; a PE
+//! opens a shard's pieces as a [`Shard`], and the HOST keeps the [`Layout`] that says whom to ask.
 //!
-//! A PE knows only some of the classes, under ids of its own. Messages use the HOST's ids.
+//! A shard knows only some of the classes, under ids of its own. Messages use the HOST's ids.
 
 mod join;
 mod layout;
@@ -25,13 +25,13 @@ pub use self::{
 };
 use self::{piece::Side, rows::Rows, split::contradiction};
 use super::{
-    Answer, Blob, ClassId, Directory, Fault, Need, Node, NodeSet, OrderKey, PeId, SegmentId,
+    Answer, Blob, ClassId, Directory, Fault, Need, Node, NodeSet, OrderKey, SegmentId, ShardId,
     ValueTest,
 };
 
 /// Where the pieces of a shard come from. They are asked for again and again, so keep them open.
 pub trait PieceSource: Send + Sync {
-    /// This PE's piece of a segment.
+    /// This shard's piece of a segment.
     fn open(&self, id: SegmentId) -> Result<Arc<Piece>, Fault>;
 
     /// Whether the shard may keep every piece that it opens.
@@ -75,13 +75,13 @@ pub struct Edge {
     /// The NO: the child's place among the parent's attributes and children, or the document's among
     /// the documents, from 1.
     pub number: u64,
-    /// The PE of the end that was not asked about.
-    pub peer: PeId,
+    /// The shard of the end that was not asked about.
+    pub peer: ShardId,
 }
 
-/// What one PE holds of one version of a collection.
+/// One shard of one version of a collection.
 pub struct Shard {
-    pe: PeId,
+    id: ShardId,
     directory: Directory,
     /// The HOST's id for each class here.
     classes: Vec<ClassId>,
@@ -91,9 +91,9 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Opens a PE's pieces. Reads only their summaries.
+    /// Opens a shard's pieces. Reads only their summaries.
     pub fn open(view: View, source: impl PieceSource + 'static) -> Result<Self, Fault> {
-        let View { pe, directory, classes, segments, ranges } = view;
+        let View { shard: id, directory, classes, segments, ranges } = view;
         let directory = Directory::open(Blob::fresh(directory.into()))?;
         if classes.len() != directory.classes().end().index()
             || !classes.is_sorted_by(|a, b| a < b)
@@ -104,10 +104,10 @@ impl Shard {
         let pieces = Arc::new(Pieces { source: Box::new(source), segments });
         let own = Rows::open(&directory, pieces.clone(), Side::Own)?;
         let foreign = Rows::open(&directory, pieces, Side::Foreign)?;
-        Ok(Self { pe, directory, classes, ranges, own, foreign })
+        Ok(Self { id, directory, classes, ranges, own, foreign })
     }
 
-    /// The classes that the PE knows, under its own ids, with the counts of the whole collection.
+    /// The classes that it knows, under its own ids, with the counts of the whole collection.
     pub fn directory(&self) -> &Directory {
         &self.directory
     }
@@ -131,7 +131,7 @@ impl Shard {
         nodes.renamed(|class| self.classes.get(class.index()).copied())
     }
 
-    /// Answers the HOST's need as far as this PE can.
+    /// Answers the HOST's need as far as this shard can.
     pub fn answer<T: ValueTest + Clone>(&self, need: &Need<'_, T>) -> Result<Partial, Fault> {
         let here = |classes: &[ClassId]| {
             classes.iter().filter_map(|&class| self.class_here(class)).collect()
@@ -166,7 +166,7 @@ impl Shard {
         Ok(Partial { count: local.count(), nodes, answer })
     }
 
-    /// Answers a need that uses the ids here, for the nodes that this PE owns. Also gives their rows.
+    /// Answers a need that uses the ids here, for the nodes that this shard owns. Also gives their rows.
     pub(crate) fn answer_here<T: ValueTest + Clone>(
         &self,
         need: &Need<'_, T>,
@@ -187,7 +187,7 @@ impl Shard {
         }
     }
 
-    /// Those of some nodes whose whole subtree is known to lie on this PE.
+    /// Those of some nodes whose whole subtree is known to lie on this shard.
     pub(crate) fn with_whole_subtrees(&self, nodes: &NodeSet) -> Result<NodeSet, Fault> {
         let (index, local) = (&self.own.index, self.own.to_local(nodes)?);
         let is_container = |class| self.directory.classes().kind(class).is_container();
@@ -205,7 +205,7 @@ impl Shard {
         self.own.to_whole(&NodeSet::from_runs(whole).intersection(&local))
     }
 
-    /// The PBT: hands over the edge above each of some nodes that this PE owns, class by class.
+    /// The PBT: hands over the edge above each of some nodes that this shard owns, class by class.
     pub(crate) fn edges_above(
         &self,
         nodes: &NodeSet,
@@ -216,7 +216,7 @@ impl Shard {
         })
     }
 
-    /// The CBT and ABT: hands over the edges from some nodes that this PE owns to their children of
+    /// The CBT and ABT: hands over the edges from some nodes that this shard owns to their children of
     /// some sorted classes, in no particular order.
     pub(crate) fn edges_below(
         &self,
@@ -224,7 +224,7 @@ impl Shard {
         classes: &[ClassId],
         mut take: impl FnMut(Edge),
     ) -> Result<(), Fault> {
-        for (rows, owner) in [(&self.own, Some(self.pe)), (&self.foreign, None)] {
+        for (rows, owner) in [(&self.own, Some(self.id)), (&self.foreign, None)] {
             rows.tied(&rows.index.children(parents, classes)?, |row| {
                 let peer = owner.unwrap_or(row.peer);
                 take(Edge { parent: row.parent, child: row.node, number: row.number, peer })
@@ -233,7 +233,7 @@ impl Shard {
         Ok(())
     }
 
-    /// Those of some nodes that this PE owns.
+    /// Those of some nodes that this shard owns.
     pub(crate) fn own_nodes(&self, nodes: &NodeSet) -> Result<NodeSet, Fault> {
         self.own.to_whole(&self.own.to_local(nodes)?)
     }

@@ -1,8 +1,8 @@
-//! A piece: what one PE holds of one segment. It is immutable, and uses only the segment's own
+//! A piece: what one shard holds of one segment. It is immutable, and uses only the segment's own
 //! numbers, so it stays valid whatever happens to other segments.
 //!
-//! It has two sparse segments: the PE's own rows, and the rows of those children of its nodes that
-//! lie on other PEs, without their values (the rest of its CBT). A third blob has three more columns
+//! It has two sparse segments: the shard's own rows, and the rows of those children of its nodes that
+//! lie on other shards, without their values (the rest of its CBT). A third blob has three more columns
 //! for each. Stored, it is the stored lengths of the first two blobs (8 bytes each), then all three.
 
 use alloc::{string::String, sync::Arc, vec, vec::Vec};
@@ -28,7 +28,7 @@ pub(super) enum Tie {
     Place,
     /// The NO: its place, from 1, among those attributes and children of its parent that lie in this segment.
     Number,
-    /// The PE at the other end of the edge to its parent.
+    /// The shard at the other end of the edge to its parent.
     Peer,
 }
 
@@ -37,7 +37,7 @@ pub(super) const TIES: [Tie; 3] = [Tie::Place, Tie::Number, Tie::Peer];
 const TIES_HEADER: usize = 4 * 2 * TIES.len();
 const STORED_HEADER: usize = 16;
 
-/// What one PE holds of one segment.
+/// What one shard holds of one segment.
 pub struct Piece {
     sides: [Arc<Segment>; 2],
     ties: Blob,
@@ -108,7 +108,7 @@ impl Piece {
         self.blobs().into_iter().map(Blob::size).sum()
     }
 
-    /// How many nodes the PE owns in it.
+    /// How many nodes the shard owns in it.
     pub fn node_count(&self) -> usize {
         self.side(Side::Own).node_count()
     }

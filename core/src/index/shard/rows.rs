@@ -1,4 +1,4 @@
-//! One side of a PE's pieces as a small index, whose instances count only the rows that it has.
+//! One side of a shard's pieces as a small index, whose instances count only the rows that it has.
 //! Its parent and rank columns still speak of the whole, so the usual lookups answer for it.
 
 use alloc::{sync::Arc, vec::Vec};
@@ -10,7 +10,7 @@ use super::{
     split::contradiction,
 };
 use crate::index::{
-    Directory, Fault, Index, Node, NodeSet, PeId, Run, Segment, SegmentId, SegmentSource,
+    Directory, Fault, Index, Node, NodeSet, Run, Segment, SegmentId, SegmentSource, ShardId,
     directory::Chunk, gallop, segment::Part,
 };
 
@@ -47,7 +47,7 @@ pub(super) struct Tied {
     /// Of a document, that is itself.
     pub parent: Node,
     pub number: u64,
-    pub peer: PeId,
+    pub peer: ShardId,
 }
 
 struct Sides(Arc<Pieces>, Side);
@@ -201,7 +201,7 @@ impl Rows {
                         ),
                         None => (node, node.instance() + 1),
                     };
-                    take(Tied { node, parent, number, peer: PeId(peers.get(row)? as u16) });
+                    take(Tied { node, parent, number, peer: ShardId(peers.get(row)? as u16) });
                 }
                 Ok(())
             },

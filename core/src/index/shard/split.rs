@@ -1,4 +1,4 @@
-//! Splits a segment into a piece for each PE that holds some of it.
+//! Splits a segment into a piece for each shard that holds some of it.
 
 use alloc::{collections::BTreeMap, sync::Arc, vec, vec::Vec};
 
@@ -6,19 +6,19 @@ use serde::{Deserialize, Serialize};
 
 use super::piece::{Piece, Side};
 use crate::index::{
-    Fault, Packing, PeId, Segment, Texts,
+    Fault, Packing, Segment, ShardId, Texts,
     segment::{Part, Summary, SummaryClass, Table, Values},
 };
 
-/// A segment, with the PE of each of its nodes.
+/// A segment, with the shard of each of its nodes.
 #[derive(Clone)]
 pub struct Owned {
     /// The whole segment.
     pub segment: Arc<Segment>,
-    /// The PE of each node, in document order. An attribute's is its element's.
-    pub owners: Vec<PeId>,
-    /// The PE of each node that was open when the segment began, outermost first.
-    pub spine: Vec<PeId>,
+    /// The shard of each node, in document order. An attribute's is its element's.
+    pub owners: Vec<ShardId>,
+    /// The shard of each node that was open when the segment began, outermost first.
+    pub spine: Vec<ShardId>,
 }
 
 /// What the HOST knows of a segment that has been split.
@@ -27,28 +27,28 @@ pub struct Dealt {
     pub(super) summary: Vec<u8>,
     pub(super) nodes: u32,
     pub(super) holdings: Vec<Holding>,
-    pub(super) spine: Vec<PeId>,
-    /// The PE of each document that begins in it.
-    pub(super) documents: Vec<PeId>,
+    pub(super) spine: Vec<ShardId>,
+    /// The shard of each document that begins in it.
+    pub(super) documents: Vec<ShardId>,
     /// For each node that is open at its end, how many attributes and children that has in it.
     pub(super) open_children: Vec<u32>,
-    /// Its part of the data map: each rank at which the PE changes. Empty if that is too often.
-    pub(super) stretches: Vec<(u32, PeId)>,
+    /// Its part of the data map: each rank at which the shard changes. Empty if that is too often.
+    pub(super) stretches: Vec<(u32, ShardId)>,
 }
 
 /// What one piece has.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Holding {
-    pub pe: PeId,
+    pub shard: ShardId,
     pub nodes: u32,
     /// For each [`Side`], the classes of the summary that it has rows of.
     pub classes: [Vec<u32>; 2],
 }
 
 impl Dealt {
-    /// Each PE that has a piece of it, with the number of nodes that it owns there.
-    pub fn holders(&self) -> impl Iterator<Item = (PeId, u64)> {
-        self.holdings.iter().map(|holding| (holding.pe, holding.nodes.into()))
+    /// Each shard that has a piece of it, with the number of nodes that it owns there.
+    pub fn holders(&self) -> impl Iterator<Item = (ShardId, u64)> {
+        self.holdings.iter().map(|holding| (holding.shard, holding.nodes.into()))
     }
 
     /// How many nodes begin in it.
@@ -89,14 +89,14 @@ pub(super) fn contradiction() -> Fault {
 
 /// How each node of a segment hangs from its parent, in document order.
 struct Family {
-    parent_owners: Vec<PeId>,
+    parent_owners: Vec<ShardId>,
     numbers: Vec<u32>,
     open_children: Vec<u32>,
 }
 
 impl Owned {
-    /// The PE of each node's parent, in document order. A document counts as its own parent.
-    pub fn parent_owners(&self) -> Result<Vec<PeId>, Fault> {
+    /// The shard of each node's parent, in document order. A document counts as its own parent.
+    pub fn parent_owners(&self) -> Result<Vec<ShardId>, Fault> {
         Ok(self.family()?.parent_owners)
     }
 
@@ -107,7 +107,7 @@ impl Owned {
         {
             return Err(Fault::Incomplete);
         }
-        let mut open: Vec<(PeId, u32)> = self.spine.iter().map(|&owner| (owner, 0)).collect();
+        let mut open: Vec<(ShardId, u32)> = self.spine.iter().map(|&owner| (owner, 0)).collect();
         let (mut parent_owners, mut numbers) = (self.owners.clone(), vec![0; self.owners.len()]);
         for (rank, class) in
             segment.unpack(Part::Sequence, self.owners.len())?.into_iter().enumerate()
@@ -125,11 +125,11 @@ impl Owned {
         Ok(Family { parent_owners, numbers, open_children })
     }
 
-    /// The pieces, by ascending PE. The PE of an open node has one even if it holds no row here, since
+    /// The pieces, by ascending shard. The shard of an open node has one even if it holds no row here, since
     /// the node may end here.
-    pub fn split(&self, packing: Packing) -> Result<(Dealt, Vec<(PeId, Piece)>), Fault> {
+    pub fn split(&self, packing: Packing) -> Result<(Dealt, Vec<(ShardId, Piece)>), Fault> {
         let (family, whole) = (self.family()?, Whole::unpack(&self.segment)?);
-        let mut shares: BTreeMap<PeId, [Vec<u32>; 2]> =
+        let mut shares: BTreeMap<ShardId, [Vec<u32>; 2]> =
             self.spine.iter().map(|&owner| (owner, Default::default())).collect();
         for (row, &rank) in (0..).zip(&whole.ranks) {
             let owner = *self.owners.get(rank as usize).ok_or(Fault::Incomplete)?;
@@ -141,10 +141,10 @@ impl Owned {
         }
 
         let (mut holdings, mut pieces) = (Vec::new(), Vec::new());
-        for (pe, rows) in shares {
+        for (shard, rows) in shares {
             let mut holding =
-                Holding { pe, nodes: rows[0].len() as u32, classes: Default::default() };
-            let mut side = |side: Side, peers: &[PeId]| {
+                Holding { shard, nodes: rows[0].len() as u32, classes: Default::default() };
+            let mut side = |side: Side, peers: &[ShardId]| {
                 let rows = &rows[side as usize];
                 let ranks = || rows.iter().map(|&row| whole.ranks[row as usize] as usize);
                 let (summary, places) = whole.summary_of(rows, &mut holding.classes[side as usize]);
@@ -158,7 +158,7 @@ impl Owned {
             let sides =
                 [side(Side::Own, &family.parent_owners)?, side(Side::Foreign, &self.owners)?];
             holdings.push(holding);
-            pieces.push((pe, Piece::new(sides)));
+            pieces.push((shard, Piece::new(sides)));
         }
         let dealt = Dealt {
             summary: self.segment.blob().get(self.segment.range(Part::Summary))?.to_vec(),
@@ -175,7 +175,7 @@ impl Owned {
         Ok((dealt, pieces))
     }
 
-    fn stretches(&self) -> Vec<(u32, PeId)> {
+    fn stretches(&self) -> Vec<(u32, ShardId)> {
         let most = 8 + self.owners.len() / 256;
         let starts = self.owners.chunk_by(|a, b| a == b).scan(0, |rank, stretch| {
             Some((core::mem::replace(rank, *rank + stretch.len() as u32), stretch[0]))

@@ -36,7 +36,7 @@ fn stored_pieces_join_into_the_very_same_segment() {
         let (dealt, pieces) = owned.split(Packing::Compact).unwrap();
         let reopen =
             |piece: &Piece| Piece::open(piece.to_stored(9).unwrap().into(), 9, "f".into()).unwrap();
-        let pieces: Vec<_> = pieces.iter().map(|(pe, piece)| (*pe, reopen(piece))).collect();
+        let pieces: Vec<_> = pieces.iter().map(|(shard, piece)| (*shard, reopen(piece))).collect();
         let joined = Owned::join(&dealt, &pieces, Packing::Fast).unwrap();
         assert_eq!(joined.segment.blob().to_stored(0), owned.segment.blob().to_stored(0));
         assert_eq!((joined.owners, joined.spine), (owned.owners, owned.spine));
@@ -59,13 +59,13 @@ fn any_changed_byte_of_a_piece_is_damage() {
 }
 
 #[test]
-fn a_pe_knows_only_its_own_classes_their_children_and_the_paths_to_them() {
+fn a_shard_knows_only_its_own_classes_their_children_and_the_paths_to_them() {
     let (index, scheme) = (index(1 << 20), Scheme::Bisim { threshold: None });
     let dealt = owned(&index, scheme)[0].split(Packing::Fast).unwrap().0;
     let (layout, classes) = (Layout::new([&dealt], PES).unwrap(), index.directory().classes());
     let mut fewest = usize::MAX;
-    for pe in layout.pes() {
-        let own: Vec<ClassId> = layout.classes_of(pe).collect();
+    for shard in layout.shards() {
+        let own: Vec<ClassId> = layout.classes_of(shard).collect();
         let is_near = |&class: &ClassId| {
             class == ClassId::DOCUMENT
                 || own.iter().any(|&own| {
@@ -74,7 +74,7 @@ fn a_pe_knows_only_its_own_classes_their_children_and_the_paths_to_them() {
                         || classes.descendants(class).contains(&own)
                 })
         };
-        let known = layout.view(pe).unwrap().classes;
+        let known = layout.view(shard).unwrap().classes;
         assert_eq!(known, classes.all().filter(is_near).collect::<Vec<_>>());
         fewest = fewest.min(known.len());
     }

@@ -1,12 +1,18 @@
 //! What a request waits for: a round of errands, or a leg of a walk. After a silence, errands are sent
-//! again, and a leg is walked again whole under a new attempt.
+//! again, and a leg is walked again whole under a new attempt. When a node fails, what is not yet done
+//! goes to other copies, also under a new attempt.
 
-use alloc::{format, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    format,
+    sync::Arc,
+    vec::Vec,
+};
 use core::{mem, time::Duration};
 
-use super::Version;
+use super::{Version, router::Router};
 use crate::{
-    index::{Fault, NodeSet, PeId},
+    index::{Fault, NodeSet, ShardId},
     job::JobError,
     protocol::{
         Address, RequestError, Stats, Tally,
@@ -16,7 +22,7 @@ use crate::{
     xpath::{
         Failure,
         spread::{Delivery, Dispatch, Errand, Finding},
-        walk::Trail,
+        walk::{Leg, Trail},
     },
 };
 
@@ -24,17 +30,34 @@ use crate::{
 const PATIENCE: Duration = Duration::from_secs(2);
 const MOST_RETRIES: u32 = 5;
 
+/// What a request's exchanges share.
+pub(super) struct Line {
+    pub version: Version,
+    pub router: Router,
+    /// That of the last attempt.
+    pub header: Header,
+    pub stats: Stats,
+}
+
 pub(super) struct Exchange {
     kind: Kind,
-    version: u64,
+    /// The nodes that may be at work on the current attempt.
+    nodes: BTreeSet<Address>,
     pub due: Duration,
     retries: u32,
 }
 
 #[expect(clippy::large_enum_variant, reason = "a request has one at a time")]
 enum Kind {
-    Errands(Vec<(PeId, Errand, Option<Finding>)>),
-    Walk { orders: Orders, pes: Vec<PeId>, start: Trail, contexts: Trail, arrivals: Arrivals },
+    Errands(Vec<Sent>),
+    Walk { leg: Arc<Leg>, start: Trail, contexts: Trail, arrivals: Arrivals },
+}
+
+struct Sent {
+    shard: ShardId,
+    errand: Errand,
+    to: Option<Address>,
+    finding: Option<Finding>,
 }
 
 /// What has come for one attempt at a leg.
@@ -45,148 +68,150 @@ struct Arrivals {
     history_bytes: usize,
     counted: u64,
     /// From the DETECTOR: how many messages of results there are, the verdict, and who took part.
-    ended: Option<(u64, Option<NodeSet>, Vec<Address>)>,
+    ended: Option<(u64, Option<NodeSet>, BTreeSet<Address>)>,
 }
 
 impl Exchange {
-    pub(super) fn new(
-        dispatch: Dispatch,
-        version: &Version,
-        detector: Option<u16>,
-    ) -> Result<Self, RequestError> {
+    pub(super) fn new(dispatch: Dispatch) -> Self {
+        let unsent = |(shard, errand)| Sent { shard, errand, to: None, finding: None };
         let kind = match dispatch {
-            Dispatch::Errands(errands) => {
-                Kind::Errands(errands.into_iter().map(|(pe, errand)| (pe, errand, None)).collect())
-            }
+            Dispatch::Errands(errands) => Kind::Errands(errands.into_iter().map(unsent).collect()),
             Dispatch::Walk { leg, start, contexts } => {
-                let lacking = || {
-                    RequestError::Unavailable(
-                        "a walk needs a DETECTOR, and the cluster has none".into(),
-                    )
-                };
-                let orders = Orders {
-                    version: version.number,
-                    detector: detector.ok_or_else(lacking)?,
-                    leg,
-                };
-                Kind::Walk {
-                    orders,
-                    pes: version.layout.pes().collect(),
-                    start,
-                    contexts,
-                    arrivals: Arrivals::default(),
-                }
+                Kind::Walk { leg, start, contexts, arrivals: Arrivals::default() }
             }
         };
-        Ok(Self { kind, version: version.number, due: Duration::ZERO, retries: 0 })
-    }
-
-    /// The nodes that may be at work on it.
-    fn nodes(&self) -> Vec<Address> {
-        match &self.kind {
-            Kind::Errands(errands) => errands
-                .iter()
-                .filter(|(.., finding)| finding.is_none())
-                .map(|&(pe, ..)| Address::Pe(pe))
-                .collect(),
-            Kind::Walk { orders, pes, .. } => pes
-                .iter()
-                .copied()
-                .map(Address::Pe)
-                .chain([Address::Detector(orders.detector)])
-                .collect(),
-        }
+        Self { kind, nodes: BTreeSet::new(), due: Duration::ZERO, retries: 0 }
     }
 
     pub(super) fn depends_on(&self, peer: Address) -> bool {
-        self.nodes().contains(&peer)
+        self.nodes.contains(&peer)
     }
 
     fn wait(&mut self, now: Duration) {
         self.due = now + PATIENCE * (1 << self.retries);
     }
 
-    pub(super) fn send(&mut self, post: &mut Post, header: &mut Header, stats: &mut Stats) {
-        header.attempt.number = header.attempt.number.wrapping_add(1);
-        self.send_again(post, *header, stats);
-    }
-
-    fn send_again(&mut self, post: &mut Post, header: Header, stats: &mut Stats) {
+    /// Begins a new attempt at what is not yet done.
+    pub(super) fn send(&mut self, post: &mut Post, line: &mut Line) -> Result<(), RequestError> {
+        self.abandon(post, line);
+        line.header.attempt.number = line.header.attempt.number.wrapping_add(1);
+        let Line { version, router, header, stats } = line;
         self.wait(post.now);
         match &mut self.kind {
             Kind::Errands(errands) => {
-                for (pe, errand, _) in errands.iter().filter(|(.., finding)| finding.is_none()) {
-                    let body = Body::Errand { version: self.version, errand: errand.clone() };
-                    stats.total += post.send(Address::Pe(*pe), header, body);
+                for sent in errands.iter_mut().filter(|sent| sent.finding.is_none()) {
+                    sent.to = Some(Address::Pe(router.server(sent.shard)?));
                 }
+                self.send_errands(post, line);
             }
-            Kind::Walk { orders, start, contexts, arrivals, .. } => {
+            Kind::Walk { leg, start, contexts, arrivals } => {
+                let shards = version.layout.shards().filter(|&it| version.layout.has_pieces(it));
+                let servers = shards.map(|shard| Ok((shard, router.server(shard)?)));
+                let servers = servers.collect::<Result<Vec<_>, RequestError>>()?;
+                let detector = router.detector().unwrap_or(post.me);
+                self.nodes =
+                    servers.iter().map(|&(_, pe)| Address::Pe(pe)).chain([detector]).collect();
+                let servers = Arc::new(servers.into_iter().collect());
+                let orders =
+                    Orders { version: version.number, detector, servers, leg: leg.clone() };
                 *arrivals = Arrivals::default();
-                let searches = post.search(header, orders, (1, 0), start.clone());
-                let body = Body::Begin {
-                    orders: orders.clone(),
-                    contexts: contexts.clone(),
-                    sent: searches.messages,
-                };
+                let searches = post.search(*header, &orders, (1, 0), start.clone());
+                let body =
+                    Body::Begin { orders, contexts: contexts.clone(), sent: searches.messages };
                 stats.total += searches;
-                stats.total += post.send(Address::Detector(orders.detector), header, body);
-            }
-        }
-    }
-
-    pub(super) fn retry(
-        &mut self,
-        post: &mut Post,
-        header: &mut Header,
-        stats: &mut Stats,
-    ) -> Result<(), RequestError> {
-        self.retries += 1;
-        match (&self.kind, self.nodes().first()) {
-            (Kind::Errands(_), Some(&node)) if self.retries > MOST_RETRIES => {
-                return Err(RequestError::Unreachable { node, cause: "it does not answer".into() });
-            }
-            (Kind::Errands(_), _) => self.send_again(post, *header, stats),
-            _ if self.retries > MOST_RETRIES => {
-                return Err(RequestError::Unavailable(format!(
-                    "messages were lost in each of {} attempts at a walk",
-                    self.retries
-                )));
-            }
-            _ => {
-                self.abandon(post, *header, stats);
-                self.send(post, header, stats);
+                stats.total += post.send(detector, *header, body);
             }
         }
         Ok(())
     }
 
+    /// Sends each PE the errands that it has not answered, in one message.
+    fn send_errands(&mut self, post: &mut Post, line: &mut Line) {
+        let Kind::Errands(errands) = &self.kind else { return };
+        let mut messages = BTreeMap::<Address, Vec<_>>::new();
+        for sent in errands {
+            if let (Some(to), None) = (sent.to, &sent.finding) {
+                messages.entry(to).or_default().push((sent.shard, sent.errand.clone()));
+            }
+        }
+        self.nodes = messages.keys().copied().collect();
+        for (to, errands) in messages {
+            let body = Body::Errands { version: line.version.number, errands };
+            line.stats.total += post.send(to, line.header, body);
+        }
+    }
+
+    /// Goes on without a node, or without its copy of one shard.
+    pub(super) fn detour(
+        &mut self,
+        post: &mut Post,
+        line: &mut Line,
+        (node, shard): (Address, Option<ShardId>),
+        error: RequestError,
+    ) -> Result<(), RequestError> {
+        line.router.avoid(node, shard, error)?;
+        self.send(post, line)
+    }
+
+    pub(super) fn retry(&mut self, post: &mut Post, line: &mut Line) -> Result<(), RequestError> {
+        self.retries += 1;
+        match (&self.kind, self.nodes.first()) {
+            (Kind::Errands(_), Some(&node)) if self.retries > MOST_RETRIES => {
+                self.retries = 0;
+                let error = RequestError::Unreachable { node, cause: "it does not answer".into() };
+                self.detour(post, line, (node, None), error)
+            }
+            (Kind::Errands(_), _) => {
+                self.wait(post.now);
+                self.send_errands(post, line);
+                Ok(())
+            }
+            _ if self.retries > MOST_RETRIES => Err(RequestError::Unavailable(format!(
+                "messages were lost in each of {} attempts at a walk",
+                self.retries
+            ))),
+            _ => self.send(post, line),
+        }
+    }
+
     /// Tells all who may be at work on it to stop.
-    pub(super) fn abandon(&self, post: &mut Post, header: Header, stats: &mut Stats) {
-        self.nodes()
-            .into_iter()
-            .for_each(|node| stats.total += post.send(node, header, Body::Forget));
+    pub(super) fn abandon(&mut self, post: &mut Post, line: &mut Line) {
+        for node in mem::take(&mut self.nodes) {
+            line.stats.total += post.send(node, line.header, Body::Forget);
+        }
     }
 
     /// Takes a message of the current attempt, and gives what was waited for once all of it has come.
     pub(super) fn take(
         &mut self,
         post: &mut Post,
+        line: &mut Line,
         from: Address,
         message: Message,
-        stats: &mut Stats,
     ) -> Result<Option<Delivery>, RequestError> {
         match (&mut self.kind, message.body) {
-            (_, Body::Failed(trouble)) => return Err(error_of(trouble, from)),
-            (Kind::Errands(errands), Body::Finding { finding, lookups }) => {
-                if let Some((.., slot @ None)) =
-                    errands.iter_mut().find(|(pe, ..)| Address::Pe(*pe) == from)
-                {
-                    *slot = Some(finding);
-                    stats.add(from, Tally::of_lookups(lookups));
+            (_, Body::Failed(trouble)) => {
+                let (culprit, error) = blame(trouble, from);
+                match culprit {
+                    None => return Err(error),
+                    Some(it) if self.depends_on(it.0) => self.detour(post, line, it, error)?,
+                    Some(_) => {}
                 }
-                if errands.iter().all(|(.., finding)| finding.is_some()) {
+            }
+            (Kind::Errands(errands), Body::Findings { findings, lookups }) => {
+                if self.nodes.remove(&from) {
+                    line.stats.add(from, Tally::of_lookups(lookups));
+                    let own =
+                        errands.iter_mut().filter(|it| it.to == Some(from) && it.finding.is_none());
+                    for (sent, (shard, finding)) in own.zip(findings) {
+                        sent.finding = (sent.shard == shard).then_some(finding);
+                    }
+                }
+                if self.nodes.is_empty() {
+                    let findings =
+                        errands.drain(..).map(|sent| sent.finding).collect::<Option<_>>();
                     return Ok(Some(Delivery::Findings(
-                        errands.drain(..).filter_map(|(.., finding)| finding).collect(),
+                        findings.ok_or(JobError::Index(Fault::Incomplete))?,
                     )));
                 }
             }
@@ -194,12 +219,11 @@ impl Exchange {
             (Kind::Errands(_), Body::Working) => self.retries = self.retries.min(2),
             (Kind::Walk { arrivals, .. }, body) => {
                 if arrivals.received.is_new(from, message.sequence) {
-                    arrivals.add(body, stats)?;
+                    arrivals.add(body, &mut line.stats)?;
                 }
                 if let Some((delivery, nodes)) = arrivals.finish() {
-                    nodes.into_iter().for_each(|node| {
-                        stats.total += post.send(node, message.header, Body::Forget)
-                    });
+                    self.nodes = nodes;
+                    self.abandon(post, line);
                     return Ok(Some(delivery));
                 }
                 self.wait(post.now);
@@ -233,7 +257,7 @@ impl Arrivals {
     }
 
     /// The results, less wrong guesses, and the PEs that took part, if all have come.
-    fn finish(&mut self) -> Option<(Delivery, Vec<Address>)> {
+    fn finish(&mut self) -> Option<(Delivery, BTreeSet<Address>)> {
         let (_, verdict, pes) =
             self.ended.take_if(|(results, ..)| *results == self.results.len() as u64)?;
         let (verdict, mut all) = (verdict.unwrap_or_default(), Trail::default());
@@ -242,22 +266,25 @@ impl Arrivals {
     }
 }
 
-fn error_of(trouble: Trouble, from: Address) -> RequestError {
+/// The node to do without, perhaps for one shard only, unless any other would fail in the same way.
+fn blame(trouble: Trouble, from: Address) -> (Option<(Address, Option<ShardId>)>, RequestError) {
+    let unreachable = |node, cause| RequestError::Unreachable { node, cause };
     match trouble {
-        Trouble::Failure(Failure::Query(error), query) => JobError::Query { query, error }.into(),
-        Trouble::Failure(Failure::Index(Fault::Damaged { file, cause }), _) => {
-            JobError::Index(Fault::Damaged { file: format!("{file} on {from}"), cause }).into()
+        Trouble::Failure(Failure::Query(error), query) => {
+            (None, JobError::Query { query, error }.into())
         }
-        Trouble::Failure(Failure::Index(Fault::Unreadable { file, cause }), _) => {
-            JobError::Index(Fault::Unreadable { file: format!("{file} on {from}"), cause }).into()
+        Trouble::Failure(Failure::Index(fault), _) => (None, JobError::Index(fault).into()),
+        Trouble::Spoilt(shard, mut fault) => {
+            if let Fault::Damaged { file, .. } | Fault::Unreadable { file, .. } = &mut fault {
+                *file += &format!(" on {from}");
+            }
+            (Some((from, Some(shard))), JobError::Index(fault).into())
         }
-        Trouble::Failure(Failure::Index(fault), _) => JobError::Index(fault).into(),
         Trouble::Unreachable(node, cause) => {
-            RequestError::Unreachable { node, cause: format!("from {from}: {cause}") }
+            (Some((node, None)), unreachable(node, format!("from {from}: {cause}")))
         }
-        Trouble::NoVersion(version) => RequestError::Unreachable {
-            node: from,
-            cause: format!("it has not opened version {version} of its shard"),
-        },
+        Trouble::Lacks(shard) => {
+            (Some((from, shard)), unreachable(from, "it has not opened its shards".into()))
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! Requests take turns, a step of evaluation at a time.
 
 mod exchange;
+mod router;
 mod running;
 
 use alloc::{collections::BTreeMap, format, sync::Arc, vec::Vec};
@@ -9,11 +10,12 @@ use core::{ops::Bound, time::Duration};
 
 use self::running::Running;
 use super::{
-    Address, Call, Machine, Malformed, Reply, Request, RequestError, Stats,
-    message::{Body, UNEXPECTED},
+    Address, Call, Detector, Limits, Machine, Malformed, Reply, Request, RequestError, Routes,
+    Stats,
+    message::{Body, Message, UNEXPECTED},
     post::Post,
 };
-use crate::index::Layout;
+use crate::{index::Layout, job::JobError};
 
 /// One connection may have this many requests under way.
 const MOST_REQUESTS: usize = 256;
@@ -22,13 +24,19 @@ const MOST_REQUESTS: usize = 256;
 pub struct Host {
     id: u16,
     post: Post,
-    current: Option<Version>,
+    /// Stands in when no DETECTOR is up.
+    deputy: Detector,
+    current: Option<(Version, Arc<Routes>)>,
+    /// Until then, no other HOST can lead.
+    lease: Duration,
+    longest: Option<Duration>,
     /// By the papers' RID.
     requests: BTreeMap<u64, Running>,
     /// The RID for each client's id.
     ids: BTreeMap<(u64, u64), u64>,
     last_turn: u64,
     begun: u64,
+    failed: u64,
 }
 
 /// One state of the collection. A request reads the one that was current when it came.
@@ -36,38 +44,75 @@ pub struct Host {
 struct Version {
     number: u64,
     layout: Arc<Layout>,
-    detectors: u16,
 }
 
 impl Host {
-    /// A HOST that has no collection yet.
+    /// A HOST that has no collection yet, and no rival.
     pub fn new(id: u16, now: Duration) -> Self {
-        let (requests, ids) = Default::default();
+        let post = Post::new(Address::Host(id), now);
         Self {
             id,
-            post: Post::new(Address::Host(id), now),
+            deputy: Detector::at(post.twin()),
+            post,
             current: None,
-            requests,
-            ids,
+            lease: Duration::MAX,
+            longest: None,
+            requests: BTreeMap::new(),
+            ids: BTreeMap::new(),
             last_turn: 0,
             begun: 0,
+            failed: 0,
         }
     }
 
+    /// Limits the requests that come from now on.
+    pub fn set_limits(&mut self, limits: Limits) {
+        (self.longest, self.post.gauge.budget) = (limits.time, limits.memory);
+    }
+
     /// Makes a version current. The PEs must have it already.
-    pub fn install(&mut self, version: u64, layout: Arc<Layout>, detectors: u16) {
-        self.current = Some(Version { number: version, layout, detectors });
+    pub fn install(&mut self, version: u64, layout: Arc<Layout>, routes: Routes) {
+        self.current = Some((Version { number: version, layout }, Arc::new(routes)));
+    }
+
+    /// Says anew which nodes can work on a version.
+    pub fn reroute(&mut self, version: u64, routes: Routes) {
+        let routes = Arc::new(routes);
+        let readers = self.requests.values_mut().filter(|running| running.version() == version);
+        readers.for_each(|running| running.reroute(&routes));
+        if let Some((_, current)) = self.current.as_mut().filter(|(it, _)| it.number == version) {
+            *current = routes;
+        }
+    }
+
+    /// Says until when no other HOST can lead. After that, new requests wait, since the current
+    /// version may no longer be the newest.
+    pub fn set_lease(&mut self, until: Duration) {
+        self.lease = until;
+    }
+
+    /// Ceases to lead: ends every request, and refuses new ones until a version is installed.
+    pub fn resign(&mut self, cause: &str) {
+        self.current = None;
+        for rid in Vec::from_iter(self.requests.keys().copied()) {
+            self.with(rid, |_, _| Err(RequestError::NotLeading(cause.into())));
+        }
     }
 
     /// The oldest version that is current, or that a request still reads.
     pub fn oldest_version(&self) -> Option<u64> {
-        let read = self.requests.values().map(|running| &running.version);
-        read.chain(&self.current).map(|version| version.number).min()
+        let current = self.current.iter().map(|(version, _)| version.number);
+        self.requests.values().map(Running::version).chain(current).min()
     }
 
-    /// How many requests are under way.
+    /// How many requests are under way, other than those that wait for a lease.
     pub fn request_count(&self) -> usize {
-        self.requests.len()
+        self.requests.values().filter(|running| running.has_begun).count()
+    }
+
+    /// How many requests have begun, and how many of those were ended by a fault or a limit.
+    pub fn totals(&self) -> (u64, u64) {
+        (self.begun, self.failed)
     }
 
     fn begin(&mut self, client: u64, id: u64, request: Request) -> Result<(), Malformed> {
@@ -75,23 +120,19 @@ impl Host {
             return Err(Malformed("a request has the id of one that is under way"));
         }
         let is_full = self.ids.range((client, 0)..=(client, u64::MAX)).count() >= MOST_REQUESTS;
-        let Some(version) = self.current.clone().filter(|_| !is_full) else {
-            let cause = match is_full {
-                true => {
-                    format!("one connection may have at most {MOST_REQUESTS} queries under way")
-                }
-                false => "the cluster is not ready".into(),
-            };
-            let outcome = Err(RequestError::Unavailable(cause));
+        let Some((version, routes)) = self.current.clone().filter(|_| !is_full) else {
+            let outcome = Err(match is_full {
+                true => RequestError::Unavailable(format!(
+                    "one connection may have at most {MOST_REQUESTS} queries under way"
+                )),
+                false => RequestError::NotLeading(format!("{} does not lead", self.post.me)),
+            });
             self.post.reply(client, &Reply::Done { id, outcome, stats: Stats::default() });
             return Ok(());
         };
-        // The DETECTORs share the requests.
-        let detector =
-            self.begun.checked_rem(version.detectors.into()).map(|detector| detector as u16);
-        let rid = self.post.fresh_number();
-        let running =
-            Running::new((self.id, rid), (client, id), request, version, detector, self.post.now);
+        let (rid, times) = (self.post.fresh_number(), (self.post.now, self.longest));
+        let routes = (routes, usize::from(self.begun as u16));
+        let running = Running::new((self.id, rid), (client, id), request, version, routes, times);
         self.requests.insert(rid, running);
         self.ids.insert((client, id), rid);
         self.begun += 1;
@@ -106,13 +147,21 @@ impl Host {
     ) {
         let Some(running) = self.requests.get_mut(&rid) else { return };
         let outcome = action(running, &mut self.post);
+        let charged = self.post.gauge.charge(&mut running.held);
+        let outcome = outcome.and(charged.map_err(|fault| JobError::Index(fault).into()));
+        self.failed += u64::from(outcome.as_ref().is_err_and(|it| *it != RequestError::Cancelled));
         if running.settle(&mut self.post, outcome) {
             self.ids.remove(&running.client);
             self.requests.remove(&rid);
+            self.post.gauge.reset();
+        } else {
+            // What it has sent is freed. If it holds too much now, its next turn ends it.
+            self.post.gauge.charge(&mut running.held).ok();
         }
     }
 
     fn call(&mut self, client: u64, call: Call) -> Result<(), Malformed> {
+        self.post.gauge.reset();
         let (id, credit) = match call {
             Call::Run { id, request } => return self.begin(client, id, request),
             Call::Credit { id, bytes } => (id, Some(bytes)),
@@ -126,10 +175,42 @@ impl Host {
         Ok(())
     }
 
+    fn take(&mut self, from: Address, message: Message, bytes: usize) -> Result<(), Malformed> {
+        match message.body {
+            Body::Findings { .. }
+            | Body::Results { .. }
+            | Body::Ended { .. }
+            | Body::Working
+            | Body::Failed(_) => {}
+            Body::Counts(_) | Body::Candidates { .. } => {
+                return self.deputy.take(self.post.now, from, message, bytes);
+            }
+            _ => return Err(UNEXPECTED),
+        }
+        self.with(message.header.attempt.request, |running, post| {
+            running.take(post, from, message, bytes)
+        });
+        Ok(())
+    }
+
+    /// Gives the deputy its messages and a turn, and takes what it says. True if it may have more to do.
+    fn consult_deputy(&mut self) -> bool {
+        let (now, me) = (self.post.now, self.post.me);
+        while let Some(message) = self.post.own.pop_front() {
+            self.deputy.take(now, me, message, 0).expect("a HOST sends it only what it takes");
+        }
+        let has_more = self.deputy.work(now);
+        self.post.gauge.reset();
+        while let Some(message) = self.deputy.post.own.pop_front() {
+            self.take(me, message, 0).expect("a DETECTOR sends its HOST only what it takes");
+        }
+        has_more || !self.post.own.is_empty()
+    }
+
     fn next_turn(&self) -> Option<u64> {
         let later = self.requests.range((Bound::Excluded(self.last_turn), Bound::Unbounded));
         let mut all = later.chain(self.requests.range(..=self.last_turn));
-        all.find(|(_, running)| running.can_step()).map(|(&rid, _)| rid)
+        all.find(|(_, running)| running.can_step(self.post.now < self.lease)).map(|(&rid, _)| rid)
     }
 }
 
@@ -139,28 +220,16 @@ impl Machine for Host {
         if let Address::Client(client) = from {
             return self.call(client, Call::decode(bytes)?);
         }
-        let Some(message) = self.post.receive(now, from, bytes)? else { return Ok(()) };
-        match message.body {
-            Body::Finding { .. }
-            | Body::Results { .. }
-            | Body::Ended { .. }
-            | Body::Working
-            | Body::Failed(_) => {}
-            _ => return Err(UNEXPECTED),
-        }
-        self.with(message.header.attempt.request, |running, post| {
-            running.take(post, from, message, bytes.len())
-        });
-        Ok(())
+        let message = self.post.receive(now, from, bytes)?;
+        message.map_or(Ok(()), |message| self.take(from, message, bytes.len()))
     }
 
     fn lost(&mut self, now: Duration, peer: Address, cause: &str) {
         self.post.now = now;
         let cut_off = self.requests.iter().filter(|(_, running)| running.depends_on(peer));
         for rid in cut_off.map(|(&rid, _)| rid).collect::<Vec<_>>() {
-            self.with(rid, |_, _| {
-                Err(RequestError::Unreachable { node: peer, cause: cause.into() })
-            });
+            self.post.gauge.reset();
+            self.with(rid, |running, post| running.lose(post, peer, cause));
         }
     }
 
@@ -170,19 +239,19 @@ impl Machine for Host {
             .requests
             .iter()
             .filter(|(_, running)| running.next_timeout().is_some_and(|due| due <= now));
-        for rid in due.map(|(&rid, _)| rid).collect::<Vec<_>>() {
-            self.with(rid, Running::time_out);
-        }
+        let due: Vec<u64> = due.map(|(&rid, _)| rid).collect();
+        self.post.gauge.reset();
+        due.into_iter().for_each(|rid| self.with(rid, Running::time_out));
         if let Some(rid) = self.next_turn() {
             let is_busy = self.requests.len() > 1;
             self.last_turn = rid;
             self.with(rid, |running, post| running.step(post, is_busy));
         }
-        self.next_turn().is_some()
+        self.consult_deputy() || self.next_turn().is_some()
     }
 
     fn poll_message(&mut self) -> Option<(Address, Vec<u8>)> {
-        self.post.poll()
+        self.post.poll().or_else(|| self.deputy.poll_message())
     }
 
     fn next_timeout(&self) -> Option<Duration> {

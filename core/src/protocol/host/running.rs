@@ -1,15 +1,19 @@
 //! One request at the HOST: its evaluation, and its output under back-pressure.
 
-use alloc::{rc::Rc, vec, vec::Vec};
+use alloc::{rc::Rc, sync::Arc, vec, vec::Vec};
 use core::{cell::RefCell, time::Duration};
 
 use bytes::BytesMut;
 
-use super::{Version, exchange::Exchange};
+use super::{
+    Version,
+    exchange::{Exchange, Line},
+    router::Router,
+};
 use crate::{
     job::{Closed, JobError, Remark, Sink},
     protocol::{
-        Address, Reply, Request, RequestError, Stats, Tally, WINDOW,
+        Address, Reply, Request, RequestError, Routes, Stats, Tally, WINDOW,
         message::{Attempt, Header, Message},
         post::Post,
     },
@@ -47,10 +51,11 @@ enum State {
 pub(super) struct Running {
     /// The connection, and its id for the request.
     pub client: (u64, u64),
-    pub version: Version,
-    detector: Option<u16>,
-    /// That of the last attempt.
-    header: Header,
+    line: Line,
+    /// Whether the HOST has known itself to lead at some time since the request came.
+    pub has_begun: bool,
+    /// The bytes of memory that it holds.
+    pub held: i64,
     task: Task<'static, Result<bool, JobError>>,
     courier: Rc<Courier>,
     state: State,
@@ -58,8 +63,7 @@ pub(super) struct Running {
     uncredited: u64,
     credited_at: Duration,
     began: Duration,
-    deadline: Option<Duration>,
-    stats: Stats,
+    deadline: Option<(Duration, RequestError)>,
 }
 
 impl Running {
@@ -68,20 +72,26 @@ impl Running {
         client: (u64, u64),
         request: Request,
         version: Version,
-        detector: Option<u16>,
-        now: Duration,
+        (routes, turn): (Arc<Routes>, usize),
+        (now, longest): (Duration, Option<Duration>),
     ) -> Self {
         let Request { job, strategy, position, deadline, traced } = request;
         let (courier, spool) =
             (Rc::new(Courier::new(version.layout.clone(), strategy, position)), Spool::default());
         let (own_courier, mut sink) = (courier.clone(), spool.clone());
+        let attempt = Attempt { host, request: rid, number: 0 };
+        let header = Header { attempt, watcher: traced.then_some(client) };
+        let stats = Stats { pes: vec![Tally::default(); routes.pes.into()], ..Stats::default() };
+        let limits = [
+            deadline.map(|span| (span, RequestError::Deadline)),
+            longest.map(|span| (span, RequestError::TooSlow(span))),
+        ];
+        let limit = limits.into_iter().flatten().min_by_key(|&(span, _)| span);
         Self {
             client,
-            detector,
-            header: Header {
-                attempt: Attempt { host, request: rid, number: 0 },
-                watcher: traced.then_some(client),
-            },
+            line: Line { version, router: Router::new(routes, turn), header, stats },
+            has_begun: false,
+            held: 0,
             task: Task::new(
                 async move { job.run(&Navigator::at_host(&own_courier), &mut sink).await },
             ),
@@ -91,21 +101,24 @@ impl Running {
             uncredited: 0,
             credited_at: now,
             began: now,
-            deadline: deadline.map(|deadline| now.saturating_add(deadline)),
-            stats: Stats {
-                pes: vec![Tally::default(); version.layout.pes().len()],
-                ..Stats::default()
-            },
-            version,
+            deadline: limit.map(|(span, error)| (now.saturating_add(span), error)),
         }
+    }
+
+    pub(super) fn version(&self) -> u64 {
+        self.line.version.number
+    }
+
+    pub(super) fn reroute(&mut self, routes: &Arc<Routes>) {
+        self.line.router.update(routes);
     }
 
     fn is_held_up(&self) -> bool {
         !self.spool.0.borrow().0.is_empty()
     }
 
-    pub(super) fn can_step(&self) -> bool {
-        matches!(self.state, State::Ready) && !self.is_held_up()
+    pub(super) fn can_step(&self, is_leading: bool) -> bool {
+        matches!(self.state, State::Ready) && !self.is_held_up() && (self.has_begun || is_leading)
     }
 
     pub(super) fn depends_on(&self, peer: Address) -> bool {
@@ -113,14 +126,31 @@ impl Running {
             || matches!(&self.state, State::Waiting(exchange) if exchange.depends_on(peer))
     }
 
+    /// Goes on without a node that it depends on, if it can.
+    pub(super) fn lose(
+        &mut self,
+        post: &mut Post,
+        node: Address,
+        cause: &str,
+    ) -> Result<(), RequestError> {
+        let error = RequestError::Unreachable { node, cause: cause.into() };
+        match (&mut self.state, node) {
+            (State::Waiting(exchange), Address::Pe(_) | Address::Detector(_)) => {
+                exchange.detour(post, &mut self.line, (node, None), error)
+            }
+            _ => Err(error),
+        }
+    }
+
     /// Evaluates until the next pause.
     pub(super) fn step(&mut self, post: &mut Post, is_busy: bool) -> Result<(), RequestError> {
+        self.has_begun = true;
         self.courier.is_busy.set(is_busy);
         if let Progress::Done(outcome) = self.task.step() {
             self.state = State::Ended(outcome);
         } else if let Some(dispatch) = self.courier.dispatch.take() {
-            let mut exchange = Exchange::new(dispatch, &self.version, self.detector)?;
-            exchange.send(post, &mut self.header, &mut self.stats);
+            let mut exchange = Exchange::new(dispatch);
+            exchange.send(post, &mut self.line)?;
             self.state = State::Waiting(exchange);
         }
         Ok(())
@@ -133,10 +163,12 @@ impl Running {
         message: Message,
         bytes: usize,
     ) -> Result<(), RequestError> {
-        self.stats.add(from, Tally::of_message(bytes));
+        if from != post.me {
+            self.line.stats.add(from, Tally::of_message(bytes));
+        }
         if let State::Waiting(exchange) = &mut self.state
-            && message.header.attempt == self.header.attempt
-            && let Some(delivery) = exchange.take(post, from, message, &mut self.stats)?
+            && message.header.attempt == self.line.header.attempt
+            && let Some(delivery) = exchange.take(post, &mut self.line, from, message)?
         {
             self.courier.delivery.set(Some(delivery));
             self.state = State::Ready;
@@ -151,19 +183,23 @@ impl Running {
     pub(super) fn next_timeout(&self) -> Option<Duration> {
         let retry =
             if let State::Waiting(exchange) = &self.state { Some(exchange.due) } else { None };
-        [self.deadline, retry, self.is_held_up().then(|| self.credited_at + STALL)]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.deadline.as_ref().map(|&(time, _)| time),
+            retry,
+            self.is_held_up().then(|| self.credited_at + STALL),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     pub(super) fn time_out(&mut self, post: &mut Post) -> Result<(), RequestError> {
+        if let Some((_, error)) = self.deadline.take_if(|(time, _)| *time <= post.now) {
+            return Err(error);
+        }
         match &mut self.state {
-            _ if self.deadline.is_some_and(|deadline| deadline <= post.now) => {
-                Err(RequestError::Deadline)
-            }
             State::Waiting(exchange) if exchange.due <= post.now => {
-                exchange.retry(post, &mut self.header, &mut self.stats)
+                exchange.retry(post, &mut self.line)
             }
             _ => {
                 Err(RequestError::Unavailable("the client took no output for five minutes".into()))
@@ -183,20 +219,20 @@ impl Running {
         if bytes.is_empty() {
             remarks.drain(..).for_each(|remark| post.reply(client, &Reply::Remark { id, remark }));
         }
-        let outcome = match (outcome, &self.state) {
+        let outcome = match (outcome, &mut self.state) {
             (Ok(()), State::Ended(outcome)) if bytes.is_empty() => {
                 outcome.clone().map_err(RequestError::Job)
             }
             (Ok(()), _) => return false,
             (Err(error), State::Waiting(exchange)) => {
-                exchange.abandon(post, self.header, &mut self.stats);
+                exchange.abandon(post, &mut self.line);
                 Err(error)
             }
             (Err(error), _) => Err(error),
         };
         let stats = Stats {
             elapsed: post.now.saturating_sub(self.began),
-            ..core::mem::take(&mut self.stats)
+            ..core::mem::take(&mut self.line.stats)
         };
         post.reply(client, &Reply::Done { id, outcome, stats });
         true

@@ -1,46 +1,56 @@
-//! The PE: runs errands and the stages of walks on its shard. Requests take turns, and guesses get a
+//! The PE: runs errands and the stages of walks on its shards. Requests take turns, and guesses get a
 //! turn only when nothing else waits.
 
+mod errands;
 mod walk;
 
 use alloc::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     sync::Arc,
     vec::Vec,
 };
-use core::time::Duration;
+use core::{mem, time::Duration};
 
-use self::walk::{Priority, Walk};
+use self::{
+    errands::Errands,
+    walk::{Priority, Walk},
+};
 use super::{
-    Address, Machine, Malformed,
+    Address, Limits, Machine, Malformed,
     message::{Attempt, Body, Header, Trouble, UNEXPECTED},
     post::{Post, Walks},
 };
 use crate::{
-    index::{Fault, PeId, Shard},
-    xpath::{
-        Progress, Task,
-        spread::{Errand, Finding},
-    },
+    index::{Fault, Shard, ShardId},
+    placement::PeId,
+    xpath::spread::Errand,
 };
 
 /// A PE.
 pub struct Pe {
     id: PeId,
     post: Post,
-    shards: BTreeMap<u64, Result<Arc<Shard>, Fault>>,
-    errands: VecDeque<Running>,
+    versions: BTreeMap<u64, Arc<Shards>>,
+    errands: VecDeque<Errands>,
     walks: Walks<Walk>,
     /// The walk that had the last turn, and whether an errand has had one since.
     last_walk: Option<Attempt>,
     errand_was_last: bool,
     lookups: u64,
+    /// The shards that the last piece of work was for, each with a weight.
+    shares: Vec<(ShardId, u64)>,
+    spent: BTreeMap<ShardId, Duration>,
+    spoilt: BTreeSet<ShardId>,
 }
 
-/// An errand that is under way.
-struct Running {
-    header: Header,
-    task: Task<'static, Result<(Finding, u64), Trouble>>,
+/// What a PE has of one version, or why it could not open it.
+struct Shards(BTreeMap<ShardId, Result<Shard, Fault>>);
+
+impl Shards {
+    fn get(&self, id: ShardId) -> Result<&Shard, Trouble> {
+        let shard = self.0.get(&id).ok_or(Trouble::Lacks(Some(id)))?;
+        shard.as_ref().map_err(|fault| Trouble::Spoilt(id, fault.clone()))
+    }
 }
 
 impl Pe {
@@ -49,62 +59,78 @@ impl Pe {
         Self {
             id,
             post: Post::new(Address::Pe(id), now),
-            shards: BTreeMap::new(),
+            versions: BTreeMap::new(),
             errands: VecDeque::new(),
             walks: Walks::default(),
             last_walk: None,
             errand_was_last: false,
             lookups: 0,
+            shares: Vec::new(),
+            spent: BTreeMap::new(),
+            spoilt: BTreeSet::new(),
         }
     }
 
-    /// Takes its shard of a version of the collection.
-    pub fn install(&mut self, version: u64, shard: Arc<Shard>) {
-        self.shards.insert(version, Ok(shard));
+    /// Limits what a request may take of it.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.post.gauge.budget = limits.memory;
     }
 
-    /// Takes note that its shard of a version cannot be opened. Requests that need it fail with this fault.
-    pub fn install_damaged(&mut self, version: u64, fault: Fault) {
-        self.shards.insert(version, Err(fault));
+    /// Takes its shards of a version of the collection, in the place of any that it had. Requests
+    /// that need one that could not be opened are told its fault.
+    pub fn install(&mut self, version: u64, shards: Vec<(ShardId, Result<Shard, Fault>)>) {
+        self.versions.insert(version, Arc::new(Shards(shards.into_iter().collect())));
     }
 
     /// Lets go of the versions before one. What is under way on them still ends.
     pub fn retire_before(&mut self, version: u64) {
-        self.shards = self.shards.split_off(&version);
+        self.versions = self.versions.split_off(&version);
     }
 
-    fn shard(&self, version: u64) -> Result<Arc<Shard>, Trouble> {
-        let shard = self.shards.get(&version).ok_or(Trouble::NoVersion(version))?;
-        shard.clone().map_err(|fault| Trouble::of(fault.into(), None))
+    /// The time spent on each shard since this was last asked.
+    pub fn take_spent(&mut self) -> BTreeMap<ShardId, Duration> {
+        mem::take(&mut self.spent)
+    }
+
+    /// The shards in which requests have met damage since this was last asked.
+    pub fn take_spoilt(&mut self) -> BTreeSet<ShardId> {
+        mem::take(&mut self.spoilt)
+    }
+
+    fn shards(&self, version: u64) -> Result<Arc<Shards>, Trouble> {
+        self.versions.get(&version).cloned().ok_or(Trouble::Lacks(None))
     }
 
     fn fail(&mut self, header: Header, trouble: Trouble) {
+        if let Trouble::Spoilt(shard, _) = trouble {
+            self.spoilt.insert(shard);
+        }
         self.post.send(header.host(), header, Body::Failed(trouble));
         self.walks.end(self.post.now, header.attempt);
     }
 
-    fn begin_errand(&mut self, header: Header, version: u64, errand: Errand) {
+    fn begin_errands(&mut self, header: Header, version: u64, errands: Vec<(ShardId, Errand)>) {
         if self.errands.iter().any(|running| running.header.attempt == header.attempt) {
             self.post.send(header.host(), header, Body::Working);
             return;
         }
-        let shard = self.shard(version);
-        let work = async move {
-            errand.run(&*shard?).await.map_err(|failure| Trouble::of(failure, errand.query()))
-        };
-        self.errands.push_back(Running { header, task: Task::new(work) });
+        match self.shards(version) {
+            Ok(shards) => self.errands.push_back(Errands::new(header, shards, errands)),
+            Err(trouble) => self.fail(header, trouble),
+        }
     }
 
-    fn step_errand(&mut self, mut running: Running) {
-        let body = match running.task.step() {
-            Progress::Done(Ok((finding, lookups))) => {
+    fn step_errands(&mut self, mut errands: Errands) {
+        let (header, outcome) = (errands.header, errands.step(&mut self.shares));
+        let charged = self.post.gauge.charge(&mut errands.held);
+        match charged.map_err(|fault| Trouble::of(fault.into(), None)).and(outcome) {
+            Ok((lookups, None)) => {
                 self.lookups += lookups;
-                Body::Finding { finding, lookups }
+                self.errands.push_back(errands);
             }
-            Progress::Done(Err(trouble)) => Body::Failed(trouble),
-            Progress::Paused | Progress::Needs(_) => return self.errands.push_back(running),
-        };
-        self.post.send(running.header.host(), running.header, body);
+            Ok((_, Some(answer))) => _ = self.post.send(header.host(), header, answer),
+            Err(trouble) => self.fail(header, trouble),
+        }
     }
 
     /// The next walk in turn among those with the most urgent work.
@@ -118,13 +144,11 @@ impl Pe {
     fn step_walk(&mut self, attempt: Attempt) {
         self.last_walk = Some(attempt);
         let Some(walk) = self.walks.touch(self.post.now, attempt) else { return };
-        let header = walk.header;
-        match walk.step(&mut self.post) {
+        let (header, outcome) = (walk.header, walk.step(&mut self.post, &mut self.shares));
+        let charged = self.post.gauge.charge(&mut walk.held);
+        match charged.map_err(|fault| Trouble::of(fault.into(), None)).and(outcome) {
             Ok(lookups) => self.lookups += lookups,
-            Err(failure) => {
-                let trouble = Trouble::of(failure, Some(&walk.orders.leg.query));
-                self.fail(header, trouble);
-            }
+            Err(trouble) => self.fail(header, trouble),
         }
     }
 }
@@ -134,7 +158,7 @@ impl Machine for Pe {
         let Some(message) = self.post.receive(now, from, bytes)? else { return Ok(()) };
         let (header, attempt) = (message.header, message.header.attempt);
         match message.body {
-            Body::Errand { version, errand } => self.begin_errand(header, version, errand),
+            Body::Errands { version, errands } => self.begin_errands(header, version, errands),
             Body::Forget => {
                 self.errands.retain(|running| running.header.attempt != attempt);
                 self.walks.end(now, attempt);
@@ -144,8 +168,8 @@ impl Machine for Pe {
                     && self.walks.is_new(attempt)
                 {
                     let incarnation = self.post.fresh_number();
-                    match self.shard(orders.version).and_then(|shard| {
-                        Walk::new(self.id, header, orders, shard, incarnation, now)
+                    match self.shards(orders.version).and_then(|shards| {
+                        Walk::new(self.id, header, orders, shards, incarnation, now)
                     }) {
                         Ok(walk) => self.walks.begin(now, attempt, walk),
                         Err(trouble) => self.fail(header, trouble),
@@ -153,6 +177,9 @@ impl Machine for Pe {
                 }
                 if let Some(walk) = self.walks.touch(now, attempt) {
                     walk.take(from, message.sequence, body)?;
+                    if let Err(fault) = self.post.gauge.charge(&mut walk.held) {
+                        self.fail(header, Trouble::of(fault.into(), None));
+                    }
                 }
             }
             _ => return Err(UNEXPECTED),
@@ -173,6 +200,8 @@ impl Machine for Pe {
     fn work(&mut self, now: Duration) -> bool {
         self.post.now = now;
         self.walks.expire(now);
+        self.post.gauge.reset();
+        self.shares.clear();
         match self.next_walk() {
             Some((priority, attempt))
                 if self.errands.is_empty()
@@ -183,7 +212,7 @@ impl Machine for Pe {
             }
             _ => {
                 self.errand_was_last = true;
-                self.errands.pop_front().into_iter().for_each(|running| self.step_errand(running));
+                self.errands.pop_front().into_iter().for_each(|errands| self.step_errands(errands));
             }
         }
         !self.errands.is_empty() || self.next_walk().is_some()
@@ -195,6 +224,14 @@ impl Machine for Pe {
 
     fn next_timeout(&self) -> Option<Duration> {
         self.walks.next_expiry()
+    }
+
+    fn has_spent(&mut self, time: Duration) {
+        let total: u64 = self.shares.iter().map(|&(_, weight)| weight + 1).sum();
+        for (shard, weight) in self.shares.drain(..) {
+            *self.spent.entry(shard).or_default() +=
+                time.mul_f64((weight + 1) as f64 / total as f64);
+        }
     }
 
     fn lookups(&self) -> u64 {

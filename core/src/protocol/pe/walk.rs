@@ -7,8 +7,10 @@ use alloc::{
 };
 use core::{mem, time::Duration};
 
+use super::Shards;
 use crate::{
-    index::{NodeSet, PeId, Shard},
+    index::{NodeSet, ShardId},
+    placement::PeId,
     protocol::{
         Address, Count, Malformed, Tally,
         message::{Body, Header, Orders, Report, Trouble},
@@ -16,7 +18,7 @@ use crate::{
     },
     xpath::{
         Failure, Plan,
-        walk::{Entry, Seen, Trail},
+        walk::{Advance, Entry, Seen, Trail},
     },
 };
 
@@ -36,7 +38,9 @@ pub(super) struct Walk {
     pub header: Header,
     pub orders: Orders,
     plan: Plan,
-    shard: Arc<Shard>,
+    shards: Arc<Shards>,
+    /// The bytes of memory that it holds.
+    pub held: i64,
     received: Received,
     /// The batches that wait, by whether they come after the turn, step and stage.
     queues: BTreeMap<(bool, u32, usize), Vec<Trail>>,
@@ -56,7 +60,7 @@ impl Walk {
         me: PeId,
         header: Header,
         orders: &Orders,
-        shard: Arc<Shard>,
+        shards: Arc<Shards>,
         incarnation: u64,
         now: Duration,
     ) -> Result<Self, Trouble> {
@@ -69,7 +73,8 @@ impl Walk {
                 .plan()
                 .map_err(|failure| Trouble::of(failure, Some(&orders.leg.query)))?,
             orders: orders.clone(),
-            shard,
+            shards,
+            held: 0,
             received: Received::default(),
             queues: BTreeMap::new(),
             seen: BTreeMap::new(),
@@ -79,7 +84,7 @@ impl Walk {
             results: Trail::default(),
             report: Report { incarnation, ..Report::default() },
             reported: now,
-            peers: BTreeSet::from([Address::Detector(orders.detector)]),
+            peers: BTreeSet::from([orders.detector]),
         })
     }
 
@@ -147,11 +152,40 @@ impl Walk {
         &mut counts[place]
     }
 
-    /// Does one piece of work, and gives its lookups.
-    pub(super) fn step(&mut self, post: &mut Post) -> Result<u64, Failure> {
-        let (leg, detector) = (self.orders.leg.clone(), Address::Detector(self.orders.detector));
+    /// Does a stage for some batches, shard by shard.
+    fn advance(
+        &mut self,
+        stage: usize,
+        batches: Vec<Trail>,
+        shares: &mut Vec<(ShardId, u64)>,
+    ) -> Result<Advance, Trouble> {
+        let (leg, mut parts) = (&self.orders.leg, BTreeMap::<ShardId, Vec<Trail>>::new());
+        for (shard, part) in batches.into_iter().flat_map(|batch| batch.divided(|shard| shard)) {
+            parts.entry(shard).or_default().push(part);
+        }
+        let (seen, mut advance) = (self.seen.entry(stage).or_default(), Advance::default());
+        for (id, trails) in parts {
+            shares.push((id, trails.iter().map(|trail| trail.len() as u64).sum()));
+            leg.stages[stage]
+                .run(&self.plan, self.shards.get(id)?, &trails, seen, &mut advance)
+                .map_err(|failure| Trouble::in_shard(id, failure, Some(&leg.query)))?;
+        }
+        Ok(advance)
+    }
+
+    /// Does one piece of work, and gives its lookups. Lists the shards that it was for in `shares`.
+    pub(super) fn step(
+        &mut self,
+        post: &mut Post,
+        shares: &mut Vec<(ShardId, u64)>,
+    ) -> Result<u64, Trouble> {
+        let (leg, detector) = (self.orders.leg.clone(), self.orders.detector);
+        let trouble = |failure: Failure| Trouble::of(failure, Some(&leg.query));
         if let (Some(contexts), Some(turn)) = (self.asked.take(), &leg.turn) {
-            let trail = turn.pick.prune(&self.plan, &contexts, &mem::take(&mut self.candidates))?;
+            let trail = turn
+                .pick
+                .prune(&self.plan, &contexts, &mem::take(&mut self.candidates))
+                .map_err(trouble)?;
             post.send(
                 detector,
                 self.header,
@@ -174,20 +208,15 @@ impl Walk {
             queue.remove();
         }
 
-        let advance = leg.stages[stage].run(
-            &self.plan,
-            &self.shard,
-            &batches,
-            self.seen.entry(stage).or_default(),
-        )?;
         self.count(step, stage).done += batches.len() as u64;
+        let advance = self.advance(stage, batches, shares)?;
         self.report.tally += Tally::of_lookups(advance.lookups);
         let (step, mut onward) = (step.saturating_add(1), advance.onward);
         self.forward(post, step, stage, advance.again);
         if let Some(turn) = leg.turn.as_ref().filter(|turn| turn.stage == stage + 1) {
             self.report.has_candidates |= !onward.is_empty();
             self.candidates.extend(onward.iter());
-            self.candidates.check_size()?;
+            self.candidates.check_size().map_err(|fault| trouble(fault.into()))?;
             let guesses = onward.iter().filter(|_| turn.speculates);
             onward = guesses.map(|entry| Entry { guess: Some(entry.node), ..entry }).collect();
         }
@@ -210,7 +239,7 @@ impl Walk {
         if stage == self.orders.leg.stages.len() {
             return self.results.extend(trail.iter());
         }
-        for (owner, trail) in trail.by_owner() {
+        for (owner, trail) in trail.divided(|shard| self.orders.servers.of(shard)) {
             if owner == self.me {
                 for batch in trail.batches() {
                     self.enqueue(step, stage, batch);

@@ -4,7 +4,7 @@ use alloc::{boxed::Box, vec, vec::Vec};
 
 use super::{Evaluator, Focus};
 use crate::{
-    index::{Fault, NodeSet, OrderKey, PeId},
+    index::{Fault, NodeSet, OrderKey, ShardId},
     xpath::{
         navigate::Outcome,
         plan::tree::{Nodes, Truth},
@@ -98,27 +98,31 @@ impl Evaluator<'_> {
         }
 
         // The sum passes from PE to PE, wherever document order does, unless that is too often.
-        let mut heads: Vec<(OrderKey, PeId)> =
-            addends.iter().filter_map(|&(pe, addend)| Some((addend.first?, pe))).collect();
+        let mut heads: Vec<(OrderKey, ShardId)> =
+            addends.iter().filter_map(|&(shard, addend)| Some((addend.first?, shard))).collect();
         let mut sum = 0.0;
         for _ in 0..if courier.layout.keeps_subtrees() { 4 * heads.len() } else { heads.len() } {
             heads.sort_unstable_by(|a, b| b.cmp(a));
-            let Some((first, pe)) = heads.pop() else { break };
+            let Some((first, shard)) = heads.pop() else { break };
             let keys = first..heads.last().map_or(end, |&(key, _)| key);
             for (_, addend) in self::addends(
-                courier.errands(vec![(pe, errand(leaves.clone(), keys, sum))]).await?,
+                courier.errands(vec![(shard, errand(leaves.clone(), keys, sum))]).await?,
             )? {
                 sum = addend.sum;
-                heads.extend(addend.next.map(|next| (next, pe)));
+                heads.extend(addend.next.map(|next| (next, shard)));
             }
         }
         Ok(heads.is_empty().then_some(sum))
     }
 }
 
-fn addends(findings: Vec<(PeId, Finding)>) -> Result<Vec<(PeId, Addend)>, Fault> {
-    let addend = |(pe, finding)| {
-        if let Finding::Sum(addend) = finding { Ok((pe, addend)) } else { Err(Fault::Incomplete) }
+fn addends(findings: Vec<(ShardId, Finding)>) -> Result<Vec<(ShardId, Addend)>, Fault> {
+    let addend = |(shard, finding)| {
+        if let Finding::Sum(addend) = finding {
+            Ok((shard, addend))
+        } else {
+            Err(Fault::Incomplete)
+        }
     };
     findings.into_iter().map(addend).collect()
 }

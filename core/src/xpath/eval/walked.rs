@@ -165,7 +165,7 @@ impl Evaluator<'_> {
             let after = &stages[turn.stage..];
             turn.speculates &= !after.is_empty()
                 && after.iter().all(|stage| matches!(stage.action, Action::Down | Action::Descend))
-                && courier.layout.pes().len() > 1
+                && courier.layout.shards().len() > 1
                 && !courier.is_busy.get();
         }
         let counts = counts && !turn.as_ref().is_some_and(|turn| turn.speculates);

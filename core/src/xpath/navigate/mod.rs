@@ -20,15 +20,10 @@ use core::{cell::Cell, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::order::Seeker;
 #[cfg(feature = "std")]
 pub(crate) use self::ancestry::Member;
-pub(crate) use self::{
-    ancestry::Ancestry,
-    order::Places,
-    subtrees::Subtrees,
-    task::pause,
-};
+pub(super) use self::order::Seeker;
+pub(crate) use self::{ancestry::Ancestry, order::Places, subtrees::Subtrees, task::pause};
 pub use self::{
     order::Batches,
     task::{Progress, Task},

@@ -1,4 +1,4 @@
-//! Finds the PEs and NO histories of nodes that no walk has led to, so that one can start from them.
+//! Finds the shards and NO histories of nodes that no walk has led to, so that one can start from them.
 
 use alloc::vec::Vec;
 
@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::{Courier, Errand, Finding};
 use crate::{
-    index::{ClassId, Edge, Fault, Node, NodeSet, PeId},
+    index::{ClassId, Edge, Fault, Node, NodeSet, ShardId},
     xpath::walk::{Entry, Trail, history},
 };
 
@@ -14,11 +14,11 @@ impl Courier {
     /// The trail of some nodes, in document order. Climbs the PBT, unless they are documents.
     pub(in crate::xpath) async fn locate(&self, nodes: &NodeSet) -> Result<Trail, Fault> {
         let (classes, mut edges) =
-            (self.layout.directory().classes(), HashMap::<Node, (PeId, Edge)>::new());
+            (self.layout.directory().classes(), HashMap::<Node, (ShardId, Edge)>::new());
         let mut level = nodes.of_classes(|class| class != ClassId::DOCUMENT);
         while !level.is_empty() {
             let mut parents = Vec::new();
-            for (pe, finding) in self.errands_about(&level, Errand::Locate).await? {
+            for (shard, finding) in self.errands_about(&level, Errand::Locate).await? {
                 let Finding::Locate(found) = finding else { return Err(Fault::Incomplete) };
                 for edge in found {
                     if !classes.has(edge.child)
@@ -27,7 +27,7 @@ impl Courier {
                     {
                         return Err(Fault::Incomplete);
                     }
-                    edges.insert(edge.child, (pe, edge));
+                    edges.insert(edge.child, (shard, edge));
                     parents.push(edge.parent);
                 }
             }
@@ -47,8 +47,10 @@ impl Courier {
             history.clear();
             history::push(&mut history, above.instance() + 1);
             numbers.drain(..).rev().for_each(|number| history::push(&mut history, number));
-            let owner =
-                edges.get(&node).map(|&(pe, _)| pe).or_else(|| self.layout.owner_of_document(node));
+            let owner = edges
+                .get(&node)
+                .map(|&(shard, _)| shard)
+                .or_else(|| self.layout.owner_of_document(node));
             trail.push(Entry {
                 node,
                 owner: owner.ok_or(Fault::Incomplete)?,

@@ -24,7 +24,7 @@ use super::{
     Need,
     walk::{Leg, Trail},
 };
-use crate::index::{Answer, Fault, Layout, Node, NodeSet, Partial, PeId};
+use crate::index::{Answer, Fault, Layout, Node, NodeSet, Partial, ShardId};
 
 /// How the paths of a query find their nodes on the PEs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -81,8 +81,8 @@ impl FromStr for PositionMethod {
 /// What the evaluator waits for.
 #[expect(clippy::large_enum_variant, reason = "an evaluation has one at a time")]
 pub(crate) enum Dispatch {
-    /// A finding from each of some PEs.
-    Errands(Vec<(PeId, Errand)>),
+    /// A finding from each of some shards.
+    Errands(Vec<(ShardId, Errand)>),
     /// The results of a leg, walked from `start`. Positions count from `contexts`.
     Walk { leg: Arc<Leg>, start: Trail, contexts: Trail },
 }
@@ -123,34 +123,35 @@ impl Courier {
         poll_fn(|_| self.delivery.take().map_or(Poll::Pending, Poll::Ready)).await
     }
 
-    /// What each PE found.
+    /// What was found in each shard.
     pub(super) async fn errands(
         &self,
-        errands: Vec<(PeId, Errand)>,
-    ) -> Result<Vec<(PeId, Finding)>, Fault> {
-        let pes: Vec<PeId> = errands.iter().map(|&(pe, _)| pe).collect();
-        if pes.is_empty() {
+        errands: Vec<(ShardId, Errand)>,
+    ) -> Result<Vec<(ShardId, Finding)>, Fault> {
+        let shards: Vec<ShardId> = errands.iter().map(|&(shard, _)| shard).collect();
+        if shards.is_empty() {
             return Ok(Vec::new());
         }
         let Delivery::Findings(findings) = self.send(Dispatch::Errands(errands)).await else {
             return Err(Fault::Incomplete);
         };
-        Ok(pes.into_iter().zip(findings).collect())
+        Ok(shards.into_iter().zip(findings).collect())
     }
 
-    /// Sends each PE that may own some of the nodes an errand about those.
+    /// Sends each shard that may own some of the nodes an errand about those.
     pub(super) async fn errands_about(
         &self,
         nodes: &NodeSet,
         errand: impl Fn(NodeSet) -> Errand,
-    ) -> Result<Vec<(PeId, Finding)>, Fault> {
-        self.errands(self.layout.divide(nodes).map(|(pe, part)| (pe, errand(part))).collect()).await
+    ) -> Result<Vec<(ShardId, Finding)>, Fault> {
+        self.errands(self.layout.divide(nodes).map(|(shard, part)| (shard, errand(part))).collect())
+            .await
     }
 
     /// Gathers the answer to a need.
     pub(super) async fn ask(&self, need: &Need<'_>) -> Result<Answer, Fault> {
         let errands =
-            self.layout.route(need)?.into_iter().map(|(pe, need)| (pe, Errand::Lookup(need)));
+            self.layout.route(need)?.into_iter().map(|(shard, need)| (shard, Errand::Lookup(need)));
         let parts =
             self.errands(errands.collect()).await?.into_iter().map(|(_, finding)| match finding {
                 Finding::Lookup(partial) => Ok(partial),

@@ -18,7 +18,7 @@ pub(in crate::xpath) use self::{
 };
 pub(crate) use self::{
     pick::Pick,
-    stage::{Seen, Stage},
+    stage::{Advance, Seen, Stage},
     trail::{Entry, Trail},
 };
 use super::{Plan, plan::Source, syntax::Axis};

@@ -102,7 +102,8 @@ impl Stage {
         shard: &Shard,
         trails: &[Trail],
         seen: &mut Seen,
-    ) -> Result<Advance, Failure> {
+        advance: &mut Advance,
+    ) -> Result<(), Failure> {
         let mut entries: Vec<Entry<'_>> = trails.iter().flat_map(Trail::iter).collect();
         entries.retain(|entry| !self.sees_repeats || seen.is_new(entry));
         entries.sort_by_key(|entry| entry.node);
@@ -117,8 +118,7 @@ impl Stage {
         }
         let matcher =
             Matcher::new(plan.tests.get(self.test).ok_or(Fault::Incomplete)?, shard.directory());
-        let (batch, mut advance) =
-            (Batch { shard, matcher, nodes, entries, set }, Advance::default());
+        let batch = Batch { shard, matcher, nodes, entries, set };
 
         let picker = self.pick.as_ref().map(|pick| Picker::new(pick, plan));
         if matches!(self.action, Action::Stay | Action::Descend | Action::Ascend) {
@@ -130,18 +130,18 @@ impl Stage {
             advance.onward.extend(passing.map(|(entry, _)| *entry));
         }
         match self.action {
-            Action::Stay => return Ok(advance),
+            Action::Stay => return Ok(()),
             Action::Down => batch.down(self.sieve, picker, &mut advance.onward)?,
             Action::Descend => batch.down(Sieve::Toward, None, &mut advance.again)?,
             Action::Siblings { later } => {
                 batch.siblings(self.sieve, later, picker, &mut advance.onward)?
             }
             Action::Up | Action::Ascend | Action::Rise | Action::Climb => {
-                batch.up(self, &mut advance)?
+                batch.up(self, advance)?
             }
         }
-        advance.lookups = batch.entries.len() as u64;
-        Ok(advance)
+        advance.lookups += batch.entries.len() as u64;
+        Ok(())
     }
 }
 

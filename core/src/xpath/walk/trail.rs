@@ -1,11 +1,11 @@
-//! Trails: the nodes that a walk has reached, each with its PE and its NO history.
+//! Trails: the nodes that a walk has reached, each with its shard and its NO history.
 
 use alloc::{collections::BTreeMap, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
 use super::history;
-use crate::index::{Fault, Node, NodeSet, PeId, Texts, differences};
+use crate::index::{Fault, Node, NodeSet, ShardId, Texts, differences};
 
 /// A history is as long as its node is deep, so a deep document can have more of them than memory.
 const MOST_HISTORY_BYTES: usize = 1 << 30;
@@ -14,7 +14,7 @@ const MOST_HISTORY_BYTES: usize = 1 << 30;
 #[derive(Clone, Copy)]
 pub(crate) struct Entry<'a> {
     pub node: Node,
-    pub owner: PeId,
+    pub owner: ShardId,
     /// The candidate that it was reached from, while it is not known whether that has the position.
     pub guess: Option<Node>,
     pub history: &'a [u8],
@@ -25,7 +25,7 @@ pub(crate) struct Entry<'a> {
 pub(crate) struct Trail {
     #[serde(with = "differences")]
     nodes: Vec<Node>,
-    owners: Vec<PeId>,
+    owners: Vec<ShardId>,
     #[serde(with = "differences")]
     guesses: Vec<Node>,
     histories: Texts,
@@ -146,16 +146,40 @@ impl Trail {
         order.into_iter().map(|(.., at)| self.get(at as usize)).collect()
     }
 
-    /// The entries of each PE.
-    pub(crate) fn by_owner(self) -> Vec<(PeId, Self)> {
-        if let Some(&owner) =
-            self.owners.first().filter(|&first| self.owners.iter().all(|owner| owner == first))
-        {
-            return Vec::from([(owner, self)]);
+    /// The entries, grouped by something that follows from their shard, in its order.
+    pub(crate) fn divided<K: Copy + Ord>(self, key_of: impl Fn(ShardId) -> K) -> Vec<(K, Self)> {
+        let mut counts = Vec::<usize>::new();
+        for owner in &self.owners {
+            if counts.len() <= owner.index() {
+                counts.resize(owner.index() + 1, 0);
+            }
+            counts[owner.index()] += 1;
         }
-        let mut parts: BTreeMap<PeId, Self> = BTreeMap::new();
-        self.iter().for_each(|entry| parts.entry(entry.owner).or_default().push(entry));
-        parts.into_iter().collect()
+        let shards = || (0..counts.len()).filter(|&at| counts[at] > 0).map(|at| ShardId(at as u16));
+        let mut sizes = BTreeMap::<K, usize>::new();
+        shards()
+            .for_each(|shard| *sizes.entry(key_of(shard)).or_default() += counts[shard.index()]);
+        if sizes.len() <= 1 {
+            return sizes.into_keys().zip([self]).collect();
+        }
+        let room = |(key, entries)| (key, self.with_room_for(entries));
+        let mut parts: Vec<(K, Self)> = sizes.into_iter().map(room).collect();
+        let mut places = alloc::vec![0; counts.len()];
+        for shard in shards() {
+            places[shard.index()] = parts.partition_point(|&(key, _)| key < key_of(shard));
+        }
+        self.iter().for_each(|entry| parts[places[entry.owner.index()]].1.push(entry));
+        parts
+    }
+
+    /// An empty trail with room for some entries like these.
+    fn with_room_for(&self, entries: usize) -> Self {
+        let mut trail = Self::default();
+        trail.nodes.reserve(entries);
+        trail.owners.reserve(entries);
+        trail.histories.spans.reserve(entries);
+        trail.histories.buffer.reserve(entries * self.history_bytes().div_ceil(self.len().max(1)));
+        trail
     }
 
     /// The same entries, in parts that each suit one message.

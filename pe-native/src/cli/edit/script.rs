@@ -17,7 +17,7 @@ use crate::{
     Edit, Error,
     cli::{
         failure::{Failure, Outcome},
-        reading::decode,
+        text_file::decode,
     },
 };
 

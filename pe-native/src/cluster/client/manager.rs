@@ -1,28 +1,47 @@
-//! A connection for tasks: status, changes, checks and copies.
+//! Tasks: status, changes, checks and copies.
 
 use xgrove_core::{
+    catalogue::cluster::Ticket,
     cluster::{Holdings, Purpose, Report, Status, Task},
     index::{Index, Segment},
     label::Labels,
-    placement::Scheme,
+    placement::Plan,
 };
 
 use super::Cluster;
 use crate::{
     ClusterError, Error,
-    cluster::wire::{Connection, Ending, Endpoint, transfer},
+    cluster::wire::{Connection, Endpoint, transfer},
     store::TemporaryStore,
 };
-
-pub(crate) struct Manager {
-    connection: Connection,
-    host: Endpoint,
-}
 
 /// What a task has done.
 pub(crate) struct Done {
     pub removed: u64,
     pub holdings: Holdings,
+}
+
+impl Cluster {
+    pub(crate) fn status(&self) -> Result<Status, ClusterError> {
+        match self.perform(|_| Task::Status)? {
+            Report::Status(status) => Ok(status),
+            _ => Err(ClusterError::out_of_turn()),
+        }
+    }
+
+    /// The same as [`Self::perform`], for a task that ends with [`Report::Done`].
+    pub(crate) fn finish(&self, task: impl FnOnce(Ticket) -> Task) -> Result<Done, ClusterError> {
+        match self.perform(task)? {
+            Report::Done { removed, holdings } => Ok(Done { removed, holdings }),
+            _ => Err(ClusterError::out_of_turn()),
+        }
+    }
+}
+
+/// A connection for the tasks that stream segments. They fail if their HOST is lost.
+pub(crate) struct Manager {
+    connection: Connection,
+    host: Endpoint,
 }
 
 impl Manager {
@@ -42,66 +61,20 @@ impl Manager {
         }
     }
 
-    fn out_of_turn(&self) -> ClusterError {
-        self.host.blame(Ending::malformed("it answers out of turn"))
-    }
-
-    pub(crate) fn status(&mut self) -> Result<Status, ClusterError> {
-        self.send(&Task::Status)?;
-        match self.report()? {
-            Report::Status(status) => Ok(status),
-            _ => Err(self.out_of_turn()),
-        }
-    }
-
-    fn finish(
-        &mut self,
-        task: &Task,
-        mut progress: impl FnMut(u64, u64),
-    ) -> Result<Done, ClusterError> {
-        self.send(task)?;
-        loop {
-            match self.report()? {
-                Report::Progress { dealt, segments } => progress(dealt, segments),
-                Report::Done { removed, holdings } => return Ok(Done { removed, holdings }),
-                _ => return Err(self.out_of_turn()),
-            }
-        }
-    }
-
-    /// Does a task that changes the cluster. If the HOST is lost meanwhile, it may have committed.
-    fn change(
-        &mut self,
-        task: &Task,
-        progress: impl FnMut(u64, u64),
-    ) -> Result<Done, ClusterError> {
-        self.finish(task, progress).map_err(|error| match error {
-            ClusterError::Unreachable { node, cause } => {
-                let cause = format!("{cause}; the change is made whole or not at all, and `xgrove list` will show which");
-                ClusterError::Unreachable { node, cause }
-            }
-            error => error,
-        })
-    }
-
-    pub(crate) fn remove(&mut self, names: Vec<String>) -> Result<Done, ClusterError> {
-        self.change(&Task::Remove(names), |_, _| {})
-    }
-
-    pub(crate) fn check(&mut self) -> Result<Done, ClusterError> {
-        self.finish(&Task::Check, |_, _| {})
-    }
-
     /// Begins a load. Unless [`Self::commit`] follows its uploads, it leaves no trace.
-    pub(crate) fn begin_load(&mut self, scheme: Scheme) -> Result<(), ClusterError> {
-        self.send(&Task::Load(scheme))
+    pub(crate) fn begin_load(
+        &mut self,
+        plan: Plan,
+        replicas: Option<u16>,
+    ) -> Result<(), ClusterError> {
+        self.send(&Task::Load { plan, replicas })
     }
 
     /// Waits until the HOST has verified what came before.
     fn await_turn(&mut self) -> Result<(), ClusterError> {
         match self.report()? {
             Report::Progress { .. } => Ok(()),
-            _ => Err(self.out_of_turn()),
+            _ => Err(ClusterError::out_of_turn()),
         }
     }
 
@@ -116,10 +89,17 @@ impl Manager {
     pub(crate) fn commit(
         &mut self,
         labels: Labels,
-        progress: impl FnMut(u64, u64),
+        mut progress: impl FnMut(u64, u64),
     ) -> Result<Done, ClusterError> {
         self.await_turn()?;
-        self.change(&Task::Commit(labels), progress)
+        self.send(&Task::Commit(labels))?;
+        loop {
+            match self.report().map_err(ClusterError::in_doubt)? {
+                Report::Progress { dealt, segments } => progress(dealt, segments),
+                Report::Done { removed, holdings } => return Ok(Done { removed, holdings }),
+                _ => return Err(ClusterError::out_of_turn()),
+            }
+        }
     }
 
     /// Hands over every segment of one version in order, and gives its labels.
@@ -140,7 +120,7 @@ impl Manager {
                 }
                 Report::Labels(sent) => labels = sent,
                 Report::Done { .. } => return Ok(labels),
-                _ => return Err(self.out_of_turn().into()),
+                _ => return Err(ClusterError::out_of_turn().into()),
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The library's client.
 
-use std::{collections::VecDeque, fmt, io::BufRead};
+use std::{collections::VecDeque, fmt, io::BufRead, path::Path};
 
 use xgrove_core::{
     job::{self, Job, JobError, QueryJob},
@@ -8,12 +8,15 @@ use xgrove_core::{
 };
 
 use super::{Cluster, Session};
-use crate::{ClusterError, Edit, Error, Query};
+use crate::{
+    ClusterError, Edit, Error, Query,
+    cluster::wire::{Credentials, Trust},
+};
 
 /// A connection to a running cluster. It asks one query at a time; open one for each thread.
 ///
-/// No call hangs on a node that is dead: it fails within seconds, and names the node. If that node
-/// is the HOST, connect again.
+/// No call hangs on a node that is dead: it goes to another copy or another HOST, or else fails within
+/// seconds and names what is missing. An edit that is sent again is made once.
 ///
 /// ```no_run
 /// use xgrove::{Client, Format, Query};
@@ -44,9 +47,23 @@ pub enum Format {
 }
 
 impl Client {
-    /// Connects to a cluster's URL, with its token if it has one.
+    /// Connects to a cluster's URL, with its token if it has one. The URL may list several HOSTs, with
+    /// commas between. For `wss://`, the system's authorities are trusted.
     pub fn connect(url: &str, token: Option<&str>) -> Result<Self, Error> {
-        let cluster = Cluster::new(url, token.map(Into::into))?;
+        Self::open(url, token, Trust::default())
+    }
+
+    /// The same, trusting only the authorities whose certificates are in a PEM file.
+    pub fn connect_trusting(
+        url: &str,
+        token: Option<&str>,
+        authorities: impl AsRef<Path>,
+    ) -> Result<Self, Error> {
+        Self::open(url, token, Trust::in_file(authorities.as_ref())?)
+    }
+
+    fn open(url: &str, token: Option<&str>, trust: Trust) -> Result<Self, Error> {
+        let cluster = Cluster::new(url, Credentials { token: token.map(Into::into), trust })?;
         Ok(Self(Session::open(&cluster)?, cluster))
     }
 

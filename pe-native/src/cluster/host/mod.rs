@@ -1,176 +1,151 @@
-//! The HOST: it keeps the catalogue, leads the members, makes changes, and takes the clients.
+//! The HOST: it keeps a copy of the catalogue, and takes clients. The one that is elected holds the
+//! [`Office`], and the others pass their clients on to it.
 
-mod appending;
-mod change;
-mod documents;
-mod edits;
+mod belonging;
+mod door;
 mod http;
-mod joining;
-mod members;
+mod leading;
+mod office;
 mod raft;
-mod shelves;
-mod tasks;
-mod version;
+mod relay;
 
 use std::{
-    convert::Infallible,
-    sync::{Arc, Mutex},
+    path::PathBuf,
+    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use hyper::{Request, body::Incoming};
-use tokio::runtime::Handle;
-use xgrove_core::{
-    catalogue::cluster::{Command, Member, SegmentKey},
-    cluster::{Purpose, Role},
-    protocol::Address,
+use tokio::{
+    runtime::Handle,
+    sync::{oneshot, watch},
+    task::spawn_blocking,
+    time::{sleep, timeout},
 };
+use xgrove_core::cluster::{Role, Usage};
 
-use self::{
-    members::{HEARTBEAT, Members},
-    raft::Consensus,
-    version::Version,
-};
+use self::{door::Door, office::Office, raft::Consensus};
 use super::{
+    client::Cluster,
     node::{
-        Prepared, Settings, converse,
-        engine::{Engine, Identity, Machines},
-        folder::Folder,
+        Prepared, Ready, Settings,
+        applicant::Applicant,
+        engine::{Engine, Identity},
+        folder::{Card, Folder},
         gate::Gate,
-        listener::{Handler, Service, listen},
-        response::Response,
+        listener::listen,
     },
-    wire::{Endpoint, Url},
+    wire::Url,
 };
 use crate::ClusterError;
 
 const CATALOGUE: &str = "catalogue.redb";
-/// A new version is read after so long, even if a PE that answers probes has not installed it.
-const INSTALLING_TIME: Duration = Duration::from_secs(30);
+/// A HOST that is told to stop lets what is under way go on for this long.
+const STOPPING_TIME: Duration = Duration::from_secs(5);
 
 struct Host {
-    gate: Gate,
-    folder: Folder,
+    gate: Arc<Gate>,
+    card: Card,
+    folder: PathBuf,
+    url: Url,
     consensus: Consensus,
     runtime: Handle,
     engine: Engine,
-    members: Members,
-    /// The next key. Whoever makes a version holds the lock. There is none after a commit whose
-    /// outcome is unknown, since nothing may be taken for garbage then.
-    next_key: Mutex<Option<SegmentKey>>,
+    /// While it leads.
+    office: watch::Sender<Option<Arc<Office>>>,
+    _lock: Folder,
 }
 
-/// Runs a HOST until it fails. `ready` is called once it answers.
+/// Runs a HOST until it fails, is drained or is told to `stop`. One that is new founds a cluster,
+/// unless it is given `others` to join.
 pub(crate) async fn serve(
     settings: Settings,
-    ready: impl FnOnce(&Url),
-) -> Result<Infallible, ClusterError> {
-    let Prepared { mut folder, listener, url, gate } = settings.prepare(Role::Host).await?;
-    let (file, identity) = (folder.path.join(CATALOGUE), folder.card.identity);
-    let damaged = |cause: &str| ClusterError::Failed(format!("{} {cause}", file.display()));
-    // With an empty catalogue in its place, the PEs would take all that they have for garbage.
-    if folder.card.cluster.is_some() && !file.metadata().is_ok_and(|file| file.len() > 0) {
-        return Err(damaged("is missing or empty"));
-    }
-    let consensus = Consensus::open(&file).await?;
-    let epoch = consensus
-        .commit(Command::Join { identity, role: Role::Host, url: url.to_string() })
-        .await?;
-    let (catalogue, next_key) =
-        (consensus.catalogue(), epoch.map(|epoch| SegmentKey { epoch, serial: 0 }));
-    let next_key = next_key.ok().filter(|_| catalogue.cluster().0 == identity);
-    let next_key = next_key.ok_or_else(|| damaged("is the catalogue of another cluster"))?;
-    let cluster = catalogue.cluster();
-    folder.enrol(cluster)?;
-
-    let layout = Version::lay_out(catalogue.segments(), catalogue.labels().clone(), &catalogue)
-        .map_err(|fault| damaged(&fault.to_string()))?;
-    let version = Arc::new(Version { catalogue, layout });
-    let engine =
-        Engine::start(Identity { cluster, address: Address::Host(0), token: gate.token.clone() })?;
-    engine.set_roster(version.catalogue.members().to_vec());
-    let host = Arc::new(Host {
-        gate,
-        folder,
-        consensus,
-        runtime: Handle::current(),
-        engine,
-        members: Members::new(version.clone(), next_key),
-        next_key: Mutex::new(Some(next_key)),
-    });
-    host.install(&version);
-    drop(version);
-    let tidying = host.clone();
-    thread::spawn(move || {
-        loop {
-            thread::sleep(HEARTBEAT);
-            tidying.retire_versions();
+    others: Option<Cluster>,
+    stop: impl Future<Output = ()>,
+) -> Result<(), ClusterError> {
+    let Prepared { folder, listener, url, gate, limits, ready } =
+        settings.prepare(Role::Host).await?;
+    let door = Arc::new(Door { gate: Arc::new(gate), host: OnceLock::new() });
+    let run = async {
+        let founds = others.is_none();
+        let others = others.unwrap_or_else(|| Cluster::unknown(door.gate.credentials.clone()));
+        let applicant = Applicant::new(others, url.clone());
+        let settling = spawn_blocking(move || belonging::settle(folder, applicant, founds));
+        let (folder, applicant) = settling.await.expect("a panic ends the process")?;
+        let (card, credentials) = (folder.card, door.gate.credentials.clone());
+        let (cluster, address) = card.cluster.zip(card.address).expect("it has been enrolled");
+        let me = Identity { cluster, address, credentials };
+        let host = Arc::new(Host {
+            consensus: Consensus::open(
+                &folder.path.join(CATALOGUE),
+                card.identity,
+                me.clone(),
+                &url,
+            )
+            .await?,
+            engine: Engine::start(me, limits)?,
+            gate: door.gate.clone(),
+            card,
+            folder: folder.path.clone(),
+            url,
+            runtime: Handle::current(),
+            office: watch::Sender::new(None),
+            _lock: folder,
+        });
+        door.host.get_or_init(|| host.clone()).run(applicant, ready).await
+    };
+    let stop = async {
+        stop.await;
+        door.gate.is_closing.store(true, Relaxed);
+        if let Some(office) = door.host.get().and_then(|host| host.office()) {
+            timeout(STOPPING_TIME, spawn_blocking(move || office.wind_down())).await.ok();
+            // The last answers are still on their way to the sockets.
+            sleep(Duration::from_millis(50)).await;
         }
-    });
-    ready(&url);
+    };
     tokio::select! {
-        never = listen(listener, host.clone()) => Ok(never),
-        error = host.consensus.failure() => Err(error),
+        never = listen(listener, door.clone()) => match never {},
+        outcome = run => outcome,
+        () = stop => Ok(()),
     }
 }
 
 impl Host {
-    fn endpoint(&self, member: &Member) -> Result<Endpoint, ClusterError> {
-        let url = member.url.parse().map_err(ClusterError::Failed)?;
-        Ok(Endpoint { url, token: self.gate.token.clone(), address: Some(member.address) })
-    }
-
-    /// Has queries read a version that has been committed: the PEs get it first.
-    fn publish(&self, version: Version) {
-        let version = Arc::new(version);
-        self.members.add_version(version.clone());
-        self.members.await_round(INSTALLING_TIME);
-        self.install(&version);
-    }
-
-    fn install(&self, Version { catalogue, layout }: &Version) {
-        let (number, layout, detectors) =
-            (catalogue.version(), layout.clone(), catalogue.count(Role::Detector));
-        self.engine.with(move |machine| {
-            if let Machines::Host(host) = machine {
-                host.install(number, layout, detectors);
-            }
-        });
-    }
-
-    /// Lets go of the versions that nobody reads any more.
-    fn retire_versions(&self) {
-        if self.members.has_old_versions() {
-            self.members.retire_before(self.engine.with(|machine| match machine {
-                Machines::Host(host) => host.oldest_version().unwrap_or(0),
-                _ => 0,
-            }));
-        }
-    }
-}
-
-impl Service for Host {
-    fn gate(&self) -> &Gate {
-        &self.gate
-    }
-
-    fn admit(self: Arc<Self>, purpose: Purpose) -> Result<Handler, String> {
-        match purpose {
-            Purpose::Query => Ok(self.engine.admit_client()),
-            Purpose::Manage => {
-                Ok(Box::new(|stream| converse(stream, move |client| self.do_tasks(client))))
-            }
-            Purpose::Join => Ok(Box::new(|stream| converse(stream, move |node| self.lead(node)))),
-            Purpose::Link { cluster, from, to } => {
-                self.engine.check_callee(cluster, to)?;
-                self.engine.admit_link(from)
-            }
-            Purpose::Pieces { .. } | Purpose::Probe => Err("a HOST is there now".into()),
+    async fn run(self: &Arc<Self>, applicant: Applicant, ready: Ready) -> Result<(), ClusterError> {
+        self.engine.set_lease(Instant::now());
+        let ((sender, ending), host) = (oneshot::channel(), self.clone());
+        thread::spawn(move || sender.send(host.belong(applicant, ready)));
+        tokio::select! {
+            biased;
+            error = self.consensus.failure() => Err(error),
+            error = self.lead_when_elected() => Err(error),
+            Ok(outcome) = ending => outcome.inspect(|()| tracing::warn!(node = %self.url, "has been drained, and stops")),
         }
     }
 
-    async fn respond(self: Arc<Self>, request: Request<Incoming>) -> Response {
-        http::respond(&self.gate, &self.engine, request).await
+    fn office(&self) -> Option<Arc<Office>> {
+        self.office.borrow().clone()
+    }
+
+    fn usage(&self) -> Usage {
+        self.engine.usage(self.consensus.bytes())
+    }
+
+    /// Why it has nobody to offer a client.
+    fn why_leaderless(&self) -> String {
+        let (voters, catalogue) = (self.consensus.voters(), self.consensus.catalogue());
+        let others = voters.iter().filter(|&&id| id != self.card.identity);
+        let name = |&id: &u64| match (catalogue.member(id), self.consensus.peers.endpoint(id)) {
+            (Some(member), _) => Some(member.address.to_string()),
+            (None, endpoint) => Some(endpoint?.url.to_string()),
+        };
+        match voters.len() {
+            0 | 1 => "it is starting".into(),
+            count => format!(
+                "it has no majority: {} of the {count} HOSTs must be up and in touch; see {}",
+                count / 2 + 1,
+                Vec::from_iter(others.filter_map(name)).join(", ")
+            ),
+        }
     }
 }

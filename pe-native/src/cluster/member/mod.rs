@@ -1,37 +1,47 @@
-//! A PE or a DETECTOR: a node that joins a HOST, and does as it is told.
+//! A PE or a DETECTOR: a node that joins the leading HOST, and does as it is told.
 
 mod membership;
 mod shelf;
 
 use std::{
-    convert::Infallible,
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     thread,
 };
 
 use hyper::{Request, StatusCode, body::Incoming};
 use tokio::sync::oneshot;
-use xgrove_core::cluster::{Purpose, Role};
+use xgrove_core::{
+    cluster::{Purpose, Role, Usage},
+    protocol::Limits,
+};
 
 use self::{membership::Membership, shelf::Shelf};
-use super::{
-    node::{
-        Prepared, Settings, converse,
-        engine::Engine,
-        gate::Gate,
-        listener::{Handler, Service, listen},
-        response::{Response, plain},
-    },
-    wire::Url,
+use super::node::{
+    Prepared, Settings,
+    applicant::Applicant,
+    converse,
+    engine::Engine,
+    gate::Gate,
+    listener::{Caller, Reception, Service, listen, refusal},
+    monitoring::{Metrics, health, metrics},
+    response::{Response, plain},
 };
-use crate::{ClusterError, cluster::client::Cluster};
+use crate::{
+    ClusterError,
+    cluster::{client::Cluster, wire::Ending},
+};
 
 const NOT_A_HOST: &str = "this node is not a HOST: use the URL that it was given to join";
 
 struct Member {
     gate: Gate,
+    limits: Limits,
     /// Set once the node knows who it is, and has the current version.
     joined: OnceLock<Joined>,
+    has_leader: AtomicBool,
 }
 
 #[derive(Clone)]
@@ -41,21 +51,31 @@ struct Joined {
     shelf: Option<Arc<Shelf>>,
 }
 
-/// Runs a member until it fails. `ready` is called once it has joined.
+impl Joined {
+    fn usage(&self) -> Usage {
+        self.engine.usage(self.shelf.as_ref().map_or(0, |shelf| shelf.bytes()))
+    }
+}
+
+/// Runs a member until it fails, is drained or is told to `stop`. It need not wait for anything then:
+/// what it has acknowledged is on disk, and what it was doing goes to other copies.
 pub(crate) async fn serve(
     settings: Settings,
     role: Role,
-    cluster: Cluster,
-    ready: impl FnOnce(&Url) + Send + 'static,
-) -> Result<Infallible, ClusterError> {
-    let Prepared { folder, listener, url, gate } = settings.prepare(role).await?;
-    let member = Arc::new(Member { gate, joined: OnceLock::new() });
-    let membership = Membership::new(member.clone(), folder, url, cluster, Box::new(ready));
-    let (sender, failure) = oneshot::channel();
+    hosts: Cluster,
+    stop: impl Future<Output = ()>,
+) -> Result<(), ClusterError> {
+    let Prepared { folder, listener, url, gate, limits, ready } = settings.prepare(role).await?;
+    let member =
+        Arc::new(Member { gate, limits, joined: OnceLock::new(), has_leader: false.into() });
+    let membership =
+        Membership::new(member.clone(), folder, Applicant::new(hosts, url.clone()), ready);
+    let (sender, ending) = oneshot::channel();
     thread::spawn(move || sender.send(membership.keep()));
     tokio::select! {
-        never = listen(listener, member) => Ok(never),
-        Ok(error) = failure => Err(error),
+        never = listen(listener, member) => match never {},
+        Ok(outcome) = ending => outcome.inspect(|()| tracing::warn!(node = %url, "has been drained, and stops")),
+        () = stop => Ok(()),
     }
 }
 
@@ -64,23 +84,38 @@ impl Service for Member {
         &self.gate
     }
 
-    fn admit(self: Arc<Self>, purpose: Purpose) -> Result<Handler, String> {
-        let joined = || self.joined.get().ok_or("it has not joined yet");
-        match purpose {
+    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Reception, Ending> {
+        let joined = || self.joined.get().ok_or_else(|| refusal("it has not joined yet"));
+        match caller.purpose {
             Purpose::Link { cluster, from, to } => {
-                joined()?.engine.check_callee(cluster, to)?;
-                joined()?.engine.admit_link(from)
+                joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
+                joined()?.engine.admit_link(from).map(Reception::by)
             }
-            Purpose::Pieces { cluster, to } => {
-                joined()?.engine.check_callee(cluster, to)?;
-                let shelf = joined()?.shelf.clone().ok_or("it is not a PE")?;
-                Ok(Box::new(|stream| converse(stream, move |host| shelf.run_errands(host))))
+            Purpose::Pieces { cluster, to, epoch } => {
+                joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
+                let shelf = joined()?.shelf.clone().ok_or_else(|| refusal("it is not a PE"))?;
+                Ok(Reception::by(converse(move |host| shelf.run_errands(host, epoch))))
             }
-            _ => Err(NOT_A_HOST.into()),
+            _ => Err(refusal(NOT_A_HOST)),
         }
     }
 
-    async fn respond(self: Arc<Self>, _: Request<Incoming>) -> Response {
-        plain(StatusCode::NOT_FOUND, NOT_A_HOST)
+    async fn respond(self: Arc<Self>, request: Request<Incoming>) -> Response {
+        match request.uri().path() {
+            "/health" => {
+                health(self.has_leader.load(Relaxed).then_some(()).ok_or("it has no leader".into()))
+            }
+            "/metrics" => {
+                let member = self.clone();
+                let gather = move || {
+                    Metrics::of_node(
+                        &member.gate,
+                        member.joined.get().map(Joined::usage).unwrap_or_default(),
+                    )
+                };
+                metrics(&self.gate, request.headers(), gather).await
+            }
+            _ => plain(StatusCode::NOT_FOUND, NOT_A_HOST),
+        }
     }
 }

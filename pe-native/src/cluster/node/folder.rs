@@ -9,7 +9,10 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use xgrove_core::cluster::{ClusterId, Role};
+use xgrove_core::{
+    cluster::{ClusterId, Role},
+    protocol::Address,
+};
 
 use super::cannot;
 use crate::ClusterError;
@@ -28,6 +31,8 @@ pub(in crate::cluster) struct Card {
     pub identity: u64,
     /// The cluster that it belongs to for good, once it has joined.
     pub cluster: Option<ClusterId>,
+    /// Its name there.
+    pub address: Option<Address>,
 }
 
 /// A node's folder, locked for as long as this lives.
@@ -58,8 +63,13 @@ impl Folder {
             Some(card) if card.role == role => card,
             Some(card) => return refuse(&format!("belongs to a {}, not a {role}", card.role)),
             None => {
-                let card =
-                    Card { format: FORMAT, role, identity: fastrand::u64(1..), cluster: None };
+                let card = Card {
+                    format: FORMAT,
+                    role,
+                    identity: fastrand::u64(1..),
+                    cluster: None,
+                    address: None,
+                };
                 write_card(&path, card).map_err(cannot("write in", &path))?;
                 card
             }
@@ -68,9 +78,13 @@ impl Folder {
     }
 
     /// Binds the node to its cluster, before it stores anything.
-    pub(in crate::cluster) fn enrol(&mut self, cluster: ClusterId) -> Result<(), ClusterError> {
+    pub(in crate::cluster) fn enrol(
+        &mut self,
+        cluster: ClusterId,
+        address: Address,
+    ) -> Result<(), ClusterError> {
         if self.card.cluster.is_none() {
-            let card = Card { cluster: Some(cluster), ..self.card };
+            let card = Card { cluster: Some(cluster), address: Some(address), ..self.card };
             write_card(&self.path, card).map_err(cannot("write in", &self.path))?;
             self.card = card;
         }

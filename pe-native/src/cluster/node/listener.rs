@@ -22,26 +22,52 @@ use tungstenite::{
 use xgrove_core::cluster::{Hello, Purpose, Welcome, encode};
 
 use super::{
-    gate::Gate,
-    log,
+    gate::{Gate, READ_ONLY, Rights},
     response::{Response, plain, whole},
 };
-use crate::cluster::wire::{Ending, GREETING_TIME, limited_to, payload, tune};
+use crate::cluster::wire::{Ending, GREETING_TIME, Stream, limited_to, payload, tune};
 
 /// Until it has been let in, a caller gets this many bytes and this much time.
 const LONGEST_HELLO: usize = 8 << 10;
 const CALLERS_TIME: Duration = Duration::from_secs(10);
 
-pub(super) type Socket = WebSocketStream<TcpStream>;
+pub(super) type Socket = WebSocketStream<Stream<TcpStream>>;
 /// Takes over a stream whose caller has been welcomed.
-pub(in crate::cluster) type Handler = Box<dyn FnOnce(net::TcpStream) + Send>;
+pub(in crate::cluster) type Handler = Box<dyn FnOnce(Stream<net::TcpStream>) + Send>;
+
+/// Someone whose token is right.
+pub(in crate::cluster) struct Caller {
+    pub purpose: Purpose,
+    pub token: Option<String>,
+    pub rights: Rights,
+}
+
+/// How a caller is taken in.
+pub(in crate::cluster) struct Reception {
+    pub handler: Handler,
+    /// For the welcome.
+    pub receipts: u64,
+}
+
+impl Reception {
+    pub(in crate::cluster) fn by(handler: Handler) -> Self {
+        Self { handler, receipts: 0 }
+    }
+}
+
+pub(in crate::cluster) fn refusal(reason: impl Into<String>) -> Ending {
+    Ending::Violation(CloseCode::Policy, reason.into())
+}
 
 /// What a node of some role offers.
 pub(in crate::cluster) trait Service: Send + Sync + 'static {
     fn gate(&self) -> &Gate;
 
     /// What takes over a connection with a purpose, or the reason to refuse it.
-    fn admit(self: Arc<Self>, purpose: Purpose) -> Result<Handler, String>;
+    fn admit(
+        self: Arc<Self>,
+        caller: Caller,
+    ) -> impl Future<Output = Result<Reception, Ending>> + Send;
 
     /// Answers a request that does not ask for a WebSocket.
     fn respond(
@@ -60,23 +86,41 @@ pub(in crate::cluster) async fn listen(
             Ok((stream, _)) => drop(tokio::spawn(serve(stream, service.clone()))),
             Err(cause) => {
                 // Most likely the descriptors have run out, until some connections end.
-                log(format_args!("cannot accept a connection: {cause}"));
+                tracing::error!(%cause, "cannot accept a connection");
                 sleep(Duration::from_millis(200)).await;
             }
         }
     }
 }
 
-async fn serve(stream: TcpStream, service: Arc<impl Service>) -> std::io::Result<()> {
-    let stream = stream.into_std()?;
-    tune(&stream)?;
+/// The node's TLS session, if it has a certificate. A caller that speaks plainly then is told so.
+async fn secure(tcp: &mut TcpStream, gate: &Gate) -> std::io::Result<Option<rustls::Connection>> {
+    const HANDSHAKE: u8 = 0x16;
+    const USE_TLS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nconnection: close\r\n\r\n\
+                             this node speaks TLS: use wss:// or https://\n";
+    let (Some(config), mut first) = (&gate.tls, [0]) else { return Ok(None) };
+    tcp.peek(&mut first).await?;
+    if first != [HANDSHAKE] {
+        tcp.write_all(USE_TLS).await?;
+        tcp.shutdown().await?;
+        copy(tcp, &mut sink()).await?;
+        return Err(std::io::ErrorKind::InvalidData.into());
+    }
+    Ok(Some(rustls::ServerConnection::new(config.clone()).map_err(std::io::Error::other)?.into()))
+}
+
+async fn serve(tcp: TcpStream, service: Arc<impl Service>) -> std::io::Result<()> {
+    let tcp = tcp.into_std()?;
+    tune(&tcp)?;
+    let mut tcp = TcpStream::from_std(tcp)?;
+    let tls = timeout(CALLERS_TIME, secure(&mut tcp, service.gate())).await??;
     let respond = service_fn(|request| {
         let service = service.clone();
         async { Ok::<_, Infallible>(route(request, service).await) }
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(CALLERS_TIME);
-    let connection = http.serve_connection(TokioIo::new(TcpStream::from_std(stream)?), respond);
+    let connection = http.serve_connection(TokioIo::new(Stream::new(tcp, tls)), respond);
     connection.with_upgrades().await.map_err(std::io::Error::other)
 }
 
@@ -101,7 +145,7 @@ async fn route(mut request: Request<Incoming>, service: Arc<impl Service>) -> Re
 }
 
 async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
-    let parts = upgrade.await.ok()?.downcast::<TokioIo<TcpStream>>().ok()?;
+    let parts = upgrade.await.ok()?.downcast::<TokioIo<Stream<TcpStream>>>().ok()?;
     let (stream, config) = (parts.io.into_inner(), Some(limited_to(LONGEST_HELLO)));
     let mut socket =
         Socket::from_partially_read(stream, parts.read_buf.into(), Role::Server, config).await;
@@ -114,7 +158,6 @@ async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
 }
 
 async fn welcome(socket: &mut Socket, service: Arc<impl Service>) -> Result<Handler, Ending> {
-    let refusal = |reason: String| Ending::Violation(CloseCode::Policy, reason);
     let first = loop {
         let message = socket.next().await.unwrap_or(Err(tungstenite::Error::ConnectionClosed))?;
         if let Some(bytes) = payload(message)? {
@@ -122,14 +165,21 @@ async fn welcome(socket: &mut Socket, service: Arc<impl Service>) -> Result<Hand
         }
     };
     let Hello { token, purpose } = Hello::decode(&first).map_err(Ending::malformed)?;
-    service.gate().check_token(token.as_deref()).map_err(|reason| refusal(reason.into()))?;
-    let handler: Handler = match purpose {
-        Purpose::Probe => Box::new(drop),
-        purpose => service.admit(purpose).map_err(refusal)?,
+    let rights = service.gate().check_token(token.as_deref()).map_err(refusal)?;
+    let is_client = matches!(purpose, Purpose::Query | Purpose::Manage | Purpose::Relayed { .. });
+    if is_client {
+        let is_closing = service.gate().is_closing.load(std::sync::atomic::Ordering::Relaxed);
+        let seat =
+            service.gate().seat().map_err(if is_closing { Ending::Later } else { refusal })?;
+        socket.get_mut().seat = Some(Box::new(seat));
+    }
+    let Reception { handler, receipts } = match purpose {
+        Purpose::Probe => Reception::by(Box::new(drop)),
+        _ if !is_client && rights != Rights::Full => return Err(refusal(READ_ONLY)),
+        purpose => service.admit(Caller { purpose, token, rights }).await?,
     };
-    socket
-        .send(Message::binary(encode(&Welcome { release: env!("CARGO_PKG_VERSION").into() })))
-        .await?;
+    let welcome = Welcome { release: env!("CARGO_PKG_VERSION").into(), receipts };
+    socket.send(Message::binary(encode(&welcome))).await?;
     Ok(handler)
 }
 

@@ -3,10 +3,13 @@
 //! The main thread only accepts and greets, so it answers probes at once. It hands each connection
 //! on: to the engine's thread if it carries the protocol's messages, else to a thread of its own.
 
+pub(super) mod applicant;
 pub(super) mod engine;
 pub(super) mod folder;
-pub(super) mod gate;
+pub(crate) mod gate;
+pub(crate) mod heap;
 pub(super) mod listener;
+pub(super) mod monitoring;
 pub(super) mod orders;
 pub(crate) mod panics;
 pub(super) mod piece_file;
@@ -14,17 +17,20 @@ pub(super) mod response;
 
 use std::{
     fmt::Display,
-    io::{self, Write},
-    net::{SocketAddr, TcpStream},
+    net::SocketAddr,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
     thread,
 };
 
 use tokio::net::TcpListener;
-use xgrove_core::cluster::Role;
+use xgrove_core::{cluster::Role, protocol::Limits};
 
-use self::{folder::Folder, gate::Gate};
+use self::{
+    folder::Folder,
+    gate::{Gate, Rules},
+    listener::Handler,
+};
 use super::wire::{Connection, Ending, Url};
 use crate::ClusterError;
 
@@ -34,10 +40,14 @@ pub(crate) struct Settings {
     pub listen: SocketAddr,
     /// Where the others reach it, if not where it listens.
     pub advertise: Option<Url>,
-    pub token: Option<String>,
-    /// The origins, other than its own, whose pages may ask it.
-    pub origins: Vec<String>,
+    pub rules: Rules,
+    pub limits: Limits,
+    /// Is told the node's URL once the node is ready.
+    pub announce: fn(&Url),
 }
+
+/// Says that a node is ready.
+pub(super) type Ready = Box<dyn FnOnce() + Send>;
 
 /// A node that has its folder and its port, and does not yet answer.
 pub(super) struct Prepared {
@@ -45,51 +55,58 @@ pub(super) struct Prepared {
     pub listener: TcpListener,
     pub url: Url,
     pub gate: Gate,
+    pub limits: Limits,
+    pub ready: Ready,
 }
 
 impl Settings {
     pub(super) async fn prepare(self, role: Role) -> Result<Prepared, ClusterError> {
-        let Self { folder, listen, advertise, token, origins } = self;
-        if token.is_none() && !listen.ip().is_loopback() {
-            return Err(ClusterError::Usage(format!(
+        let Self { folder, listen, advertise, rules, limits, announce } = self;
+        let (is_secure, wrong) = (rules.tls.is_some(), |message| Err(ClusterError::Usage(message)));
+        if rules.credentials.token.is_none() && !listen.ip().is_loopback() {
+            return wrong(format!(
                 "{listen} is not a loopback address, so it needs a token: set XGROVE_TOKEN or pass --token-file"
-            )));
+            ));
         }
         if advertise.is_none() && listen.ip().is_unspecified() {
-            return Err(ClusterError::Usage(format!(
+            return wrong(format!(
                 "the other nodes cannot call {listen}: pass --advertise ws://THIS-MACHINE:PORT"
-            )));
+            ));
+        }
+        if let Some(url) = advertise.as_ref().filter(|url| is_secure && !url.is_secure) {
+            return wrong(format!("with --tls-cert, {url} must begin with wss://"));
         }
         let folder = Folder::open(folder, role)?;
         let cannot_listen =
             |cause| ClusterError::Failed(format!("cannot listen on {listen}: {cause}"));
         let listener = TcpListener::bind(listen).await.map_err(cannot_listen)?;
-        let url = advertise.unwrap_or(listener.local_addr().map_err(cannot_listen)?.into());
-        let gate = Gate::new(token, origins, &url);
-        Ok(Prepared { folder, listener, url, gate })
+        let mut url = advertise.unwrap_or(listener.local_addr().map_err(cannot_listen)?.into());
+        url.is_secure |= is_secure;
+        let (gate, own) = (Gate::new(rules, &url), url.clone());
+        let ready = Box::new(move || {
+            tracing::info!(node = %own, %role, pid = std::process::id(), "is ready");
+            announce(&own);
+        });
+        Ok(Prepared { folder, listener, url, gate, limits, ready })
     }
 }
 
 /// Serves a connection on a thread of its own. Without a thread to be had, it is just closed.
 pub(super) fn converse(
-    stream: TcpStream,
     talk: impl FnOnce(&mut Connection) -> Result<(), Ending> + Send + 'static,
-) {
-    let spawned = thread::Builder::new().spawn(move || {
-        if let Ok(mut connection) = Connection::accepted(stream)
-            && let Err(ending) = talk(&mut connection)
-        {
-            connection.close(&ending);
+) -> Handler {
+    Box::new(|stream| {
+        let spawned = thread::Builder::new().spawn(move || {
+            if let Ok(mut connection) = Connection::accepted(stream)
+                && let Err(ending) = talk(&mut connection)
+            {
+                connection.close(&ending);
+            }
+        });
+        if let Err(cause) = spawned {
+            tracing::error!(%cause, "cannot start a thread for a connection");
         }
-    });
-    if let Err(cause) = spawned {
-        log(format_args!("cannot start a thread for a connection: {cause}"));
-    }
-}
-
-/// Tells the operator, on standard error.
-pub(super) fn log(message: impl Display) {
-    io::stderr().write_all(format!("{message}\n").as_bytes()).ok();
+    })
 }
 
 /// A panic ends a node's process, so no lock stays poisoned.

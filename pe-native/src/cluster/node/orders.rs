@@ -1,10 +1,12 @@
-//! What the HOST and its members say to each other, apart from the work of queries.
+//! What the leading HOST and the other nodes say to each other, apart from the work of queries.
+
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
-    catalogue::cluster::{Member, SegmentKey},
-    cluster::{ClusterId, Role},
-    index::View,
+    catalogue::cluster::{Member, PieceKey, SegmentKey},
+    cluster::{ClusterId, Role, Usage},
+    index::{ShardId, View},
     protocol::Address,
 };
 
@@ -19,40 +21,60 @@ pub(in crate::cluster) struct Application {
 }
 
 /// Where a node belongs, or why it may not join.
-pub(in crate::cluster) type Admission = Result<(ClusterId, Address), String>;
+#[derive(Serialize, Deserialize)]
+pub(in crate::cluster) enum Admission {
+    /// A PE or DETECTOR answers with its inventory, and then takes orders.
+    Granted {
+        cluster: ClusterId,
+        address: Address,
+        epoch: u64,
+    },
+    /// The HOST at this URL leads.
+    Elsewhere(String),
+    /// It has been drained, and should stop.
+    Dismissed,
+    Refused(String),
+}
 
 /// What a member is to know now. It comes with every change and as a heartbeat, and the member
-/// answers with its `Usage`.
+/// gives an [`Answer`].
 #[derive(Serialize, Deserialize)]
 pub(in crate::cluster) struct Order {
     /// The members, if they may have changed.
     pub roster: Option<Vec<Member>>,
-    /// For a PE: the versions that it has not been sent on this connection.
+    /// For a PE: versions that are new to it, or whose pieces have been mended.
     pub install: Vec<Installation>,
     /// No version before this one is read any more.
     pub oldest_version: u64,
-    /// A piece below this key is garbage, unless a version from the oldest on has it.
-    pub settled: SegmentKey,
+    pub garbage: Vec<PieceKey>,
+}
+
+/// What has happened on a member since its last answer.
+#[derive(Default, Serialize, Deserialize)]
+pub(in crate::cluster) struct Answer {
+    pub usage: Usage,
+    pub spent: BTreeMap<ShardId, Duration>,
+    pub stored: Vec<PieceKey>,
+    pub spoilt: Vec<PieceKey>,
 }
 
 /// One PE's part of a version.
 #[derive(Serialize, Deserialize)]
 pub(in crate::cluster) struct Installation {
     pub version: u64,
-    pub view: View,
-    /// The key of each of the view's segments.
-    pub keys: Vec<SegmentKey>,
+    /// Each with the key of each of its segments.
+    pub views: Vec<(View, Vec<SegmentKey>)>,
 }
 
 /// What the HOST asks on a connection for pieces. The PE answers each with a [`Receipt`].
 #[derive(Serialize, Deserialize)]
 pub(in crate::cluster) enum Errand {
-    /// Write the file that is the next message.
-    Store(SegmentKey),
+    /// Verify and write the file that is the next message.
+    Store(PieceKey),
     /// Make all that was stored durable.
     Sync,
     /// Send a file after the receipt.
-    Fetch(SegmentKey),
+    Fetch(PieceKey),
 }
 
 /// The path that an errand has dealt with, or what went wrong.

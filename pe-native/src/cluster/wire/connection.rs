@@ -3,7 +3,7 @@
 use std::{
     io::{self, Read},
     net::{Shutdown, TcpStream},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use bytes::Bytes;
@@ -12,12 +12,15 @@ use tungstenite::{Error, WebSocket, protocol::Role};
 use xgrove_core::cluster::{Purpose, decode, encode};
 
 use super::{
-    Ending, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, frames, limited_to, payload,
+    Ending, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, Stream, endpoint::Socket,
+    frames, limited_to, payload,
 };
 
 /// A WebSocket after its greeting.
 pub(crate) struct Connection {
-    socket: WebSocket<TcpStream>,
+    socket: Socket,
+    /// As in the welcome.
+    pub receipts: u64,
     /// The peer, if it is a node and so can be probed.
     peer: Option<Endpoint>,
 }
@@ -25,25 +28,39 @@ pub(crate) struct Connection {
 impl Connection {
     /// Calls a node.
     pub(crate) fn open(peer: &Endpoint, purpose: Purpose) -> Result<Self, Ending> {
-        let mut connection = Self { socket: peer.greet(purpose)?, peer: None };
+        Self::open_within(peer, purpose, GREETING_TIME)
+    }
+
+    /// The same, with a limit of its own on each step of the greeting.
+    pub(crate) fn open_within(
+        peer: &Endpoint,
+        purpose: Purpose,
+        time: Duration,
+    ) -> Result<Self, Ending> {
+        let (socket, welcome) = peer.greet_within(purpose, time)?;
+        let mut connection = Self { socket, receipts: welcome.receipts, peer: None };
         connection.watch(peer.clone())?;
         Ok(connection)
     }
 
     /// Takes over a stream whose caller has been welcomed. The caller may be silent for as long as
     /// it likes, but must take what it is sent.
-    pub(crate) fn accepted(stream: TcpStream) -> io::Result<Self> {
-        stream.set_nonblocking(false)?;
-        stream.set_write_timeout(Some(STALL))?;
+    pub(crate) fn accepted(stream: Stream<TcpStream>) -> io::Result<Self> {
+        stream.tcp.set_nonblocking(false)?;
+        stream.tcp.set_write_timeout(Some(STALL))?;
         let config = Some(limited_to(LONGEST_MESSAGE));
-        Ok(Self { socket: WebSocket::from_raw_socket(stream, Role::Server, config), peer: None })
+        Ok(Self {
+            socket: WebSocket::from_raw_socket(stream, Role::Server, config),
+            receipts: 0,
+            peer: None,
+        })
     }
 
     /// From now on, waiting lasts for as long as `peer` answers probes.
     pub(crate) fn watch(&mut self, peer: Endpoint) -> io::Result<()> {
         self.peer = Some(peer);
-        self.socket.get_ref().set_read_timeout(Some(SILENCE))?;
-        self.socket.get_ref().set_write_timeout(Some(SILENCE))
+        self.socket.get_ref().tcp.set_read_timeout(Some(SILENCE))?;
+        self.socket.get_ref().tcp.set_write_timeout(Some(SILENCE))
     }
 
     /// Returns if a read or write is worth trying again.
@@ -69,9 +86,9 @@ impl Connection {
 
     /// A peer that has closed the connection may have said why.
     fn last_words(&mut self) -> Option<Ending> {
-        self.socket.get_ref().set_nonblocking(true).ok()?;
+        self.socket.get_ref().tcp.set_nonblocking(true).ok()?;
         let message = self.socket.read();
-        self.socket.get_ref().set_nonblocking(false).ok()?;
+        self.socket.get_ref().tcp.set_nonblocking(false).ok()?;
         let ending = payload(message.ok()?).err()?;
         matches!(ending, Ending::Closed(_)).then_some(ending)
     }
@@ -89,7 +106,7 @@ impl Connection {
         }
     }
 
-    pub(crate) fn send(&mut self, message: &impl Serialize) -> Result<(), Ending> {
+    pub(crate) fn send<T: Serialize>(&mut self, message: &T) -> Result<(), Ending> {
         self.send_bytes(encode(message))
     }
 
@@ -103,7 +120,7 @@ impl Connection {
             && self.socket.send(farewell).is_ok()
         {
             // Closing with bytes unread resets the connection, which can destroy the farewell.
-            let (mut stream, began) = (self.socket.get_ref(), Instant::now());
+            let (mut stream, began) = (&self.socket.get_ref().tcp, Instant::now());
             stream.shutdown(Shutdown::Write).ok();
             stream.set_read_timeout(Some(GREETING_TIME)).ok();
             while began.elapsed() < GREETING_TIME && matches!(stream.read(&mut [0; 4096]), Ok(1..))

@@ -3,6 +3,7 @@
 use std::{
     fmt, io,
     net::{TcpStream, ToSocketAddrs},
+    time::Duration,
 };
 
 use tungstenite::{HandshakeError, Message, WebSocket};
@@ -11,25 +12,53 @@ use xgrove_core::{
     protocol::Address,
 };
 
-use super::{Ending, GREETING_TIME, LONGEST_MESSAGE, Url, limited_to, payload, tune};
+use super::{
+    Ending, GREETING_TIME, LONGEST_MESSAGE, Stream, Trust, Url, limited_to, payload, tune,
+};
 use crate::ClusterError;
+
+/// What a caller shows, and whom it believes.
+#[derive(Clone, Default)]
+pub(crate) struct Credentials {
+    pub token: Option<String>,
+    pub trust: Trust,
+}
+
+impl Credentials {
+    pub(crate) fn call(&self, url: Url, address: Option<Address>) -> Endpoint {
+        Endpoint { url, credentials: self.clone(), address }
+    }
+}
+
+pub(super) type Socket = WebSocket<Stream<TcpStream>>;
 
 /// A node, and what it takes to be let in.
 #[derive(Clone)]
 pub(crate) struct Endpoint {
     pub url: Url,
-    pub token: Option<String>,
+    pub credentials: Credentials,
     /// Its name, if the caller knows it.
     pub address: Option<Address>,
 }
 
 impl Endpoint {
     /// A socket on which the node has said its welcome.
-    pub(crate) fn greet(&self, purpose: Purpose) -> Result<WebSocket<TcpStream>, Ending> {
-        let stream = self.dial()?;
-        tune(&stream)?;
-        stream.set_read_timeout(Some(GREETING_TIME))?;
-        stream.set_write_timeout(Some(GREETING_TIME))?;
+    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Welcome), Ending> {
+        self.greet_within(purpose, GREETING_TIME)
+    }
+
+    /// The same, with a limit of its own on each step.
+    pub(super) fn greet_within(
+        &self,
+        purpose: Purpose,
+        time: Duration,
+    ) -> Result<(Socket, Welcome), Ending> {
+        let (Credentials { token, trust }, tcp) = (&self.credentials, self.dial(time)?);
+        tune(&tcp)?;
+        tcp.set_read_timeout(Some(time))?;
+        tcp.set_write_timeout(Some(time))?;
+        let tls = self.url.is_secure.then(|| trust.session_with(self.url.host())).transpose()?;
+        let stream = Stream::new(tcp, tls);
         let config = Some(limited_to(LONGEST_MESSAGE));
         let mut socket =
             match tungstenite::client::client_with_config(format!("{}/", self.url), stream, config)
@@ -40,7 +69,7 @@ impl Endpoint {
                     return Err(io::Error::from(io::ErrorKind::TimedOut).into());
                 }
             };
-        socket.send(Message::binary(Hello { token: self.token.clone(), purpose }.encode()))?;
+        socket.send(Message::binary(Hello { token: token.clone(), purpose }.encode()))?;
         let answer = loop {
             match socket.read() {
                 Err(tungstenite::Error::Io(error))
@@ -49,15 +78,15 @@ impl Endpoint {
             }
         };
         match answer.and_then(|bytes| decode::<Welcome>(&bytes)) {
-            Some(_) => Ok(socket),
+            Some(welcome) => Ok((socket, welcome)),
             None => Err(Ending::Broken("it is not a node of xgrove".into())),
         }
     }
 
-    fn dial(&self) -> io::Result<TcpStream> {
+    fn dial(&self, time: Duration) -> io::Result<TcpStream> {
         let mut outcome = Err(io::Error::other("its name has no address"));
         for address in (self.url.host(), self.url.port()).to_socket_addrs()? {
-            outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, GREETING_TIME));
+            outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, time));
         }
         outcome
     }
@@ -72,6 +101,7 @@ impl Endpoint {
         let node = self.to_string();
         match ending {
             Ending::Closed(reason) => ClusterError::Refused { node, reason },
+            Ending::Later(cause) => ClusterError::NoLeader(format!("{node} cannot serve: {cause}")),
             Ending::Broken(cause) | Ending::Violation(_, cause) => {
                 ClusterError::Unreachable { node, cause }
             }

@@ -5,6 +5,8 @@
 
 mod connection;
 mod endpoint;
+mod stream;
+pub(crate) mod tls;
 #[cfg(feature = "cli")]
 pub(crate) mod transfer;
 mod url;
@@ -25,12 +27,18 @@ use tungstenite::{
     },
 };
 
-pub(crate) use self::{connection::Connection, endpoint::Endpoint, url::Url};
+pub(crate) use self::{
+    connection::Connection,
+    endpoint::{Credentials, Endpoint},
+    stream::Stream,
+    tls::Trust,
+    url::Url,
+};
 
 /// After so long without a word from a peer that owes one, it is probed.
-pub(crate) const SILENCE: Duration = Duration::from_millis(500);
+pub(crate) const SILENCE: Duration = Duration::from_millis(400);
 /// A peer that takes longer over any step of a greeting counts as dead.
-pub(crate) const GREETING_TIME: Duration = Duration::from_secs(2);
+pub(crate) const GREETING_TIME: Duration = Duration::from_millis(1500);
 /// A client that takes nothing of what it is sent for so long is given up.
 pub(crate) const STALL: Duration = Duration::from_secs(300);
 
@@ -73,6 +81,8 @@ pub(crate) enum Ending {
     Broken(String),
     /// The peer closed it, for this reason.
     Closed(String),
+    /// The HOST has no leader to offer now.
+    Later(String),
     /// The peer sent what it must not, and is to be told so.
     Violation(CloseCode, String),
 }
@@ -86,13 +96,20 @@ impl Ending {
     pub(crate) fn farewell(&self) -> Option<Message> {
         /// What fits in a close frame.
         const LONGEST_REASON: usize = 123;
-        let Self::Violation(code, reason) = self else { return None };
+        let (code, reason) = match self {
+            Self::Violation(code, reason) => (code, reason),
+            Self::Later(reason) => (&CloseCode::Again, reason),
+            Self::Broken(_) | Self::Closed(_) => return None,
+        };
         let end = (0..=LONGEST_REASON).rfind(|&end| reason.is_char_boundary(end))?;
         Some(Message::Close(Some(CloseFrame { code: *code, reason: reason[..end].into() })))
     }
 
     pub(crate) fn cause(&self) -> &str {
-        let (Self::Broken(cause) | Self::Closed(cause) | Self::Violation(_, cause)) = self;
+        let (Self::Broken(cause)
+        | Self::Closed(cause)
+        | Self::Later(cause)
+        | Self::Violation(_, cause)) = self;
         cause
     }
 }
@@ -144,6 +161,9 @@ pub(crate) fn payload(message: Message) -> Result<Option<Bytes>, Ending> {
         Message::Binary(bytes) => Ok(Some(bytes)),
         Message::Text(_) => {
             Err(Ending::Violation(CloseCode::Unsupported, "messages are binary, not text".into()))
+        }
+        Message::Close(Some(frame)) if frame.code == CloseCode::Again => {
+            Err(Ending::Later(printable(&frame.reason)))
         }
         Message::Close(Some(frame)) if !frame.reason.is_empty() => {
             Err(Ending::Closed(printable(&frame.reason)))

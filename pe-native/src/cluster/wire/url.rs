@@ -4,18 +4,21 @@ use std::{fmt, net::SocketAddr, str::FromStr};
 
 use tungstenite::http::uri::Authority;
 
-/// A node's `ws://HOST:PORT`.
+/// A node's `ws://HOST:PORT`, or `wss://HOST:PORT`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Url(Authority);
+pub(crate) struct Url {
+    authority: Authority,
+    pub is_secure: bool,
+}
 
 impl Url {
     /// The name or address, without the brackets of IPv6.
     pub(crate) fn host(&self) -> &str {
-        self.0.host().trim_matches(['[', ']'])
+        self.authority.host().trim_matches(['[', ']'])
     }
 
     pub(crate) fn port(&self) -> u16 {
-        self.0.port_u16().unwrap_or(80)
+        self.authority.port_u16().unwrap_or(if self.is_secure { 443 } else { 80 })
     }
 }
 
@@ -24,10 +27,9 @@ impl FromStr for Url {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let wrong = |why: &str| format!("{text} is not a cluster's URL: {why}");
-        let rest = match text.split_once("://") {
-            Some(("ws", rest)) => rest.strip_suffix('/').unwrap_or(rest),
-            Some(("wss", _)) => {
-                return Err(wrong("this release has no TLS; use ws:// in a tunnel"));
+        let (is_secure, rest) = match text.split_once("://") {
+            Some((scheme @ ("ws" | "wss"), rest)) => {
+                (scheme == "wss", rest.strip_suffix('/').unwrap_or(rest))
             }
             _ => return Err(wrong("write ws://HOST:PORT")),
         };
@@ -36,20 +38,24 @@ impl FromStr for Url {
             !authority.host().is_empty()
                 && port.is_some_and(|port| port.is_empty() || authority.port().is_some())
         });
-        authority.map(Self).ok_or_else(|| wrong("write ws://HOST:PORT, with nothing else"))
+        authority
+            .map(|authority| Self { authority, is_secure })
+            .ok_or_else(|| wrong("write ws://HOST:PORT, with nothing else"))
     }
 }
 
 impl From<SocketAddr> for Url {
     fn from(address: SocketAddr) -> Self {
         let address = SocketAddr::new(address.ip(), address.port());
-        Self(address.to_string().parse().expect("an address without a scope is an authority"))
+        let authority =
+            address.to_string().parse().expect("an address without a scope is an authority");
+        Self { authority, is_secure: false }
     }
 }
 
 impl fmt::Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ws://{}", self.0)
+        write!(f, "{}://{}", if self.is_secure { "wss" } else { "ws" }, self.authority)
     }
 }
 
@@ -62,6 +68,7 @@ mod tests {
         let parts = |text: &str| text.parse::<Url>().map(|url| (url.host().to_owned(), url.port()));
         assert_eq!(parts("ws://db1:7411/"), Ok(("db1".into(), 7411)));
         assert_eq!(parts("ws://[::1]:9"), Ok(("::1".into(), 9)));
+        assert_eq!(parts("wss://db1"), Ok(("db1".into(), 443)));
         assert_eq!(parts("ws://db1"), Ok(("db1".into(), 80)));
         for wrong in ["db1:7", "http://db1:7", "ws://", "ws://a:99999", "ws://u@a:7", "ws://a:7/b"]
         {

@@ -6,7 +6,8 @@ use super::*;
 
 /// The nodes of a dump, less what only a file's name or its DTD says.
 fn canonical(dump: &str) -> String {
-    let lines = dump.split_inclusive('\n').filter(|line| !line.starts_with("Document "));
+    let is_name = |line: &&str| line.split(' ').nth(1) == Some("Document");
+    let lines = dump.split_inclusive('\n').filter(|line| !is_name(line));
     lines.collect::<String>().replace(" true\n", " false\n")
 }
 

@@ -3,21 +3,23 @@
 //! The beginning of the output is held back, so that most failures get a status of their own. After
 //! a later one the body is cut short, which every client reports as an error.
 
-use std::io;
+use std::{io, sync::Arc};
 
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http_body_util::{BodyExt, StreamBody};
 use hyper::{StatusCode, body::Frame, header::HeaderValue};
+use tokio::sync::OwnedSemaphorePermit;
 use xgrove_core::{
     index::Fault,
     job::{Format, Job, JobError, Remark},
-    protocol::{Call, Reply, Request, RequestError},
+    protocol::{Reply, Request, RequestError},
 };
 
-use crate::cluster::node::{
-    engine::LocalClient,
-    response::{Body, PLAIN_TEXT, Response, plain, typed, whole},
+use super::replies::Replies;
+use crate::cluster::{
+    host::Host,
+    node::response::{Body, PLAIN_TEXT, Response, plain, typed, whole},
 };
 
 const HELD_BACK: usize = 64 << 10;
@@ -38,23 +40,19 @@ fn status_of(error: &RequestError) -> StatusCode {
         RequestError::Job(JobError::Index(Fault::Limit(_))) => StatusCode::UNPROCESSABLE_ENTITY,
         RequestError::Job(JobError::Index(_)) => StatusCode::INTERNAL_SERVER_ERROR,
         RequestError::Job(_) => StatusCode::BAD_REQUEST,
-        RequestError::Deadline => StatusCode::GATEWAY_TIMEOUT,
+        RequestError::Deadline | RequestError::TooSlow(_) => StatusCode::GATEWAY_TIMEOUT,
         _ => StatusCode::SERVICE_UNAVAILABLE,
     }
 }
 
-/// The next output, or none at the end. Credit is given only when the caller comes for more, so a
-/// slow reader slows the query.
+/// The next output, or none at the end.
 async fn next(
-    client: &mut LocalClient,
+    client: &mut Replies,
     remarks: &mut Vec<Remark>,
 ) -> Result<Option<Bytes>, RequestError> {
     loop {
-        match client.reply().await.ok_or(RequestError::Cancelled)? {
-            Reply::Output { id, bytes } => {
-                client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
-                return Ok(Some(bytes));
-            }
+        match client.next().await? {
+            Reply::Output { bytes, .. } => return Ok(Some(bytes)),
             Reply::Remark { remark, .. } => remarks.push(remark),
             Reply::Trace { .. } => {}
             Reply::Done { outcome, .. } => return outcome.map(|_| None),
@@ -64,12 +62,16 @@ async fn next(
 
 /// Without chunks, which HTTP/1.0 lacks, a body that was cut short would look whole.
 pub(super) async fn stream(
-    mut client: LocalClient,
+    host: &Arc<Host>,
+    seat: OwnedSemaphorePermit,
     request: Request,
     has_chunks: bool,
 ) -> Response {
     let (kind, mut held, mut remarks) = (media_type(&request.job), Vec::new(), Vec::new());
-    client.call(&Call::Run { id: 0, request });
+    let mut client = match Replies::to(request, host) {
+        Ok(replies) => replies,
+        Err(error) => return plain(status_of(&error), error),
+    };
     let body = loop {
         match next(&mut client, &mut remarks).await {
             Err(error) => return plain(status_of(&error), error),
@@ -77,7 +79,7 @@ pub(super) async fn stream(
             Ok(Some(bytes)) => held.extend_from_slice(&bytes),
         }
         match held.len() > HELD_BACK {
-            true if has_chunks => break chunks(held.into(), client),
+            true if has_chunks => break chunks(held.into(), client, seat),
             true => {
                 return plain(
                     StatusCode::HTTP_VERSION_NOT_SUPPORTED,
@@ -102,10 +104,10 @@ pub(super) async fn stream(
     response
 }
 
-fn chunks(first: Bytes, client: LocalClient) -> Body {
-    let rest = stream::try_unfold(client, |mut client| async {
+fn chunks(first: Bytes, client: Replies, seat: OwnedSemaphorePermit) -> Body {
+    let rest = stream::try_unfold((client, seat), |(mut client, seat)| async {
         let bytes = next(&mut client, &mut Vec::new()).await.map_err(io::Error::other)?;
-        Ok(bytes.map(|bytes| (bytes, client)))
+        Ok(bytes.map(|bytes| (bytes, (client, seat))))
     });
     let all = stream::iter([Ok(first)]).chain(rest);
     StreamBody::new(all.map(|bytes| bytes.map(Frame::data))).boxed_unsync()

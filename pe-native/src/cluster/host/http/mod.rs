@@ -1,9 +1,14 @@
-//! The HOST's HTTP interface: `GET` and `POST /query`, and the page.
+//! The HOST's HTTP interface: `GET` and `POST /query`, `/health`, `/metrics` and the page.
 
 mod answer;
+mod metrics;
 mod parameters;
+mod replies;
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
 
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::{
@@ -12,10 +17,12 @@ use hyper::{
     header::{self, HeaderValue},
 };
 
+use super::{Host, door::Lead};
 use crate::cluster::{
     node::{
-        engine::{Engine, LONGEST_CALL},
+        engine::LONGEST_CALL,
         gate::Gate,
+        monitoring::{self, health},
         response::{Response, plain, whole},
     },
     page::{self, Start},
@@ -25,19 +32,42 @@ const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
 /// The time that a request's body may take.
 const BODY_TIME: Duration = Duration::from_secs(30);
 
-pub(super) async fn respond(gate: &Gate, engine: &Engine, request: Request<Incoming>) -> Response {
+/// A HOST is well if it has a leader to offer. The leader is well if it has a copy of every shard too.
+fn verdict(host: &Host) -> Result<(), String> {
+    match host.lead(None) {
+        _ if host.gate.is_closing.load(Relaxed) => Err("it is stopping".into()),
+        Some(Lead::Here(office)) => match office.last_status().unavailable().next() {
+            Some(shard) => Err(format!("shard {} has no whole copy", shard.id.0)),
+            None => Ok(()),
+        },
+        Some(Lead::There(..)) => Ok(()),
+        None => Err(host.why_leaderless()),
+    }
+}
+
+pub(super) async fn respond(
+    gate: &Gate,
+    host: Option<&Arc<Host>>,
+    request: Request<Incoming>,
+) -> Response {
     if let Some(file) = page::respond(&request, Start::Cluster) {
         return file;
     }
-    if request.uri().path() != "/query" {
-        return plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=...");
+    let Some(host) = host.cloned() else { return health(Err("it is starting".into())) };
+    match request.uri().path() {
+        "/query" => {}
+        "/health" => return health(verdict(&host)),
+        "/metrics" => {
+            return monitoring::metrics(gate, request.headers(), move || metrics::of(&host)).await;
+        }
+        _ => return plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=..."),
     }
     let origin = match gate.check_origin(request.headers()) {
         Ok(origin) => origin,
         Err(reason) => return plain(StatusCode::FORBIDDEN, reason),
     };
     let mut response = match *request.method() {
-        Method::GET | Method::POST => query(gate, engine, request).await,
+        Method::GET | Method::POST => query(gate, &host, request).await,
         Method::OPTIONS => Response::new(whole("")),
         _ => plain(StatusCode::METHOD_NOT_ALLOWED, "use GET or POST"),
     };
@@ -54,20 +84,17 @@ pub(super) async fn respond(gate: &Gate, engine: &Engine, request: Request<Incom
     response
 }
 
-async fn query(gate: &Gate, engine: &Engine, request: Request<Incoming>) -> Response {
+async fn query(gate: &Gate, host: &Arc<Host>, request: Request<Incoming>) -> Response {
     let (head, body) = request.into_parts();
     let text =
         |name| head.headers.get(name).and_then(|value| str::from_utf8(value.as_bytes()).ok());
-    let credentials = text(header::AUTHORIZATION).and_then(|value| value.split_once(' '));
-    let token = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    if gate.check_token(token.map(|(_, token)| token.trim())).is_err() {
-        let mut response = plain(
-            StatusCode::UNAUTHORIZED,
-            "send the cluster's token as `Authorization: Bearer TOKEN`",
-        );
-        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        return response;
+    if let Some(refusal) = gate.refuse_request(&head.headers) {
+        return refusal;
     }
+    let seat = match gate.seat() {
+        Ok(seat) => seat,
+        Err(cause) => return plain(StatusCode::SERVICE_UNAVAILABLE, cause),
+    };
     let body =
         match tokio::time::timeout(BODY_TIME, Limited::new(body, LONGEST_CALL).collect()).await {
             Ok(Ok(body)) => body.to_bytes(),
@@ -83,9 +110,7 @@ async fn query(gate: &Gate, engine: &Engine, request: Request<Incoming>) -> Resp
     let is_form = text(header::CONTENT_TYPE)
         .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"));
     match parameters::request(head.uri.query().unwrap_or_default(), &body, is_form) {
-        Ok(request) => {
-            answer::stream(engine.local_client(), request, head.version >= Version::HTTP_11).await
-        }
+        Ok(request) => answer::stream(host, seat, request, head.version >= Version::HTTP_11).await,
         Err(message) => plain(StatusCode::BAD_REQUEST, message),
     }
 }

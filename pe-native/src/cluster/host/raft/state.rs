@@ -7,7 +7,7 @@ use std::{
 };
 
 use openraft::{
-    AnyError, BasicNode, Entry, EntryPayload, LogId, RaftSnapshotBuilder, Snapshot, SnapshotMeta,
+    AnyError, EmptyNode, Entry, EntryPayload, LogId, RaftSnapshotBuilder, Snapshot, SnapshotMeta,
     StorageIOError, StoredMembership, storage::RaftStateMachine,
 };
 use xgrove_core::{
@@ -23,13 +23,13 @@ use crate::cluster::node::lock;
 
 const SNAPSHOT: &str = "snapshot";
 
-type Meta = SnapshotMeta<u64, BasicNode>;
+type Meta = SnapshotMeta<u64, EmptyNode>;
 type Data = Box<Cursor<Vec<u8>>>;
 
 pub(super) struct StateMachine {
     database: Database,
     last_applied: Option<LogId<u64>>,
-    voters: StoredMembership<u64, BasicNode>,
+    voters: StoredMembership<u64, EmptyNode>,
     pub catalogue: Arc<Mutex<Arc<Catalogue>>>,
 }
 
@@ -65,7 +65,7 @@ impl RaftStateMachine<Types> for StateMachine {
 
     async fn applied_state(
         &mut self,
-    ) -> Stored<(Option<LogId<u64>>, StoredMembership<u64, BasicNode>)> {
+    ) -> Stored<(Option<LogId<u64>>, StoredMembership<u64, EmptyNode>)> {
         Ok((self.last_applied, self.voters.clone()))
     }
 

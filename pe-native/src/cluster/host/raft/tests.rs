@@ -1,6 +1,9 @@
 use openraft::testing::{StoreBuilder, Suite};
 use tempfile::TempDir;
-use xgrove_core::cluster::Role;
+use xgrove_core::{
+    cluster::{ClusterId, Role},
+    protocol::Address,
+};
 
 use super::{database::Stored, *};
 
@@ -27,7 +30,14 @@ fn the_catalogue_comes_back_from_a_snapshot_and_the_log_after_it() {
         // Dropping the runtime stops Raft wherever it is.
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         runtime.block_on(async {
-            let consensus = Consensus::open(&file).await.unwrap();
+            let me = Identity {
+                cluster: ClusterId(1),
+                address: Address::Host(0),
+                credentials: Default::default(),
+            };
+            let consensus =
+                Consensus::open(&file, 1, me, &"ws://127.0.0.1:1".parse().unwrap()).await.unwrap();
+            consensus.until(|| consensus.own_term().is_some()).await;
             for identity in run * each_run..(run + 1) * each_run {
                 let join = Command::Join { identity, role: Role::Pe, url: String::new() };
                 consensus.commit(join).await.unwrap().unwrap();

@@ -15,7 +15,7 @@ use tokio::{
 };
 use xgrove_core::{
     catalogue::cluster::Member,
-    protocol::{Address, Detector, Host, Machine, Pe},
+    protocol::{Address, Detector, Host, Limits, Machine, Pe},
 };
 
 use super::{Counters, Identity, link};
@@ -25,7 +25,7 @@ use crate::cluster::wire::{Ending, Endpoint};
 const SLICE: Duration = Duration::from_micros(500);
 
 /// The state machine of any role.
-pub(in crate::cluster) enum Machines {
+pub(super) enum Machines {
     Host(Box<Host>),
     Pe(Box<Pe>),
     Detector(Box<Detector>),
@@ -66,14 +66,19 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub(super) fn new(identity: Identity, counters: Arc<Counters>) -> Self {
+    pub(super) fn new(identity: Identity, limits: Limits, counters: Arc<Counters>) -> Self {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let machine = match identity.address {
+        let mut machine = match identity.address {
             Address::Host(id) => Machines::Host(Box::new(Host::new(id, now))),
             Address::Pe(id) => Machines::Pe(Box::new(Pe::new(id, now))),
             Address::Detector(id) => Machines::Detector(Box::new(Detector::new(id, now))),
             Address::Client(_) => unreachable!("a client is given no engine"),
         };
+        match &mut machine {
+            Machines::Host(host) => host.set_limits(limits),
+            Machines::Pe(pe) => pe.set_limits(limits),
+            Machines::Detector(_) => {}
+        }
         Self {
             identity,
             machine: RefCell::new(machine),
@@ -86,7 +91,12 @@ impl Driver {
     }
 
     fn now(&self) -> Duration {
-        self.start.1 + self.start.0.elapsed()
+        self.time_of(Instant::now())
+    }
+
+    /// A moment as the machine reads it.
+    pub(super) fn time_of(&self, moment: Instant) -> Duration {
+        self.start.1 + moment.saturating_duration_since(self.start.0)
     }
 
     /// Does something to the machine that may give it work.
@@ -118,7 +128,7 @@ impl Driver {
 
     pub(super) fn endpoint(&self, peer: Address) -> Option<Endpoint> {
         let url = self.roster.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?;
-        Some(Endpoint { url, token: self.identity.token.clone(), address: Some(peer) })
+        Some(self.identity.credentials.call(url, Some(peer)))
     }
 
     pub(super) fn add_route(&self, peer: Address, route: Route) {
@@ -151,7 +161,8 @@ impl Driver {
                 self.send(to, message);
                 has_sent = true;
             }
-            now = self.now();
+            let before = std::mem::replace(&mut now, self.now());
+            machine.any().has_spent(now - before);
         }
         self.counters.busy_nanos.fetch_add((now - began).as_nanos() as u64, Relaxed);
         has_more

@@ -9,7 +9,6 @@ use futures_util::{
     stream::{SplitSink, SplitStream},
 };
 use tokio::{
-    net::TcpStream,
     sync::{
         Notify,
         mpsc::{UnboundedReceiver, unbounded_channel},
@@ -23,7 +22,9 @@ use xgrove_core::{cluster::Purpose, protocol::Address};
 use super::driver::{Driver, Route};
 use crate::cluster::{
     node::listener::{Socket, close},
-    wire::{Ending, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, frames, limited_to, payload},
+    wire::{
+        Ending, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, Stream, frames, limited_to, payload,
+    },
 };
 
 /// The longest message of a client: a query with its fields and variables.
@@ -43,7 +44,7 @@ pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> Route {
         let identity = &link.driver.identity;
         let purpose = Purpose::Link { cluster: identity.cluster, from: identity.address, to: peer };
         match link.call(|endpoint| endpoint.greet(purpose)).await {
-            Ok(socket) => link.run(socket.into_inner(), Role::Client, outgoing).await,
+            Ok((socket, _)) => link.run(socket.into_inner(), Role::Client, outgoing).await,
             Err(ending) => link.driver.lose(peer, ending.cause()),
         }
     });
@@ -51,7 +52,7 @@ pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> Route {
 }
 
 /// Serves a link that the peer has opened. If both called at once, each sends on its own.
-pub(super) fn accept(driver: &Rc<Driver>, peer: Address, stream: net::TcpStream) {
+pub(super) fn accept(driver: &Rc<Driver>, peer: Address, stream: Stream<net::TcpStream>) {
     let (sender, outgoing) = unbounded_channel();
     let route = Route::new(sender);
     let link = Link::new(driver, peer, &route);
@@ -96,14 +97,19 @@ impl Link {
             .map_err(|cause| Ending::Broken(cause.to_string()))?
     }
 
-    async fn run(&self, stream: net::TcpStream, role: Role, outgoing: UnboundedReceiver<Vec<u8>>) {
-        let stream = match stream.set_nonblocking(true).and_then(|()| TcpStream::from_std(stream)) {
+    async fn run(
+        &self,
+        stream: Stream<net::TcpStream>,
+        role: Role,
+        outgoing: UnboundedReceiver<Vec<u8>>,
+    ) {
+        let stream = match stream.into_polled() {
             Ok(stream) => stream,
             Err(cause) => return self.driver.lose(self.peer, &cause.to_string()),
         };
         #[cfg(target_os = "linux")]
         if !self.is_client() {
-            socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(NODES_STALL)).ok();
+            socket2::SockRef::from(&stream.tcp).set_tcp_user_timeout(Some(NODES_STALL)).ok();
         }
         let config = limited_to(if self.is_client() { LONGEST_CALL } else { LONGEST_MESSAGE });
         let (mut sink, mut source) =

@@ -5,10 +5,11 @@ mod driver;
 mod link;
 
 use std::{
-    net::TcpStream,
+    collections::{BTreeMap, BTreeSet},
+    mem,
     rc::Rc,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
     thread,
@@ -23,13 +24,20 @@ use tokio::{
 use xgrove_core::{
     catalogue::cluster::Member,
     cluster::{ClusterId, Usage},
-    protocol::{Address, Call, Reply},
+    index::ShardId,
+    protocol::{Address, Call, Host, Limits, Pe, Reply},
 };
 
-use self::driver::{Driver, Route};
-pub(in crate::cluster) use self::{driver::Machines, link::LONGEST_CALL};
-use super::listener::Handler;
-use crate::ClusterError;
+use self::driver::{Driver, Machines, Route};
+pub(in crate::cluster) use self::link::LONGEST_CALL;
+use super::{
+    listener::{Handler, refusal},
+    lock,
+};
+use crate::{
+    ClusterError,
+    cluster::wire::{Credentials, Ending},
+};
 
 /// As much as a main thread has, where queries run without a cluster.
 const STACK: usize = 8 << 20;
@@ -41,7 +49,7 @@ type Action = Box<dyn FnOnce(&Rc<Driver>) + Send>;
 pub(in crate::cluster) struct Identity {
     pub cluster: ClusterId,
     pub address: Address,
-    pub token: Option<String>,
+    pub credentials: Credentials,
 }
 
 #[derive(Default)]
@@ -49,6 +57,9 @@ struct Counters {
     busy_nanos: AtomicU64,
     messages: AtomicU64,
     clients: AtomicU64,
+    /// What a PE has told, and its leader has yet to hear.
+    spent: Mutex<BTreeMap<ShardId, Duration>>,
+    spoilt: Mutex<BTreeSet<ShardId>>,
 }
 
 /// The other threads' hold on the engine.
@@ -61,7 +72,10 @@ pub(in crate::cluster) struct Engine {
 }
 
 impl Engine {
-    pub(in crate::cluster) fn start(identity: Identity) -> Result<Self, ClusterError> {
+    pub(in crate::cluster) fn start(
+        identity: Identity,
+        limits: Limits,
+    ) -> Result<Self, ClusterError> {
         let (actions, mut waiting) = mpsc::unbounded_channel::<Action>();
         let engine = Self { identity, actions, counters: Arc::default(), started: Instant::now() };
         let (identity, counters) = (engine.identity.clone(), engine.counters.clone());
@@ -70,7 +84,7 @@ impl Engine {
             runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let run = move || {
             LocalSet::new().block_on(&runtime, async {
-                let driver = Rc::new(Driver::new(identity, counters));
+                let driver = Rc::new(Driver::new(identity, limits, counters));
                 spawn_local(driver.clone().run());
                 while let Some(action) = waiting.recv().await {
                     action(&driver);
@@ -92,13 +106,79 @@ impl Engine {
     }
 
     /// Runs a function on the state machine, between two pieces of its work, and waits for it.
-    pub(in crate::cluster) fn with<T: Send + 'static>(
+    fn with<T: Send + 'static>(
         &self,
         function: impl FnOnce(&mut Machines) -> T + Send + 'static,
     ) -> T {
         let (sender, outcome) = std::sync::mpsc::channel();
         self.act(move |driver| drop(sender.send(driver.with(function))));
         outcome.recv().expect("the engine outlives its handles")
+    }
+
+    /// Does something to a PE, and waits for it.
+    pub(in crate::cluster) fn with_pe(&self, function: impl FnOnce(&mut Pe) + Send + 'static) {
+        self.with(|machine| {
+            if let Machines::Pe(pe) = machine {
+                function(pe)
+            }
+        })
+    }
+
+    /// Asks a HOST something, and waits for it.
+    pub(in crate::cluster) fn ask_host<T: Default + Send + 'static>(
+        &self,
+        question: fn(&Host) -> T,
+    ) -> T {
+        self.with(
+            move |machine| {
+                if let Machines::Host(host) = machine { question(host) } else { T::default() }
+            },
+        )
+    }
+
+    /// Tells a HOST something, without waiting.
+    pub(in crate::cluster) fn tell_host(&self, news: impl FnOnce(&mut Host) + Send + 'static) {
+        self.act(|driver| {
+            driver.with(|machine| {
+                if let Machines::Host(host) = machine {
+                    news(host)
+                }
+            })
+        });
+    }
+
+    /// Says until when no other HOST can lead.
+    pub(in crate::cluster) fn set_lease(&self, until: Instant) {
+        self.act(move |driver| {
+            driver.with(|machine| {
+                if let Machines::Host(host) = machine {
+                    host.set_lease(driver.time_of(until))
+                }
+            })
+        });
+    }
+
+    /// The time that a PE has spent on each shard. So as not to wait for a busy engine, this gives what
+    /// the call before has fetched.
+    pub(in crate::cluster) fn take_spent(&self) -> BTreeMap<ShardId, Duration> {
+        let counters = self.counters.clone();
+        self.act(move |driver| {
+            driver.with(|machine| {
+                if let Machines::Pe(pe) = machine {
+                    let mut spent = lock(&counters.spent);
+                    pe.take_spent()
+                        .into_iter()
+                        .for_each(|(shard, time)| *spent.entry(shard).or_default() += time);
+                    lock(&counters.spoilt).extend(pe.take_spoilt());
+                }
+            })
+        });
+        mem::take(&mut lock(&self.counters.spent))
+    }
+
+    /// The shards in which requests have met damage, as far as [`Self::take_spent`] has fetched them.
+    pub(in crate::cluster) fn take_spoilt(&self) -> Vec<ShardId> {
+        mem::take(&mut *lock(&self.counters.spoilt)).into_iter().collect()
     }
 
     /// Says where the nodes are.
@@ -127,9 +207,9 @@ impl Engine {
     }
 
     /// Takes a link that another node has opened.
-    pub(in crate::cluster) fn admit_link(&self, from: Address) -> Result<Handler, String> {
+    pub(in crate::cluster) fn admit_link(&self, from: Address) -> Result<Handler, Ending> {
         match from {
-            Address::Client(_) => Err("a client cannot pass for a node".into()),
+            Address::Client(_) => Err(refusal("a client cannot pass for a node")),
             from => Ok(self.handler(from)),
         }
     }
@@ -141,9 +221,7 @@ impl Engine {
 
     fn handler(&self, peer: Address) -> Handler {
         let engine = self.clone();
-        Box::new(move |stream: TcpStream| {
-            engine.act(move |driver| link::accept(driver, peer, stream))
-        })
+        Box::new(move |stream| engine.act(move |driver| link::accept(driver, peer, stream)))
     }
 
     fn new_client(&self) -> Address {

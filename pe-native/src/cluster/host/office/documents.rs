@@ -1,21 +1,21 @@
 //! Loads and removes documents, by the same rules as a store.
 
-use std::{collections::HashMap, num::NonZeroU16};
+use std::{collections::HashMap, sync::Arc};
 
 use xgrove_core::{
-    catalogue::cluster::Listed,
-    cluster::{Report, Role, TaskError},
+    catalogue::cluster::{Listed, Ticket},
+    cluster::{Report, TaskError},
     index::{Fate, Index, Owned, Packing, Sieve},
     job::Job,
     label::Labels,
-    placement::{Placement, Scheme},
-    protocol::{Call, Reply, Request},
+    placement::Plan,
+    protocol::{Call, Reply, Request, RequestError},
 };
 
-use super::{Host, appending::Appending, change::Change};
+use super::{Office, appending::Appending, change::Change};
 use crate::store::LoadedNames;
 
-impl Host {
+impl Office {
     /// Adds the documents of an index, in the place of any that have their names. `progress` is told
     /// how many segments have been dealt.
     pub(super) fn load(
@@ -23,17 +23,16 @@ impl Host {
         index: &Index,
         names: &LoadedNames,
         mut labels: Labels,
-        scheme: Scheme,
+        plan: &Plan,
         mut progress: impl FnMut(u64) -> Result<(), TaskError>,
     ) -> Result<Report, TaskError> {
-        let mut change = Change::begin(self);
-        let pes = NonZeroU16::new(change.base.catalogue.count(Role::Pe));
-        let pes = pes.ok_or_else(|| TaskError::Cluster("no PE has joined the cluster".into()))?;
+        let mut change = Change::begin(self)?;
+        let placement = change.place(index, plan)?;
         let (segments, replaced) = self.without(&mut change, |name| names.replace(name, None))?;
         let (mut appending, mut loaded) =
-            (Appending::new(&mut change, segments, scheme), Labels::new());
+            (Appending::new(&mut change, segments, plan.scheme), Labels::new());
         let (mut sieve, mut place, mut dealt) = (Sieve::default(), 0.., 0);
-        Placement::new(index, scheme, pes)?.deal(index, |owned| {
+        placement.deal(index, |owned| {
             // Of two documents of this load with one name, the later stays.
             let begun = owned.segment.document_names()?;
             let goes = (0..begun.len()).map(|at| names.replace(begun.text(at), place.next()));
@@ -54,12 +53,30 @@ impl Host {
         Ok(Report::Done { removed: replaced + sieve.removed(), holdings: change.commit(segments)? })
     }
 
+    /// Places all documents anew. Queries read the old pieces meanwhile, and labels stay as they are.
+    pub(super) fn replace(self: &Arc<Self>, plan: &Plan) -> Result<(), TaskError> {
+        let mut change = Change::begin(self)?;
+        let whole = self.spread(change.base.clone())?;
+        let placement = change.place(whole.index(), plan)?;
+        let mut appending = Appending::new(&mut change, Vec::new(), plan.scheme);
+        placement.deal(whole.index(), |owned| appending.push(owned))?;
+        let segments = appending.finish()?;
+        change.commit(segments).map(drop)
+    }
+
     /// Removes documents by name: all of them, or none if one does not exist.
-    pub(super) fn remove(&self, names: &[String]) -> Result<Report, TaskError> {
+    pub(super) fn remove(&self, ticket: Ticket, names: &[String]) -> Result<Report, TaskError> {
         let mut found: HashMap<&str, bool> = names.iter().map(|name| (&**name, false)).collect();
-        let mut change = Change::begin(self);
+        let mut change = Change::begin(self)?;
+        if let Some(removed) = change.made_before(ticket)? {
+            return Ok(Report::Done {
+                removed: removed.iter().sum(),
+                holdings: change.base.catalogue.holdings(),
+            });
+        }
         let (segments, removed) =
             self.without(&mut change, |name| found.get_mut(name).map(|it| *it = true).is_some())?;
+        change.receipt = Some((ticket.id, vec![removed]));
         match names.iter().find(|name| !found[name.as_str()]) {
             Some(missing) => Err(TaskError::NoSuchDocument(missing.clone())),
             None => Ok(Report::Done { removed, holdings: change.commit(segments)? }),
@@ -74,7 +91,7 @@ impl Host {
         mut goes: impl FnMut(&str) -> bool,
     ) -> Result<(Vec<Listed>, u64), TaskError> {
         let (base, mut verdicts) = (change.base.clone(), Vec::new());
-        self.runtime.block_on(self.document_names(|name| {
+        self.host.runtime.block_on(self.document_names(|name| {
             let is_gone = goes(name);
             verdicts.push(is_gone);
             if is_gone && base.catalogue.labels().has(name) {
@@ -125,13 +142,16 @@ impl Host {
         job: Job,
         mut take: impl FnMut(&[u8]),
     ) -> Result<(), TaskError> {
-        let mut client = self.engine.local_client();
+        let mut client = self.host.engine.local_client();
         client.call(&Call::Run { id: 0, request: Request::new(job) });
         loop {
             match client.reply().await {
                 Some(Reply::Output { id, bytes }) => {
                     client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
                     take(&bytes);
+                }
+                Some(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
+                    return Err(TaskError::NotLeading(cause));
                 }
                 Some(Reply::Done { outcome, .. }) => {
                     return outcome

@@ -22,8 +22,8 @@ const JOINED_SEGMENT: u64 = 128 << 10;
 /// More would wait for the one thread that places the nodes.
 const MOST_THREADS: usize = 8;
 
-pub(super) struct Appending<'c, 'h> {
-    change: &'c mut Change<'h>,
+pub(super) struct Appending<'c, 'o> {
+    change: &'c mut Change<'o>,
     segments: Vec<Listed>,
     scheme: Scheme,
     is_first: bool,
@@ -32,8 +32,8 @@ pub(super) struct Appending<'c, 'h> {
     threads: usize,
 }
 
-impl<'c, 'h> Appending<'c, 'h> {
-    pub(super) fn new(change: &'c mut Change<'h>, segments: Vec<Listed>, scheme: Scheme) -> Self {
+impl<'c, 'o> Appending<'c, 'o> {
+    pub(super) fn new(change: &'c mut Change<'o>, segments: Vec<Listed>, scheme: Scheme) -> Self {
         let threads = thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
         Self { change, segments, scheme, is_first: true, splitting: VecDeque::new(), threads }
     }

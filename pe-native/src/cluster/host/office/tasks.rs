@@ -1,0 +1,205 @@
+//! Does a client's tasks, one after the other.
+
+use std::sync::Arc;
+
+use xgrove_core::{
+    cluster::{Report, Task, TaskError},
+    index::{Owned, Packing, Verifier},
+    placement::Plan,
+};
+
+use super::{Office, shelves::Shelves};
+use crate::{
+    StoreError,
+    cluster::{
+        node::gate::{READ_ONLY, Rights},
+        wire::{Connection, Ending, transfer},
+    },
+    store::{LoadedNames, TemporaryStore},
+};
+
+/// How much of a load the HOST keeps mapped while it deals.
+const MAPPED: u64 = 32 << 20;
+
+/// Why a task stops short.
+enum Stop {
+    Failed(TaskError),
+    Ended(Ending),
+}
+
+impl<E: Into<TaskError>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+fn spilling(error: StoreError) -> TaskError {
+    match error {
+        StoreError::Temporary { folder, cause } => TaskError::Cluster(format!(
+            "the HOST cannot hold the load in {}: {cause}",
+            folder.display()
+        )),
+        StoreError::Limit(_) => TaskError::Limit(error.to_string()),
+        error => TaskError::Cluster(error.to_string()),
+    }
+}
+
+impl Office {
+    /// Serves a client until it hangs up.
+    pub(in crate::cluster::host) fn do_tasks(
+        self: &Arc<Self>,
+        client: &mut Connection,
+        rights: Rights,
+    ) -> Result<(), Ending> {
+        loop {
+            let task = client.receive()?;
+            match self.do_task(task, client, rights) {
+                Ok(report) => client.send(&report)?,
+                Err(Stop::Failed(error)) => client.send(&Report::Failed(error))?,
+                Err(Stop::Ended(ending)) => return Err(ending),
+            }
+        }
+    }
+
+    fn do_task(
+        self: &Arc<Self>,
+        task: Task,
+        client: &mut Connection,
+        rights: Rights,
+    ) -> Result<Report, Stop> {
+        self.members.await_gathering();
+        // What it tells or refuses must be true of the cluster, and not only of a leader that was replaced.
+        self.confirm()?;
+        let done = |()| Report::Done { removed: 0, holdings: self.catalogue().holdings() };
+        Ok(match task {
+            _ if rights == Rights::Read && !task.only_reads() => {
+                Report::Failed(TaskError::Cluster(READ_ONLY.into()))
+            }
+            Task::Status => Report::Status(self.status()),
+            Task::Layout => self.layout(),
+            Task::Load { plan, replicas } => self.take_load(client, &plan, replicas)?,
+            Task::Remove(ticket, names) => self.remove(ticket, &names)?,
+            Task::Check => self.check()?,
+            Task::Download { owners } => self.download(client, owners)?,
+            Task::Edit(ticket, edits) => self.edit(ticket, &edits)?,
+            Task::Govern { replicas, repair_after, relocate_every } => {
+                done(self.govern(|policy| {
+                    policy.replicas = replicas.unwrap_or(policy.replicas);
+                    policy.repair_after = repair_after.unwrap_or(policy.repair_after);
+                    policy.relocate_every = relocate_every.unwrap_or(policy.relocate_every);
+                })?)
+            }
+            Task::Drain(node) => done(self.drain(node)?),
+            Task::Replace(plan) => done(self.replace(&plan)?),
+            Task::Repair => done(self.repair()?),
+            Task::Relocate => self.relocate()?,
+            Task::Upload | Task::Commit(_) => {
+                return Err(Stop::Ended(Ending::malformed("no load has begun")));
+            }
+        })
+    }
+
+    fn layout(&self) -> Report {
+        let catalogue = self.catalogue();
+        let segments = catalogue.segments().iter().map(|listed| listed.dealt.clone()).collect();
+        Report::Layout {
+            version: catalogue.version(),
+            copies: catalogue.copies().clone(),
+            segments,
+        }
+    }
+
+    /// Verifies the segments as they come, and holds them on disk, since placing needs final sizes.
+    /// Other changes wait only from the commit on, so a slow client holds up nobody.
+    fn take_load(
+        &self,
+        client: &mut Connection,
+        plan: &Plan,
+        replicas: Option<u16>,
+    ) -> Result<Report, Stop> {
+        let mut held = TemporaryStore::in_folder(self.host.folder.clone()).map_err(spilling)?;
+        let (mut verifier, mut names, mut segments) =
+            (Verifier::default(), LoadedNames::default(), 0);
+        let labels = loop {
+            client.send(&Report::Progress { dealt: 0, segments }).map_err(Stop::Ended)?;
+            match client.receive().map_err(Stop::Ended)? {
+                Task::Upload => segments += 1,
+                Task::Commit(labels) => break labels,
+                _ => return Err(Stop::Ended(Ending::malformed("a load is under way"))),
+            }
+            let segment = transfer::open(
+                client.receive_bytes().map_err(Stop::Ended)?,
+                "what the client sent",
+            )?;
+            verifier.segment(&segment)?;
+            let begun = segment.document_names()?;
+            for name in (0..begun.len()).map(|at| begun.text(at)) {
+                if name.contains('\0') {
+                    return Err(TaskError::Cluster(format!("the name {name:?} has a NUL")).into());
+                }
+                names.push(name);
+            }
+            held.push(&segment).map_err(spilling)?;
+        };
+        let index = held.finish_within(MAPPED).map_err(spilling)?;
+        verifier.finish(index.directory())?;
+        let progress = |dealt| {
+            let sent = client.send(&Report::Progress { dealt, segments });
+            sent.map_err(|_| TaskError::Cluster("the client has left".into()))
+        };
+        if let Some(replicas) = replicas {
+            self.govern(|policy| policy.replicas = replicas)?;
+        }
+        Ok(self.load(&index, &names, labels, plan, progress)?)
+    }
+
+    /// Reads every copy. It goes on after damage, so that upkeep learns of all that is to be mended.
+    fn check(&self) -> Result<Report, Stop> {
+        let (version, mut shelves) = (self.members.newest_version(), Shelves::new(self));
+        let (mut verifier, mut faults) = (Verifier::default(), Vec::new());
+        for listed in version.catalogue.segments() {
+            let mut pieces = Vec::new();
+            for key in listed.pieces() {
+                for &pe in version.catalogue.copies().of(key.shard) {
+                    match shelves.read_from(pe, key) {
+                        Ok((_, piece)) => pieces.push((key.shard, piece)),
+                        Err(TaskError::Cluster(fault)) if faults.contains(&fault) => {}
+                        Err(TaskError::Cluster(fault)) => faults.push(fault),
+                        Err(error) => return Err(error.into()),
+                    }
+                }
+            }
+            if faults.is_empty() {
+                verifier.segment(&Owned::join(&listed.dealt, &pieces, Packing::Fast)?.segment)?;
+            }
+        }
+        if let Some(first) = faults.first() {
+            let more = match faults.len() {
+                1 => String::new(),
+                count => format!(" (and {} more)", count - 1),
+            };
+            let mending = match version.catalogue.policy().replicas {
+                1 => "",
+                _ => "; copies are rebuilt from good ones, as `xgrove status` shows",
+            };
+            return Err(TaskError::Cluster(format!("{first}{more}{mending}")).into());
+        }
+        verifier.finish(version.layout.directory())?;
+        Ok(Report::Done { removed: 0, holdings: version.catalogue.holdings() })
+    }
+
+    fn download(&self, client: &mut Connection, with_owners: bool) -> Result<Report, Stop> {
+        let (version, mut shelves) = (self.members.newest_version(), Shelves::new(self));
+        for listed in version.catalogue.segments() {
+            let owned = shelves.fetch(listed, Packing::Compact)?;
+            let bytes = transfer::bytes_of(&owned.segment)?;
+            let owners = if with_owners { owned.owners } else { Vec::new() };
+            client
+                .send(&Report::Segment { owners })
+                .and_then(|()| client.send_bytes(bytes))
+                .map_err(Stop::Ended)?;
+        }
+        client.send(&Report::Labels(version.catalogue.labels().clone())).map_err(Stop::Ended)?;
+        Ok(Report::Done { removed: 0, holdings: version.catalogue.holdings() })
+    }
+}
