@@ -56,10 +56,7 @@ impl Simulation {
         }
         for chore in self.leader.stock.chores(self.catalogue(), self.now) {
             match chore {
-                Chore::Fill(shard, pe) if self.fill(shard, pe) == Ok(true) => {
-                    self.install_all(pe)?;
-                    self.reroute();
-                }
+                Chore::Fill(shard, pe) if self.fill(shard, pe) == Ok(true) => {}
                 Chore::Assign(assignment) if self.is_feasible(&assignment) => {
                     self.begin_assignment(assignment)
                 }
@@ -112,12 +109,13 @@ impl Simulation {
     fn fill(&mut self, shard: ShardId, pe: PeId) -> Result<bool, Fault> {
         let lacking = self.leader.stock.lacking(self.catalogue(), shard, pe);
         let readable = lacking.into_iter().find_map(|key| Some((key, self.read(key).ok()?)));
-        match readable {
-            Some((key, piece)) if !self.write(pe, key, &piece) => {
-                Err(unavailable("the PE is down"))
-            }
-            readable => Ok(readable.is_some()),
+        let Some((key, piece)) = readable else { return Ok(false) };
+        if !self.write(pe, key, &piece) {
+            return Err(unavailable("the PE is down"));
         }
+        self.install_all(pe)?;
+        self.reroute();
+        Ok(true)
     }
 
     /// A PE in which a request has met damage looks through that shard, and reports what it has lost.

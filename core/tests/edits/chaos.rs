@@ -66,6 +66,9 @@ struct World<'t> {
     asked: BTreeMap<u64, Asked>,
     sent: Option<Sent>,
     is_lossy: bool,
+    /// Until when word of each PE's last crash may still be under way.
+    rumoured: BTreeMap<PeId, Duration>,
+    longest_delay: Duration,
     totals: &'t mut Totals,
 }
 
@@ -85,8 +88,10 @@ impl World<'_> {
         });
         let down =
             (0..catalogue.count(Role::Pe)).map(PeId).filter(|&pe| cluster.is_down(Address::Pe(pe)));
-        let wanting =
-            Vec::from_iter(wanting.copied().chain(down.filter(|&pe| cluster.has(Address::Pe(pe)))));
+        let down = down.filter(|&pe| cluster.has(Address::Pe(pe)));
+        self.rumoured.retain(|_, until| *until >= cluster.now());
+        self.rumoured.extend(down.map(|pe| (pe, cluster.now() + self.longest_delay)));
+        let wanting = Vec::from_iter(wanting.chain(self.rumoured.keys()).copied());
         self.asked.values_mut().for_each(|asked| asked.wanting.extend(&wanting));
     }
 
@@ -244,6 +249,8 @@ fn play(seed: u64, totals: &mut Totals) {
         asked: BTreeMap::new(),
         sent: None,
         is_lossy: network.loss > 0.0,
+        rumoured: BTreeMap::new(),
+        longest_delay: 2 * (network.latency + network.jitter),
         totals,
     };
     for _ in 0..150 {

@@ -54,16 +54,24 @@ impl Office {
             let Some(chore) = next else { break };
             self.check_open()?;
             let outcome = match &chore {
-                Chore::Fill(shard, pe) => self.fill(*shard, *pe).map(|()| {
-                    self.members.mend(*pe, INSTALLING_TIME);
-                    info!(shard = shard.0, node = %Address::Pe(*pe), "a copy has been brought up to date");
-                }),
+                Chore::Fill(shard, pe) => self.bring_up_to_date(*shard, *pe),
                 Chore::Assign(assignment) => self.assign(assignment),
                 Chore::Dismiss(pe) => self.dismiss(Address::Pe(*pe)),
             };
             failed.extend(outcome.err().map(|error| (chore, error)));
         }
         failed.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    /// Fills a holder's copy, and has the PE open it again.
+    fn bring_up_to_date(&self, shard: ShardId, pe: PeId) -> Result<(), TaskError> {
+        let catalogue = self.catalogue();
+        if !self.members.stock(|stock| stock.lacking(&catalogue, shard, pe)).is_empty() {
+            self.fill(shard, pe)?;
+            self.members.mend(pe, INSTALLING_TIME);
+            info!(shard = shard.0, node = %Address::Pe(pe), "a copy has been brought up to date");
+        }
+        Ok(())
     }
 
     /// Copies to a PE the pieces of a shard that it lacks. Both ends verify them.
@@ -93,7 +101,10 @@ impl Office {
                 let (old, new): (Vec<PeId>, Vec<PeId>) = holders.iter().copied().partition(is_old);
                 new.iter().try_for_each(|&pe| self.fill(*shard, pe))?;
                 // Without a new holder, one of the old must be whole.
-                let filled = old.iter().filter(|_| new.is_empty()).map(|&pe| self.fill(*shard, pe));
+                let filled = old
+                    .iter()
+                    .filter(|_| new.is_empty())
+                    .map(|&pe| self.bring_up_to_date(*shard, pe));
                 filled.reduce(Result::or).unwrap_or(Ok(()))
             })
         };
