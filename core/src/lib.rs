@@ -26,6 +26,7 @@ pub mod job;
 pub mod output;
 pub mod placement;
 pub mod protocol;
+pub mod ring;
 pub mod simulator;
 pub mod stream;
 pub mod upkeep;

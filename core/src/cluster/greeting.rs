@@ -56,6 +56,8 @@ pub enum Purpose {
         /// Whether it is for tasks.
         manages: bool,
     },
+    /// A peer of a ring says who it is, to one that means to join.
+    Meet,
 }
 
 /// The caller's first message. It has the token, because a browser cannot set headers.

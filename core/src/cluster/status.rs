@@ -22,6 +22,8 @@ pub enum Role {
     Pe,
     /// It finds out when a walk has ended.
     Detector,
+    /// It is all of those, on a ring.
+    Peer,
 }
 
 impl Role {
@@ -31,6 +33,7 @@ impl Role {
             Address::Host(_) => Some(Self::Host),
             Address::Pe(_) => Some(Self::Pe),
             Address::Detector(_) => Some(Self::Detector),
+            Address::Peer(_) => Some(Self::Peer),
             Address::Client(_) => None,
         }
     }
@@ -42,6 +45,7 @@ impl fmt::Display for Role {
             Self::Host => "host",
             Self::Pe => "pe",
             Self::Detector => "detector",
+            Self::Peer => "peer",
         })
     }
 }
@@ -139,9 +143,24 @@ pub struct Status {
 }
 
 impl Status {
+    /// Whether it is that of a ring.
+    pub fn is_ring(&self) -> bool {
+        self.count(Role::Peer) > 0
+    }
+
+    /// The node that holds a copy. On a ring, holders are places in the list of nodes.
+    pub fn holder(&self, pe: PeId) -> Address {
+        self.nodes
+            .get(pe.index())
+            .filter(|node| node.role == Role::Peer)
+            .map_or(Address::Pe(pe), |node| node.address)
+    }
+
     /// How many more whole copies the policy asks for.
     pub fn missing_copies(&self) -> usize {
-        let wanted = usize::from(self.policy.replicas);
+        let peers = self.nodes.iter().filter(|node| node.role == Role::Peer && node.up).count();
+        let wanted =
+            usize::from(self.policy.replicas).min(if self.is_ring() { peers } else { usize::MAX });
         self.shards.iter().map(|shard| wanted.saturating_sub(shard.whole_copies())).sum()
     }
 

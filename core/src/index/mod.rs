@@ -40,14 +40,16 @@ pub use self::{
     node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId, ShardId},
     node_set::{NodeSet, Run},
     overlay::Layer,
-    rewrite::{Fate, Sieve, rewrite},
+    rewrite::{Fate, Sieve, rewrite, separate},
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
     shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,
     walk::{Event, Item, Walker},
 };
-pub(crate) use self::{assemble::Assembler, search::gallop, walk::Nesting, wire::differences};
+pub(crate) use self::{
+    assemble::Assembler, search::gallop, shard::GuideEntry, walk::Nesting, wire::differences,
+};
 
 /// The namespace that the prefix `xml` always stands for.
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";

@@ -129,7 +129,9 @@ impl OrderKey {
 }
 
 /// A segment's place in its index, from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct SegmentId(pub u32);
 
 impl SegmentId {

@@ -124,6 +124,24 @@ pub fn rewrite(
     assembler.seal(if keep(document) { last.left_open()? } else { 0 }, packing).map(Some)
 }
 
+/// The nodes of a segment, in one segment for each document that it has some of.
+pub fn separate(segment: &Arc<Segment>, packing: Packing) -> Result<Vec<Arc<Segment>>, Fault> {
+    if segment.document_count() as usize + usize::from(segment.continues_document()) <= 1 {
+        return Ok([segment.clone()].into());
+    }
+    let (mut assembler, mut parts) = (Assembler::under_spine_of(segment)?, Vec::new());
+    assembler.read(segment, |assembler, node| {
+        // The document before may end on the border. Then its last segment has no node.
+        let has_begun = assembler.bytes() > 0 || segment.continues_document();
+        if node.item.kind == Kind::Document && has_begun {
+            parts.push(Arc::new(assembler.seal(0, packing)?));
+        }
+        assembler.keep(node)
+    })?;
+    parts.push(Arc::new(assembler.seal(segment.left_open()?, packing)?));
+    Ok(parts)
+}
+
 /// Gives the nodes of some consecutive segments, which are not compressed, in equal segments of
 /// about `bytes` bytes before packing.
 pub(super) fn recut<E: From<Fault>>(

@@ -60,6 +60,7 @@ impl Placement {
     ) -> Result<(), E> {
         let (directory, classes) = (index.directory(), index.directory().classes());
         let (class_owners, mut open) = (self.class_owners(classes), Vec::<Parent>::new());
+        let mut instances = vec![0; class_owners.len()];
         for id in (0..directory.segment_count() as u32).map(SegmentId) {
             let segment = index.segment(id)?.into_owned();
             let (names, first_key) = (segment.document_names()?, directory.keys_of(id).start);
@@ -81,6 +82,12 @@ impl Placement {
                         self.part_of(fragments, fragments.at(first_key.plus(owners.len() as u64)))
                     }
                     (_, Some(owner)) if !is_container => owner,
+                    (Rule::Dht(paged), _) if class_owners[class.index()].is_none() => {
+                        instances[class.index()] += 1;
+                        paged
+                            .part(class, instances[class.index()] - 1, classes.count(class))
+                            .ok_or(Fault::Incomplete)?
+                    }
                     _ => class_owners[class.index()].unwrap_or_else(|| coordinate.shard(self.pes)),
                 };
                 open.extend(is_container.then_some(Parent { owner, coordinate, subscript: 0 }));

@@ -38,8 +38,12 @@ impl PathHash {
         hashes
     }
 
+    pub(super) fn short(self) -> u64 {
+        self.0 as u64
+    }
+
     pub(super) fn shard(self, shards: NonZeroU16) -> ShardId {
-        shard_of(self.0 as u64, shards)
+        shard_of(self.short(), shards)
     }
 }
 

@@ -11,6 +11,7 @@ mod hash;
 mod name;
 #[cfg(feature = "std")]
 mod newcomers;
+mod paged;
 mod plan;
 #[cfg(test)]
 mod tests;
@@ -27,15 +28,19 @@ pub use self::{
     copies::{Copies, PeId},
     deal::Share,
     name::SchemeName,
+    paged::paths_of,
     plan::{Plan, PlanError, class_path},
 };
-use self::{fragments::Fragments, hash::PathHash};
+use self::{fragments::Fragments, hash::PathHash, paged::Paged};
 #[cfg(feature = "std")]
 pub(crate) use self::{
     hash::Coordinate,
     newcomers::{Arrival, Newcomers},
 };
-use crate::index::{ClassId, Classes, Fault, Index, Kind, ShardId};
+use crate::{
+    index::{ClassId, Classes, Fault, Index, Kind, ShardId},
+    ring::{Circle, Paging, SLOTS},
+};
 
 /// Each shard costs its PE a directory. Past this many fragments, neighbours share one.
 const MOST_PARTS: u16 = 256;
@@ -62,6 +67,8 @@ pub enum Scheme {
         /// By what part of its ideal size a fragment may differ, to keep a subtree whole.
         tolerance: f64,
     },
+    /// By the place of the element's name on a ring, with pages spilled by path.
+    Dht(Paging),
 }
 
 enum Rule {
@@ -71,6 +78,7 @@ enum Rule {
     /// With the classes that are hashed.
     Bisim(BTreeSet<PathHash>),
     Subtree(Fragments),
+    Dht(Paged),
 }
 
 /// A plan, applied to one index. It divides the nodes into parts, each of which goes to one shard.
@@ -117,7 +125,7 @@ impl Rule {
                     elements(classes).filter(|&class| is_over(classes.count(class), threshold));
                 Rule::Bisim(large.map(|class| hashes[class.index()]).collect())
             }
-            Scheme::Subtree { .. } => return None,
+            Scheme::Subtree { .. } | Scheme::Dht(_) => return None,
         })
     }
 
@@ -150,6 +158,13 @@ impl Placement {
             Scheme::Subtree { fragments, tolerance } => {
                 Rule::Subtree(Fragments::cut(index, fragments, tolerance)?)
             }
+            Scheme::Dht(paging) => {
+                let (classes, mut circle) =
+                    (index.directory().classes(), Circle::of_simulated(pes, paging.places));
+                Rule::Dht(Paged::new(classes, paging, &mut circle, |circle, key| {
+                    ShardId(circle.owner(key) as u16)
+                }))
+            }
             scheme => {
                 Rule::by_classes(index.directory().classes(), scheme).ok_or(Fault::Incomplete)?
             }
@@ -171,6 +186,15 @@ impl Placement {
             return Err(Fault::Incomplete);
         }
         Ok(Self { pes, rule, chosen, homes, shards: (0..parts as u16).map(ShardId).collect() })
+    }
+
+    /// Lays out an index on a ring, for dealing only. Each key is a shard.
+    pub(crate) fn on_ring(index: &Index, paging: Paging, circle: &mut Circle) -> Self {
+        let rule = Rule::Dht(Paged::new(index.directory().classes(), paging, circle, |_, key| {
+            key.shard()
+        }));
+        let shards = (0..SLOTS).map(ShardId).collect();
+        Self { pes: NonZeroU16::MIN, rule, chosen: BTreeMap::new(), homes: Vec::new(), shards }
     }
 
     /// The PE of each part.
@@ -201,7 +225,7 @@ impl Placement {
         match &self.rule {
             Rule::Level(depths) => depths.len(),
             Rule::Bisim(classes) => classes.len(),
-            Rule::Hash | Rule::Subtree(_) => 0,
+            Rule::Hash | Rule::Subtree(_) | Rule::Dht(_) => 0,
         }
     }
 

@@ -26,12 +26,21 @@ pub enum SchemeName {
     BisimHash,
     /// [`Scheme::Subtree`].
     Subtree,
+    /// [`Scheme::Dht`].
+    Dht,
 }
 
 impl SchemeName {
     /// Every one of them.
-    pub const ALL: [Self; 6] =
-        [Self::Hash, Self::Level, Self::LevelHash, Self::Bisim, Self::BisimHash, Self::Subtree];
+    pub const ALL: [Self; 7] = [
+        Self::Hash,
+        Self::Level,
+        Self::LevelHash,
+        Self::Bisim,
+        Self::BisimHash,
+        Self::Subtree,
+        Self::Dht,
+    ];
 
     /// How it is typed.
     pub fn name(self) -> &'static str {
@@ -42,6 +51,7 @@ impl SchemeName {
             Self::Bisim => "bisim",
             Self::BisimHash => "bisim-hash",
             Self::Subtree => "subtree",
+            Self::Dht => "dht",
         }
     }
 
@@ -59,6 +69,7 @@ impl SchemeName {
             Self::Bisim => "Each distinct path on one PE",
             Self::BisimHash => "Each distinct path on one PE, but large classes by hash",
             Self::Subtree => "Whole subtrees, in fragments of like size",
+            Self::Dht => "Each name at its place on a Chord ring, with pages spilled by path",
         }
     }
 
@@ -88,6 +99,7 @@ impl SchemeName {
     ) -> Scheme {
         match self {
             Self::Hash => Scheme::Hash,
+            Self::Dht => Scheme::Dht(Default::default()),
             Self::Level => Scheme::Level { threshold: None },
             Self::LevelHash => Scheme::Level { threshold: threshold.or(Some(LEVEL_THRESHOLD)) },
             Self::Bisim => Scheme::Bisim { threshold: None },
@@ -104,7 +116,7 @@ impl Scheme {
     /// Its threshold, number of fragments and tolerance, as far as it has them.
     pub fn parameters(self) -> (Option<u64>, Option<NonZeroU32>, Option<f64>) {
         match self {
-            Self::Hash => (None, None, None),
+            Self::Hash | Self::Dht(_) => (None, None, None),
             Self::Level { threshold } | Self::Bisim { threshold } => (threshold, None, None),
             Self::Subtree { fragments, tolerance } => (None, Some(fragments), Some(tolerance)),
         }
@@ -115,6 +127,7 @@ impl From<Scheme> for SchemeName {
     fn from(scheme: Scheme) -> Self {
         match scheme {
             Scheme::Hash => Self::Hash,
+            Scheme::Dht(_) => Self::Dht,
             Scheme::Level { threshold: None } => Self::Level,
             Scheme::Level { threshold: Some(_) } => Self::LevelHash,
             Scheme::Bisim { threshold: None } => Self::Bisim,

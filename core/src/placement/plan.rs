@@ -14,7 +14,10 @@ use core::{
 use serde::{Deserialize, Serialize};
 
 use super::{MOST_PARTS, PeId, Scheme, SchemeName, hash::PathHash};
-use crate::index::{ClassId, Classes, Kind};
+use crate::{
+    index::{ClassId, Classes, Kind},
+    ring::Paging,
+};
 
 const FORMAT: u32 = 1;
 
@@ -60,6 +63,8 @@ struct File {
     fragments: Option<NonZeroU32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tolerance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    paging: Option<Paging>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     fragment_pes: Vec<PeId>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -88,8 +93,13 @@ impl FromStr for Plan {
         name.check_parameters(file.threshold, file.fragments, file.tolerance)
             .map_err(|cause| PlanError(cause.into()))?;
         let fragments = file.fragments.or(NonZeroU32::new(file.fragment_pes.len() as u32));
+        let scheme = match (name, file.paging) {
+            (_, None) => name.scheme(file.pes, file.threshold, fragments, file.tolerance),
+            (SchemeName::Dht, Some(paging)) => Scheme::Dht(paging),
+            _ => return Err(PlanError("paging needs the scheme dht".into())),
+        };
         let plan = Self {
-            scheme: name.scheme(file.pes, file.threshold, fragments, file.tolerance),
+            scheme,
             pes: Some(file.pes),
             roots: file.roots,
             fragments: file.fragment_pes,
@@ -116,6 +126,7 @@ impl Plan {
             threshold,
             fragments,
             tolerance,
+            paging: if let Scheme::Dht(paging) = self.scheme { Some(paging) } else { None },
             fragment_pes: self.fragments.clone(),
             class_pes: self.classes.clone(),
         };

@@ -52,6 +52,12 @@ pub(crate) fn is_trace(bytes: &[u8]) -> bool {
     bytes.first() == Some(&1)
 }
 
+/// Whether some bytes only say that an attempt is over.
+pub(crate) fn is_farewell(bytes: &[u8]) -> bool {
+    bytes.len() < 100
+        && matches!(Packet::decode(bytes), Ok(Packet::Message(Message { body: Body::Forget, .. })))
+}
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Message {
     pub header: Header,

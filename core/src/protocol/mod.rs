@@ -16,7 +16,7 @@ use core::{fmt, str::FromStr, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::message::is_trace;
+pub(crate) use self::message::{is_farewell, is_trace};
 pub use self::{
     client::{Call, Reply, Request, RequestError, Stats, Tally, WINDOW},
     detector::Detector,
@@ -27,8 +27,8 @@ pub use self::{
     routes::Routes,
     trace::{Event, EventKind},
 };
-use crate::placement::PeId;
 pub use crate::xpath::{PositionMethod, Strategy};
+use crate::{placement::PeId, ring::PeerId};
 
 /// Nodes and clients talk only to those with the same version.
 pub const VERSION: u32 = 1;
@@ -44,6 +44,8 @@ pub enum Address {
     Detector(u16),
     /// One connection of a client to a HOST.
     Client(u64),
+    /// A peer of a ring.
+    Peer(PeerId),
 }
 
 impl fmt::Display for Address {
@@ -54,6 +56,7 @@ impl fmt::Display for Address {
             Self::Pe(id) => alloc::format!("pe{}", id.0),
             Self::Detector(id) => alloc::format!("detector{id}"),
             Self::Client(id) => alloc::format!("client{id}"),
+            Self::Peer(id) => alloc::format!("{id}"),
         })
     }
 }
@@ -67,7 +70,13 @@ impl FromStr for Address {
         (number("pe").map(|id| Self::Pe(PeId(id))))
             .or(number("detector").map(Self::Detector))
             .or(number("host").or((name == "host").then_some(0)).map(Self::Host))
-            .ok_or("name a node as in pe1, detector0 or host2")
+            .or_else(|| {
+                Some(Self::Peer(PeerId {
+                    name: name.strip_prefix("peer")?.parse().ok()?,
+                    incarnation: 0,
+                }))
+            })
+            .ok_or("name a node as in pe1, detector0, host2 or peer3")
     }
 }
 

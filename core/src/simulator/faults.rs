@@ -96,7 +96,7 @@ impl Simulation {
                 self.admit(id)?;
             }
             Address::Detector(id) => self.detectors[usize::from(id)] = Detector::new(id, self.now),
-            Address::Host(_) | Address::Client(_) => {}
+            _ => {}
         }
         self.reroute();
         Ok(())

@@ -5,6 +5,7 @@
 mod edits;
 mod faults;
 mod network;
+mod ring;
 mod scenario;
 mod storage;
 mod turns;
@@ -23,6 +24,7 @@ pub use self::edits::{Edited, Prepared};
 pub use self::{
     faults::{Mishap, Moment},
     network::{Costs, Network},
+    ring::RingSimulation,
     scenario::{Instruction, Scenario, ScenarioError},
 };
 use self::{

@@ -101,7 +101,7 @@ impl Simulation {
         match node {
             Address::Pe(id) => &mut self.pes[id.index()],
             Address::Detector(id) => &mut self.detectors[usize::from(id)],
-            Address::Host(_) | Address::Client(_) => &mut self.host,
+            _ => &mut self.host,
         }
     }
 

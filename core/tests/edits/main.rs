@@ -14,4 +14,5 @@ mod naive;
 mod oracle;
 #[path = "../xpath/random/mod.rs"]
 mod random;
+mod ring;
 mod subject;

@@ -8,8 +8,9 @@ use clap::{
 };
 use xgrove_core::{
     job::{Job, JobError, MalformedAnswer, Sink},
+    placement::Scheme,
     protocol::{PositionMethod, Reply, Request, RequestError, Stats, Strategy},
-    simulator::{Setup, Simulation},
+    simulator::{RingSimulation, Setup, Simulation},
 };
 
 use super::{
@@ -78,6 +79,15 @@ impl Asking {
             Setup { detectors: self.detectors.map_or(1, u16::from), replicas, ..Setup::new(pes) };
         let index = reading.open(sources)?.index;
         self.placing.check_data(&plan, &index)?;
+        if let (Scheme::Dht(paging), true) = (plan.scheme, plan.classes.is_empty()) {
+            let failed =
+                |error: xgrove_core::ring::RingError| ClusterError::from(RequestError::from(error));
+            let mut ring =
+                RingSimulation::new(setup, paging.places, paging.splits_paths).map_err(failed)?;
+            // The last peer publishes, and the first is asked.
+            ring.publish(u32::from(pes.get()) - 1, "", &index, paging).map_err(failed)?;
+            return Ok(Some(Host::Ring(Box::new(ring))));
+        }
         let simulation = Simulation::by_plan(&index, &plan, setup)?;
         Ok(Some(Host::Simulated(Box::new(simulation))))
     }
@@ -91,6 +101,7 @@ impl Asking {
 /// Whoever takes requests.
 pub(super) enum Host {
     Simulated(Box<Simulation>),
+    Ring(Box<RingSimulation>),
     Real(Box<Session>),
 }
 
@@ -126,6 +137,7 @@ impl Host {
         let failed = |cause: &str| Failure::from(ClusterError::Failed(cause.into()));
         match self {
             Self::Simulated(simulation) => drop(simulation.submit(request)),
+            Self::Ring(ring) => drop(ring.submit(0, request)),
             Self::Real(session) => session.begin(request)?,
         }
         loop {
@@ -133,6 +145,9 @@ impl Host {
                 Self::Simulated(simulation) => simulation
                     .next_reply()
                     .ok_or_else(|| failed("the simulated query never ended"))?,
+                Self::Ring(ring) => {
+                    ring.next_reply().ok_or_else(|| failed("the simulated ring has stopped"))?
+                }
                 Self::Real(session) => session.reply()?,
             };
             match reply {

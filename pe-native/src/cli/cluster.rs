@@ -44,16 +44,22 @@ pub(super) struct Up {
     /// How many PEs share the documents [default: as many as the folder has]
     #[arg(long, value_name = "N")]
     pes: Option<NonZeroU16>,
+    /// Start a ring of this many peers instead, with no HOST
+    #[arg(long, value_name = "N", conflicts_with_all = ["pes", "detectors", "hosts"])]
+    peers: Option<NonZeroU16>,
+    /// How many places each peer takes on the ring [default: 8]
+    #[arg(long, value_name = "N", value_parser = super::placing::places, requires = "peers")]
+    places: Option<NonZeroU16>,
     /// How many DETECTORs share the walks [default: 1, or as many as the folder has]
     #[arg(long, value_name = "N")]
     detectors: Option<NonZeroU16>,
     /// How many HOSTs keep the catalogue; 3 outlive the loss of one [default: 1, or as many as the folder has]
     #[arg(long, value_name = "N")]
     hosts: Option<NonZeroU16>,
-    /// How many PEs hold each shard [default: 1, or as before]
+    /// How many PEs hold each shard [default: 1, on a ring 2, or as before]
     #[arg(long, value_name = "R")]
     replicas: Option<NonZeroU16>,
-    /// The first HOST's port, or 0 for a free one; further HOSTs take the next ports, and other nodes free ones
+    /// The first HOST's or peer's port, or 0 for a free one; further HOSTs take the next ports, and other nodes free ones
     #[arg(long, value_name = "P", default_value_t = PORT)]
     port: u16,
     #[command(flatten)]
@@ -115,6 +121,10 @@ fn name(role: Role, number: u16) -> String {
 }
 
 impl Up {
+    fn holds(&self, role: Role) -> bool {
+        self.names(role, None).is_ok_and(|names| self.folder.join(&names[0]).is_dir())
+    }
+
     /// The folders of the nodes of a role. Fewer than there were would leave the cluster broken.
     fn names(&self, role: Role, asked: Option<NonZeroU16>) -> Outcome<Vec<String>> {
         let number = |entry: io::Result<std::fs::DirEntry>| {
@@ -134,7 +144,9 @@ impl Up {
                 )));
             }
             None if numbers.is_empty() && role == Role::Pe => {
-                return Err(Failure::Usage("a new cluster needs --pes N".into()));
+                return Err(Failure::Usage(
+                    "a new cluster needs --pes N, and a new ring --peers N".into(),
+                ));
             }
             asked => asked.unwrap_or(numbers.len().max(1)),
         };
@@ -148,13 +160,22 @@ impl Up {
     }
 
     async fn run(&self, nodes: &mut Vec<Running>) -> Outcome {
-        let hosts = self.names(Role::Host, self.hosts)?;
-        let pes = self.names(Role::Pe, self.pes)?;
-        let detectors = self.names(Role::Detector, self.detectors)?;
+        let is_ring = self.peers.is_some() || self.pes.is_none() && self.holds(Role::Peer);
+        // Clients call the first, and the data lies on the second.
+        let (front, back) = if is_ring { (Role::Peer, Role::Peer) } else { (Role::Host, Role::Pe) };
+        let hosts = self.names(front, self.hosts.or(self.peers))?;
+        let members = match is_ring {
+            true => Vec::new(),
+            false => vec![
+                (Role::Pe, self.names(Role::Pe, self.pes)?),
+                (Role::Detector, self.names(Role::Detector, self.detectors)?),
+            ],
+        };
+        let holders = members.first().map_or(hosts.len(), |(_, pes)| pes.len());
         self.operating.rules(&self.access)?;
-        if let Some(replicas) = self.replicas.filter(|it| usize::from(it.get()) > pes.len()) {
+        if let Some(replicas) = self.replicas.filter(|it| usize::from(it.get()) > holders) {
             return Err(Failure::Usage(format!(
-                "--replicas {replicas} needs --pes {replicas} or more"
+                "--replicas {replicas} needs --{back}s {replicas} or more"
             )));
         }
         let has_entries = self.folder.read_dir().is_ok_and(|mut entries| {
@@ -162,19 +183,25 @@ impl Up {
         });
         if has_entries && !self.folder.join(&hosts[0]).is_dir() {
             return Err(failed(format!(
-                "{} is not empty, and holds no cluster",
-                self.folder.display()
+                "{} is not empty, and holds no {}",
+                self.folder.display(),
+                if is_ring { "ring" } else { "cluster" }
             )));
         }
 
         // A node gets its number when it first joins, so they start in order.
         let mut urls = Vec::new();
         for (place, name) in (0..).zip(hosts) {
-            let port = if self.port == 0 { 0 } else { self.port.saturating_add(place) };
-            let listen = ["--listen".into(), port.to_string().into()];
-            urls.push(self.start(nodes, Role::Host, name, &urls, &listen).await?);
+            let port = if self.port == 0 || is_ring && place > 0 {
+                0
+            } else {
+                self.port.saturating_add(place)
+            };
+            let mut listen = vec!["--listen".into(), port.to_string().into()];
+            listen.extend(self.places.map(|places| format!("--places={places}").into()));
+            urls.push(self.start(nodes, front, name, &urls, &listen).await?);
         }
-        for (role, names) in [(Role::Pe, pes), (Role::Detector, detectors)] {
+        for (role, names) in members {
             for name in names {
                 self.start(nodes, role, name, &urls, &[]).await?;
             }

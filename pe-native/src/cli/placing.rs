@@ -12,7 +12,8 @@ use clap::{
 use xgrove_core::{
     cluster::Status,
     index::Index,
-    placement::{Plan, PlanError, SchemeName},
+    placement::{Plan, PlanError, Scheme, SchemeName},
+    ring::Paging,
 };
 
 use super::{
@@ -24,7 +25,7 @@ use crate::ClusterError;
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Placement")]
 pub(super) struct Placing {
-    /// How nodes are assigned to PEs [default: subtree]
+    /// How nodes are assigned to PEs [default: subtree, or dht on a ring]
     #[arg(long, value_parser = scheme_name())]
     scheme: Option<SchemeName>,
     /// Hash a level or class with more elements than this [default: 10000 for levels, 500 for classes]
@@ -36,8 +37,17 @@ pub(super) struct Placing {
     /// Let a fragment differ from its ideal size by this part [default: 0.1]
     #[arg(long, value_name = "E", value_parser = tolerance)]
     tolerance: Option<f64>,
+    /// Under dht, how many distinct paths a page holds [default: 4]
+    #[arg(long, value_name = "M")]
+    page_size: Option<NonZeroU32>,
+    /// Under dht, keep each path whole however common it is, as the paper does
+    #[arg(long)]
+    no_split: bool,
+    /// Under dht, how many places each simulated peer takes; the paper's take 1 [default: 8]
+    #[arg(long, value_name = "N", value_parser = places)]
+    places: Option<NonZeroU16>,
     /// Place as this file says, which `xgrove tune` or `xgrove plan -o` writes
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["scheme", "threshold", "fragments", "tolerance"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["scheme", "threshold", "fragments", "tolerance", "page_size", "no_split", "places"])]
     plan: Option<PathBuf>,
     /// How many PEs hold each shard; a cluster remembers it, for all its documents
     #[arg(long, value_name = "R")]
@@ -48,6 +58,13 @@ fn scheme_name() -> impl TypedValueParser<Value = SchemeName> {
     let names = SchemeName::ALL.map(|name| PossibleValue::new(name.name()).help(name.summary()));
     PossibleValuesParser::new(names)
         .try_map(|name| SchemeName::from_name(&name).ok_or("no scheme has this name"))
+}
+
+pub(super) fn places(text: &str) -> Result<NonZeroU16, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|places: &NonZeroU16| places.get() <= 64)
+        .ok_or("give a number from 1 to 64")
 }
 
 fn tolerance(text: &str) -> Result<f64, &'static str> {
@@ -90,11 +107,15 @@ impl Placing {
 
     /// The plan for some PEs, unless an option was given that its scheme would ignore.
     pub(super) fn plan(&self, pes: NonZeroU16) -> Outcome<Plan> {
+        self.plan_or(SchemeName::Subtree, pes)
+    }
+
+    fn plan_or(&self, usual: SchemeName, pes: NonZeroU16) -> Outcome<Plan> {
         if let Some(plan) = self.read_plan()? {
             return plan.check(pes).map(|()| plan).map_err(|error| self.blame(error));
         }
         let Self { scheme, threshold, fragments, tolerance, .. } = *self;
-        let name = scheme.unwrap_or(SchemeName::Subtree);
+        let name = scheme.unwrap_or(usual);
         let unused = |_| match threshold {
             Some(_) if name.check_parameters(threshold, None, None).is_err() => {
                 Failure::Usage("--threshold needs --scheme level-hash or bisim-hash".into())
@@ -102,7 +123,18 @@ impl Placing {
             _ => Failure::Usage("--fragments and --tolerance need --scheme subtree".into()),
         };
         name.check_parameters(threshold, fragments, tolerance).map_err(unused)?;
-        Ok(name.scheme(pes, threshold, fragments, tolerance).into())
+        match name.scheme(pes, threshold, fragments, tolerance) {
+            Scheme::Dht(usual) => Ok(Scheme::Dht(Paging {
+                page_size: self.page_size.unwrap_or(usual.page_size),
+                splits_paths: !self.no_split,
+                places: self.places.unwrap_or(usual.places),
+            })
+            .into()),
+            _ if self.page_size.is_some() || self.no_split || self.places.is_some() => {
+                Err(Failure::Usage("--page-size, --no-split and --places need --scheme dht".into()))
+            }
+            scheme => Ok(scheme.into()),
+        }
     }
 
     /// The same for the PEs of a cluster.
@@ -110,7 +142,12 @@ impl Placing {
         let pes = NonZeroU16::new(cluster.placeable.len() as u16);
         let pes = pes.ok_or(ClusterError::Failed("no PE has joined the cluster".into()))?;
         self.replicas_on(pes)?;
-        self.plan(pes)
+        if cluster.is_ring() && self.places.is_some() {
+            return Err(Failure::Usage(
+                "a running peer has the places that `xgrove serve peer --places` gave it".into(),
+            ));
+        }
+        self.plan_or(if cluster.is_ring() { SchemeName::Dht } else { SchemeName::Subtree }, pes)
     }
 
     pub(super) fn check_data(&self, plan: &Plan, index: &Index) -> Outcome {

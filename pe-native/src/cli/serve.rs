@@ -3,13 +3,14 @@
 use std::{
     io::{self, Write},
     net::{SocketAddr, ToSocketAddrs},
+    num::NonZeroU16,
     path::PathBuf,
     process, thread,
 };
 
 use clap::{Args, ValueEnum};
 use tokio::runtime;
-use xgrove_core::cluster::Role;
+use xgrove_core::{cluster::Role, ring::Paging};
 
 use super::{
     access::Access,
@@ -21,6 +22,7 @@ use crate::{
     cluster::{
         host, member,
         node::{Settings, panics::end_on_panic},
+        peer,
         wire::Url,
     },
 };
@@ -36,6 +38,8 @@ enum RoleName {
     Pe,
     /// Finds out when a walk has ended
     Detector,
+    /// Is all of those, on a ring with no HOST
+    Peer,
 }
 
 #[derive(Args)]
@@ -51,9 +55,12 @@ pub(super) struct Arguments {
     /// Where the other nodes reach this one [default: where it listens]
     #[arg(long, value_name = "URL")]
     advertise: Option<Url>,
-    /// The URL of a HOST, or of several with commas between; a new HOST without it founds a cluster
+    /// The URL of a HOST or peer, or of several with commas between; a new HOST or peer without it founds a cluster or ring
     #[arg(long, value_name = "URL")]
     join: Option<String>,
+    /// How many places a peer takes on its ring [default: 8]
+    #[arg(long, value_name = "N", value_parser = super::placing::places)]
+    places: Option<NonZeroU16>,
     /// Stop when the parent process does, which must hold standard input open
     #[arg(long, hide = true)]
     with_parent: bool,
@@ -82,7 +89,12 @@ impl Arguments {
             RoleName::Host => Role::Host,
             RoleName::Pe => Role::Pe,
             RoleName::Detector => Role::Detector,
+            RoleName::Peer => Role::Peer,
         };
+        if self.places.is_some() && role != Role::Peer {
+            return Err(Failure::Usage("--places is for a peer".into()));
+        }
+        let places = self.places.unwrap_or(Paging::default().places);
         let hosts = self.join.as_ref().map(|url| self.access.cluster(url)).transpose()?;
         let settings = Settings {
             folder: self.dir,
@@ -106,6 +118,7 @@ impl Arguments {
             };
             Ok(match (role, hosts) {
                 (Role::Host, hosts) => host::serve(settings, hosts, stop).await?,
+                (Role::Peer, peers) => peer::serve(settings, places, peers, stop).await?,
                 (_, Some(hosts)) => member::serve(settings, role, hosts, stop).await?,
                 (_, None) => {
                     Err(Failure::Usage("a PE or DETECTOR needs --join with a HOST's URL".into()))?

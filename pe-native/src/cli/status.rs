@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use xgrove_core::{
     catalogue::cluster::{Policy, Standing},
     cluster::{NodeStatus, Role, ShardStatus, Status},
-    placement::{PeId, SchemeName},
+    placement::SchemeName,
     protocol::Address,
 };
 
@@ -43,10 +43,6 @@ impl Arguments {
     }
 }
 
-fn name(pe: PeId) -> String {
-    Address::Pe(pe).to_string()
-}
-
 fn to_json(status: &Status) -> Value {
     let node = |node: &NodeStatus| {
         let usage = node.usage.unwrap_or_default();
@@ -66,8 +62,10 @@ fn to_json(status: &Status) -> Value {
         })
     };
     let shard = |shard: &ShardStatus| {
-        let copies =
-            shard.copies.iter().map(|&(pe, is_whole)| json!({"pe": name(pe), "whole": is_whole}));
+        let copies = shard
+            .copies
+            .iter()
+            .map(|&(pe, is_whole)| json!({"pe": status.holder(pe).to_string(), "whole": is_whole}));
         let load = shard.load.as_secs_f64() * 1e3;
         json!({"id": shard.id, "xml_nodes": shard.nodes, "load_ms": load, "copies": Vec::from_iter(copies)})
     };
@@ -91,6 +89,9 @@ fn to_json(status: &Status) -> Value {
 pub(super) fn describe_policy(Policy { replicas, repair_after, relocate_every }: Policy) -> String {
     let copies = match replicas {
         1 => "1 copy of each shard".into(),
+        _ if repair_after.is_zero() => {
+            format!("{replicas} copies of each shard, made anew at once")
+        }
         _ => format!(
             "{replicas} copies of each shard, made anew after {} s",
             repair_after.as_secs_f64()
@@ -137,9 +138,10 @@ fn write_table(status: &Status, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}{placed}", describe(summary_of(status.holdings)))?;
     writeln!(out, "{}\n{}\n", describe_policy(status.policy), verdict(status))?;
     let width = status.nodes.iter().map(|node| node.url.len()).max().unwrap_or(0);
+    let names = if status.is_ring() { 15 } else { 10 };
     let mut row = |[id, state, url, pid, bytes, busy, nodes, copies, load]: [&str; 9]| {
         let line = format!(
-            "{id:10} {state:9} {url:width$} {pid:>8} {bytes:>10} {busy:>8} {nodes:>12} {copies:>7}  {load}"
+            "{id:names$} {state:9} {url:width$} {pid:>8} {bytes:>10} {busy:>8} {nodes:>12} {copies:>7}  {load}"
         );
         writeln!(out, "{}", line.trim_end())
     };
@@ -153,12 +155,13 @@ fn write_table(status: &Status, out: &mut impl Write) -> io::Result<()> {
             ]
         });
         let held = status.shards.iter().flat_map(|shard| &shard.copies);
-        let held =
-            Vec::from_iter(held.filter(|(pe, _)| Address::Pe(*pe) == node.address).map(|it| it.1));
+        let held = Vec::from_iter(
+            held.filter(|(pe, _)| status.holder(*pe) == node.address).map(|it| it.1),
+        );
         let copies =
             format!("{}/{}", held.iter().filter(|&&is_whole| is_whole).count(), held.len());
         let [nodes, copies, load] = match node.role {
-            Role::Pe => {
+            Role::Pe | Role::Peer => {
                 [HumanCount(node.nodes).to_string(), copies, load_bar(status, node.address)]
             }
             _ => Default::default(),

@@ -8,6 +8,7 @@
 //! | `member` | a PE or DETECTOR: joins, takes the HOST's orders, keeps pieces |
 //! | `node` | what every node has: a folder, a listener, an engine |
 //! | `page` | serves the page that the binary embeds |
+//! | `peer` | a peer of a ring: its disk, joining, and publishing |
 //! | `wire` | URLs, TLS, and connections that notice a dead peer |
 
 pub(crate) mod client;
@@ -20,6 +21,8 @@ pub(crate) mod member;
 pub(crate) mod node;
 #[cfg(feature = "cli")]
 pub(crate) mod page;
+#[cfg(feature = "cli")]
+pub(crate) mod peer;
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a client needs only part of it"))]
 pub(crate) mod wire;
 

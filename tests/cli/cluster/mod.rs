@@ -17,4 +17,5 @@ mod namespaces;
 mod operating;
 mod processes;
 mod relocation;
+mod ring;
 mod socket;

@@ -278,7 +278,7 @@ impl Catalogue {
             return Ok(());
         }
         let address = match (role, self.count(role)) {
-            (_, u16::MAX) => return Err(Refusal::Unsound),
+            (_, u16::MAX) | (Role::Peer, _) => return Err(Refusal::Unsound),
             (Role::Host, number) => Address::Host(number),
             (Role::Pe, number) => Address::Pe(PeId(number)),
             (Role::Detector, number) => Address::Detector(number),

@@ -227,6 +227,7 @@ impl Layout {
         let parts = self
             .shards()
             .zip(&self.lots)
+            .filter(|(_, lot)| !lot.segments.is_empty())
             .map(|(shard, lot)| (shard, nodes.intersection(&lot.reach)));
         parts.filter(|(_, part)| !part.is_empty())
     }

@@ -3,6 +3,7 @@
 //!
 //! A shard knows only some of the classes, under ids of its own. Messages use the HOST's ids.
 
+mod guide;
 mod join;
 mod layout;
 mod merge;
@@ -17,6 +18,7 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::guide::GuideEntry;
 pub use self::{
     layout::{Layout, View},
     merge::Partial,

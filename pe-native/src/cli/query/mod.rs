@@ -142,7 +142,7 @@ impl Arguments {
                 Some(mut host) => {
                     let job = if self.explain { Job::Explain(job) } else { Job::Query(job) };
                     let (has_found, stats) = host.print(self.asking.request(job))?;
-                    (has_found, stats, matches!(host, Host::Simulated(_)))
+                    (has_found, stats, !matches!(host, Host::Real(_)))
                 }
             };
         if self.stats {

@@ -124,6 +124,7 @@ impl Service for Door {
                 };
                 Ok(Reception::by(converse(answer)))
             }
+            Purpose::Meet => Err(refusal("it is a HOST, and a peer joins only a ring")),
             Purpose::Pieces { .. } | Purpose::Probe => Err(refusal("a HOST is there now")),
             _ => timeout(HOLD, host.receive(caller))
                 .await

@@ -3,7 +3,7 @@
 
 mod belonging;
 mod door;
-mod http;
+pub(super) mod http;
 mod leading;
 mod office;
 mod raft;

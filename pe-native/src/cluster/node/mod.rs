@@ -14,6 +14,7 @@ pub(super) mod orders;
 pub(crate) mod panics;
 pub(super) mod piece_file;
 pub(super) mod response;
+pub(super) mod upload;
 
 use std::{
     fmt::Display,

@@ -3,7 +3,7 @@
 //! The beginning of the output is held back, so that most failures get a status of their own. After
 //! a later one the body is cut short, which every client reports as an error.
 
-use std::{io, sync::Arc};
+use std::io;
 
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
@@ -17,10 +17,7 @@ use xgrove_core::{
 };
 
 use super::replies::Replies;
-use crate::cluster::{
-    host::Host,
-    node::response::{Body, PLAIN_TEXT, Response, plain, typed, whole},
-};
+use crate::cluster::node::response::{Body, PLAIN_TEXT, Response, plain, typed, whole};
 
 const HELD_BACK: usize = 64 << 10;
 const MOST_REMARKS: usize = 8;
@@ -62,13 +59,13 @@ async fn next(
 
 /// Without chunks, which HTTP/1.0 lacks, a body that was cut short would look whole.
 pub(super) async fn stream(
-    host: &Arc<Host>,
+    ask: impl FnOnce(Request) -> Result<Replies, RequestError>,
     seat: OwnedSemaphorePermit,
     request: Request,
     has_chunks: bool,
 ) -> Response {
     let (kind, mut held, mut remarks) = (media_type(&request.job), Vec::new(), Vec::new());
-    let mut client = match Replies::to(request, host) {
+    let mut client = match ask(request) {
         Ok(replies) => replies,
         Err(error) => return plain(status_of(&error), error),
     };

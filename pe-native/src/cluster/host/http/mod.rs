@@ -17,6 +17,9 @@ use hyper::{
     header::{self, HeaderValue},
 };
 
+use xgrove_core::protocol::{self, RequestError};
+
+pub(in crate::cluster) use self::replies::Replies;
 use super::{Host, door::Lead};
 use crate::cluster::{
     node::{
@@ -62,12 +65,21 @@ pub(super) async fn respond(
         }
         _ => return plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=..."),
     }
+    serve_query(gate, request, |request| Replies::to(request, &host)).await
+}
+
+/// Answers at `/query`. `ask` begins the request.
+pub(in crate::cluster) async fn serve_query(
+    gate: &Gate,
+    request: Request<Incoming>,
+    ask: impl FnOnce(protocol::Request) -> Result<Replies, RequestError>,
+) -> Response {
     let origin = match gate.check_origin(request.headers()) {
         Ok(origin) => origin,
         Err(reason) => return plain(StatusCode::FORBIDDEN, reason),
     };
     let mut response = match *request.method() {
-        Method::GET | Method::POST => query(gate, &host, request).await,
+        Method::GET | Method::POST => query(gate, request, ask).await,
         Method::OPTIONS => Response::new(whole("")),
         _ => plain(StatusCode::METHOD_NOT_ALLOWED, "use GET or POST"),
     };
@@ -84,7 +96,11 @@ pub(super) async fn respond(
     response
 }
 
-async fn query(gate: &Gate, host: &Arc<Host>, request: Request<Incoming>) -> Response {
+async fn query(
+    gate: &Gate,
+    request: Request<Incoming>,
+    ask: impl FnOnce(protocol::Request) -> Result<Replies, RequestError>,
+) -> Response {
     let (head, body) = request.into_parts();
     let text =
         |name| head.headers.get(name).and_then(|value| str::from_utf8(value.as_bytes()).ok());
@@ -110,7 +126,7 @@ async fn query(gate: &Gate, host: &Arc<Host>, request: Request<Incoming>) -> Res
     let is_form = text(header::CONTENT_TYPE)
         .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"));
     match parameters::request(head.uri.query().unwrap_or_default(), &body, is_form) {
-        Ok(request) => answer::stream(host, seat, request, head.version >= Version::HTTP_11).await,
+        Ok(request) => answer::stream(ask, seat, request, head.version >= Version::HTTP_11).await,
         Err(message) => plain(StatusCode::BAD_REQUEST, message),
     }
 }

@@ -10,22 +10,26 @@ use crate::{
     cluster::{
         client::{Cluster, Session},
         host::Host,
-        node::engine::LocalClient,
+        node::engine::{Engine, LocalClient},
     },
 };
 
 /// Dropping it cancels the request.
-pub(super) enum Replies {
+pub(in crate::cluster) enum Replies {
     Local(LocalClient),
     Remote(mpsc::Receiver<Result<Reply, ClusterError>>),
 }
 
 impl Replies {
+    pub(in crate::cluster) fn local(request: Request, engine: &Engine) -> Self {
+        let client = engine.local_client();
+        client.call(&Call::Run { id: 0, request });
+        Self::Local(client)
+    }
+
     pub(super) fn to(request: Request, host: &Arc<Host>) -> Result<Self, RequestError> {
         if host.office().is_some() {
-            let client = host.engine.local_client();
-            client.call(&Call::Run { id: 0, request });
-            return Ok(Self::Local(client));
+            return Ok(Self::local(request, &host.engine));
         }
         let mut hosts = Cluster::unknown(host.gate.credentials.clone());
         let voters = host.consensus.leader().into_iter().chain(host.consensus.voters());

@@ -9,7 +9,6 @@ use xgrove_core::{
     job::Job,
     label::Labels,
     placement::Plan,
-    protocol::{Call, Reply, Request, RequestError},
 };
 
 use super::{Office, appending::Appending, change::Change};
@@ -91,13 +90,13 @@ impl Office {
         mut goes: impl FnMut(&str) -> bool,
     ) -> Result<(Vec<Listed>, u64), TaskError> {
         let (base, mut verdicts) = (change.base.clone(), Vec::new());
-        self.host.runtime.block_on(self.document_names(|name| {
+        self.document_names(|name| {
             let is_gone = goes(name);
             verdicts.push(is_gone);
             if is_gone && base.catalogue.labels().has(name) {
                 change.labels.forgotten.push(name.into());
             }
-        }))?;
+        })?;
         if verdicts.len() as u64 != base.catalogue.holdings().documents {
             return Err(TaskError::Cluster(
                 "the PEs and the catalogue count the documents differently".into(),
@@ -122,7 +121,7 @@ impl Office {
     }
 
     /// Hands over the name of each document, in order.
-    async fn document_names(&self, mut take: impl FnMut(&str)) -> Result<(), TaskError> {
+    fn document_names(&self, mut take: impl FnMut(&str)) -> Result<(), TaskError> {
         let mut name = Vec::new();
         let split = |bytes: &[u8]| {
             for part in bytes.split_inclusive(|&byte| byte == 0) {
@@ -133,34 +132,6 @@ impl Office {
                 }
             }
         };
-        self.run_job(Job::List { null: true }, split).await
-    }
-
-    /// Runs a job on the current version, and hands over its output.
-    pub(super) async fn run_job(
-        &self,
-        job: Job,
-        mut take: impl FnMut(&[u8]),
-    ) -> Result<(), TaskError> {
-        let mut client = self.host.engine.local_client();
-        client.call(&Call::Run { id: 0, request: Request::new(job) });
-        loop {
-            match client.reply().await {
-                Some(Reply::Output { id, bytes }) => {
-                    client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
-                    take(&bytes);
-                }
-                Some(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
-                    return Err(TaskError::NotLeading(cause));
-                }
-                Some(Reply::Done { outcome, .. }) => {
-                    return outcome
-                        .map(drop)
-                        .map_err(|error| TaskError::Cluster(error.to_string()));
-                }
-                Some(_) => {}
-                None => return Err(TaskError::Cluster("the documents cannot be read".into())),
-            }
-        }
+        self.host.engine.run_job(Job::List { null: true }, split)
     }
 }

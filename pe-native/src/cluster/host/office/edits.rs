@@ -32,8 +32,9 @@ impl Office {
         for edit in edits {
             let resolved = if spread.is_unchanged() {
                 let mut output = Vec::new();
-                let job = self.run_job(Job::Resolve(edit.clone()), |bytes| output.extend(bytes));
-                self.host.runtime.block_on(job)?;
+                self.host
+                    .engine
+                    .run_job(Job::Resolve(edit.clone()), |bytes| output.extend(bytes))?;
                 decode_change(&output)
             } else {
                 spread.resolve(edit)

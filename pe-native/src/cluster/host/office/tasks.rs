@@ -9,40 +9,13 @@ use xgrove_core::{
 };
 
 use super::{Office, shelves::Shelves};
-use crate::{
-    StoreError,
-    cluster::{
-        node::gate::{READ_ONLY, Rights},
-        wire::{Connection, Ending, transfer},
+use crate::cluster::{
+    node::{
+        gate::Rights,
+        upload::{Stop, Upload, do_tasks},
     },
-    store::{LoadedNames, TemporaryStore},
+    wire::{Connection, Ending, transfer},
 };
-
-/// How much of a load the HOST keeps mapped while it deals.
-const MAPPED: u64 = 32 << 20;
-
-/// Why a task stops short.
-enum Stop {
-    Failed(TaskError),
-    Ended(Ending),
-}
-
-impl<E: Into<TaskError>> From<E> for Stop {
-    fn from(error: E) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
-fn spilling(error: StoreError) -> TaskError {
-    match error {
-        StoreError::Temporary { folder, cause } => TaskError::Cluster(format!(
-            "the HOST cannot hold the load in {}: {cause}",
-            folder.display()
-        )),
-        StoreError::Limit(_) => TaskError::Limit(error.to_string()),
-        error => TaskError::Cluster(error.to_string()),
-    }
-}
 
 impl Office {
     /// Serves a client until it hangs up.
@@ -51,30 +24,15 @@ impl Office {
         client: &mut Connection,
         rights: Rights,
     ) -> Result<(), Ending> {
-        loop {
-            let task = client.receive()?;
-            match self.do_task(task, client, rights) {
-                Ok(report) => client.send(&report)?,
-                Err(Stop::Failed(error)) => client.send(&Report::Failed(error))?,
-                Err(Stop::Ended(ending)) => return Err(ending),
-            }
-        }
+        do_tasks(client, rights, |task, client| self.do_task(task, client))
     }
 
-    fn do_task(
-        self: &Arc<Self>,
-        task: Task,
-        client: &mut Connection,
-        rights: Rights,
-    ) -> Result<Report, Stop> {
+    fn do_task(self: &Arc<Self>, task: Task, client: &mut Connection) -> Result<Report, Stop> {
         self.members.await_gathering();
         // What it tells or refuses must be true of the cluster, and not only of a leader that was replaced.
         self.confirm()?;
         let done = |()| Report::Done { removed: 0, holdings: self.catalogue().holdings() };
         Ok(match task {
-            _ if rights == Rights::Read && !task.only_reads() => {
-                Report::Failed(TaskError::Cluster(READ_ONLY.into()))
-            }
             Task::Status => Report::Status(self.status()),
             Task::Layout => self.layout(),
             Task::Load { plan, replicas } => self.take_load(client, &plan, replicas)?,
@@ -109,7 +67,6 @@ impl Office {
         }
     }
 
-    /// Verifies the segments as they come, and holds them on disk, since placing needs final sizes.
     /// Other changes wait only from the commit on, so a slow client holds up nobody.
     fn take_load(
         &self,
@@ -117,36 +74,8 @@ impl Office {
         plan: &Plan,
         replicas: Option<u16>,
     ) -> Result<Report, Stop> {
-        let mut held = TemporaryStore::in_folder(self.host.folder.clone()).map_err(spilling)?;
-        let (mut verifier, mut names, mut segments) =
-            (Verifier::default(), LoadedNames::default(), 0);
-        let labels = loop {
-            client.send(&Report::Progress { dealt: 0, segments }).map_err(Stop::Ended)?;
-            match client.receive().map_err(Stop::Ended)? {
-                Task::Upload => segments += 1,
-                Task::Commit(labels) => break labels,
-                _ => return Err(Stop::Ended(Ending::malformed("a load is under way"))),
-            }
-            let segment = transfer::open(
-                client.receive_bytes().map_err(Stop::Ended)?,
-                "what the client sent",
-            )?;
-            verifier.segment(&segment)?;
-            let begun = segment.document_names()?;
-            for name in (0..begun.len()).map(|at| begun.text(at)) {
-                if name.contains('\0') {
-                    return Err(TaskError::Cluster(format!("the name {name:?} has a NUL")).into());
-                }
-                names.push(name);
-            }
-            held.push(&segment).map_err(spilling)?;
-        };
-        let index = held.finish_within(MAPPED).map_err(spilling)?;
-        verifier.finish(index.directory())?;
-        let progress = |dealt| {
-            let sent = client.send(&Report::Progress { dealt, segments });
-            sent.map_err(|_| TaskError::Cluster("the client has left".into()))
-        };
+        let Upload { index, names, labels } = Upload::receive(client, &self.host.folder)?;
+        let progress = |dealt| Upload::report(&index, dealt, client);
         if let Some(replicas) = replicas {
             self.govern(|policy| policy.replicas = replicas)?;
         }

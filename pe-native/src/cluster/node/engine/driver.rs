@@ -16,27 +16,48 @@ use tokio::{
 use xgrove_core::{
     catalogue::cluster::Member,
     protocol::{Address, Detector, Host, Limits, Machine, Pe},
+    ring::Peer,
 };
 
 use super::{Counters, Identity, link};
-use crate::cluster::wire::{Ending, Endpoint};
+use crate::{
+    ClusterError,
+    cluster::wire::{Ending, Endpoint},
+};
 
 /// For so long, work that sends nothing goes on without a look at the sockets.
 const SLICE: Duration = Duration::from_micros(500);
 
 /// The state machine of any role.
-pub(super) enum Machines {
+pub(in crate::cluster) enum Machines {
     Host(Box<Host>),
     Pe(Box<Pe>),
     Detector(Box<Detector>),
+    Peer(Box<Peer>),
 }
 
 impl Machines {
+    pub(super) fn of_cluster(address: Address, limits: Limits, now: Duration) -> Self {
+        let mut machine = match address {
+            Address::Host(id) => Self::Host(Box::new(Host::new(id, now))),
+            Address::Pe(id) => Self::Pe(Box::new(Pe::new(id, now))),
+            Address::Detector(id) => Self::Detector(Box::new(Detector::new(id, now))),
+            Address::Client(_) | Address::Peer(_) => unreachable!("it is no node of a cluster"),
+        };
+        match &mut machine {
+            Self::Host(host) => host.set_limits(limits),
+            Self::Pe(pe) => pe.set_limits(limits),
+            _ => {}
+        }
+        machine
+    }
+
     fn any(&mut self) -> &mut dyn Machine {
         match self {
             Self::Host(host) => &mut **host,
             Self::Pe(pe) => &mut **pe,
             Self::Detector(detector) => &mut **detector,
+            Self::Peer(peer) => &mut **peer,
         }
     }
 }
@@ -66,28 +87,21 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub(super) fn new(identity: Identity, limits: Limits, counters: Arc<Counters>) -> Self {
+    pub(super) fn new(
+        identity: Identity,
+        make: impl FnOnce(Duration) -> Result<Machines, ClusterError>,
+        counters: Arc<Counters>,
+    ) -> Result<Self, ClusterError> {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let mut machine = match identity.address {
-            Address::Host(id) => Machines::Host(Box::new(Host::new(id, now))),
-            Address::Pe(id) => Machines::Pe(Box::new(Pe::new(id, now))),
-            Address::Detector(id) => Machines::Detector(Box::new(Detector::new(id, now))),
-            Address::Client(_) => unreachable!("a client is given no engine"),
-        };
-        match &mut machine {
-            Machines::Host(host) => host.set_limits(limits),
-            Machines::Pe(pe) => pe.set_limits(limits),
-            Machines::Detector(_) => {}
-        }
-        Self {
+        Ok(Self {
             identity,
-            machine: RefCell::new(machine),
+            machine: RefCell::new(make(now)?),
             routes: RefCell::default(),
             roster: RefCell::default(),
             has_news: Notify::new(),
             start: (Instant::now(), now),
             counters,
-        }
+        })
     }
 
     fn now(&self) -> Duration {
@@ -127,7 +141,10 @@ impl Driver {
     }
 
     pub(super) fn endpoint(&self, peer: Address) -> Option<Endpoint> {
-        let url = self.roster.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?;
+        let url = match (&*self.machine.borrow(), peer) {
+            (Machines::Peer(own), Address::Peer(id)) => own.url_of(id)?.parse().ok()?,
+            _ => self.roster.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?,
+        };
         Some(self.identity.credentials.call(url, Some(peer)))
     }
 

@@ -23,13 +23,15 @@ use tokio::{
 };
 use xgrove_core::{
     catalogue::cluster::Member,
-    cluster::{ClusterId, Usage},
+    cluster::{ClusterId, TaskError, Usage},
     index::ShardId,
-    protocol::{Address, Call, Host, Limits, Pe, Reply},
+    job::Job,
+    protocol::{Address, Call, Host, Limits, Pe, Reply, Request, RequestError},
+    ring::Ring,
 };
 
-use self::driver::{Driver, Machines, Route};
-pub(in crate::cluster) use self::link::LONGEST_CALL;
+use self::driver::{Driver, Route};
+pub(in crate::cluster) use self::{driver::Machines, link::LONGEST_CALL};
 use super::{
     listener::{Handler, refusal},
     lock,
@@ -72,10 +74,21 @@ pub(in crate::cluster) struct Engine {
 }
 
 impl Engine {
+    /// Starts that of a HOST, PE or DETECTOR.
     pub(in crate::cluster) fn start(
         identity: Identity,
         limits: Limits,
     ) -> Result<Self, ClusterError> {
+        let address = identity.address;
+        Self::start_with(identity, move |now| Ok(Machines::of_cluster(address, limits, now)))
+    }
+
+    /// `make` is given the time, on the engine's thread.
+    pub(in crate::cluster) fn start_with(
+        identity: Identity,
+        make: impl FnOnce(Duration) -> Result<Machines, ClusterError> + Send + 'static,
+    ) -> Result<Self, ClusterError> {
+        let (sender, made) = std::sync::mpsc::channel();
         let (actions, mut waiting) = mpsc::unbounded_channel::<Action>();
         let engine = Self { identity, actions, counters: Arc::default(), started: Instant::now() };
         let (identity, counters) = (engine.identity.clone(), engine.counters.clone());
@@ -84,7 +97,11 @@ impl Engine {
             runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let run = move || {
             LocalSet::new().block_on(&runtime, async {
-                let driver = Rc::new(Driver::new(identity, limits, counters));
+                let driver = match Driver::new(identity, make, counters) {
+                    Ok(driver) => Rc::new(driver),
+                    Err(error) => return drop(sender.send(error)),
+                };
+                drop(sender);
                 spawn_local(driver.clone().run());
                 while let Some(action) = waiting.recv().await {
                     action(&driver);
@@ -96,7 +113,7 @@ impl Engine {
             .stack_size(STACK)
             .spawn(run)
             .map_err(failed)?;
-        Ok(engine)
+        made.recv().map_or(Ok(engine), Err)
     }
 
     /// Actions run in the order in which they are given.
@@ -122,6 +139,48 @@ impl Engine {
                 function(pe)
             }
         })
+    }
+
+    /// Has a peer run a task, and waits for it.
+    pub(in crate::cluster) fn on_ring<T: Send + 'static, F: Future<Output = T> + 'static>(
+        &self,
+        task: impl FnOnce(Ring) -> F + Send + 'static,
+    ) -> T {
+        let (sender, outcome) = std::sync::mpsc::channel();
+        self.with(|machine| {
+            if let Machines::Peer(peer) = machine {
+                peer.ring().spawn(|ring| async move { drop(sender.send(task(ring).await)) })
+            }
+        });
+        outcome.recv().expect("only a peer's engine is asked, which outlives its handles")
+    }
+
+    /// Runs a job on the current version, and hands over its output.
+    pub(in crate::cluster) fn run_job(
+        &self,
+        job: Job,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<(), TaskError> {
+        let mut client = self.local_client();
+        client.call(&Call::Run { id: 0, request: Request::new(job) });
+        loop {
+            match client.replies.blocking_recv().and_then(|bytes| Reply::decode(&bytes).ok()) {
+                Some(Reply::Output { id, bytes }) => {
+                    client.call(&Call::Credit { id, bytes: bytes.len() as u64 });
+                    take(&bytes);
+                }
+                Some(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
+                    return Err(TaskError::NotLeading(cause));
+                }
+                Some(Reply::Done { outcome, .. }) => {
+                    return outcome
+                        .map(drop)
+                        .map_err(|error| TaskError::Cluster(error.to_string()));
+                }
+                Some(_) => {}
+                None => return Err(TaskError::Cluster("the documents cannot be read".into())),
+            }
+        }
     }
 
     /// Asks a HOST something, and waits for it.

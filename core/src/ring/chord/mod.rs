@@ -1,0 +1,14 @@
+//! Chord, as Zave corrected it: a place adopts a successor only after that has answered, takes its
+//! successor list with it, and changes its predecessor only for a nearer one or if the old one is dead.
+
+mod census;
+mod lookup;
+mod table;
+mod upkeep;
+
+pub use self::{
+    census::{Census, Survey},
+    lookup::Found,
+    table::Seat,
+};
+pub(super) use self::{lookup::Arcs, table::Table};

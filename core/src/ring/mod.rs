@@ -1,0 +1,33 @@
+//! Peers on a Chord ring, with no HOST. `docs/ring.md` says how it works and what it guarantees.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `chord` | finds a key's peer, and keeps the ring one |
+//! | `keeping` | records on disk, their copies on successors, and the list of documents |
+//! | `pages` | which key each path of a document goes to |
+//! | `edition` | one version of a document, as records |
+//! | `search` | answers queries, with the cluster's HOST and PE |
+//!
+//! A [`Peer`] is a state machine. What takes several messages is an `async` method of its [`Ring`],
+//! which the peer itself polls, so there is no runtime and a seed replays exactly.
+
+mod chord;
+mod edition;
+mod keeping;
+mod key;
+mod message;
+mod pages;
+mod peer;
+mod search;
+mod state;
+mod wire;
+
+pub use self::{
+    chord::{Census, Found, Seat, Survey},
+    edition::{Collection, Publication},
+    keeping::{Disk, Edition, Entry, MemoryDisk, Record, RecordId, Registry},
+    key::{Contact, Key, PeerId, Place, SLOTS},
+    pages::{Circle, Lot, Page, Paging, Path},
+    peer::Peer,
+    state::{MOST_REPLICAS, Ring, RingError, Settings},
+};

@@ -1,0 +1,140 @@
+//! Questions that wait for their answers, and tasks that wait for a time.
+
+use alloc::{
+    collections::{BTreeMap, VecDeque},
+    format,
+    string::String,
+    sync::Arc,
+    vec::Vec,
+};
+use core::time::Duration;
+
+use futures_channel::oneshot::{self, Sender};
+
+use super::{
+    Contact, PeerId, Ring, RingError,
+    message::{Answer, Ask, Envelope},
+};
+use crate::{
+    cluster::encode,
+    protocol::{Address, Tally},
+};
+
+/// A question is asked again after so long. A driver usually tells much sooner that a peer is dead.
+const PATIENCE: Duration = Duration::from_secs(4);
+const TRIES: u32 = 3;
+
+struct Question {
+    to: PeerId,
+    bytes: Vec<u8>,
+    due: Duration,
+    tries: u32,
+    /// Takes the answer and its size, or why there is none.
+    waiter: Sender<Result<(Answer, usize), String>>,
+}
+
+#[derive(Default)]
+pub(super) struct Wire {
+    last_number: u64,
+    questions: BTreeMap<u64, Question>,
+    sleepers: BTreeMap<(Duration, u64), Sender<()>>,
+    pub outbox: VecDeque<(Address, Vec<u8>)>,
+    /// What the peer has sent to itself.
+    pub own: VecDeque<Vec<u8>>,
+    pub urls: BTreeMap<PeerId, Arc<str>>,
+}
+
+impl Wire {
+    pub(super) fn fresh_number(&mut self) -> u64 {
+        self.last_number += 1;
+        self.last_number
+    }
+
+    pub(super) fn take_answer(&mut self, from: PeerId, number: u64, answer: Answer, bytes: usize) {
+        if self.questions.get(&number).is_some_and(|question| question.to == from)
+            && let Some(question) = self.questions.remove(&number)
+        {
+            question.waiter.send(Ok((answer, bytes))).ok();
+        }
+    }
+
+    pub(super) fn fail(&mut self, peer: PeerId, cause: &str) {
+        self.urls.remove(&peer);
+        for (_, question) in self.questions.extract_if(.., |_, question| question.to == peer) {
+            question.waiter.send(Err(cause.into())).ok();
+        }
+    }
+
+    /// Wakes those whose time has come, and asks again. Gives the peers that have stayed silent.
+    pub(super) fn tick(&mut self, now: Duration) -> Vec<PeerId> {
+        for (_, sleeper) in self.sleepers.extract_if(..=(now, u64::MAX), |_, _| true) {
+            sleeper.send(()).ok();
+        }
+        let mut silent = Vec::new();
+        for question in self.questions.values_mut().filter(|question| question.due <= now) {
+            (question.due, question.tries) = (now + PATIENCE, question.tries + 1);
+            match question.tries > TRIES {
+                true => silent.push(question.to),
+                false => {
+                    self.outbox.push_back((Address::Peer(question.to), question.bytes.clone()))
+                }
+            }
+        }
+        silent
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Duration> {
+        let sleeper = self.sleepers.first_key_value().map(|(&(due, _), _)| due);
+        self.questions.values().map(|question| question.due).chain(sleeper).min()
+    }
+}
+
+impl Ring {
+    pub(super) fn send(&self, to: PeerId, envelope: &Envelope) {
+        self.send_bytes(to, encode(envelope));
+    }
+
+    fn send_bytes(&self, to: PeerId, bytes: Vec<u8>) {
+        let mut wire = self.state.wire.borrow_mut();
+        match to == self.me().id {
+            true => wire.own.push_back(bytes),
+            false => wire.outbox.push_back((Address::Peer(to), bytes)),
+        }
+    }
+
+    /// A refusal is an error too.
+    pub(super) async fn call(&self, peer: &Contact, ask: Ask) -> Result<Answer, RingError> {
+        let ((waiter, answer), to) = (oneshot::channel(), peer.id);
+        let number = self.state.wire.borrow_mut().fresh_number();
+        let bytes = encode(&Envelope::Ask(number, ask));
+        let (sent, is_own) = (bytes.len(), to == self.me().id);
+        self.send_bytes(to, bytes.clone());
+        {
+            let mut wire = self.state.wire.borrow_mut();
+            let due = if is_own { Duration::MAX } else { self.now() + PATIENCE };
+            wire.urls.entry(to).or_insert_with(|| peer.url.clone());
+            wire.questions.insert(number, Question { to, bytes, due, tries: 1, waiter });
+        }
+        let (answer, received) = (answer.await.unwrap_or_else(|_| Err("it has stopped".into())))
+            .map_err(|cause| RingError::Unavailable(format!("{to} cannot be reached: {cause}")))?;
+        if !is_own {
+            self.count(Tally { lookups: 0, messages: 2, bytes: (sent + received) as u64 });
+        }
+        match answer {
+            Answer::Refused(cause) => Err(RingError::Unavailable(format!("{to}: {cause}"))),
+            answer => Ok(answer),
+        }
+    }
+
+    /// Waits.
+    pub async fn sleep(&self, span: Duration) {
+        let (sleeper, woken) = oneshot::channel();
+        let number = self.state.wire.borrow_mut().fresh_number();
+        self.state
+            .wire
+            .borrow_mut()
+            .sleepers
+            .insert((self.now().saturating_add(span), number), sleeper);
+        woken.await.ok();
+    }
+}
