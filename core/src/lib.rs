@@ -29,5 +29,7 @@ pub mod protocol;
 pub mod ring;
 pub mod simulator;
 pub mod stream;
+#[cfg(feature = "std")]
+pub mod tuning;
 pub mod upkeep;
 pub mod xpath;

@@ -15,4 +15,5 @@ mod real_files;
 mod simulated;
 mod store;
 mod streaming;
+mod tune;
 mod xmark;

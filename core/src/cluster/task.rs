@@ -68,6 +68,8 @@ pub enum Task {
     Repair,
     /// Move shards for as long as that lowers the busiest PE's work.
     Relocate,
+    /// Say which queries and edits have been answered since the leader started.
+    Workload,
     /// Make edits, all of them or none.
     #[cfg(feature = "std")]
     Edit(Ticket, Vec<crate::edit::Edit>),
@@ -76,7 +78,10 @@ pub enum Task {
 impl Task {
     /// Whether it leaves the cluster as it is.
     pub fn only_reads(&self) -> bool {
-        matches!(self, Self::Status | Self::Layout | Self::Check | Self::Download { .. })
+        matches!(
+            self,
+            Self::Status | Self::Workload | Self::Layout | Self::Check | Self::Download { .. }
+        )
     }
 }
 
@@ -126,6 +131,8 @@ pub enum Report {
         /// The busiest PE's work over the mean, before and after.
         peaks: [f64; 2],
     },
+    /// The answer to [`Task::Workload`].
+    Workload(String),
     /// The answer to [`Task::Edit`].
     #[cfg(feature = "std")]
     Edited {

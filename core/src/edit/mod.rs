@@ -12,6 +12,7 @@ mod renumbering;
 mod rewrite;
 mod siblings;
 mod spread;
+mod words;
 
 use alloc::{string::String, sync::Arc};
 

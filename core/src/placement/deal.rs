@@ -29,7 +29,7 @@ struct Parent {
 
 impl Placement {
     /// For each class, its part if the plan keeps it whole.
-    fn class_owners(&self, classes: &Classes) -> Vec<Option<ShardId>> {
+    pub(crate) fn class_owners(&self, classes: &Classes) -> Vec<Option<ShardId>> {
         let paths = core::cell::LazyCell::new(|| PathHash::of_all(classes));
         let owner = |class: crate::index::ClassId| {
             let path = || paths[class.index()];

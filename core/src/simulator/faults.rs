@@ -131,6 +131,7 @@ impl Simulation {
         (0..).zip(&mut self.pes).for_each(|(id, pe)| *pe = Pe::new(PeId(id), Duration::ZERO));
         (0..).zip(&mut self.detectors).for_each(|(id, it)| *it = Detector::new(id, Duration::ZERO));
         (self.stations, self.agenda, self.mishaps, self.replies) = Default::default();
+        self.cores.fill(Duration::ZERO);
         self.change_leader()
     }
 }

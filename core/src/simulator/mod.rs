@@ -58,13 +58,25 @@ pub struct Setup {
     pub network: Network,
     /// What work costs.
     pub costs: Costs,
+    /// How many cores all nodes share. With none, each has its own.
+    pub cores: Option<NonZeroU16>,
 }
 
 impl Setup {
     /// So many PEs and one DETECTOR, with one copy of each shard, on a quiet network.
     pub fn new(pes: NonZeroU16) -> Self {
         let (network, costs) = Default::default();
-        Self { pes, detectors: 1, replicas: 1, seed: 0, network, costs }
+        Self { pes, detectors: 1, replicas: 1, seed: 0, network, costs, cores: None }
+    }
+
+    /// The same with all nodes on one machine, at the costs that `docs/tuning.md` has measured there.
+    pub fn on_one_machine(pes: NonZeroU16, cores: NonZeroU16) -> Self {
+        let network = Network {
+            latency: Duration::from_micros(20),
+            bandwidth: 4_000_000_000,
+            ..Network::default()
+        };
+        Self { network, cores: Some(cores), ..Self::new(pes) }
     }
 }
 
@@ -86,6 +98,8 @@ pub struct Simulation {
     requests: u64,
     replies: VecDeque<Reply>,
     traffic: Tally,
+    /// When each shared core is free.
+    cores: Vec<Duration>,
 }
 
 impl Simulation {
@@ -118,6 +132,7 @@ impl Simulation {
             requests: 0,
             replies: VecDeque::new(),
             traffic: Tally::default(),
+            cores: alloc::vec![now; setup.cores.map_or(0, |cores| cores.get().into())],
         };
         (0..setup.pes.get()).try_for_each(|id| simulation.admit(PeId(id)))?;
         let policy =

@@ -69,7 +69,7 @@ impl Costs {
         self.message + self.kilobyte.mul_f64(bytes as f64 / 1e3)
     }
 
-    pub(super) fn of_lookups(&self, lookups: u64) -> Duration {
+    pub(crate) fn of_lookups(&self, lookups: u64) -> Duration {
         self.thousand_lookups.mul_f64(lookups as f64 / 1e3)
     }
 }

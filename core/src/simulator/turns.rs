@@ -120,6 +120,9 @@ impl Simulation {
 
     /// The node takes all that waits in its queue, and does one piece of work.
     fn take_turn(&mut self, node: Address) {
+        if let Some(&free) = self.cores.iter().min().filter(|&&free| free > self.now) {
+            return self.schedule(free, Happening::Turn(node));
+        }
         let (now, costs, mut cost) = (self.now, self.setup.costs, Duration::ZERO);
         let (inbox, machine) = (mem::take(&mut self.station(node).inbox), self.machine(node));
         for (from, bytes) in inbox {
@@ -137,6 +140,7 @@ impl Simulation {
         let station = self.station(node);
         let spent = station.busy_until - now;
         station.busy_time += spent;
+        self.cores.iter_mut().min().into_iter().for_each(|core| *core = now + spent);
         self.machine(node).has_spent(spent);
         if has_more {
             self.give_turn(node);

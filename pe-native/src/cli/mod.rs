@@ -28,6 +28,7 @@ mod serve;
 mod status;
 mod target;
 mod text_file;
+mod tune;
 mod units;
 mod viz;
 
@@ -78,6 +79,8 @@ enum Command {
     Backup(backup::Arguments),
     /// Show what each PE would hold under a placement scheme
     Plan(plan::Arguments),
+    /// Rank placements for a workload, and write the best as a plan
+    Tune(tune::Arguments),
     /// Serve a page that shows the tree, its placement and a query's messages
     Viz(viz::Arguments),
     /// Run a whole cluster on this machine
@@ -108,6 +111,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => arguments.run(),
         Command::Backup(arguments) => arguments.run(),
         Command::Plan(arguments) => arguments.run(),
+        Command::Tune(arguments) => arguments.run(),
         Command::Viz(arguments) => arguments.run(),
         Command::Cluster(action) => action.run(),
         Command::Serve(arguments) => arguments.run(),

@@ -7,7 +7,7 @@ use indicatif::{DecimalBytes, HumanCount};
 use serde_json::{Value, json};
 use xgrove_core::{
     catalogue::cluster::{Policy, Standing},
-    cluster::{NodeStatus, Role, ShardStatus, Status},
+    cluster::{NodeStatus, Report, Role, ShardStatus, Status, Task},
     placement::SchemeName,
     protocol::Address,
 };
@@ -26,18 +26,21 @@ pub(super) struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Print the queries and edits that the cluster has answered instead, as a workload for `xgrove tune`
+    #[arg(long, conflicts_with = "json")]
+    workload: bool,
     #[command(flatten)]
     access: Access,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let status = self.access.cluster(&self.url)?.status()?;
-        let mut out = output::stdout();
-        if self.json {
-            writeln!(out, "{}", to_json(&status))?
-        } else {
-            write_table(&status, &mut out)?
+        let (cluster, mut out) = (self.access.cluster(&self.url)?, output::stdout());
+        match cluster.perform(|_| if self.workload { Task::Workload } else { Task::Status })? {
+            Report::Workload(text) => write!(out, "{text}")?,
+            Report::Status(status) if self.json => writeln!(out, "{}", to_json(&status))?,
+            Report::Status(status) => write_table(&status, &mut out)?,
+            _ => return Err(crate::ClusterError::out_of_turn().into()),
         }
         Ok(out.flush()?)
     }

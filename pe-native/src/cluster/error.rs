@@ -42,7 +42,7 @@ impl ClusterError {
         matches!(self, Self::NoLeader(_))
     }
 
-    pub(super) fn out_of_turn() -> Self {
+    pub(crate) fn out_of_turn() -> Self {
         Self::Failed("the HOST answers out of turn".into())
     }
 

@@ -74,3 +74,23 @@ fn a_plan_places_a_running_cluster_anew_and_labels_stay() {
         "5\n"
     );
 }
+
+#[test]
+fn a_cluster_takes_the_plan_that_is_tuned_for_the_workload_it_has_seen() {
+    let cluster = Cluster::start(2);
+    cluster.load(&[
+        &cluster.file("r.xml", &format!("<r>{}</r>", "<e><n>1</n></e>".repeat(500))),
+        "--scheme",
+        "hash",
+    ]);
+    (0..2).for_each(|_| _ = cluster.query(&["count(//e[n = $n])", "--var", "n=1"]).output());
+    cluster.query(&["//nobody:e"]).error(2);
+    cluster.run(&["edit", "URL", "set", "//e[1]/n", "two words"]).output();
+    let seen = cluster.run(&["status", "URL", "--workload"]).output();
+    assert_eq!(seen, "q1\tcount(//e[n = \"1\"])\t2\nq2\tedit set '//e[1]/n' 'two words'\t1\n");
+    let (workload, plan) = (cluster.file("seen.tsv", &seen), cluster.file("plan.json", ""));
+    cluster.run(&["tune", &workload, "URL", "--pes", "2", "-o", &plan]).output();
+    cluster.run(&["rebalance", "URL", "--plan", &plan]).output();
+    assert_ne!(cluster.status()["schemes"][0]["scheme"], "hash");
+    assert_eq!(cluster.query(&["count(//e[n = 1])"]).output(), "499\n");
+}

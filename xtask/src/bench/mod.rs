@@ -4,6 +4,7 @@ mod clients;
 mod cluster;
 mod driver;
 mod edits;
+mod failover;
 mod generate;
 mod one_shot;
 mod page;
@@ -11,9 +12,11 @@ mod peers;
 mod process;
 mod queries;
 mod report;
+mod running;
 mod scale;
 mod shapes;
 mod store;
+mod tuning;
 mod warm;
 mod xgrove;
 mod xmark;
@@ -34,7 +37,7 @@ use xmark::Factor;
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// What to measure
-    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page", "cluster"])]
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page", "cluster", "failover", "tuning"])]
     sections: Vec<Section>,
     /// XMark's scale factor; the generated documents shrink with it
     #[arg(long, default_value = "1")]
@@ -65,6 +68,10 @@ enum Section {
     Page,
     /// Four PEs on loopback: both strategies, and 64 clients at once
     Cluster,
+    /// How soon a cluster serves again after losing a node, and relocation on real processes
+    Failover,
+    /// The time that `tune` takes, and its predictions beside real processes
+    Tuning,
     /// A document over 4 GiB in 1 GB of memory; needs about 12 GB of disk
     Huge,
 }
@@ -101,6 +108,8 @@ pub(crate) fn run(options: Options) -> Result<()> {
             Section::Scale => scale::section(&mut bench),
             Section::Page => page::section(&mut bench, download),
             Section::Cluster => cluster::section(&mut bench),
+            Section::Failover => failover::section(&mut bench),
+            Section::Tuning => tuning::section(&mut bench),
             Section::Huge => scale::huge_section(&mut bench),
         }?;
     }

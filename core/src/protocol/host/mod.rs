@@ -4,11 +4,12 @@
 mod exchange;
 mod router;
 mod running;
+mod seen;
 
-use alloc::{collections::BTreeMap, format, sync::Arc, vec::Vec};
+use alloc::{collections::BTreeMap, format, string::String, sync::Arc, vec::Vec};
 use core::{ops::Bound, time::Duration};
 
-use self::running::Running;
+use self::{running::Running, seen::Seen};
 use super::{
     Address, Call, Detector, Limits, Machine, Malformed, Reply, Request, RequestError, Routes,
     Stats,
@@ -37,6 +38,7 @@ pub struct Host {
     last_turn: u64,
     begun: u64,
     failed: u64,
+    seen: Seen,
 }
 
 /// One state of the collection. A request reads the one that was current when it came.
@@ -62,6 +64,7 @@ impl Host {
             last_turn: 0,
             begun: 0,
             failed: 0,
+            seen: Seen::default(),
         }
     }
 
@@ -115,6 +118,11 @@ impl Host {
         (self.begun, self.failed)
     }
 
+    /// The queries and edits that it has answered, as the text of a workload.
+    pub fn workload(&self) -> String {
+        self.seen.to_workload()
+    }
+
     fn begin(&mut self, client: u64, id: u64, request: Request) -> Result<(), Malformed> {
         if self.ids.contains_key(&(client, id)) {
             return Err(Malformed("a request has the id of one that is under way"));
@@ -151,6 +159,7 @@ impl Host {
         let outcome = outcome.and(charged.map_err(|fault| JobError::Index(fault).into()));
         self.failed += u64::from(outcome.as_ref().is_err_and(|it| *it != RequestError::Cancelled));
         if running.settle(&mut self.post, outcome) {
+            running.answered.take().into_iter().for_each(|line| self.seen.add(line));
             self.ids.remove(&running.client);
             self.requests.remove(&rid);
             self.post.gauge.reset();

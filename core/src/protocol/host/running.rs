@@ -1,6 +1,6 @@
 //! One request at the HOST: its evaluation, and its output under back-pressure.
 
-use alloc::{rc::Rc, sync::Arc, vec, vec::Vec};
+use alloc::{rc::Rc, string::String, sync::Arc, vec, vec::Vec};
 use core::{cell::RefCell, time::Duration};
 
 use bytes::BytesMut;
@@ -9,6 +9,7 @@ use super::{
     Version,
     exchange::{Exchange, Line},
     router::Router,
+    seen::Seen,
 };
 use crate::{
     job::{Closed, JobError, Remark, Sink},
@@ -56,6 +57,8 @@ pub(super) struct Running {
     pub has_begun: bool,
     /// The bytes of memory that it holds.
     pub held: i64,
+    /// Its line in a workload. A request that fails loses it.
+    pub answered: Option<String>,
     task: Task<'static, Result<bool, JobError>>,
     courier: Rc<Courier>,
     state: State,
@@ -92,6 +95,7 @@ impl Running {
             line: Line { version, router: Router::new(routes, turn), header, stats },
             has_begun: false,
             held: 0,
+            answered: Seen::line_of(&job),
             task: Task::new(
                 async move { job.run(&Navigator::at_host(&own_courier), &mut sink).await },
             ),
@@ -234,6 +238,7 @@ impl Running {
             elapsed: post.now.saturating_sub(self.began),
             ..core::mem::take(&mut self.line.stats)
         };
+        self.answered.take_if(|_| outcome.is_err());
         post.reply(client, &Reply::Done { id, outcome, stats });
         true
     }

@@ -8,9 +8,9 @@ use std::{
 };
 
 use xgrove_core::{
-    edit::{self, Action, Place},
+    edit::{self, Action},
     label::Label,
-    xpath::{Settings, spelling::suggestion},
+    xpath::Settings,
 };
 
 use crate::{
@@ -21,49 +21,11 @@ use crate::{
     },
 };
 
-/// Each operation, with what follows it.
-const FORMS: [(&str, &str); 6] = [
-    ("insert", "first|last|before|after XPATH XML"),
-    ("delete", "XPATH"),
-    ("replace", "XPATH XML"),
-    ("set", "XPATH VALUE"),
-    ("set-attribute", "XPATH NAME VALUE"),
-    ("rename", "XPATH NAME"),
-];
-
 /// An edit that is sound, with where it was written.
 pub(super) struct Line {
     pub edit: Edit,
     /// The script and the number of the line, if it is from one.
     origin: Option<String>,
-}
-
-/// The XPath and the action.
-fn parse<'a>(words: &[&'a str]) -> Result<(&'a str, Action), String> {
-    Ok(match *words {
-        ["insert", "first", xpath, xml] => (xpath, Action::Insert(Place::First, xml.into())),
-        ["insert", "last", xpath, xml] => (xpath, Action::Insert(Place::Last, xml.into())),
-        ["insert", "before", xpath, xml] => (xpath, Action::Insert(Place::Before, xml.into())),
-        ["insert", "after", xpath, xml] => (xpath, Action::Insert(Place::After, xml.into())),
-        ["delete", xpath] => (xpath, Action::Delete),
-        ["replace", xpath, xml] => (xpath, Action::Replace(xml.into())),
-        ["set", xpath, value] => (xpath, Action::Set(value.into())),
-        ["set-attribute", xpath, name, value] => {
-            (xpath, Action::SetAttribute(name.into(), value.into()))
-        }
-        ["rename", xpath, name] => (xpath, Action::Rename(name.into())),
-        _ => return Err(advice(words.first().copied().unwrap_or_default())),
-    })
-}
-
-fn advice(operation: &str) -> String {
-    if let Some((_, rest)) = FORMS.iter().find(|(name, _)| *name == operation) {
-        return format!("write `{operation} {rest}`, with each part quoted as one word");
-    }
-    let names = FORMS.map(|(name, _)| name);
-    let hint = suggestion(operation, names);
-    let hint = hint.unwrap_or_else(|| format!("there are {}", names.join(", ")));
-    format!("there is no operation {operation:?}; {hint}")
 }
 
 impl Line {
@@ -77,13 +39,14 @@ impl Line {
         let mut line = Self { edit: Edit(edit::Edit::new("", Action::Delete)), origin };
         let (label, rest) = match words {
             ["--node", label, rest @ ..] | [rest @ .., "--node", label]
-                if parse(words).is_err() =>
+                if Action::from_words(words).is_err() =>
             {
                 (Some(label), rest)
             }
             _ => (None, words),
         };
-        let (xpath, action) = parse(rest).map_err(|cause| Failure::Usage(line.locate(cause)))?;
+        let (xpath, action) =
+            Action::from_words(rest).map_err(|cause| Failure::Usage(line.locate(cause)))?;
         let label =
             label.map(|it| it.parse()).transpose().map_err(|it| line.blame(Error::from(it)))?;
         let (xpath, settings, node) = (xpath.into(), settings.clone(), label.or(node.cloned()));

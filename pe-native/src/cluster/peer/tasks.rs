@@ -59,7 +59,7 @@ impl Peer {
             Task::Relocate => {
                 wrong("a ring does not relocate; `--scheme dht` spreads its documents anew")?
             }
-            Task::Layout | Task::Upload | Task::Commit(_) => {
+            Task::Layout | Task::Workload | Task::Upload | Task::Commit(_) => {
                 wrong("a ring has no HOST, which this needs")?
             }
         })

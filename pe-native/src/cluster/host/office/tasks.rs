@@ -6,6 +6,7 @@ use xgrove_core::{
     cluster::{Report, Task, TaskError},
     index::{Owned, Packing, Verifier},
     placement::Plan,
+    protocol::Host,
 };
 
 use super::{Office, shelves::Shelves};
@@ -24,7 +25,13 @@ impl Office {
         client: &mut Connection,
         rights: Rights,
     ) -> Result<(), Ending> {
-        do_tasks(client, rights, |task, client| self.do_task(task, client))
+        do_tasks(client, rights, |task, client| match self.do_task(task, client) {
+            // Whatever failed because the office ended meanwhile, the next leader may do.
+            Err(Stop::Failed(error @ TaskError::Cluster(_))) => {
+                self.check_open().map_err(Stop::from).and(Err(error.into()))
+            }
+            outcome => outcome,
+        })
     }
 
     fn do_task(self: &Arc<Self>, task: Task, client: &mut Connection) -> Result<Report, Stop> {
@@ -34,6 +41,7 @@ impl Office {
         let done = |()| Report::Done { removed: 0, holdings: self.catalogue().holdings() };
         Ok(match task {
             Task::Status => Report::Status(self.status()),
+            Task::Workload => Report::Workload(self.host.engine.ask_host(Host::workload)),
             Task::Layout => self.layout(),
             Task::Load { plan, replicas } => self.take_load(client, &plan, replicas)?,
             Task::Remove(ticket, names) => self.remove(ticket, &names)?,
