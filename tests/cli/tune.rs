@@ -4,7 +4,7 @@ use std::{fs, path::Path};
 
 use serde_json::Value;
 
-use crate::harness::{SAMPLE, run, test_data};
+use crate::harness::{SAMPLE, repository, run, test_data};
 
 fn write(folder: &Path, name: &str, content: &str) -> String {
     fs::write(folder.join(name), content).unwrap();
@@ -44,18 +44,23 @@ fn tunes_well(document: &str, workload: &str) {
 #[test]
 fn the_plan_is_balanced_and_no_scheme_beats_it() {
     let Some(document) = test_data("xmark/f0.1.xml.xz") else { return };
-    let workload = "a\t//person[address/country = 'Togo']/name\t5\nb\t//item[quantity > 1][payment]/location\n\
-                    c\t//open_auction[bidder/increase > 60]/seller\t0.5\n";
-    tunes_well(document.to_str().unwrap(), workload);
+    let list = fs::read_to_string(repository("bench/queries/xpathmark.tsv")).unwrap();
+    let queries =
+        list.lines().map(|row| row.split('\t').nth(1).unwrap()).filter(|it| it.contains('['));
+    tunes_well(
+        document.to_str().unwrap(),
+        &String::from_iter(queries.map(|it| format!("q\tcount({it})\n"))),
+    );
 }
 
 #[test]
 fn a_large_document_is_sampled() {
     let folder = tempfile::tempdir().unwrap();
-    let records =
-        String::from_iter((0..150_000).map(|at| format!("<r><k>{}</k><v>x</v></r>", at % 1009)));
+    let records = String::from_iter(
+        (0..150_000).map(|at| format!("<r><k>{}</k><v>{}</v></r>", at % 1009, at % 997)),
+    );
     let document = write(folder.path(), "large.xml", &format!("<all>{records}</all>"));
-    tunes_well(&document, "a\t//r[k = 7][v]/k\n");
+    tunes_well(&document, "a\tcount(//r[k > v])\n");
     let workload = write(folder.path(), "w.tsv", "a\tcount(//k)");
     assert!(
         run(&["tune", &workload, &document, "--pes", "1"]).stderr.contains("from a sample of 250,")

@@ -126,7 +126,7 @@ pub fn rewrite(
 
 /// The nodes of a segment, in one segment for each document that it has some of.
 pub fn separate(segment: &Arc<Segment>, packing: Packing) -> Result<Vec<Arc<Segment>>, Fault> {
-    if segment.document_count() as usize + usize::from(segment.continues_document()) <= 1 {
+    if segment.document_count() + usize::from(segment.continues_document()) <= 1 {
         return Ok([segment.clone()].into());
     }
     let (mut assembler, mut parts) = (Assembler::under_spine_of(segment)?, Vec::new());

@@ -41,6 +41,7 @@ impl Header {
 }
 
 #[derive(Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "a packet is encoded or taken apart at once")]
 pub(super) enum Packet {
     Message(Message),
     /// On its way to the HOST of a traced request. It is no part of the request's work.

@@ -9,7 +9,7 @@ use super::{TuningError, Workload, sample::nodes_of, workload::Work};
 use crate::{
     edit::Cutting,
     index::{Fault, Index, ShardId},
-    placement::{Placement, Plan, Scheme},
+    placement::{PeId, Placement, Plan, Scheme},
     protocol::{Reply, Request, Tally},
     simulator::{Costs, Network, Setup, Simulation},
 };
@@ -118,9 +118,10 @@ impl Trial {
         let (mut sizes, mut held) =
             (vec![0; placement.homes().len()], vec![0; setup.pes.get().into()]);
         placement.deal(index, |owned| {
-            Ok::<(), Fault>(owned.owners.iter().for_each(|part| sizes[part.index()] += 1))
+            owned.owners.iter().for_each(|part| sizes[part.index()] += 1);
+            Ok::<(), Fault>(())
         })?;
-        let part = |(at, (home, nodes)): (u16, (&crate::placement::PeId, u64))| {
+        let part = |(at, (home, nodes)): (u16, (&PeId, u64))| {
             (home.0, nodes, heat.get(&ShardId(at)).copied().unwrap_or(0.0))
         };
         let parts = Vec::from_iter((0..).zip(placement.homes().iter().zip(sizes)).map(part));

@@ -12,8 +12,9 @@ use super::{
     sample::{nodes_of, sample},
 };
 use crate::{
-    index::{Index, Kind},
+    index::{ClassId, Index, Kind},
     placement::{PeId, Placement, Plan, Scheme, SchemeName, class_path, paths_of},
+    ring::Path,
     simulator::Setup,
 };
 
@@ -240,7 +241,7 @@ fn move_class(
     paths.retain(|&(class, _)| classes.kind(class) == Kind::Element);
     paths.sort_by_key(|(_, path)| u64::MAX - path.nodes);
     if best.prediction.balance > BALANCE {
-        let fits = |(class, path): &&(crate::index::ClassId, crate::ring::Path)| {
+        let fits = |(class, path): &&(ClassId, Path)| {
             owners[class.index()].is_some_and(|part| part.0 == fullest.0)
                 && path.nodes < fullest.1 - emptiest.1
         };

@@ -116,14 +116,14 @@ impl Arguments {
                 signal.await;
                 tracing::info!(%role, "stops, as it was told to");
             };
-            Ok(match (role, hosts) {
-                (Role::Host, hosts) => host::serve(settings, hosts, stop).await?,
-                (Role::Peer, peers) => peer::serve(settings, places, peers, stop).await?,
-                (_, Some(hosts)) => member::serve(settings, role, hosts, stop).await?,
+            match (role, hosts) {
+                (Role::Host, hosts) => Ok(host::serve(settings, hosts, stop).await?),
+                (Role::Peer, peers) => Ok(peer::serve(settings, places, peers, stop).await?),
+                (_, Some(hosts)) => Ok(member::serve(settings, role, hosts, stop).await?),
                 (_, None) => {
-                    Err(Failure::Usage("a PE or DETECTOR needs --join with a HOST's URL".into()))?
+                    Err(Failure::Usage("a PE or DETECTOR needs --join with a HOST's URL".into()))
                 }
-            })
+            }
         })
     }
 }

@@ -34,6 +34,8 @@ pub struct Survey {
     /// Whether it is handing over all that it has.
     pub is_leaving: bool,
     neighbours: Vec<Contact>,
+    /// That of its registry.
+    digest: u64,
 }
 
 /// All peers that could be found, by name. Those that did not answer have no survey.
@@ -84,7 +86,16 @@ impl Ring {
             nodes,
             pieces,
             is_leaving: shelf.is_leaving,
+            digest: shelf.digest(),
             neighbours: table.contacts().into_values().collect(),
+        }
+    }
+
+    async fn survey_of(&self, peer: &Contact) -> Option<Survey> {
+        if let Ok(Answer::Survey(survey)) = self.call(peer, Ask::Survey).await {
+            Some(survey)
+        } else {
+            None
         }
     }
 
@@ -94,10 +105,14 @@ impl Ring {
         let mut seen = BTreeSet::from([self.me().id]);
         while !next.is_empty() {
             let ask = |peer: Contact| async move {
-                match self.call(&peer, Ask::Survey).await {
-                    Ok(Answer::Survey(survey)) => (peer, Some(survey)),
-                    _ => (peer, None),
+                let mut survey = self.survey_of(&peer).await;
+                // It counts only the documents that it has heard of.
+                if survey.as_ref().is_some_and(|it| it.digest != self.state.shelf.borrow().digest())
+                {
+                    self.exchange_registry(&peer).await.ok();
+                    survey = self.survey_of(&peer).await;
                 }
+                (peer, survey)
             };
             let asked: Vec<_> = stream::iter(core::mem::take(&mut next))
                 .map(ask)

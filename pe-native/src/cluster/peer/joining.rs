@@ -106,7 +106,10 @@ impl Joining {
             let known = || remembered.iter().find_map(|other| meet(other, Some(cluster)).ok());
             let joined = match guide.or_else(known) {
                 Some((_, guide)) => engine.on_ring(|ring| async move { ring.join(&guide).await }),
-                None => Ok(engine.on_ring(|ring| async move { ring.found() })),
+                None => {
+                    engine.on_ring(|ring| async move { ring.found() });
+                    break;
+                }
             };
             let Err(cause) = joined else { break };
             warn!(node = %self.url, %cause, "cannot join, and tries again");

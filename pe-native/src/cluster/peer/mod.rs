@@ -90,7 +90,10 @@ pub(crate) async fn serve(
     tokio::select! {
         never = listen(listener, door) => match never {},
         Ok(Err(error)) = failure => Err(error),
-        () = has_left.notified() => Ok(tracing::warn!(node = %url, "has been drained, and stops")),
+        () = has_left.notified() => {
+            tracing::warn!(node = %url, "has been drained, and stops");
+            Ok(())
+        }
         () = stop => Ok(()),
     }
 }

@@ -1,7 +1,7 @@
 //! Loads, removes and edits. Each publishes new editions of whole documents, and then commits them
 //! together. The peer that does so becomes their publisher.
 
-use std::{collections::BTreeSet, sync::Arc, thread, time::Duration};
+use std::{collections::BTreeSet, mem, sync::Arc, thread, time::Duration};
 
 use xgrove_core::{
     catalogue::cluster::Ticket,
@@ -12,7 +12,7 @@ use xgrove_core::{
     label::Labels,
     placement::Scheme,
     protocol::Address,
-    ring::{Collection, Paging, Publication, Registry, RingError},
+    ring::{Collection, Paging, Publication, Record, Registry, RingError},
 };
 
 use super::Peer;
@@ -23,6 +23,8 @@ use crate::{
 
 /// How many bytes of joined segments an edit keeps at hand.
 const FETCHED: u64 = 256 << 20;
+/// Records are stored in batches of this size, since each costs every peer some syncs.
+const BATCH_BYTES: usize = 32 << 20;
 /// An edit that loses a race against another peer's is made again, at most so often.
 const TRIES: u64 = 30;
 
@@ -35,6 +37,8 @@ struct Change<'p> {
     receipt: Option<(u64, Vec<u64>)>,
     /// The segments of the document that is not complete yet.
     document: Option<(String, Labels, IndexBuilder)>,
+    /// Records that have not been stored yet, and their size.
+    unstored: (Vec<Record>, usize),
 }
 
 impl<'p> Change<'p> {
@@ -51,6 +55,7 @@ impl<'p> Change<'p> {
             publication,
             receipt: None,
             document: None,
+            unstored: Default::default(),
         }
     }
 
@@ -76,7 +81,15 @@ impl<'p> Change<'p> {
     fn publish(&mut self) -> Result<(), RingError> {
         let Some((name, labels, segments)) = self.document.take() else { return Ok(()) };
         let mut entry = self.base.next_entry(&name, fastrand::u64(..), self.receipt.clone());
-        let store = |records| self.peer.on_ring(|ring| async move { ring.store(records).await });
+        let store = |records: Vec<Record>| {
+            self.unstored.1 += records.iter().map(|record| record.bytes.len()).sum::<usize>();
+            self.unstored.0.extend(records);
+            if self.unstored.1 < BATCH_BYTES {
+                return Ok(());
+            }
+            let (records, _) = mem::take(&mut self.unstored);
+            self.peer.on_ring(|ring| async move { ring.store(records).await })
+        };
         self.publication.publish(&segments.finish(), labels, &mut entry, store)?;
         self.entries.insert(name, entry);
         Ok(())
@@ -84,7 +97,10 @@ impl<'p> Change<'p> {
 
     fn commit(mut self) -> Result<(), RingError> {
         self.publish()?;
-        self.peer.on_ring(|ring| async move { ring.commit(self.entries).await })
+        self.peer.on_ring(|ring| async move {
+            ring.store(self.unstored.0).await?;
+            ring.commit(self.entries).await
+        })
     }
 }
 
@@ -248,7 +264,10 @@ impl Peer {
     ) -> Result<(), RingError> {
         let (mut labels, mut outcomes) =
             (Labels::of(spread.index().directory())?.clone(), Vec::new());
-        spread.finish(Layer::SETTLED_BYTES, |outcome| Ok::<(), Fault>(outcomes.push(outcome)))?;
+        spread.finish(Layer::SETTLED_BYTES, |outcome| {
+            outcomes.push(outcome);
+            Ok::<(), Fault>(())
+        })?;
         let continues = |_: &Outcome, next: &Outcome| match next {
             Outcome::Kept(id) => base.dealt(*id).continues_document(),
             Outcome::New(placed) => placed.0.segment.continues_document(),

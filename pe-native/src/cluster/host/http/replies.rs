@@ -50,7 +50,9 @@ impl Replies {
                     }
                 }
             };
-            ask().or_else(|error| sender.blocking_send(Err(error))).ok()
+            if let Err(error) = ask() {
+                sender.blocking_send(Err(error)).ok();
+            }
         };
         thread::Builder::new()
             .spawn(ask)

@@ -91,10 +91,10 @@ impl<'o> Shelves<'o> {
             Entry::Vacant(vacancy) => call().and_then(|shelf| work(vacancy.insert(shelf))),
         };
         outcome.inspect_err(|error| {
-            if self.open.remove(&pe).is_some_and(|shelf| !shelf.unsynced.is_empty()) {
-                if office.members.stock(|stock| stock.fail(pe, office.members.now())) {
-                    tracing::warn!(node = %Address::Pe(pe), %error, "cannot store pieces");
-                }
+            if self.open.remove(&pe).is_some_and(|shelf| !shelf.unsynced.is_empty())
+                && office.members.stock(|stock| stock.fail(pe, office.members.now()))
+            {
+                tracing::warn!(node = %Address::Pe(pe), %error, "cannot store pieces");
             }
             self.failed.insert(pe, error.clone());
         })
