@@ -2,6 +2,7 @@
 
 mod bench;
 mod cross;
+mod experiments;
 mod packages;
 mod page;
 mod test;
@@ -18,6 +19,8 @@ enum Task {
     Test(test::Options),
     /// Time xgrove beside pugixml, simdxml and BaseX
     Bench(bench::Options),
+    /// Repeat the papers' evaluations in the simulator, and refresh docs/experiments.md
+    Experiments(experiments::Options),
     /// Build the page into www/dist; xgrove embeds it when it is next built
     Page(page::Options),
     /// Build the page and xgrove, and serve the page
@@ -28,6 +31,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Test(options) => test::run(&options),
         Task::Bench(options) => bench::run(options),
+        Task::Experiments(options) => experiments::run(&options),
         Task::Page(options) => page::build(options),
         Task::Viz(options) => page::viz(options),
     };

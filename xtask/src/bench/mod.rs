@@ -107,6 +107,12 @@ pub(crate) fn run(options: Options) -> Result<()> {
     bench.report.finish()
 }
 
+/// XMark at f=0.1, unpacked on first use.
+pub(crate) fn small_xmark() -> Result<PathBuf> {
+    fs::create_dir_all(work_file(""))?;
+    xmark::document(Factor::Tenth)
+}
+
 /// A place for documents, stores and built drivers.
 fn work_file(name: &str) -> PathBuf {
     workspace::target().join("bench").join(name)
