@@ -18,6 +18,7 @@ use crate::{
 
 const COUNTS: [u16; 5] = [1, 2, 4, 8, 16];
 /// The number of a query, and the paper's seconds on 10 MB for each count.
+#[expect(clippy::approx_constant, reason = "one of the times is 3.14 s")]
 const PAPER: [(usize, [f64; 5]); 8] = [
     (2, [2.09, 1.17, 1.01, 0.90, 0.58]),
     (4, [23.97, 23.05, 12.52, 6.21, 3.14]),
