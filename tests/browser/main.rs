@@ -3,9 +3,12 @@
 
 mod documents;
 mod edits;
+mod faults;
 #[path = "../cli/harness.rs"]
 #[expect(dead_code, reason = "the tests of the command line use the rest")]
 mod harness;
+mod lessons;
 mod live;
 mod queries;
+mod ring;
 mod visit;

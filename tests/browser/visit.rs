@@ -72,7 +72,12 @@ impl Visit {
         self.wait_until(&format!("{has_part} && document.querySelector('main[aria-busy=false]')"))
     }
 
-    pub(crate) fn ask(&mut self, xpath: &str) -> Result<()> {
+    /// Waits until the worker has done all that follows from the last action.
+pub(crate) fn rest(&mut self) -> Result<()> {
+self.settle("")
+}
+
+pub(crate) fn ask(&mut self, xpath: &str) -> Result<()> {
         self.fill("#xpath", xpath)?;
         self.press("Enter")?;
         self.settle(&format!("query={xpath}&"))

@@ -49,7 +49,8 @@ pub(crate) fn actor_name(actor: Address) -> String {
         Address::Host(id) => format!("HOST {id}"),
         Address::Detector(id) => format!("DETECTOR {id}"),
         Address::Pe(pe) => format!("PE {}", pe.0),
-        Address::Client(_) => "a client".into(),
+        Address::Peer(peer) => format!("peer {}", peer.name),
+Address::Client(_) => "a client".into(),
     }
 }
 

@@ -23,7 +23,7 @@ pub use self::edits::{Edited, Prepared};
 pub use self::{
     faults::{Mishap, Moment},
     network::{Costs, Network},
-    scenario::{Instruction, Scenario, ScenarioError},
+    scenario::{Cue, Instruction, Scenario, ScenarioError},
 };
 use self::{
     storage::{Leader, Storage},

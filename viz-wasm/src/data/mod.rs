@@ -2,6 +2,7 @@
 
 mod labels;
 mod placed;
+pub(crate) mod ring;
 mod run;
 mod tree;
 
@@ -44,6 +45,8 @@ pub(crate) enum Command {
     Label(Vec<Rank>, Option<Rank>),
     /// Asks what may follow this start of a query.
     Complete(String),
+/// Asks how a ring with the document is. It replaces any such question that waits.
+Ring(ring::Ringing),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -75,7 +78,9 @@ pub(crate) enum Report {
     Inspected(Entries),
     Labelled(Labelled),
     Completions(Completions),
-    /// How a live cluster is.
+    /// The answer to [`Command::Ring`], with its question.
+Ring(ring::Ringing, Result<ring::Survey, String>),
+/// How a live cluster is.
     Status(Status),
     /// Its connection has ended, for this reason.
     Detached(String),

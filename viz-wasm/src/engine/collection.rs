@@ -2,7 +2,7 @@
 
 use xgrove_core::index::{Directory, Fault, Index, Node};
 
-use super::shape::{self, Ranks};
+use super::{ring::Published, shape::{self, Ranks}};
 use crate::data::{Lit, Located, Rank, Report, Tree};
 
 /// Documents that the tab has whole.
@@ -16,6 +16,8 @@ pub(super) struct Collection {
     /// A large cluster keeps its documents to itself.
     pub opened: Option<Opened>,
     pub classes: usize,
+/// The ring that they were last published on.
+pub ring: Option<Published>,
 }
 
 impl Collection {
@@ -24,14 +26,14 @@ impl Collection {
         let mut one_index = shape::one_index(index.directory());
         let (document, ranks) = shape::document(&index, &mut one_index)?;
         let opened = Some(Opened { index, tree: document.tree.clone(), ranks });
-        let collection = Self { opened, classes: one_index.classes.len() };
+        let collection = Self { opened, classes: one_index.classes.len(), ring: None };
         Ok((collection, Report::Opened { index: one_index, document: Some(document), warnings }))
     }
 
     /// The same, of documents of which only the 1-Index is known.
     pub(super) fn outlined(directory: &Directory) -> (Self, Report) {
         let index = shape::one_index(directory);
-        let collection = Self { opened: None, classes: index.classes.len() };
+        let collection = Self { opened: None, classes: index.classes.len(), ring: None };
         (collection, Report::Opened { index, document: None, warnings: Vec::new() })
     }
 

@@ -11,6 +11,7 @@ mod labels;
 mod live;
 mod place;
 mod read;
+mod ring;
 mod shape;
 mod trace;
 
@@ -32,7 +33,9 @@ pub(crate) use self::{
     live::{Line, Live},
     read::{MAX_BYTES, too_large},
 };
-use crate::data::{Asking, Change, Format, Placing, Rank, Report, Staging, Ticket};
+use crate::data::{Asking, Change, Format, Placing, Rank, Report, Staging, Ticket, ring::Ringing};
+
+const STAYS: &str = "these documents stay on the cluster, and this view needs them in the tab";
 
 /// The placing that the page has been told of, and once it has been built, its cluster.
 type Shown = ((Placing, Plan), Option<Box<Simulation>>);
@@ -49,11 +52,12 @@ pub(crate) struct Engine {
     /// A cluster that is not attached yet. What is open stays so until it is.
     attaching: Option<Live>,
     inquiry: Option<Inquiry>,
+ringing: Option<Ringing>,
 }
 
 impl Engine {
     pub(crate) fn new(tell: fn(&Report)) -> Self {
-        Self { tell, open: None, attaching: None, inquiry: None }
+        Self { tell, open: None, attaching: None, inquiry: None, ringing: None }
     }
 
     fn opened(&self) -> Option<&Opened> {
@@ -115,7 +119,11 @@ impl Engine {
         }
     }
 
-    pub(crate) fn values(&self, ranks: &[Rank]) {
+    pub(crate) fn ring(&mut self, ringing: Ringing) {
+self.ringing = Some(ringing);
+}
+
+pub(crate) fn values(&self, ranks: &[Rank]) {
         self.opened()
             .into_iter()
             .for_each(|opened| (self.tell)(&Report::Values(opened.values(ranks))));
@@ -176,6 +184,15 @@ impl Engine {
 
     /// Does one piece of work. `now` is in milliseconds.
     pub(crate) fn work(&mut self, now: f64) -> Next {
+if let Some((ringing, (collection, _))) = self.ringing.take().zip(self.open.as_mut()) {
+let survey = collection.opened.as_ref().ok_or(STAYS.into()).and_then(|opened| ring::survey(&mut collection.ring, &opened.index, &ringing));
+(self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
+return Next::Now;
+}
+self.inquire(now)
+}
+
+fn inquire(&mut self, now: f64) -> Next {
         let (Some((collection, cluster)), Some(inquiry)) = (&mut self.open, &mut self.inquiry)
         else {
             return Next::Wait;

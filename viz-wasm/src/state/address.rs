@@ -10,11 +10,11 @@ use xgrove_core::{
 };
 
 use super::{
-    Camera, Choice, Drawing, Folds, Pace, SAMPLES, Selection, Source, Tab, Theme, View,
+    Camera, Choice, Course, Drawing, Folds, Pace, SAMPLES, Selection, Source, Tab, Theme, View,
     editing::{change_from_text, change_to_text},
     faults::{mishap_from_text, mishap_to_text},
 };
-use crate::data::{Asking, Change, Moved, Placing, Staging};
+use crate::data::{Asking, Change, Moved, Placing, Staging, ring::Ringing};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Address {
@@ -40,6 +40,8 @@ pub(crate) struct Address {
     pub enlarged: Option<View>,
     pub tab: Tab,
     pub theme: Theme,
+pub ringing: Ringing,
+pub course: Option<Course>,
 }
 
 impl Address {
@@ -67,6 +69,8 @@ impl Address {
             enlarged: None,
             tab: Tab::default(),
             theme: Theme::default(),
+ringing: Ringing::default(),
+course: None,
         }
     }
 
@@ -89,15 +93,21 @@ impl Address {
             (_, Some(name), None, _) => Source::File { name },
             (.., Some(url)) => Source::Cluster(url),
             _ => fallback,
-        };
-        let mut address = Self::of(source);
+};
+let course = get("lesson").and_then(|text| Course::from_text(&text));
+let mut address = match course {
+// A link that names only a lesson shows what its step does.
+Some(course) if !pairs.contains_key("query") => course.address(),
+course => Self { course, ..Self::of(source) },
+};
         for (key, value) in form_urlencoded::parse(text.as_bytes()) {
             address.set(&key, &value);
         }
         address
     }
 
-    fn set(&mut self, key: &str, value: &str) -> Option<()> {
+    /// Gives nothing if there is no such key, or it has no such value.
+pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
         let Self { placing, asking, .. } = self;
         match key {
             "edit" => self.changes.push(change_from_text(value)?),
@@ -127,7 +137,11 @@ impl Address {
             "query" => asking.query = value.into(),
             "strategy" => asking.strategy = Choice::from_word(value)?,
             "position" => asking.position = Choice::from_word(value)?,
-            "step" => self.pause = Some(value.parse().ok()?),
+            "step" if value == "end" => self.pause = Some(u32::MAX as usize),
+"step" if value.is_empty() => self.pause = None,
+"node" | "class" | "pe" if value.is_empty() => self.selection = None,
+"enlarged" if value.is_empty() => self.enlarged = None,
+"step" => self.pause = Some(value.parse().ok()?),
             "speed" => self.pace = Choice::from_word(value)?,
             "node" => self.selection = Some(Selection::Node(value.parse().ok()?)),
             "class" => self.selection = Some(Selection::Class(value.parse().ok()?)),
@@ -137,10 +151,11 @@ impl Address {
             "tab" => self.tab = Choice::from_word(value)?,
             "theme" => self.theme = Choice::from_word(value)?,
             _ => match key.split_once('.')? {
-                (view, "folds") => _ = self.folds.insert(View::from_word(view)?, folds(value)?),
+                ("ring", key) => self.ringing.set(key, value)?,
+(view, "folds") => _ = self.folds.insert(View::from_word(view)?, folds(value)?),
                 (view, "at") => _ = self.cameras.insert(View::from_word(view)?, camera(value)?),
-                _ => {}
-            },
+                _ => return None,
+},
         }
         Some(())
     }
@@ -189,7 +204,9 @@ impl Address {
         put("enlarged", self.enlarged.map(|view| view.word().into()));
         put("tab", unless(self.tab, Tab::default()));
         put("theme", unless(self.theme, Theme::default()));
-        for (view, folds) in &self.folds {
+        self.ringing.pairs().for_each(|(key, value)| put(key, Some(value)));
+put("lesson", self.course.as_ref().and_then(Course::to_text));
+for (view, folds) in &self.folds {
             let mut list = String::new();
             folds.iter().for_each(|(node, shown)| _ = write!(list, "{node}-{shown}_"));
             put(&format!("{}.folds", view.word()), list.strip_suffix('_').map(Into::into));
@@ -232,6 +249,7 @@ mod tests {
                     &replicas=2&homes=0_6&home=3_%2Fa_b&relocation=on&faults=on&fault=pe1%3A2&fault=pe0%40host%3A1\
                     &query=%2F%2Fa%5B.%3D%27%23%C3%A9%27%5D&strategy=direct&position=host&step=4\
                     &speed=5&class=2&drawing=icicle&enlarged=pes&tab=plan&theme=dark\
+                    &ring.peers=9&ring.places=2&ring.page=1&ring.split=off&ring.churn=3_9&ring.from=2&ring.name=a&lesson=9-ring.2\
                     &document.folds=1-0_7-24&index.at=1.5_-2.0_1.25&xml=AAAA";
         let address = Address::parse(link, Source::Served);
         assert_eq!(address.asking.query, "//a[.='#é']");

@@ -4,9 +4,11 @@ mod address;
 mod choices;
 mod editing;
 mod faults;
+mod lesson;
 mod linking;
 mod playback;
 mod relocating;
+mod ring;
 mod source;
 mod unfolded;
 
@@ -26,13 +28,14 @@ pub(crate) use self::{
     address::Address,
     choices::{Camera, Choice, Drawing, Folds, Pace, Selection, Tab, Theme, View},
     editing::edit_action,
-    linking::Direction,
+    lesson::{Course, LESSONS, Lesson},
+linking::Direction,
     source::{MAX_HELD, SAMPLES, Source, unpack},
     unfolded::{Entry, Item, PAGE, Unfolded},
 };
 use crate::data::{
     Asking, Completions, Cost, Document, Entries, Labelled, Mistake, OneIndex, Placed, Placing,
-    Rank, Report, Run, Ticket,
+    Rank, Report, Run, Ticket, ring::{Ringing, Survey},
 };
 
 /// A larger document is first drawn as an icicle.
@@ -67,6 +70,10 @@ pub(crate) enum Action {
     /// Takes one step of relocation.
     Relocate,
     KeepRelocating(bool),
+Ring(Ringing),
+/// Picks one of the choices of a lesson's question.
+Guess(usize),
+LeaveLesson,
     Dismiss,
 }
 
@@ -94,6 +101,9 @@ pub(crate) struct Model {
     /// What each of the address's edits cost.
     pub costs: Vec<Cost>,
     pub labelled: Rc<Labelled>,
+/// The last report on the ring, and what that answers.
+pub ring: Option<Rc<Result<Survey, String>>>,
+surveyed: Option<Ringing>,
 
     /// A live cluster's last two reports on itself.
     pub statuses: [Option<Rc<Status>>; 2],
@@ -135,6 +145,8 @@ impl Model {
             completions: Rc::default(),
             costs: Vec::new(),
             labelled: Rc::default(),
+ring: None,
+surveyed: None,
             statuses: [None, None],
             is_outdated: false,
             awaited: None,
@@ -157,7 +169,17 @@ impl Model {
         matches!(self.address.source, Source::Cluster(_))
     }
 
-    pub(crate) fn drawing(&self) -> Drawing {
+    /// Whether the worker has yet to report on something that is shown.
+pub(crate) fn is_busy(&self) -> bool {
+let awaits_ring = self.wanted_ring().is_some_and(|it| self.surveyed.as_ref() != Some(it));
+self.awaited.is_some() || !self.openings.is_empty() || awaits_ring
+}
+
+pub(crate) fn wanted_ring(&self) -> Option<&Ringing> {
+(self.is_open() && self.address.enlarged == Some(View::Ring)).then_some(&self.address.ringing)
+}
+
+pub(crate) fn drawing(&self) -> Drawing {
         let is_large = self.document.as_ref().is_some_and(|it| it.tree.len() > MAX_FIRST_TREE);
         self.address.drawing.unwrap_or(if is_large && !self.is_editing() {
             Drawing::Icicle
@@ -180,7 +202,10 @@ impl Model {
             Action::MoveFragment(fragment, pe) => self.move_fragments([(fragment, pe)], now),
             Action::Relocate => self.relocate(now),
             Action::KeepRelocating(is_on) => address.relocates = is_on,
-            Action::Ask(asking) => self.ask(asking, now),
+            Action::Ring(ringing) => address.ringing = ringing,
+Action::Guess(choice) => address.course.iter_mut().for_each(|it| it.guess = Some(choice)),
+Action::LeaveLesson => address.course = None,
+Action::Ask(asking) => self.ask(asking, now),
             Action::Select(selection) => {
                 address.selection = selection.filter(|_| selection != address.selection);
                 self.unfold();
@@ -272,7 +297,8 @@ impl Model {
             Report::Ran(..) => {}
             Report::Values(values) => self.values = Rc::new(values.into_iter().collect()),
             Report::Inspected(entries) => self.entries = Some(Rc::new(entries)),
-            Report::Edited(costs) => self.costs = costs,
+            Report::Ring(ringing, survey) => (self.surveyed, self.ring) = (Some(ringing), Some(Rc::new(survey))),
+Report::Edited(costs) => self.costs = costs,
             Report::Labelled(labelled) => self.labelled = Rc::new(labelled),
             Report::Completions(completions) => self.completions = Rc::new(completions),
             Report::Crashed(cause) => {

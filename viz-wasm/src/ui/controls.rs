@@ -138,7 +138,18 @@ impl Scene {
         }
     }
 
-    /// A PE's number on its colour. A click selects it.
+    /// A row of a `settings` grid: a slider between its label and its value.
+pub(super) fn setting(&self, names: (&'static str, &'static str), stops: (usize, usize), shown: String, action: impl Fn(usize) -> Action + 'static) -> Html {
+        html! {
+            <>
+                <label for={names.0}>{ names.1 }</label>
+                { self.slider(names, stops, shown.clone(), action) }
+                <output>{ shown }</output>
+            </>
+        }
+}
+
+/// A PE's number on its colour. A click selects it.
     pub(super) fn pe_chip(&self, pe: u16) -> Html {
         let onclick = self.on_click(Action::Select(Some(Selection::Pe(pe))));
         html! { <button type="button" class={classes!("chip", super::pe_class(pe))} {onclick}>{ format!("PE {pe}") }</button> }
@@ -149,7 +160,7 @@ impl Scene {
         let save = Callback::from(move |_| _ = save_image(view));
         html! {
             <div class={classes!("tools", view.word())}>
-                if !matches!(view, View::Query | View::Shards) { { Icon::Save.button("Save as an image", save) } }
+                if !matches!(view, View::Query | View::Shards | View::Ring) { { Icon::Save.button("Save as an image", save) } }
                 if self.model.address.enlarged == Some(view) {
                     { Icon::Shrink.button("Show all views", self.on_click(Action::Enlarge(None))) }
                 } else {

@@ -3,6 +3,8 @@
 mod answer;
 mod app;
 mod canvas;
+mod chart;
+mod circle;
 mod controls;
 mod dialogs;
 mod document;
@@ -10,12 +12,14 @@ mod faults;
 mod header;
 mod labels;
 mod ledger;
+mod lesson;
 mod listeners;
 mod live;
 mod messages;
 mod pes;
 mod query_box;
 mod remote;
+mod ring;
 mod shards;
 mod tooltip;
 

@@ -58,13 +58,7 @@ fn controls(scene: &Scene) -> Html {
                stops,
                shown: String,
                place: Box<dyn Fn(usize) -> Placing>| {
-        html! {
-            <>
-                <label for={names.0}>{ names.1 }</label>
-                { scene.slider(names, stops, shown.clone(), move |stop| Action::Place(place(stop))) }
-                <output>{ shown }</output>
-            </>
-        }
+scene.setting(names, stops, shown, move |stop| Action::Place(place(stop)))
     };
     let stops = (usize::from(placing.pes.get()) - 1, usize::from(Placing::MAX_PES) - 1);
     let with_pes =

@@ -7,7 +7,7 @@ use web_sys::{Blob, MessageEvent, Worker, WorkerOptions, WorkerType};
 use yew::Callback;
 
 use crate::{
-    data::{Asking, Command, Rank, Report, Staging, Ticket},
+    data::{Asking, Command, Rank, Report, Staging, Ticket, ring::Ringing},
     state::Model,
 };
 
@@ -21,6 +21,7 @@ struct Asked {
     values: Vec<Rank>,
     node: Option<Rank>,
     labels: (Vec<Rank>, Option<Rank>),
+ring: Option<Ringing>,
 }
 
 pub(super) struct Remote {
@@ -114,7 +115,11 @@ impl Remote {
                 self.send(&Command::Label(labels.0, labels.1), None);
             }
         }
-        let values = model.wanted_values();
+        if let Some(ringing) = model.wanted_ring().filter(|&it| self.asked.ring.as_ref() != Some(it)) {
+self.asked.ring = Some(ringing.clone());
+self.send(&Command::Ring(ringing.clone()), None);
+}
+let values = model.wanted_values();
         if values != self.asked.values {
             self.send(&Command::Values(values.clone()), None);
             self.asked.values = values;

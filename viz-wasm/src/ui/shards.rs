@@ -3,12 +3,12 @@
 
 use std::time::Duration;
 
-use xgrove_core::{protocol::Address, upkeep::Move};
+use xgrove_core::{placement::SchemeName, protocol::Address, upkeep::Move};
 use yew::prelude::*;
 
 use super::{Scene, controls::panel, pe_class};
 use crate::{
-    data::Shard,
+    data::{Placing, Shard},
     state::{Action, View},
     wording::{counted, duration},
 };
@@ -64,7 +64,8 @@ pub(super) fn shards(scene: &Scene) -> Html {
 
 fn controls(scene: &Scene) -> Html {
     let (model, is_on) = (&scene.model, scene.model.address.relocates);
-    let next = model.next_moves().map(|moves| {
+    let subtree = Placing { scheme: SchemeName::Subtree, threshold: None, fragments: None, ..model.address.placing };
+let next = model.next_moves().map(|moves| {
         let each = |Move { shard, to, .. }| format!("{} to PE {}", shard.0, to.0);
         format!("Next: {}.", Vec::from_iter(moves.into_iter().map(each)).join(", "))
     });
@@ -84,7 +85,8 @@ fn controls(scene: &Scene) -> Html {
                 None => "No move would lower the busiest PE's work.".into(),
             }) }</p>
         } else {
-            <p class="hint">{ "This scheme makes one shard for each PE. Choose subtree, whose fragments can move." }</p>
+            <p class="hint">{ "This scheme makes one shard for each PE. Those of subtree are fragments, which can move." }</p>
+            <div class="edits"><button type="button" id="use-subtree" onclick={scene.on_click(Action::Place(subtree))}>{ "Place by subtree" }</button></div>
         }
     }
 }
