@@ -45,7 +45,7 @@ fn peak(page: &mut Visit) -> Result<f64> {
 
 #[test]
 fn fragments_move_until_the_work_is_even_and_the_answer_stays() -> Result<()> {
-    let query = "query=sum(/numbers/number[position() < 700]/factor)&strategy=direct";
+    let query = "query=count(/numbers/number[position() < 700][sum(factor) > 50])";
     visit(&[], &format!("sample=numbers.xml&pes=4&fragments=16&{query}&step=0"), |page| {
         page.click("#show-shards")?;
         let (before, answer) = (peak(page)?, page.text(".value")?);
@@ -57,7 +57,8 @@ fn fragments_move_until_the_work_is_even_and_the_answer_stays() -> Result<()> {
         assert!(peak(page)? < before / 2.0);
         page.click("#relocating")?;
 
-        let is_on = |pe| format!("document.querySelector('#shard15').title.includes('15 on PE {pe}')");
+        let is_on =
+            |pe| format!("document.querySelector('#shard15').title.includes('15 on PE {pe}')");
         page.wait_until("!document.getAnimations().length")?;
         page.drag("#shard15", "#rack1")?;
         page.wait_until(&is_on(1))?;

@@ -30,7 +30,10 @@ fn play(page: &mut Visit, text: &str) -> Result<()> {
             }
             Cue::Wrong => choices += 1,
             Cue::Right => page.click(&format!("#choices button:nth-child({})", choices + 1))?,
-            Cue::Expect => page.wait_until(&format!("document.querySelector('main').innerText.includes({})", json!(text)))?,
+            Cue::Expect => page.wait_until(&format!(
+                "document.querySelector('main').innerText.includes({})",
+                json!(text)
+            ))?,
             Cue::Title | Cue::Show => {}
         }
     }

@@ -73,11 +73,11 @@ impl Visit {
     }
 
     /// Waits until the worker has done all that follows from the last action.
-pub(crate) fn rest(&mut self) -> Result<()> {
-self.settle("")
-}
+    pub(crate) fn rest(&mut self) -> Result<()> {
+        self.settle("")
+    }
 
-pub(crate) fn ask(&mut self, xpath: &str) -> Result<()> {
+    pub(crate) fn ask(&mut self, xpath: &str) -> Result<()> {
         self.fill("#xpath", xpath)?;
         self.press("Enter")?;
         self.settle(&format!("query={xpath}&"))

@@ -50,7 +50,7 @@ pub(crate) fn actor_name(actor: Address) -> String {
         Address::Detector(id) => format!("DETECTOR {id}"),
         Address::Pe(pe) => format!("PE {}", pe.0),
         Address::Peer(peer) => format!("peer {}", peer.name),
-Address::Client(_) => "a client".into(),
+        Address::Client(_) => "a client".into(),
     }
 }
 

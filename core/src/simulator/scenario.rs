@@ -43,42 +43,42 @@ pub enum Instruction {
     Repair,
     /// `rebalance`: the same, and moves shards for as long as that lowers the peak.
     Rebalance,
-/// A line of a lesson, which is for the page. The simulator passes over it.
-Teach(Cue, String),
+    /// A line of a lesson, which is for the page. The simulator passes over it.
+    Teach(Cue, String),
 }
 
 /// The first word of a line that only a lesson has. `docs/lessons.md` describes them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cue {
-/// `title TEXT`.
-Title,
-/// `show KEY=VALUE`: sets a key of the page's address.
-Show,
-/// `say TEXT`: a step, which shows all that the lines before it have set up.
-Say,
-/// `predict TEXT`: a step that asks.
-Predict,
-/// `right TEXT`: a choice for that.
-Right,
-/// `wrong TEXT`: another.
-Wrong,
-/// `expect TEXT`: what a test must find on the page at the step before.
-Expect,
+    /// `title TEXT`.
+    Title,
+    /// `show KEY=VALUE`: sets a key of the page's address.
+    Show,
+    /// `say TEXT`: a step, which shows all that the lines before it have set up.
+    Say,
+    /// `predict TEXT`: a step that asks.
+    Predict,
+    /// `right TEXT`: a choice for that.
+    Right,
+    /// `wrong TEXT`: another.
+    Wrong,
+    /// `expect TEXT`: what a test must find on the page at the step before.
+    Expect,
 }
 
 impl Cue {
-fn from_word(word: &str) -> Option<Self> {
-Some(match word {
-"title" => Self::Title,
-"show" => Self::Show,
-"say" => Self::Say,
-"predict" => Self::Predict,
-"right" => Self::Right,
-"wrong" => Self::Wrong,
-"expect" => Self::Expect,
-_ => return None,
-})
-}
+    fn from_word(word: &str) -> Option<Self> {
+        Some(match word {
+            "title" => Self::Title,
+            "show" => Self::Show,
+            "say" => Self::Say,
+            "predict" => Self::Predict,
+            "right" => Self::Right,
+            "wrong" => Self::Wrong,
+            "expect" => Self::Expect,
+            _ => return None,
+        })
+    }
 }
 
 /// A scenario file.
@@ -193,10 +193,13 @@ impl FromStr for Instruction {
             Some(("lose", moment)) => Ok(Self::Foresee(moment.parse()?, Mishap::Loss)),
             None if line == "repair" => Ok(Self::Repair),
             None if line == "rebalance" => Ok(Self::Rebalance),
-            words => words.and_then(|(verb, text)| Some(Self::Teach(Cue::from_word(verb)?, text.into()))).ok_or_else(|| {
-"expected load, query, stop, start, lose, repair or rebalance; or in a lesson \
-                     title, show, say, predict, right, wrong or expect".into()
-}),
+            words => words
+                .and_then(|(verb, text)| Some(Self::Teach(Cue::from_word(verb)?, text.into())))
+                .ok_or_else(|| {
+                    "expected load, query, stop, start, lose, repair or rebalance; or in a lesson \
+                     title, show, say, predict, right, wrong or expect"
+                        .into()
+                }),
         }
     }
 }
@@ -235,7 +238,7 @@ impl Scenario {
                     simulation = Some(loaded.map_err(|fault| wrong(fault.to_string()))?);
                 }
                 (Instruction::Teach(..), _) => {}
-(_, None) => return Err(wrong("nothing is loaded yet".into())),
+                (_, None) => return Err(wrong("nothing is loaded yet".into())),
                 (
                     Instruction::Stop(node)
                     | Instruction::Start(node)

@@ -1,6 +1,9 @@
 //! What the protocol promises beside right answers: little traffic, bounded output, and failures that
 //! say what went wrong.
 
+#[path = "../../../www/samples/numbers.rs"]
+mod numbers;
+
 use std::{
     collections::{BTreeMap, VecDeque},
     fs,
@@ -389,12 +392,19 @@ fn machines(simulation: &Simulation) -> BTreeMap<Address, Box<dyn Machine>> {
 #[test]
 fn scenarios_play_as_written() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let files: Vec<_> = ["tests/scenarios", "lessons"].iter().flat_map(|folder| fs::read_dir(root.join(folder)).unwrap())
+    let files: Vec<_> = ["tests/scenarios", "lessons"]
+        .iter()
+        .flat_map(|folder| fs::read_dir(root.join(folder)).unwrap())
         .map(|entry| entry.unwrap().path())
         .collect();
     let open = |name: &str| {
         let read = |folder| fs::read(root.join(folder).join(name));
-let xml = read("samples").or_else(|_| read("www/samples")).map_err(|error| error.to_string())?;
+        let xml = match name {
+            "numbers.xml" => numbers::xml().into_bytes(),
+            _ => read("samples")
+                .or_else(|_| read("www/samples"))
+                .map_err(|error| error.to_string())?,
+        };
         Ok(read_bytes(name, xml, &Options::default()).map_err(|error| error.to_string())?.0)
     };
     assert!(!files.is_empty());

@@ -183,17 +183,17 @@ impl Tab {
     }
 
     /// Drags one element onto another, with the mouse.
-pub fn drag(&mut self, selector: &str, target: &str) -> Result<()> {
-let (from, to) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
-self.mouse("mouseMoved", from)?;
-self.mouse("mousePressed", from)?;
-for place in [[from[0] + 6.0, from[1] + 6.0], [to[0] - 2.0, to[1]], to] {
-self.mouse("mouseMoved", place)?;
-}
-self.mouse("mouseReleased", to)
-}
+    pub fn drag(&mut self, selector: &str, target: &str) -> Result<()> {
+        let (from, to) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
+        self.mouse("mouseMoved", from)?;
+        self.mouse("mousePressed", from)?;
+        for place in [[from[0] + 6.0, from[1] + 6.0], [to[0] - 2.0, to[1]], to] {
+            self.mouse("mouseMoved", place)?;
+        }
+        self.mouse("mouseReleased", to)
+    }
 
-/// Each exception, and each warning or error on the console, so far.
+    /// Each exception, and each warning or error on the console, so far.
     pub fn complaints(&self) -> Vec<String> {
         let is_complaint = |event: &&Value| {
             let levels = [&event["params"]["type"], &event["params"]["entry"]["level"]];

@@ -45,8 +45,8 @@ pub(crate) enum Command {
     Label(Vec<Rank>, Option<Rank>),
     /// Asks what may follow this start of a query.
     Complete(String),
-/// Asks how a ring with the document is. It replaces any such question that waits.
-Ring(ring::Ringing),
+    /// Asks how a ring with the document is. It replaces any such question that waits.
+    Ring(ring::Ringing),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -79,8 +79,8 @@ pub(crate) enum Report {
     Labelled(Labelled),
     Completions(Completions),
     /// The answer to [`Command::Ring`], with its question.
-Ring(ring::Ringing, Result<ring::Survey, String>),
-/// How a live cluster is.
+    Ring(ring::Ringing, Result<ring::Survey, String>),
+    /// How a live cluster is.
     Status(Status),
     /// Its connection has ended, for this reason.
     Detached(String),

@@ -2,7 +2,10 @@
 
 use xgrove_core::index::{Directory, Fault, Index, Node};
 
-use super::{ring::Published, shape::{self, Ranks}};
+use super::{
+    ring::Published,
+    shape::{self, Ranks},
+};
 use crate::data::{Lit, Located, Rank, Report, Tree};
 
 /// Documents that the tab has whole.
@@ -16,8 +19,8 @@ pub(super) struct Collection {
     /// A large cluster keeps its documents to itself.
     pub opened: Option<Opened>,
     pub classes: usize,
-/// The ring that they were last published on.
-pub ring: Option<Published>,
+    /// The ring that they were last published on.
+    pub ring: Option<Published>,
 }
 
 impl Collection {

@@ -52,7 +52,7 @@ pub(crate) struct Engine {
     /// A cluster that is not attached yet. What is open stays so until it is.
     attaching: Option<Live>,
     inquiry: Option<Inquiry>,
-ringing: Option<Ringing>,
+    ringing: Option<Ringing>,
 }
 
 impl Engine {
@@ -120,10 +120,10 @@ impl Engine {
     }
 
     pub(crate) fn ring(&mut self, ringing: Ringing) {
-self.ringing = Some(ringing);
-}
+        self.ringing = Some(ringing);
+    }
 
-pub(crate) fn values(&self, ranks: &[Rank]) {
+    pub(crate) fn values(&self, ranks: &[Rank]) {
         self.opened()
             .into_iter()
             .for_each(|opened| (self.tell)(&Report::Values(opened.values(ranks))));
@@ -184,15 +184,19 @@ pub(crate) fn values(&self, ranks: &[Rank]) {
 
     /// Does one piece of work. `now` is in milliseconds.
     pub(crate) fn work(&mut self, now: f64) -> Next {
-if let Some((ringing, (collection, _))) = self.ringing.take().zip(self.open.as_mut()) {
-let survey = collection.opened.as_ref().ok_or(STAYS.into()).and_then(|opened| ring::survey(&mut collection.ring, &opened.index, &ringing));
-(self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
-return Next::Now;
-}
-self.inquire(now)
-}
+        if let Some((ringing, (collection, _))) = self.ringing.take().zip(self.open.as_mut()) {
+            let survey = collection
+                .opened
+                .as_ref()
+                .ok_or(STAYS.into())
+                .and_then(|opened| ring::survey(&mut collection.ring, &opened.index, &ringing));
+            (self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
+            return Next::Now;
+        }
+        self.inquire(now)
+    }
 
-fn inquire(&mut self, now: f64) -> Next {
+    fn inquire(&mut self, now: f64) -> Next {
         let (Some((collection, cluster)), Some(inquiry)) = (&mut self.open, &mut self.inquiry)
         else {
             return Next::Wait;

@@ -46,8 +46,10 @@ pub(super) fn survey(
     index: &Index,
     ringing: &Ringing,
 ) -> Result<Survey, Failure> {
-    let usable = |it: &Published| it.founding == ringing.founding && ringing.churn.starts_with(&it.churn);
-    let mut ring = kept.take().filter(usable).map_or_else(|| Published::new(index, ringing.founding), Ok)?;
+    let usable =
+        |it: &Published| it.founding == ringing.founding && ringing.churn.starts_with(&it.churn);
+    let mut ring =
+        kept.take().filter(usable).map_or_else(|| Published::new(index, ringing.founding), Ok)?;
     for &name in &ringing.churn[ring.churn.len()..] {
         ring.switch(name)?;
     }
@@ -69,6 +71,8 @@ impl Published {
         let bare = Vec::from_iter(paths.iter().map(|&(_, path)| path));
         let pages = census.circle(Founding::COPIES).lay_out(&bare, paging);
         simulation.publish(0, "document", index, paging)?;
+        // A peer counts its pages once it has heard that the document is published.
+        simulation.wait(SETTLING);
         Ok(Self { founding, churn: Vec::new(), simulation, paths, pages })
     }
 
@@ -107,7 +111,8 @@ impl Published {
         let named = self.pages.iter().filter(|page| self.paths[page.paths[0]].1.name == key);
         let mut pages = Vec::new();
         for page in Vec::from_iter(named.cloned()) {
-            let found = self.simulation.run(asker, |peer| async move { peer.find(page.key).await })?;
+            let found =
+                self.simulation.run(asker, |peer| async move { peer.find(page.key).await })?;
             pages.push(self.describe(&page, found.owners[0].peer.id.name));
         }
         pages.sort_by(|one, other| one.bits.cmp(&other.bits));
@@ -116,7 +121,10 @@ impl Published {
             peers: (0..self.simulation.fresh_name()).map(|name| self.peer(name)).collect(),
             names: names.into_iter().take(MAX_NAMES).map(|((name, _), _)| name).collect(),
             pages,
-            all_pages: BTreeSet::from_iter(self.pages.iter().map(|page| page.key)).into_iter().map(turn).collect(),
+            all_pages: BTreeSet::from_iter(self.pages.iter().map(|page| page.key))
+                .into_iter()
+                .map(turn)
+                .collect(),
         })
     }
 
@@ -128,14 +136,18 @@ impl Published {
     }
 
     fn look_up(&mut self, asker: u32, name: String, key: Key) -> Result<Lookup, Failure> {
-        let (found, seats) =
-            self.simulation.run(asker, |peer| async move { Ok((peer.find(key).await?, peer.seats())) })?;
+        let (found, seats) = self
+            .simulation
+            .run(asker, |peer| async move { Ok((peer.find(key).await?, peer.seats())) })?;
         // A peer starts from whichever of its places is the nearest before the key.
         let start = seats.iter().map(|seat| seat.key).min_by_key(|own| key.0.wrapping_sub(own.0));
         let stop = |place: &Place| (place.peer.id.name, turn(place.key));
         let later = found.hops.iter().chain(found.owners.first()).map(stop);
-        let fingers = seats.iter().flat_map(|seat| seat.fingers.values().map(|to| [turn(seat.key), turn(to.key)]));
-        let successors = seats.iter().flat_map(|seat| &seat.successors).map(|place| turn(place.key));
+        let fingers = seats
+            .iter()
+            .flat_map(|seat| seat.fingers.values().map(|to| [turn(seat.key), turn(to.key)]));
+        let successors =
+            seats.iter().flat_map(|seat| &seat.successors).map(|place| turn(place.key));
         Ok(Lookup {
             name,
             key: turn(key),
@@ -156,7 +168,9 @@ impl Published {
             lot: match page.lot {
                 Lot::Home => "at home".into(),
                 Lot::Spilled(0) => "spilled".into(),
-                Lot::Spilled(passed) => format!("spilled past {}", counted(passed as u64, "full peer")),
+                Lot::Spilled(passed) => {
+                    format!("spilled past {}", counted(passed as u64, "full peer"))
+                }
                 Lot::Slice(nth, count) => format!("slice {} of {count}", nth + 1),
             },
             is_home: page.lot == Lot::Home,

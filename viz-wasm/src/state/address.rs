@@ -40,8 +40,8 @@ pub(crate) struct Address {
     pub enlarged: Option<View>,
     pub tab: Tab,
     pub theme: Theme,
-pub ringing: Ringing,
-pub course: Option<Course>,
+    pub ringing: Ringing,
+    pub course: Option<Course>,
 }
 
 impl Address {
@@ -69,8 +69,8 @@ impl Address {
             enlarged: None,
             tab: Tab::default(),
             theme: Theme::default(),
-ringing: Ringing::default(),
-course: None,
+            ringing: Ringing::default(),
+            course: None,
         }
     }
 
@@ -93,13 +93,13 @@ course: None,
             (_, Some(name), None, _) => Source::File { name },
             (.., Some(url)) => Source::Cluster(url),
             _ => fallback,
-};
-let course = get("lesson").and_then(|text| Course::from_text(&text));
-let mut address = match course {
-// A link that names only a lesson shows what its step does.
-Some(course) if !pairs.contains_key("query") => course.address(),
-course => Self { course, ..Self::of(source) },
-};
+        };
+        let course = get("lesson").and_then(|text| Course::from_text(&text));
+        let mut address = match course {
+            // A link that names only a lesson shows what its step does.
+            Some(course) if !pairs.contains_key("query") => course.address(),
+            course => Self { course, ..Self::of(source) },
+        };
         for (key, value) in form_urlencoded::parse(text.as_bytes()) {
             address.set(&key, &value);
         }
@@ -107,7 +107,7 @@ course => Self { course, ..Self::of(source) },
     }
 
     /// Gives nothing if there is no such key, or it has no such value.
-pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
+    pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
         let Self { placing, asking, .. } = self;
         match key {
             "edit" => self.changes.push(change_from_text(value)?),
@@ -138,10 +138,10 @@ pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
             "strategy" => asking.strategy = Choice::from_word(value)?,
             "position" => asking.position = Choice::from_word(value)?,
             "step" if value == "end" => self.pause = Some(u32::MAX as usize),
-"step" if value.is_empty() => self.pause = None,
-"node" | "class" | "pe" if value.is_empty() => self.selection = None,
-"enlarged" if value.is_empty() => self.enlarged = None,
-"step" => self.pause = Some(value.parse().ok()?),
+            "step" if value.is_empty() => self.pause = None,
+            "node" | "class" | "pe" if value.is_empty() => self.selection = None,
+            "enlarged" if value.is_empty() => self.enlarged = None,
+            "step" => self.pause = Some(value.parse().ok()?),
             "speed" => self.pace = Choice::from_word(value)?,
             "node" => self.selection = Some(Selection::Node(value.parse().ok()?)),
             "class" => self.selection = Some(Selection::Class(value.parse().ok()?)),
@@ -152,10 +152,10 @@ pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
             "theme" => self.theme = Choice::from_word(value)?,
             _ => match key.split_once('.')? {
                 ("ring", key) => self.ringing.set(key, value)?,
-(view, "folds") => _ = self.folds.insert(View::from_word(view)?, folds(value)?),
+                (view, "folds") => _ = self.folds.insert(View::from_word(view)?, folds(value)?),
                 (view, "at") => _ = self.cameras.insert(View::from_word(view)?, camera(value)?),
                 _ => return None,
-},
+            },
         }
         Some(())
     }
@@ -205,8 +205,8 @@ pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
         put("tab", unless(self.tab, Tab::default()));
         put("theme", unless(self.theme, Theme::default()));
         self.ringing.pairs().for_each(|(key, value)| put(key, Some(value)));
-put("lesson", self.course.as_ref().and_then(Course::to_text));
-for (view, folds) in &self.folds {
+        put("lesson", self.course.as_ref().and_then(Course::to_text));
+        for (view, folds) in &self.folds {
             let mut list = String::new();
             folds.iter().for_each(|(node, shown)| _ = write!(list, "{node}-{shown}_"));
             put(&format!("{}.folds", view.word()), list.strip_suffix('_').map(Into::into));

@@ -48,7 +48,7 @@ pub(crate) enum View {
     Labels,
     /// The shards on their PEs, beside the query.
     Shards,
-Ring,
+    Ring,
 }
 
 impl Choice for View {
@@ -61,7 +61,7 @@ impl Choice for View {
         (Self::Timeline, "timeline", "Timeline"),
         (Self::Labels, "labels", "Labels"),
         (Self::Shards, "shards", "Shards"),
-(Self::Ring, "ring", "Ring"),
+        (Self::Ring, "ring", "Ring"),
     ];
 }
 

@@ -18,7 +18,15 @@ macro_rules! lessons {
 
 /// The name and the text of each lesson that the page brings.
 pub(crate) static LESSONS: [(&str, &str); 9] = lessons!(
-    "1-index", "2-tables", "3-schemes", "4-detector", "5-order", "6-positions", "7-labels", "8-relocation", "9-ring"
+    "1-index",
+    "2-tables",
+    "3-schemes",
+    "4-detector",
+    "5-order",
+    "6-positions",
+    "7-labels",
+    "8-relocation",
+    "9-ring"
 );
 
 #[derive(Debug, PartialEq)]
@@ -51,7 +59,10 @@ impl Lesson {
     /// Whether a file is meant as a lesson, and not as a document.
     pub(crate) fn is_meant(text: &str) -> bool {
         let text = text.trim_start_matches('\u{FEFF}').trim_start();
-        !text.starts_with('<') && text.lines().any(|line| ["title ", "say ", "load "].iter().any(|verb| line.starts_with(verb)))
+        !text.starts_with('<')
+            && text
+                .lines()
+                .any(|line| ["title ", "say ", "load "].iter().any(|verb| line.starts_with(verb)))
     }
 
     pub(crate) fn named(name: &str) -> Option<Self> {
@@ -63,7 +74,9 @@ impl Lesson {
         let mut lesson = Self { name: None, title: "A lesson".into(), steps: Vec::new() };
         // The line of a question, for as long as it has no right choice.
         let (mut shown, mut unanswered, mut is_asking) = (None::<Address>, None, false);
-        let no_answer = |line| Err(ScenarioError { line, cause: "a `right` must follow this `predict`".into() });
+        let no_answer = |line| {
+            Err(ScenarioError { line, cause: "a `right` must follow this `predict`".into() })
+        };
         for (line, instruction) in text.parse::<Scenario>()?.instructions {
             let wrong = |cause: &str| ScenarioError { line, cause: cause.into() };
             let Instruction::Teach(cue, text) = instruction else {
@@ -75,7 +88,9 @@ impl Lesson {
                 (_, None) => return Err(wrong("nothing is loaded yet")),
                 (Cue::Show, Some(shown)) => {
                     let (key, value) = text.split_once('=').unwrap_or((&text, ""));
-                    shown.set(key.trim(), value.trim()).ok_or_else(|| wrong(&format!("a link cannot say {text:?}")))?;
+                    shown
+                        .set(key.trim(), value.trim())
+                        .ok_or_else(|| wrong(&format!("a link cannot say {text:?}")))?;
                 }
                 (Cue::Say | Cue::Predict, Some(shown)) => {
                     unanswered.map_or(Ok(()), no_answer)?;
@@ -85,7 +100,9 @@ impl Lesson {
                 }
                 (Cue::Right | Cue::Wrong, _) => {
                     let step = lesson.steps.last_mut().filter(|_| is_asking);
-                    step.ok_or_else(|| wrong("a choice must follow a `predict`"))?.choices.push((text, cue == Cue::Right));
+                    step.ok_or_else(|| wrong("a choice must follow a `predict`"))?
+                        .choices
+                        .push((text, cue == Cue::Right));
                     unanswered.take_if(|_| cue == Cue::Right);
                 }
                 (Cue::Expect, _) => {}
@@ -103,12 +120,21 @@ impl Lesson {
 fn follow(shown: Option<Address>, instruction: Instruction) -> Result<Address, &'static str> {
     if let Instruction::Load(name, scheme, setup) = instruction {
         let (threshold, fragments, _) = scheme.parameters();
-        let placing = Placing { scheme: SchemeName::from(scheme), pes: setup.pes, threshold, fragments, replicas: setup.replicas };
+        let placing = Placing {
+            scheme: SchemeName::from(scheme),
+            pes: setup.pes,
+            threshold,
+            fragments,
+            replicas: setup.replicas,
+        };
         if (placing.scheme(), placing.setup()) != (scheme, setup) {
             return Err("the page takes only pes, scheme, threshold, fragments and replicas");
         }
         let has_many_fragments = fragments.is_some_and(|it| it.get() > Placing::MAX_FRAGMENTS);
-        if setup.pes.get() > Placing::MAX_PES || setup.replicas > Placing::MAX_REPLICAS || has_many_fragments {
+        if setup.pes.get() > Placing::MAX_PES
+            || setup.replicas > Placing::MAX_REPLICAS
+            || has_many_fragments
+        {
             return Err("the page takes at most 16 PEs, 256 fragments and 3 replicas");
         }
         let sample = SAMPLES.iter().find(|sample| sample.name == name);
@@ -119,11 +145,16 @@ fn follow(shown: Option<Address>, instruction: Instruction) -> Result<Address, &
     match instruction {
         Instruction::Query(request) => {
             let Job::Query(job) = request.job else { return Err("the page asks only queries") };
-            shown.asking = Asking { query: job.xpath, strategy: request.strategy, position: request.position };
+            shown.asking =
+                Asking { query: job.xpath, strategy: request.strategy, position: request.position };
             shown.pause = None;
         }
-        Instruction::Stop(node) => shown.mishaps.push((Moment { sender: Node::Host(0), nth: 1 }, Mishap::Crash(node))),
-        Instruction::Start(node) => shown.mishaps.retain(|&(_, mishap)| mishap != Mishap::Crash(node)),
+        Instruction::Stop(node) => {
+            shown.mishaps.push((Moment { sender: Node::Host(0), nth: 1 }, Mishap::Crash(node)))
+        }
+        Instruction::Start(node) => {
+            shown.mishaps.retain(|&(_, mishap)| mishap != Mishap::Crash(node))
+        }
         Instruction::Foresee(moment, mishap) => shown.mishaps.push((moment, mishap)),
         Instruction::Rebalance => shown.relocates = true,
         _ => return Err("the page cannot play this"),
@@ -155,7 +186,9 @@ impl Course {
     /// A guess is carried to the step that tries it, and no further.
     pub(crate) fn at(&self, step: usize) -> Option<Self> {
         let is_tried = step == self.step + 1 && !self.current().choices.is_empty();
-        let guess = self.guess.filter(|_| is_tried && self.lesson.steps.get(step).is_some_and(|it| it.choices.is_empty()));
+        let guess = self.guess.filter(|_| {
+            is_tried && self.lesson.steps.get(step).is_some_and(|it| it.choices.is_empty())
+        });
         (step < self.lesson.steps.len()).then(|| Self { lesson: self.lesson.clone(), step, guess })
     }
 
@@ -186,10 +219,14 @@ mod tests {
 
     #[test]
     fn a_wrong_lesson_is_refused_with_its_line() {
-        let error = |text: &str| Lesson::read(&format!("load books.xml\n{text}")).unwrap_err().to_string();
+        let error =
+            |text: &str| Lesson::read(&format!("load books.xml\n{text}")).unwrap_err().to_string();
         assert_eq!(error("show step=soon"), "line 2: a link cannot say \"step=soon\"");
         assert_eq!(error("show colour=red"), "line 2: a link cannot say \"colour=red\"");
-        assert_eq!(error("predict What?\nwrong No\nsay So"), "line 2: a `right` must follow this `predict`");
+        assert_eq!(
+            error("predict What?\nwrong No\nsay So"),
+            "line 2: a `right` must follow this `predict`"
+        );
         assert_eq!(error("say So\nright Yes"), "line 3: a choice must follow a `predict`");
         assert_eq!(error("repair"), "line 2: the page cannot play this");
         assert_eq!(error(""), "line 1: a lesson needs a `say`");

@@ -29,13 +29,14 @@ pub(crate) use self::{
     choices::{Camera, Choice, Drawing, Folds, Pace, Selection, Tab, Theme, View},
     editing::edit_action,
     lesson::{Course, LESSONS, Lesson},
-linking::Direction,
+    linking::Direction,
     source::{MAX_HELD, SAMPLES, Source, unpack},
     unfolded::{Entry, Item, PAGE, Unfolded},
 };
 use crate::data::{
     Asking, Completions, Cost, Document, Entries, Labelled, Mistake, OneIndex, Placed, Placing,
-    Rank, Report, Run, Ticket, ring::{Ringing, Survey},
+    Rank, Report, Run, Ticket,
+    ring::{Ringing, Survey},
 };
 
 /// A larger document is first drawn as an icicle.
@@ -70,10 +71,10 @@ pub(crate) enum Action {
     /// Takes one step of relocation.
     Relocate,
     KeepRelocating(bool),
-Ring(Ringing),
-/// Picks one of the choices of a lesson's question.
-Guess(usize),
-LeaveLesson,
+    Ring(Ringing),
+    /// Picks one of the choices of a lesson's question.
+    Guess(usize),
+    LeaveLesson,
     Dismiss,
 }
 
@@ -101,9 +102,9 @@ pub(crate) struct Model {
     /// What each of the address's edits cost.
     pub costs: Vec<Cost>,
     pub labelled: Rc<Labelled>,
-/// The last report on the ring, and what that answers.
-pub ring: Option<Rc<Result<Survey, String>>>,
-surveyed: Option<Ringing>,
+    /// The last report on the ring, and what that answers.
+    pub ring: Option<Rc<Result<Survey, String>>>,
+    surveyed: Option<Ringing>,
 
     /// A live cluster's last two reports on itself.
     pub statuses: [Option<Rc<Status>>; 2],
@@ -115,8 +116,10 @@ surveyed: Option<Ringing>,
     pub run: Option<Rc<Run>>,
     /// What is wrong with the query that was entered last.
     pub mistake: Option<Mistake>,
-    /// The work on each shard in the last run, and when a fragment last moved.
+    /// The work that the query causes on each shard, and when a fragment last moved.
     pub loads: Loads,
+    /// A move keeps the loads. Measured anew they would differ a little, and relocation might never end.
+    is_measured: bool,
     pub moved_at: f64,
     pub step: usize,
     /// The step at which the next run begins.
@@ -145,14 +148,15 @@ impl Model {
             completions: Rc::default(),
             costs: Vec::new(),
             labelled: Rc::default(),
-ring: None,
-surveyed: None,
+            ring: None,
+            surveyed: None,
             statuses: [None, None],
             is_outdated: false,
             awaited: None,
             run: None,
             mistake: None,
             loads: Loads::default(),
+            is_measured: false,
             moved_at: 0.0,
             step: 0,
             resume_at: 0,
@@ -170,16 +174,17 @@ surveyed: None,
     }
 
     /// Whether the worker has yet to report on something that is shown.
-pub(crate) fn is_busy(&self) -> bool {
-let awaits_ring = self.wanted_ring().is_some_and(|it| self.surveyed.as_ref() != Some(it));
-self.awaited.is_some() || !self.openings.is_empty() || awaits_ring
-}
+    pub(crate) fn is_busy(&self) -> bool {
+        let awaits_ring = self.wanted_ring().is_some_and(|it| self.surveyed.as_ref() != Some(it));
+        self.awaited.is_some() || !self.openings.is_empty() || awaits_ring
+    }
 
-pub(crate) fn wanted_ring(&self) -> Option<&Ringing> {
-(self.is_open() && self.address.enlarged == Some(View::Ring)).then_some(&self.address.ringing)
-}
+    pub(crate) fn wanted_ring(&self) -> Option<&Ringing> {
+        (self.is_open() && self.address.enlarged == Some(View::Ring))
+            .then_some(&self.address.ringing)
+    }
 
-pub(crate) fn drawing(&self) -> Drawing {
+    pub(crate) fn drawing(&self) -> Drawing {
         let is_large = self.document.as_ref().is_some_and(|it| it.tree.len() > MAX_FIRST_TREE);
         self.address.drawing.unwrap_or(if is_large && !self.is_editing() {
             Drawing::Icicle
@@ -193,7 +198,8 @@ pub(crate) fn drawing(&self) -> Drawing {
         match action {
             Action::Place(placing) => {
                 if (Placing { replicas: placing.replicas, ..address.placing }) != placing {
-                    (address.moved, address.mishaps, self.loads) = Default::default();
+                    (address.moved, address.mishaps, self.loads, self.is_measured) =
+                        Default::default();
                 }
                 (address.placing, address.pause) = (placing, None);
             }
@@ -203,9 +209,11 @@ pub(crate) fn drawing(&self) -> Drawing {
             Action::Relocate => self.relocate(now),
             Action::KeepRelocating(is_on) => address.relocates = is_on,
             Action::Ring(ringing) => address.ringing = ringing,
-Action::Guess(choice) => address.course.iter_mut().for_each(|it| it.guess = Some(choice)),
-Action::LeaveLesson => address.course = None,
-Action::Ask(asking) => self.ask(asking, now),
+            Action::Guess(choice) => {
+                address.course.iter_mut().for_each(|it| it.guess = Some(choice))
+            }
+            Action::LeaveLesson => address.course = None,
+            Action::Ask(asking) => self.ask(asking, now),
             Action::Select(selection) => {
                 address.selection = selection.filter(|_| selection != address.selection);
                 self.unfold();
@@ -241,7 +249,7 @@ Action::Ask(asking) => self.ask(asking, now),
         self.mistake = parsed.err().map(|error| Mistake::in_query(&asking.query, &error));
         if self.mistake.is_none() {
             if self.address.asking != asking {
-                self.address.mishaps.clear();
+                (self.address.mishaps, self.is_measured) = Default::default();
             }
             (self.address.asking, self.address.pause, self.moved_at) = (asking, None, now);
             self.rewind(now);
@@ -289,7 +297,15 @@ Action::Ask(asking) => self.ask(asking, now),
             Report::Ran(ticket, outcome) if self.awaited == Some(ticket) => {
                 self.awaited = None;
                 match outcome {
-                    Ok(run) => (self.loads, self.run) = (run.loads.clone(), Some(Rc::new(run))),
+                    Ok(run) => {
+                        if !std::mem::replace(
+                            &mut self.is_measured,
+                            self.address.mishaps.is_empty(),
+                        ) {
+                            self.loads = run.loads.clone();
+                        }
+                        self.run = Some(Rc::new(run));
+                    }
                     Err(mistake) => self.mistake = Some(mistake),
                 }
                 self.rewind(now);
@@ -297,8 +313,10 @@ Action::Ask(asking) => self.ask(asking, now),
             Report::Ran(..) => {}
             Report::Values(values) => self.values = Rc::new(values.into_iter().collect()),
             Report::Inspected(entries) => self.entries = Some(Rc::new(entries)),
-            Report::Ring(ringing, survey) => (self.surveyed, self.ring) = (Some(ringing), Some(Rc::new(survey))),
-Report::Edited(costs) => self.costs = costs,
+            Report::Ring(ringing, survey) => {
+                (self.surveyed, self.ring) = (Some(ringing), Some(Rc::new(survey)))
+            }
+            Report::Edited(costs) => self.costs = costs,
             Report::Labelled(labelled) => self.labelled = Rc::new(labelled),
             Report::Completions(completions) => self.completions = Rc::new(completions),
             Report::Crashed(cause) => {
@@ -323,7 +341,9 @@ Report::Edited(costs) => self.costs = costs,
 
     /// Shows another state of the source that is open.
     pub(crate) fn go_to(&mut self, address: Address, now: f64) {
-        (self.address, self.mistake) = (address, None);
+        self.is_measured &=
+            (&address.asking, address.placing) == (&self.address.asking, self.address.placing);
+        (self.address, self.mistake, self.moved_at) = (address, None, now);
         if self.address.asking.query.is_empty() {
             self.address.asking.query = self.index.first_query();
         }

@@ -100,7 +100,8 @@ impl Model {
         if self.is_still {
             self.address.pause.get_or_insert(start);
         }
-        (self.step, self.stepped_at) = (self.address.pause.unwrap_or(start).min(self.last_step()), now);
+        (self.step, self.stepped_at) =
+            (self.address.pause.unwrap_or(start).min(self.last_step()), now);
     }
 
     pub(super) fn seek(&mut self, step: usize, now: f64) {

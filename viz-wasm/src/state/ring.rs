@@ -9,7 +9,10 @@ impl Ringing {
         match key {
             "peers" => founding.peers = number?.min(Founding::MAX_PEERS).try_into().ok()?,
             "places" => founding.places = number?.min(Founding::MAX_PLACES).try_into().ok()?,
-            "page" => founding.page_size = u32::from(number?).min(Founding::MAX_PAGE_SIZE).try_into().ok()?,
+            "page" => {
+                founding.page_size =
+                    u32::from(number?).min(Founding::MAX_PAGE_SIZE).try_into().ok()?
+            }
             "split" => founding.splits_paths = value != "off",
             "churn" => {
                 let name = |name: &str| name.parse().ok().filter(|&name| name < Self::MAX_NAMES);

@@ -1,7 +1,9 @@
 //! Where the documents come from, and the samples that the page brings.
 
+#[path = "../../../www/samples/numbers.rs"]
+mod numbers;
+
 use std::{
-    fmt::Write as _,
     io::{Read, Write as _},
     num::NonZeroU16,
 };
@@ -117,7 +119,7 @@ pub(crate) static SAMPLES: [Sample; 3] = [
     Sample {
         name: "numbers.xml",
         title: "Numbers (wide)",
-        xml: numbers,
+        xml: numbers::xml,
         placing: placing(SchemeName::Subtree, 6),
         queries: &[
             ("/numbers/number[count(factor) > 9]", "A predicate"),
@@ -126,28 +128,6 @@ pub(crate) static SAMPLES: [Sample; 3] = [
         ],
     },
 ];
-
-/// Some thousands of numbers, each with its prime factors.
-fn numbers() -> String {
-    let mut xml = String::from("<numbers>");
-    for number in 2..=3_000 {
-        _ = write!(xml, "<number value='{number}'>");
-        let (mut rest, mut factor) = (number, 2);
-        while rest > 1 {
-            match rest % factor {
-                0 if factor == number => xml += "<prime/>",
-                0 => _ = write!(xml, "<factor>{factor}</factor>"),
-                _ => {
-                    factor = if factor * factor > rest { rest } else { factor + 1 };
-                    continue;
-                }
-            }
-            rest /= factor;
-        }
-        xml += "</number>";
-    }
-    xml + "</numbers>"
-}
 
 #[cfg(test)]
 mod tests {
@@ -160,7 +140,7 @@ mod tests {
         };
         assert_eq!(unpack(&packed).unwrap(), "<a>é</a>".as_bytes());
         assert_eq!(unpack("not*packed"), None);
-        let large = Source::of("n.xml".into(), numbers().as_bytes());
+        let large = Source::of("n.xml".into(), numbers::xml().as_bytes());
         assert_eq!(large, Source::File { name: "n.xml".into() });
     }
 

@@ -20,7 +20,10 @@ use super::{
 use crate::{
     data::{Command, Format, Report},
     engine::{MAX_BYTES, too_large},
-    state::{Action, Address, Choice, Course, Lesson, MAX_HELD, Model, SAMPLES, Source, Theme, View, unpack},
+    state::{
+        Action, Address, Choice, Course, Lesson, MAX_HELD, Model, SAMPLES, Source, Theme, View,
+        unpack,
+    },
 };
 
 /// Browsers limit how often the address may change.
@@ -31,7 +34,7 @@ pub(crate) enum Dialog {
     Paste,
     Attach,
     Guide,
-Lessons,
+    Lessons,
 }
 
 #[allow(clippy::large_enum_variant, reason = "an event is handled at once")]
@@ -53,9 +56,9 @@ pub(crate) enum Event {
     /// The bytes that an address shows are at hand, or cannot be had.
     Fetched(Box<Address>, Result<Blob, String>),
     Navigated,
-/// Shows a step of a lesson.
-Teach(Course),
-Show(Option<Dialog>),
+    /// Shows a step of a lesson.
+    Teach(Course),
+    Show(Option<Dialog>),
     Dragging(bool),
     Escape,
     Repaint,
@@ -142,7 +145,7 @@ impl Component for App {
             Scene { model: model.clone(), act: link.callback(Event::Act) },
             link.callback(|event| event),
         );
-        
+
         html! {
             <>
                 { header::header(&scene, &send) }
@@ -220,18 +223,20 @@ impl App {
             Event::Fetched(_, Err(problem)) => self.model().problem = Some(problem),
             Event::Navigated => {
                 self.written = (String::new(), None);
-self.go_to(context, current_address(), now);
-}
-Event::Teach(course) => {
-let (mut address, current) = (course.address(), &self.model.address);
-address.theme = current.theme;
-// A lesson knows a file of the user's only by its name.
-if matches!(address.source, Source::File { .. }) && address.source.name() == current.source.name() {
-address.source = current.source.clone();
-}
-(self.dialog, self.model().problem) = (None, None);
-self.go_to(context, address, now);
-}
+                self.go_to(context, current_address(), now);
+            }
+            Event::Teach(course) => {
+                let (mut address, current) = (course.address(), &self.model.address);
+                address.theme = current.theme;
+                // A lesson knows a file of the user's only by its name.
+                if matches!(address.source, Source::File { .. })
+                    && address.source.name() == current.source.name()
+                {
+                    address.source = current.source.clone();
+                }
+                (self.dialog, self.model().problem) = (None, None);
+                self.go_to(context, address, now);
+            }
             Event::Show(dialog) => (self.dialog, self.model().problem) = (dialog, None),
             Event::Escape if self.dialog.is_none() => {
                 let has_selection = self.model.address.selection.is_some();
@@ -270,19 +275,21 @@ self.go_to(context, address, now);
     }
 
     /// Shows an address, and opens its source only if that is not open as it is.
-fn go_to(&mut self, context: &Context<Self>, address: Address, now: f64) {
-let current = &self.model.address;
-match self.blobs.0.clone() {
-_ if address.source != current.source || !self.model.is_open() => self.open(context, address),
-// What is being opened would bring its own address.
-Some(blob) if address.changes != current.changes || !self.model.openings.is_empty() => {
-self.handle(context, Event::Fetched(address.into(), Ok(blob)), now)
-}
-_ => self.model().go_to(address, now),
-}
-}
+    fn go_to(&mut self, context: &Context<Self>, address: Address, now: f64) {
+        let current = &self.model.address;
+        match self.blobs.0.clone() {
+            _ if address.source != current.source || !self.model.is_open() => {
+                self.open(context, address)
+            }
+            // What is being opened would bring its own address.
+            Some(blob) if address.changes != current.changes || !self.model.openings.is_empty() => {
+                self.handle(context, Event::Fetched(address.into(), Ok(blob)), now)
+            }
+            _ => self.model().go_to(address, now),
+        }
+    }
 
-/// Starts a worker if there is none.
+    /// Starts a worker if there is none.
     fn send(&mut self, context: &Context<Self>, command: &Command, blob: Option<&Blob>) {
         self.remote = self
             .remote
@@ -344,13 +351,15 @@ _ => self.model().go_to(address, now),
                 && let Ok(buffer) = blob.array_buffer().await
             {
                 let bytes = Uint8Array::new(&buffer).to_vec();
-if let Some(text) = str::from_utf8(&bytes).ok().filter(|text| Lesson::is_meant(text)) {
-return match Lesson::read(text) {
-Ok(lesson) => Event::Teach(Course::begin(lesson)),
-Err(error) => Event::Fetched(address, Err(format!("{name}: {error}"))),
-};
-}
-address.source = Source::of(name.clone(), &bytes);
+                if let Some(text) =
+                    str::from_utf8(&bytes).ok().filter(|text| Lesson::is_meant(text))
+                {
+                    return match Lesson::read(text) {
+                        Ok(lesson) => Event::Teach(Course::begin(lesson)),
+                        Err(error) => Event::Fetched(address, Err(format!("{name}: {error}"))),
+                    };
+                }
+                address.source = Source::of(name.clone(), &bytes);
             }
             Event::Fetched(address, if size > MAX_BYTES { Err(too_large(&name)) } else { Ok(blob) })
         });

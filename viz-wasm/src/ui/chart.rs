@@ -18,7 +18,9 @@ pub(super) fn chart(id: &'static str, columns: Vec<Column>) -> Html {
             <><b>{ figure }</b><i style={format!("height: {:.1}px", 72.0 * height / tallest)} /><small>{ label }</small></>
         };
         match onclick {
-            Some(onclick) => html! { <button type="button" aria-pressed={is_marked.to_string()} {onclick}>{ parts }</button> },
+            Some(onclick) => {
+                html! { <button type="button" aria-pressed={is_marked.to_string()} {onclick}>{ parts }</button> }
+            }
             None => html! { <div>{ parts }</div> },
         }
     };

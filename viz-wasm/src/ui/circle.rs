@@ -1,5 +1,5 @@
 //! The drawing of the ring. Places lie at their keys, and since those may crowd, each peer's button
-//! stands evenly spaced outside, tied to its first place.
+//! stands apart outside, tied to its first place.
 
 use std::f64::consts::TAU;
 
@@ -42,13 +42,26 @@ fn moved([x, y]: [f64; 2]) -> String {
     format!("translate({x:.1} {y:.1})")
 }
 
+/// Pushes sorted points apart, until each is about `gap` from the next.
+fn spread(mut turns: Vec<Turn>, gap: f64) -> Vec<Turn> {
+    for _ in 0..400 {
+        for at in 0..turns.len() {
+            let next = (at + 1) % turns.len();
+            let lack = (gap - (turns[next] + f64::from(next == 0) - turns[at])).max(0.0);
+            turns[at] -= lack / 2.0;
+            turns[next] += lack / 2.0;
+        }
+    }
+    turns
+}
+
 pub(super) fn circle(scene: &Scene, survey: &Survey) -> Html {
     let lookup = &survey.lookup;
     let mut peers = Vec::from_iter(&survey.peers);
     peers.sort_by(|one, other| one.places[0].total_cmp(&other.places[0]));
-    let even = |nth: usize| nth as f64 / peers.len() as f64;
-    let shift = peers.iter().enumerate().map(|(nth, peer)| peer.places[0] - even(nth)).sum::<f64>() / peers.len() as f64;
-    let size = (TAU * BUTTONS / peers.len() as f64 * 0.46).min(14.0);
+    let size = (TAU * BUTTONS / peers.len() as f64 * 0.42).min(14.0);
+    let turns =
+        spread(peers.iter().map(|peer| peer.places[0]).collect(), 2.15 * size / (TAU * BUTTONS));
     let hop = |(nth, pair): (usize, &[(u32, Turn)])| {
         let ends = [pair[0].1, pair[1].1];
         let (from, to, bend) = (point(ends[0], RING), point(ends[1], RING), bend(ends, RING));
@@ -66,11 +79,12 @@ pub(super) fn circle(scene: &Scene, survey: &Survey) -> Html {
             for &ends in &lookup.fingers { <path class="finger" d={chord(ends, RING)} /> }
             for &at in &survey.all_pages { <circle class="dot" r="2.5" transform={moved(point(at, PAGES))} /> }
             for page in survey.pages.iter().filter(|page| !page.is_home) { <path class="spill" d={chord([lookup.key, page.at], PAGES)} /> }
-            for (nth, peer) in peers.iter().enumerate() { { button(scene, survey, peer, (even(nth) + shift, size)) } }
+            for (peer, at) in peers.iter().zip(turns) { { button(scene, survey, peer, (at, size)) } }
             for &at in &lookup.successors { <circle class="successor" r="3.5" transform={moved(point(at, RING))} /> }
             { for lookup.route.windows(2).enumerate().map(hop) }
             for page in &survey.pages { <rect class="sheet" x="-5" y="-6" width="10" height="12" rx="2" transform={moved(point(page.at, PAGES))} /> }
-            <text class="key" transform={moved(point(lookup.key, PAGES - 32.0))}>{ excerpt(&lookup.name, 10) }</text>
+            <path class="finger" d={format!("M{}L{}", spot(lookup.key, PAGES - 58.0), spot(lookup.key, RING))} />
+            <text class="key" transform={moved(point(lookup.key, PAGES - 70.0))}>{ excerpt(&lookup.name, 10) }</text>
         </svg>
     }
 }
@@ -89,9 +103,13 @@ fn button(scene: &Scene, survey: &Survey, peer: &Peer, (at, size): (Turn, f64)) 
     let action = scene.model.address.ringing.switching(name).map(Action::Ring);
     let onclick = action.clone().map(|action| scene.on_click(action));
     let onkeydown = scene.maybe(move |event: KeyboardEvent| {
-        action.clone().filter(|_| matches!(&*event.key(), "Enter" | " ")).inspect(|_| event.prevent_default())
+        action
+            .clone()
+            .filter(|_| matches!(&*event.key(), "Enter" | " "))
+            .inspect(|_| event.prevent_default())
     });
-    let ticks = peer.places.iter().map(|&at| format!("M{}L{}", spot(at, RING - 5.0), spot(at, RING + 5.0)));
+    let ticks =
+        peer.places.iter().map(|&at| format!("M{}L{}", spot(at, RING - 5.0), spot(at, RING + 5.0)));
     html! {
         <g class={classes!("peer", role)}>
             <path class="tie" d={format!("M{}L{}", spot(peer.places[0], RING + 5.0), spot(at, BUTTONS - size))} />

@@ -139,7 +139,13 @@ impl Scene {
     }
 
     /// A row of a `settings` grid: a slider between its label and its value.
-pub(super) fn setting(&self, names: (&'static str, &'static str), stops: (usize, usize), shown: String, action: impl Fn(usize) -> Action + 'static) -> Html {
+    pub(super) fn setting(
+        &self,
+        names: (&'static str, &'static str),
+        stops: (usize, usize),
+        shown: String,
+        action: impl Fn(usize) -> Action + 'static,
+    ) -> Html {
         html! {
             <>
                 <label for={names.0}>{ names.1 }</label>
@@ -147,9 +153,9 @@ pub(super) fn setting(&self, names: (&'static str, &'static str), stops: (usize,
                 <output>{ shown }</output>
             </>
         }
-}
+    }
 
-/// A PE's number on its colour. A click selects it.
+    /// A PE's number on its colour. A click selects it.
     pub(super) fn pe_chip(&self, pe: u16) -> Html {
         let onclick = self.on_click(Action::Select(Some(Selection::Pe(pe))));
         html! { <button type="button" class={classes!("chip", super::pe_class(pe))} {onclick}>{ format!("PE {pe}") }</button> }

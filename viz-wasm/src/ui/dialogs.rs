@@ -63,7 +63,7 @@ pub(super) fn Modal(Props { dialog, url, problem, send }: &Props) -> Html {
             },
         ),
         Dialog::Lessons => ("Lessons", html! { <>{ super::lesson::list(send) }{ problem }</> }),
-Dialog::Guide => ("How to read this page", guide()),
+        Dialog::Guide => ("How to read this page", guide()),
     };
     html! {
         <dialog ref={element} aria-label={title} onclose={send.reform(|_| AppEvent::Show(None))}>

@@ -29,14 +29,14 @@ pub(super) fn header(scene: &Scene, send: &Callback<AppEvent>) -> Html {
         let sample = SAMPLES.iter().find(|sample| sample.name == name).unwrap_or(&SAMPLES[0]);
         AppEvent::Choose(Source::Sample(sample))
     });
-let onchange = picking(send);
-let view = |view: View, label: &'static str| {
-let is_on = address.enlarged == Some(view);
+    let onchange = picking(send);
+    let view = |view: View, label: &'static str| {
+        let is_on = address.enlarged == Some(view);
         html! {
             <button type="button" id={format!("show-{}", view.word())} class={classes!(is_on.then_some("on"))} aria-pressed={is_on.to_string()}
                 onclick={scene.on_click(Action::Enlarge((!is_on).then_some(view)))}>{ label }</button>
         }
-};
+    };
     let show = |dialog| send.reform(move |_| AppEvent::Show(Some(dialog)));
     html! {
         <header class="bar">
@@ -52,6 +52,7 @@ let is_on = address.enlarged == Some(view);
             </nav>
             <nav aria-label="Explore">
                 <button type="button" id="lessons" onclick={show(Dialog::Lessons)}>{ "Lessons" }</button>
+                { view(View::Shards, "Shards") }
                 { view(View::Ring, "Ring") }
             </nav>
             <nav aria-label="Page">
@@ -65,13 +66,17 @@ let is_on = address.enlarged == Some(view);
 
 /// What a file picker does.
 pub(super) fn picking(send: &Callback<AppEvent>) -> Callback<Event> {
-let send = send.clone();
-Callback::from(move |event: Event| {
-let picker: HtmlInputElement = event.target_unchecked_into();
-picker.files().and_then(|files| files.get(0)).into_iter().for_each(|file| send.emit(AppEvent::File(file)));
-// Otherwise the same file could not be picked again once it is mended.
-picker.set_value("");
-})
+    let send = send.clone();
+    Callback::from(move |event: Event| {
+        let picker: HtmlInputElement = event.target_unchecked_into();
+        picker
+            .files()
+            .and_then(|files| files.get(0))
+            .into_iter()
+            .for_each(|file| send.emit(AppEvent::File(file)));
+        // Otherwise the same file could not be picked again once it is mended.
+        picker.set_value("");
+    })
 }
 
 #[derive(Properties, PartialEq)]

@@ -16,7 +16,9 @@ fn prose(text: &str) -> Html {
 
 pub(super) fn strip(scene: &Scene, course: &Course, send: &Callback<AppEvent>) -> Html {
     let (step, steps) = (course.current(), course.lesson.steps.len());
-    let go = |course: Option<Course>| course.map(|course| send.reform(move |_| AppEvent::Teach(course.clone())));
+    let go = |course: Option<Course>| {
+        course.map(|course| send.reform(move |_| AppEvent::Teach(course.clone())))
+    };
     let back = go(course.step.checked_sub(1).and_then(|step| course.at(step)));
     let (next, is_asking) = (go(course.at(course.step + 1)), !step.choices.is_empty());
     let label = match next {

@@ -41,9 +41,7 @@ pub(super) fn pes(scene: &Scene) -> Html {
             </table></div>
         </>
     };
-    let onclick = scene.on_click(Action::Enlarge(Some(View::Shards)));
-    let tools = html! { <><button type="button" id="show-shards" class="small" {onclick}>{ "Shards" }</button>{ scene.view_tools(View::Pes) }</> };
-    panel("pes", "PEs", summary, tools, body)
+    panel("pes", "PEs", summary, scene.view_tools(View::Pes), body)
 }
 
 fn controls(scene: &Scene) -> Html {
@@ -58,7 +56,7 @@ fn controls(scene: &Scene) -> Html {
                stops,
                shown: String,
                place: Box<dyn Fn(usize) -> Placing>| {
-scene.setting(names, stops, shown, move |stop| Action::Place(place(stop)))
+        scene.setting(names, stops, shown, move |stop| Action::Place(place(stop)))
     };
     let stops = (usize::from(placing.pes.get()) - 1, usize::from(Placing::MAX_PES) - 1);
     let with_pes =

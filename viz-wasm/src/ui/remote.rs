@@ -21,7 +21,7 @@ struct Asked {
     values: Vec<Rank>,
     node: Option<Rank>,
     labels: (Vec<Rank>, Option<Rank>),
-ring: Option<Ringing>,
+    ring: Option<Ringing>,
 }
 
 pub(super) struct Remote {
@@ -115,11 +115,13 @@ impl Remote {
                 self.send(&Command::Label(labels.0, labels.1), None);
             }
         }
-        if let Some(ringing) = model.wanted_ring().filter(|&it| self.asked.ring.as_ref() != Some(it)) {
-self.asked.ring = Some(ringing.clone());
-self.send(&Command::Ring(ringing.clone()), None);
-}
-let values = model.wanted_values();
+        if let Some(ringing) =
+            model.wanted_ring().filter(|&it| self.asked.ring.as_ref() != Some(it))
+        {
+            self.asked.ring = Some(ringing.clone());
+            self.send(&Command::Ring(ringing.clone()), None);
+        }
+        let values = model.wanted_values();
         if values != self.asked.values {
             self.send(&Command::Values(values.clone()), None);
             self.asked.values = values;

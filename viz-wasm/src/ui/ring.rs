@@ -24,7 +24,11 @@ pub(super) fn ring(scene: &Scene) -> Html {
     let summary = survey.map_or(String::new(), |survey| {
         let (peers, kept) = (survey.loads().count() as u64, survey.loads().sum::<u64>());
         let fullest = (survey.loads().max().unwrap_or(0) * peers) as f64 / kept.max(1) as f64;
-        format!("{}, {} kept with copies, fullest {fullest:.1}× the mean", counted(peers, "peer"), counted(kept, "node"))
+        format!(
+            "{}, {} kept with copies, fullest {fullest:.1}× the mean",
+            counted(peers, "peer"),
+            counted(kept, "node")
+        )
     });
     let body = html! {
         <div class="halves">
@@ -55,14 +59,22 @@ fn controls(scene: &Scene, survey: Option<&Survey>) -> Html {
     let founding = ringing.founding;
     let row = |names, (value, most): (u32, u32), set: fn(&mut Ringing, NonZeroU16)| {
         let ringing = ringing.clone();
-        scene.setting(names, (value as usize - 1, most as usize - 1), value.to_string(), move |stop| {
-            let mut ringing = ringing.clone();
-            set(&mut ringing, NonZeroU16::MIN.saturating_add(stop as u16));
-            Action::Ring(ringing)
-        })
+        scene.setting(
+            names,
+            (value as usize - 1, most as usize - 1),
+            value.to_string(),
+            move |stop| {
+                let mut ringing = ringing.clone();
+                set(&mut ringing, NonZeroU16::MIN.saturating_add(stop as u16));
+                Action::Ring(ringing)
+            },
+        )
     };
     let added = survey.and_then(|survey| ringing.switching(survey.peers.len() as u32));
-    let split = Ringing { founding: Founding { splits_paths: !founding.splits_paths, ..founding }, ..ringing.clone() };
+    let split = Ringing {
+        founding: Founding { splits_paths: !founding.splits_paths, ..founding },
+        ..ringing.clone()
+    };
     let calm = Ringing { churn: Vec::new(), ..ringing.clone() };
     html! {
         <>
@@ -83,9 +95,12 @@ fn controls(scene: &Scene, survey: Option<&Survey>) -> Html {
 }
 
 fn lookup(scene: &Scene, Survey { peers, names, lookup, .. }: &Survey) -> Html {
-    let (first, second) = (scene.model.address.ringing.clone(), scene.model.address.ringing.clone());
+    let (first, second) =
+        (scene.model.address.ringing.clone(), scene.model.address.ringing.clone());
     let running = peers.iter().filter(|peer| peer.nodes.is_some());
-    let askers = Vec::from_iter(running.map(|peer| (peer.name.to_string().into(), format!("Peer {}", peer.name).into())));
+    let askers = Vec::from_iter(
+        running.map(|peer| (peer.name.to_string().into(), format!("Peer {}", peer.name).into())),
+    );
     let names = Vec::from_iter(names.iter().map(|name| (name.clone().into(), name.clone().into())));
     let route = Vec::from_iter(lookup.route.iter().map(|(peer, _)| peer.to_string()));
     let [asker, asked @ .., owner] = &route[..] else { return Html::default() };
@@ -123,7 +138,13 @@ fn histogram(survey: &Survey) -> Html {
     let column = |bin: u64| {
         let peers = survey.loads().filter(|nodes| nodes.div_ceil(width) == bin).count();
         let label = if bin == 0 { "none".into() } else { format!("≤ {}", number(bin * width)) };
-        Column { label, height: peers as f64, figure: peers.to_string(), is_marked: false, onclick: None }
+        Column {
+            label,
+            height: peers as f64,
+            figure: peers.to_string(),
+            is_marked: false,
+            onclick: None,
+        }
     };
     chart("histogram", (0..=fullest.div_ceil(width)).map(column).collect())
 }

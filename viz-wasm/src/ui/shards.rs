@@ -15,7 +15,7 @@ use crate::{
 
 const ROW: f64 = 56.0;
 /// The width of a tile with no work, as a part of the mean.
-const LEAST_WIDTH: f64 = 0.3;
+const LEAST_WIDTH: f64 = 0.15;
 
 pub(super) fn shards(scene: &Scene) -> Html {
     let (model, shards) = (&scene.model, scene.model.shards());
@@ -64,8 +64,13 @@ pub(super) fn shards(scene: &Scene) -> Html {
 
 fn controls(scene: &Scene) -> Html {
     let (model, is_on) = (&scene.model, scene.model.address.relocates);
-    let subtree = Placing { scheme: SchemeName::Subtree, threshold: None, fragments: None, ..model.address.placing };
-let next = model.next_moves().map(|moves| {
+    let subtree = Placing {
+        scheme: SchemeName::Subtree,
+        threshold: None,
+        fragments: None,
+        ..model.address.placing
+    };
+    let next = model.next_moves().map(|moves| {
         let each = |Move { shard, to, .. }| format!("{} to PE {}", shard.0, to.0);
         format!("Next: {}.", Vec::from_iter(moves.into_iter().map(each)).join(", "))
     });

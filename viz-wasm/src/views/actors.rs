@@ -117,12 +117,13 @@ pub(super) fn paint_actor(
         painter.outline(area, radius, Pen(&palette.muted, 1.0, 0.0));
         &palette.ink
     };
+    painter.opacity(1.0);
     if text >= 6.5 {
+        let colour = if is_stopped { &palette.ink } else { colour };
         painter.text(&name, area.centre(), Font::Bold(text), Align::Centre, colour);
     }
-    painter.opacity(1.0);
     if is_stopped {
-        let (top, bottom, pen) = (area.y, area.y + area.height, Pen(&palette.alarm, 2.0, 0.0));
+        let (top, bottom, pen) = (area.y, area.y + area.height, Pen(&palette.alarm, 1.2, 0.0));
         painter.line(&[[area.x, top], [area.right(), bottom]], pen);
         painter.line(&[[area.x, bottom], [area.right(), top]], pen);
     }

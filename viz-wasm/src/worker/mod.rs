@@ -58,7 +58,7 @@ fn obey(engine: &mut Engine, command: Command, blob: Blob) {
         Command::Inspect(rank) => engine.inspect(rank),
         Command::Label(ranks, selected) => engine.label(&ranks, selected),
         Command::Complete(start) => engine.complete(start),
-Command::Ring(ringing) => engine.ring(ringing),
+        Command::Ring(ringing) => engine.ring(ringing),
     }
 }
 
