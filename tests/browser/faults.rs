@@ -45,7 +45,7 @@ fn peak(page: &mut Visit) -> Result<f64> {
 
 #[test]
 fn fragments_move_until_the_work_is_even_and_the_answer_stays() -> Result<()> {
-    let query = "query=count(/numbers/number[position() < 700][sum(factor) > 50])";
+    let query = "query=count(/numbers/number[position() < 700][sum(factor) > 50])&strategy=direct";
     visit(&[], &format!("sample=numbers.xml&pes=4&fragments=16&{query}&step=0"), |page| {
         page.click("#show-shards")?;
         let (before, answer) = (peak(page)?, page.text(".value")?);

@@ -11,4 +11,5 @@ mod lessons;
 mod live;
 mod queries;
 mod ring;
+mod tuning;
 mod visit;

@@ -5,9 +5,10 @@ mod placed;
 pub(crate) mod ring;
 mod run;
 mod tree;
+pub(crate) mod tuning;
 
 use serde::{Deserialize, Serialize};
-use xgrove_core::cluster::Status;
+use xgrove_core::{cluster::Status, placement::Plan, tuning::Candidate};
 
 pub(crate) use self::{
     labels::{Anatomy, Change, Cost, Labelled},
@@ -47,6 +48,12 @@ pub(crate) enum Command {
     Complete(String),
     /// Asks how a ring with the document is. It replaces any such question that waits.
     Ring(ring::Ringing),
+    /// Asks what a placement costs, and then what those with other thresholds do.
+    Predict(tuning::Trial),
+    /// Starts the tuner on a trial's workload and PEs. With none, stops it.
+    Tune(Option<tuning::Trial>),
+    /// Has the live cluster place its documents anew.
+    Apply(Plan),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -80,6 +87,11 @@ pub(crate) enum Report {
     Completions(Completions),
     /// The answer to [`Command::Ring`], with its question.
     Ring(ring::Ringing, Result<ring::Survey, String>),
+    Forecast(tuning::Trial, Result<Box<tuning::Forecast>, String>),
+    Curve(tuning::Curve),
+    /// How far the tuner is unless it has finished, and its best plans so far.
+    Tuned(Result<(Option<f32>, Vec<Candidate>), String>),
+    Applied(Result<(), String>),
     /// How a live cluster is.
     Status(Status),
     /// Its connection has ended, for this reason.

@@ -29,6 +29,11 @@ impl Placing {
     pub(crate) const MAX_FRAGMENTS: u32 = 256;
     pub(crate) const MAX_REPLICAS: u16 = 3;
 
+    /// The stops of a threshold: 1, 2, 5, 10, 20 and so on.
+    pub(crate) fn threshold_at(stop: usize) -> u64 {
+        [1, 2, 5][stop % 3] * 10u64.pow(stop as u32 / 3)
+    }
+
     pub(crate) fn scheme(self) -> Scheme {
         self.scheme.scheme(self.pes, self.threshold, self.fragments, None)
     }

@@ -5,6 +5,7 @@ use xgrove_core::index::{Directory, Fault, Index, Node};
 use super::{
     ring::Published,
     shape::{self, Ranks},
+    tuning::Advisor,
 };
 use crate::data::{Lit, Located, Rank, Report, Tree};
 
@@ -21,6 +22,7 @@ pub(super) struct Collection {
     pub classes: usize,
     /// The ring that they were last published on.
     pub ring: Option<Published>,
+    pub advisor: Advisor,
 }
 
 impl Collection {
@@ -29,14 +31,24 @@ impl Collection {
         let mut one_index = shape::one_index(index.directory());
         let (document, ranks) = shape::document(&index, &mut one_index)?;
         let opened = Some(Opened { index, tree: document.tree.clone(), ranks });
-        let collection = Self { opened, classes: one_index.classes.len(), ring: None };
+        let collection = Self {
+            opened,
+            classes: one_index.classes.len(),
+            ring: None,
+            advisor: Advisor::default(),
+        };
         Ok((collection, Report::Opened { index: one_index, document: Some(document), warnings }))
     }
 
     /// The same, of documents of which only the 1-Index is known.
     pub(super) fn outlined(directory: &Directory) -> (Self, Report) {
         let index = shape::one_index(directory);
-        let collection = Self { opened: None, classes: index.classes.len(), ring: None };
+        let collection = Self {
+            opened: None,
+            classes: index.classes.len(),
+            ring: None,
+            advisor: Advisor::default(),
+        };
         (collection, Report::Opened { index, document: None, warnings: Vec::new() })
     }
 

@@ -3,6 +3,7 @@
 use xgrove_core::{
     cluster::{self, Hello, Purpose, Status, Task, Welcome, decode, encode},
     index::{Blob, Directory, Fault, IndexBuilder, Layout, Segment},
+    placement::Plan,
     protocol::{Address, Call, Reply, RequestError},
 };
 
@@ -29,6 +30,7 @@ pub(super) enum Notice {
     Attached(Box<(Collection, [Report; 3])>),
     Reply(Reply),
     Status(Status),
+    Applied(Result<(), String>),
 }
 
 /// Documents on their way.
@@ -51,6 +53,7 @@ pub(crate) struct Live {
     servers: Vec<u16>,
     download: Option<Download>,
     is_polling: bool,
+    is_applying: bool,
     last_id: u64,
     /// When the last reply to the inquiry came, if it is over.
     over_at: Option<f64>,
@@ -75,6 +78,7 @@ impl Live {
             servers: Vec::new(),
             download,
             is_polling: false,
+            is_applying: false,
             last_id: 0,
             over_at,
             broken,
@@ -97,8 +101,18 @@ impl Live {
         self.call(&Call::Cancel { id });
     }
 
+    pub(super) fn apply(&mut self, plan: Plan) -> Result<(), String> {
+        self.broken.clone().map_or(Ok(()), Err)?;
+        self.is_applying = true;
+        self.ask(&Task::Replace(plan));
+        Ok(())
+    }
+
     pub(super) fn poll(&mut self) {
-        if self.broken.is_none() && !std::mem::replace(&mut self.is_polling, true) {
+        if self.broken.is_none()
+            && !self.is_applying
+            && !std::mem::replace(&mut self.is_polling, true)
+        {
             self.ask(&Task::Status);
         }
     }
@@ -201,6 +215,12 @@ impl Live {
                 );
                 download.is_segment_next = true;
             }
+            (cluster::Report::Done { .. }, _) if self.is_applying => {
+                return Ok(self.applied(Ok(())));
+            }
+            (cluster::Report::Failed(error), _) if self.is_applying => {
+                return Ok(self.applied(Err(error.to_string())));
+            }
             (cluster::Report::Done { .. }, _) => return Ok(Some(self.attached()?)),
             // With a PE down there are no documents, but there is still much to see.
             (cluster::Report::Failed(_), Some(_)) if self.download.take().is_some() => {
@@ -210,6 +230,11 @@ impl Live {
             _ => {}
         }
         Ok(None)
+    }
+
+    fn applied(&mut self, outcome: Result<(), String>) -> Option<Notice> {
+        self.is_applying = false;
+        Some(Notice::Applied(outcome))
     }
 
     fn attached(&mut self) -> Result<Notice, Fault> {

@@ -14,6 +14,7 @@ mod read;
 mod ring;
 mod shape;
 mod trace;
+mod tuning;
 
 use std::{error::Error, io::Read};
 
@@ -33,7 +34,9 @@ pub(crate) use self::{
     live::{Line, Live},
     read::{MAX_BYTES, too_large},
 };
-use crate::data::{Asking, Change, Format, Placing, Rank, Report, Staging, Ticket, ring::Ringing};
+use crate::data::{
+    Asking, Change, Format, Placing, Rank, Report, Staging, Ticket, ring::Ringing, tuning::Trial,
+};
 
 const STAYS: &str = "these documents stay on the cluster, and this view needs them in the tab";
 
@@ -123,6 +126,26 @@ impl Engine {
         self.ringing = Some(ringing);
     }
 
+    pub(crate) fn predict(&mut self, trial: Trial) {
+        if let Some((collection, _)) = &mut self.open {
+            collection.advisor.trial = Some(trial);
+        }
+    }
+
+    pub(crate) fn tune(&mut self, trial: Option<Trial>) {
+        if let Some(Err(problem)) = self.open.as_mut().map(|(it, _)| it.advisor.tune(trial)) {
+            (self.tell)(&Report::Tuned(Err(problem)));
+        }
+    }
+
+    pub(crate) fn apply(&mut self, plan: Plan) {
+        if let Some((_, Cluster::Live(live))) = &mut self.open
+            && let Err(problem) = live.apply(plan)
+        {
+            (self.tell)(&Report::Applied(Err(problem)));
+        }
+    }
+
     pub(crate) fn values(&self, ranks: &[Rank]) {
         self.opened()
             .into_iter()
@@ -169,6 +192,7 @@ impl Engine {
                     inquiry.take(reply, collection.opened.is_some())
                 }
                 (Ok(Some(Notice::Status(status))), _) => (self.tell)(&Report::Status(status)),
+                (Ok(Some(Notice::Applied(outcome))), _) => (self.tell)(&Report::Applied(outcome)),
                 (Ok(_), _) => {}
                 (Err(problem), _) => (self.tell)(&Report::Detached(problem)),
             }
@@ -193,7 +217,13 @@ impl Engine {
             (self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
             return Next::Now;
         }
-        self.inquire(now)
+        let next = self.inquire(now);
+        let advice = self
+            .open
+            .as_mut()
+            .filter(|_| next != Next::Now)
+            .and_then(|(it, _)| it.advisor.work(it.opened.as_ref()));
+        advice.inspect(self.tell).map_or(next, |_| Next::Now)
     }
 
     fn inquire(&mut self, now: f64) -> Next {

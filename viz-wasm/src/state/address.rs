@@ -10,7 +10,8 @@ use xgrove_core::{
 };
 
 use super::{
-    Camera, Choice, Course, Drawing, Folds, Pace, SAMPLES, Selection, Source, Tab, Theme, View,
+    Camera, Choice, Course, Drawing, Folds, Measure, Pace, SAMPLES, Selection, Source, Tab, Theme,
+    View,
     editing::{change_from_text, change_to_text},
     faults::{mishap_from_text, mishap_to_text},
 };
@@ -40,6 +41,9 @@ pub(crate) struct Address {
     pub enlarged: Option<View>,
     pub tab: Tab,
     pub theme: Theme,
+    /// With none, it is made from the queries at hand.
+    pub workload: Option<String>,
+    pub measure: Measure,
     pub ringing: Ringing,
     pub course: Option<Course>,
 }
@@ -69,6 +73,8 @@ impl Address {
             enlarged: None,
             tab: Tab::default(),
             theme: Theme::default(),
+            workload: None,
+            measure: Measure::default(),
             ringing: Ringing::default(),
             course: None,
         }
@@ -148,6 +154,8 @@ impl Address {
             "pe" => self.selection = Some(Selection::Pe(value.parse().ok()?)),
             "drawing" => self.drawing = Some(Choice::from_word(value)?),
             "enlarged" => self.enlarged = Some(Choice::from_word(value)?),
+            "workload" => self.workload = Some(value.into()),
+            "cost" => self.measure = Choice::from_word(value)?,
             "tab" => self.tab = Choice::from_word(value)?,
             "theme" => self.theme = Choice::from_word(value)?,
             _ => match key.split_once('.')? {
@@ -204,6 +212,8 @@ impl Address {
         put("enlarged", self.enlarged.map(|view| view.word().into()));
         put("tab", unless(self.tab, Tab::default()));
         put("theme", unless(self.theme, Theme::default()));
+        put("workload", self.workload.clone());
+        put("cost", unless(self.measure, Measure::default()));
         self.ringing.pairs().for_each(|(key, value)| put(key, Some(value)));
         put("lesson", self.course.as_ref().and_then(Course::to_text));
         for (view, folds) in &self.folds {
@@ -249,7 +259,7 @@ mod tests {
                     &replicas=2&homes=0_6&home=3_%2Fa_b&relocation=on&faults=on&fault=pe1%3A2&fault=pe0%40host%3A1\
                     &query=%2F%2Fa%5B.%3D%27%23%C3%A9%27%5D&strategy=direct&position=host&step=4\
                     &speed=5&class=2&drawing=icicle&enlarged=pes&tab=plan&theme=dark\
-                    &ring.peers=9&ring.places=2&ring.page=1&ring.split=off&ring.churn=3_9&ring.from=2&ring.name=a&lesson=9-ring.2\
+                    &workload=a%09%2F&cost=bytes&ring.peers=9&ring.places=2&ring.page=1&ring.split=off&ring.churn=3_9&ring.from=2&ring.name=a&lesson=9-ring.2\
                     &document.folds=1-0_7-24&index.at=1.5_-2.0_1.25&xml=AAAA";
         let address = Address::parse(link, Source::Served);
         assert_eq!(address.asking.query, "//a[.='#é']");

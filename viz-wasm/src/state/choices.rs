@@ -49,6 +49,7 @@ pub(crate) enum View {
     /// The shards on their PEs, beside the query.
     Shards,
     Ring,
+    Tuning,
 }
 
 impl Choice for View {
@@ -62,6 +63,7 @@ impl Choice for View {
         (Self::Labels, "labels", "Labels"),
         (Self::Shards, "shards", "Shards"),
         (Self::Ring, "ring", "Ring"),
+        (Self::Tuning, "tuning", "Tuning"),
     ];
 }
 

@@ -10,6 +10,7 @@ mod playback;
 mod relocating;
 mod ring;
 mod source;
+mod tuning;
 mod unfolded;
 
 use std::{
@@ -31,6 +32,7 @@ pub(crate) use self::{
     lesson::{Course, LESSONS, Lesson},
     linking::Direction,
     source::{MAX_HELD, SAMPLES, Source, unpack},
+    tuning::{Measure, Tune, Tuning},
     unfolded::{Entry, Item, PAGE, Unfolded},
 };
 use crate::data::{
@@ -72,6 +74,7 @@ pub(crate) enum Action {
     Relocate,
     KeepRelocating(bool),
     Ring(Ringing),
+    Tune(Tune),
     /// Picks one of the choices of a lesson's question.
     Guess(usize),
     LeaveLesson,
@@ -105,6 +108,7 @@ pub(crate) struct Model {
     /// The last report on the ring, and what that answers.
     pub ring: Option<Rc<Result<Survey, String>>>,
     surveyed: Option<Ringing>,
+    pub tuning: Tuning,
 
     /// A live cluster's last two reports on itself.
     pub statuses: [Option<Rc<Status>>; 2],
@@ -150,6 +154,7 @@ impl Model {
             labelled: Rc::default(),
             ring: None,
             surveyed: None,
+            tuning: Tuning::default(),
             statuses: [None, None],
             is_outdated: false,
             awaited: None,
@@ -176,7 +181,7 @@ impl Model {
     /// Whether the worker has yet to report on something that is shown.
     pub(crate) fn is_busy(&self) -> bool {
         let awaits_ring = self.wanted_ring().is_some_and(|it| self.surveyed.as_ref() != Some(it));
-        self.awaited.is_some() || !self.openings.is_empty() || awaits_ring
+        self.awaited.is_some() || !self.openings.is_empty() || awaits_ring || self.awaits_forecast()
     }
 
     pub(crate) fn wanted_ring(&self) -> Option<&Ringing> {
@@ -209,6 +214,7 @@ impl Model {
             Action::Relocate => self.relocate(now),
             Action::KeepRelocating(is_on) => address.relocates = is_on,
             Action::Ring(ringing) => address.ringing = ringing,
+            Action::Tune(action) => self.tune(action),
             Action::Guess(choice) => {
                 address.course.iter_mut().for_each(|it| it.guess = Some(choice))
             }
@@ -265,6 +271,7 @@ impl Model {
                 self.statuses = [self.statuses[1].take(), Some(Rc::new(status))];
             }
             Report::Detached(problem) => {
+                self.tuning.applying = None;
                 (self.problem, self.statuses, self.is_outdated) =
                     (Some(problem), [None, None], true)
             }
@@ -315,6 +322,12 @@ impl Model {
             Report::Inspected(entries) => self.entries = Some(Rc::new(entries)),
             Report::Ring(ringing, survey) => {
                 (self.surveyed, self.ring) = (Some(ringing), Some(Rc::new(survey)))
+            }
+            Report::Forecast(trial, outcome) => self.tuning.take_forecast(trial, outcome),
+            Report::Curve(curve) => self.tuning.curve = Rc::new(curve),
+            Report::Tuned(outcome) => self.tuning.take_ranking(outcome),
+            Report::Applied(outcome) => {
+                (self.tuning.applying, self.tuning.applied) = (None, Some(outcome))
             }
             Report::Edited(costs) => self.costs = costs,
             Report::Labelled(labelled) => self.labelled = Rc::new(labelled),

@@ -15,7 +15,7 @@ use yew::prelude::*;
 
 use super::{
     Scene, answer, dialogs::Modal, document, header, labels, lesson, listeners, messages, pes,
-    remote::Remote, ring, shards,
+    remote::Remote, ring, shards, tuning,
 };
 use crate::{
     data::{Command, Format, Report},
@@ -159,6 +159,7 @@ impl Component for App {
                     { messages::messages(&scene) }
                     if model.address.enlarged == Some(View::Shards) { { shards::shards(&scene) } }
                     if model.address.enlarged == Some(View::Ring) { { ring::ring(&scene) } }
+                    if model.address.enlarged == Some(View::Tuning) { { tuning::tuning(&scene) } }
                     if model.is_editing() { { labels::labels(&scene, &send) } }
                 </main>
                 if let Some(dialog) = self.dialog {

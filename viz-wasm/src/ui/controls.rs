@@ -166,7 +166,7 @@ impl Scene {
         let save = Callback::from(move |_| _ = save_image(view));
         html! {
             <div class={classes!("tools", view.word())}>
-                if !matches!(view, View::Query | View::Shards | View::Ring) { { Icon::Save.button("Save as an image", save) } }
+                if !matches!(view, View::Query | View::Shards | View::Ring | View::Tuning) { { Icon::Save.button("Save as an image", save) } }
                 if self.model.address.enlarged == Some(view) {
                     { Icon::Shrink.button("Show all views", self.on_click(Action::Enlarge(None))) }
                 } else {

@@ -53,6 +53,7 @@ pub(super) fn header(scene: &Scene, send: &Callback<AppEvent>) -> Html {
             <nav aria-label="Explore">
                 <button type="button" id="lessons" onclick={show(Dialog::Lessons)}>{ "Lessons" }</button>
                 { view(View::Shards, "Shards") }
+                { view(View::Tuning, "Tuning") }
                 { view(View::Ring, "Ring") }
             </nav>
             <nav aria-label="Page">

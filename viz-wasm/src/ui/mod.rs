@@ -2,6 +2,7 @@
 
 mod answer;
 mod app;
+mod board;
 mod canvas;
 mod chart;
 mod circle;
@@ -22,6 +23,7 @@ mod remote;
 mod ring;
 mod shards;
 mod tooltip;
+mod tuning;
 
 use std::rc::Rc;
 

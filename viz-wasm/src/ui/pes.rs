@@ -16,22 +16,20 @@ use crate::{
     wording::{counted, number},
 };
 
-/// The stops of the threshold's slider: 1, 2, 5, 10, 20 and so on.
-fn threshold(stop: usize) -> u64 {
-    [1, 2, 5][stop % 3] * 10u64.pow(stop as u32 / 3)
-}
 const LAST_THRESHOLD: usize = 18;
 const LAST_FRAGMENTS: usize = 64;
 
 pub(super) fn pes(scene: &Scene) -> Html {
     let placed = &scene.model.placed;
+    // That view has the same controls.
+    let is_tuning = scene.model.address.enlarged == Some(View::Tuning);
     let summary = match placed.loads.len() {
         0 => String::new(),
         _ => format!("fullest {:.2}× the mean", placed.imbalance()),
     };
     let body = html! {
         <>
-            if scene.model.is_live() { { super::live::nodes(scene) } } else { { controls(scene) } }
+            if scene.model.is_live() { { super::live::nodes(scene) } } else if !is_tuning { { hint(scene) }{ controls(scene) } }
             <Canvas scene={scene.clone()} view={View::Pes} label="Each PE's load. The arrow keys select a PE." />
             <div class="unseen"><table id="loads">
                 <tr><th>{ "PE" }</th><th>{ "Nodes" }</th><th>{ "Cut edges" }</th></tr>
@@ -44,8 +42,8 @@ pub(super) fn pes(scene: &Scene) -> Html {
     panel("pes", "PEs", summary, scene.view_tools(View::Pes), body)
 }
 
-fn controls(scene: &Scene) -> Html {
-    let placing = scene.model.address.placing;
+pub(super) fn controls(scene: &Scene) -> Html {
+    let placing = scene.model.wanted_trial().map_or(scene.model.address.placing, |it| it.placing);
     let options =
         Vec::from_iter(SchemeName::ALL.map(|scheme| (scheme.name().into(), scheme.name().into())));
     let onchoose = scene.act.reform(move |name: String| {
@@ -64,9 +62,10 @@ fn controls(scene: &Scene) -> Html {
     let parameter = match placing.scheme() {
         Scheme::Level { threshold: Some(chosen) } | Scheme::Bisim { threshold: Some(chosen) } => {
             let stop = (0..LAST_THRESHOLD)
-                .find(|&stop| threshold(stop) >= chosen)
+                .find(|&stop| Placing::threshold_at(stop) >= chosen)
                 .unwrap_or(LAST_THRESHOLD);
-            let with = move |stop| Placing { threshold: Some(threshold(stop)), ..placing };
+            let with =
+                move |stop| Placing { threshold: Some(Placing::threshold_at(stop)), ..placing };
             Some(row(
                 ("threshold", "Threshold"),
                 (stop, LAST_THRESHOLD),
@@ -85,17 +84,18 @@ fn controls(scene: &Scene) -> Html {
     let with_copies = move |stop| Placing { replicas: stop as u16 + 1, ..placing };
     let copies = (usize::from(placing.replicas) - 1, usize::from(Placing::MAX_REPLICAS) - 1);
     let has_copies = placing.replicas > 1 || scene.model.is_breaking();
-    let cut: u64 = scene.model.placed.loads.iter().filter_map(|load| load.cut_edges).sum();
     html! {
-        <>
-            <p class="hint">{ format!("{}: {} cut.", placing.scheme.summary(), counted(cut, "edge")) }</p>
-            <div class="settings">
-                <label for="scheme">{ "Scheme" }</label>
-                <Menu id="scheme" label="Scheme" {options} value={placing.scheme.name()} {onchoose} />
-                { row(("pe-count", "PEs"), stops, placing.pes.to_string(), Box::new(with_pes)) }
-                { parameter }
-                if has_copies { { row(("copies", "Copies"), copies, placing.replicas.to_string(), Box::new(with_copies)) } }
-            </div>
-        </>
+        <div class="settings">
+            <label for="scheme">{ "Scheme" }</label>
+            <Menu id="scheme" label="Scheme" {options} value={placing.scheme.name()} {onchoose} />
+            if !scene.model.is_live() { { row(("pe-count", "PEs"), stops, placing.pes.to_string(), Box::new(with_pes)) } }
+            { parameter }
+            if has_copies { { row(("copies", "Copies"), copies, placing.replicas.to_string(), Box::new(with_copies)) } }
+        </div>
     }
+}
+
+fn hint(Scene { model, .. }: &Scene) -> Html {
+    let cut: u64 = model.placed.loads.iter().filter_map(|load| load.cut_edges).sum();
+    html! { <p class="hint">{ format!("{}: {} cut.", model.address.placing.scheme.summary(), counted(cut, "edge")) }</p> }
 }

@@ -7,7 +7,7 @@ use web_sys::{Blob, MessageEvent, Worker, WorkerOptions, WorkerType};
 use yew::Callback;
 
 use crate::{
-    data::{Asking, Command, Rank, Report, Staging, Ticket, ring::Ringing},
+    data::{Asking, Command, Rank, Report, Staging, Ticket, ring::Ringing, tuning::Trial},
     state::Model,
 };
 
@@ -22,6 +22,9 @@ struct Asked {
     node: Option<Rank>,
     labels: (Vec<Rank>, Option<Rank>),
     ring: Option<Ringing>,
+    trial: Option<Trial>,
+    search: Option<Trial>,
+    is_applying: bool,
 }
 
 pub(super) struct Remote {
@@ -121,10 +124,29 @@ impl Remote {
             self.asked.ring = Some(ringing.clone());
             self.send(&Command::Ring(ringing.clone()), None);
         }
+        self.catch_up_on_tuning(model);
         let values = model.wanted_values();
         if values != self.asked.values {
             self.send(&Command::Values(values.clone()), None);
             self.asked.values = values;
+        }
+    }
+
+    fn catch_up_on_tuning(&mut self, model: &Model) {
+        if let Some(trial) = model.wanted_trial().filter(|it| self.asked.trial.as_ref() != Some(it))
+        {
+            self.asked.trial = Some(trial.clone());
+            self.send(&Command::Predict(trial), None);
+        }
+        let search = model.tuning.search.as_ref().map(|(trial, _)| trial);
+        if search != self.asked.search.as_ref() {
+            self.asked.search = search.cloned();
+            self.send(&Command::Tune(search.cloned()), None);
+        }
+        let was_applying =
+            std::mem::replace(&mut self.asked.is_applying, model.tuning.applying.is_some());
+        if let Some(plan) = model.tuning.applying.as_ref().filter(|_| !was_applying) {
+            self.send(&Command::Apply(plan.clone()), None);
         }
     }
 }

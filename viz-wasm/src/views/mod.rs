@@ -27,6 +27,6 @@ pub(crate) fn paint(view: View, model: &Model, painter: &mut Painter<'_>) {
         View::Pes => loads::paint(model, painter),
         View::Flow => flow::paint(model, painter),
         View::Timeline => timeline::paint(model, painter),
-        View::Query | View::Labels | View::Shards | View::Ring => {}
+        View::Query | View::Labels | View::Shards | View::Ring | View::Tuning => {}
     }
 }

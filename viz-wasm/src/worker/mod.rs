@@ -59,6 +59,9 @@ fn obey(engine: &mut Engine, command: Command, blob: Blob) {
         Command::Label(ranks, selected) => engine.label(&ranks, selected),
         Command::Complete(start) => engine.complete(start),
         Command::Ring(ringing) => engine.ring(ringing),
+        Command::Predict(trial) => engine.predict(trial),
+        Command::Tune(trial) => engine.tune(trial),
+        Command::Apply(plan) => engine.apply(plan),
     }
 }
 
