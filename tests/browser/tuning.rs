@@ -46,7 +46,7 @@ fn costs_follow_the_workload_and_each_move_and_the_tuner_ranks_plans() -> Result
         let json: Value = serde_json::from_str(&plan(page)?)?;
         assert_eq!(json["class_pes"]["/library/shelf/book/title"], 1);
 
-        page.wait_until("document.querySelectorAll('#curve button').length == 6")?;
+        page.wait_until("document.querySelectorAll('#curve button').length == 5")?;
         page.click("#curve button:nth-child(2)")?;
         page.settle("scheme=bisim-hash&pes=3&threshold=2")?;
         assert_eq!(costs(page, 1)?[0], page.text("#curve [aria-pressed=true] b")?);

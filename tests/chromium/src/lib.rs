@@ -184,13 +184,25 @@ impl Tab {
 
     /// Drags one element onto another, with the mouse.
     pub fn drag(&mut self, selector: &str, target: &str) -> Result<()> {
-        let (from, to) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
-        self.mouse("mouseMoved", from)?;
+        let (from, [x, y]) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
+        // Left to itself, a busy browser may see the button released before the drag has begun.
+        self.call("Input.setInterceptDrags", json!({"enabled": true}))?;
+        let (earlier, mut data) = (self.0.events.len(), None);
         self.mouse("mousePressed", from)?;
-        for place in [[from[0] + 6.0, from[1] + 6.0], [to[0] - 2.0, to[1]], to] {
-            self.mouse("mouseMoved", place)?;
+        self.wait_while(|tab| {
+            _ = [from.map(|it| it + 6.0), [x, y]].map(|place| tab.mouse("mouseMoved", place));
+            let begun =
+                tab.0.events[earlier..].iter().find(|it| it["method"] == "Input.dragIntercepted");
+            data = begun.map(|event| event["params"]["data"].clone());
+            data.is_none()
+        })?;
+        for kind in ["dragEnter", "dragOver", "drop"] {
+            self.call(
+                "Input.dispatchDragEvent",
+                json!({"type": kind, "x": x, "y": y, "data": data}),
+            )?;
         }
-        self.mouse("mouseReleased", to)
+        self.mouse("mouseReleased", [x, y])
     }
 
     /// Each exception, and each warning or error on the console, so far.
