@@ -72,6 +72,11 @@ impl Visit {
         self.wait_until(&format!("{has_part} && document.querySelector('main[aria-busy=false]')"))
     }
 
+    /// Waits until the worker has done all that follows from the last action.
+    pub(crate) fn rest(&mut self) -> Result<()> {
+        self.settle("")
+    }
+
     pub(crate) fn ask(&mut self, xpath: &str) -> Result<()> {
         self.fill("#xpath", xpath)?;
         self.press("Enter")?;

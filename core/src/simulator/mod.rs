@@ -25,7 +25,7 @@ pub use self::{
     faults::{Mishap, Moment},
     network::{Costs, Network},
     ring::RingSimulation,
-    scenario::{Instruction, Scenario, ScenarioError},
+    scenario::{Cue, Instruction, Scenario, ScenarioError},
 };
 use self::{
     storage::{Leader, Storage},

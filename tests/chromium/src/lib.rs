@@ -182,6 +182,29 @@ impl Tab {
         Ok(())
     }
 
+    /// Drags one element onto another, with the mouse.
+    pub fn drag(&mut self, selector: &str, target: &str) -> Result<()> {
+        let (from, [x, y]) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
+        // Left to itself, a busy browser may see the button released before the drag has begun.
+        self.call("Input.setInterceptDrags", json!({"enabled": true}))?;
+        let (earlier, mut data) = (self.0.events.len(), None);
+        self.mouse("mousePressed", from)?;
+        self.wait_while(|tab| {
+            _ = [from.map(|it| it + 6.0), [x, y]].map(|place| tab.mouse("mouseMoved", place));
+            let begun =
+                tab.0.events[earlier..].iter().find(|it| it["method"] == "Input.dragIntercepted");
+            data = begun.map(|event| event["params"]["data"].clone());
+            data.is_none()
+        })?;
+        for kind in ["dragEnter", "dragOver", "drop"] {
+            self.call(
+                "Input.dispatchDragEvent",
+                json!({"type": kind, "x": x, "y": y, "data": data}),
+            )?;
+        }
+        self.mouse("mouseReleased", [x, y])
+    }
+
     /// Each exception, and each warning or error on the console, so far.
     pub fn complaints(&self) -> Vec<String> {
         let is_complaint = |event: &&Value| {

@@ -11,8 +11,10 @@ mod labels;
 mod live;
 mod place;
 mod read;
+mod ring;
 mod shape;
 mod trace;
+mod tuning;
 
 use std::{error::Error, io::Read};
 
@@ -32,7 +34,11 @@ pub(crate) use self::{
     live::{Line, Live},
     read::{MAX_BYTES, too_large},
 };
-use crate::data::{Asking, Change, Format, Placing, Rank, Report, Staging, Ticket};
+use crate::data::{
+    Asking, Change, Format, Placing, Rank, Report, Staging, Ticket, ring::Ringing, tuning::Trial,
+};
+
+const STAYS: &str = "these documents stay on the cluster, and this view needs them in the tab";
 
 /// The placing that the page has been told of, and once it has been built, its cluster.
 type Shown = ((Placing, Plan), Option<Box<Simulation>>);
@@ -49,11 +55,12 @@ pub(crate) struct Engine {
     /// A cluster that is not attached yet. What is open stays so until it is.
     attaching: Option<Live>,
     inquiry: Option<Inquiry>,
+    ringing: Option<Ringing>,
 }
 
 impl Engine {
     pub(crate) fn new(tell: fn(&Report)) -> Self {
-        Self { tell, open: None, attaching: None, inquiry: None }
+        Self { tell, open: None, attaching: None, inquiry: None, ringing: None }
     }
 
     fn opened(&self) -> Option<&Opened> {
@@ -115,6 +122,30 @@ impl Engine {
         }
     }
 
+    pub(crate) fn ring(&mut self, ringing: Ringing) {
+        self.ringing = Some(ringing);
+    }
+
+    pub(crate) fn predict(&mut self, trial: Trial) {
+        if let Some((collection, _)) = &mut self.open {
+            collection.advisor.trial = Some(trial);
+        }
+    }
+
+    pub(crate) fn tune(&mut self, trial: Option<Trial>) {
+        if let Some(Err(problem)) = self.open.as_mut().map(|(it, _)| it.advisor.tune(trial)) {
+            (self.tell)(&Report::Tuned(Err(problem)));
+        }
+    }
+
+    pub(crate) fn apply(&mut self, plan: Plan) {
+        if let Some((_, Cluster::Live(live))) = &mut self.open
+            && let Err(problem) = live.apply(plan)
+        {
+            (self.tell)(&Report::Applied(Err(problem)));
+        }
+    }
+
     pub(crate) fn values(&self, ranks: &[Rank]) {
         self.opened()
             .into_iter()
@@ -161,6 +192,7 @@ impl Engine {
                     inquiry.take(reply, collection.opened.is_some())
                 }
                 (Ok(Some(Notice::Status(status))), _) => (self.tell)(&Report::Status(status)),
+                (Ok(Some(Notice::Applied(outcome))), _) => (self.tell)(&Report::Applied(outcome)),
                 (Ok(_), _) => {}
                 (Err(problem), _) => (self.tell)(&Report::Detached(problem)),
             }
@@ -176,6 +208,25 @@ impl Engine {
 
     /// Does one piece of work. `now` is in milliseconds.
     pub(crate) fn work(&mut self, now: f64) -> Next {
+        if let Some((ringing, (collection, _))) = self.ringing.take().zip(self.open.as_mut()) {
+            let survey = collection
+                .opened
+                .as_ref()
+                .ok_or(STAYS.into())
+                .and_then(|opened| ring::survey(&mut collection.ring, &opened.index, &ringing));
+            (self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
+            return Next::Now;
+        }
+        let next = self.inquire(now);
+        let advice = self
+            .open
+            .as_mut()
+            .filter(|_| next != Next::Now)
+            .and_then(|(it, _)| it.advisor.work(it.opened.as_ref()));
+        advice.inspect(self.tell).map_or(next, |_| Next::Now)
+    }
+
+    fn inquire(&mut self, now: f64) -> Next {
         let (Some((collection, cluster)), Some(inquiry)) = (&mut self.open, &mut self.inquiry)
         else {
             return Next::Wait;

@@ -48,6 +48,8 @@ pub(crate) enum View {
     Labels,
     /// The shards on their PEs, beside the query.
     Shards,
+    Ring,
+    Tuning,
 }
 
 impl Choice for View {
@@ -60,6 +62,8 @@ impl Choice for View {
         (Self::Timeline, "timeline", "Timeline"),
         (Self::Labels, "labels", "Labels"),
         (Self::Shards, "shards", "Shards"),
+        (Self::Ring, "ring", "Ring"),
+        (Self::Tuning, "tuning", "Tuning"),
     ];
 }
 

@@ -138,6 +138,23 @@ impl Scene {
         }
     }
 
+    /// A row of a `settings` grid: a slider between its label and its value.
+    pub(super) fn setting(
+        &self,
+        names: (&'static str, &'static str),
+        stops: (usize, usize),
+        shown: String,
+        action: impl Fn(usize) -> Action + 'static,
+    ) -> Html {
+        html! {
+            <>
+                <label for={names.0}>{ names.1 }</label>
+                { self.slider(names, stops, shown.clone(), action) }
+                <output>{ shown }</output>
+            </>
+        }
+    }
+
     /// A PE's number on its colour. A click selects it.
     pub(super) fn pe_chip(&self, pe: u16) -> Html {
         let onclick = self.on_click(Action::Select(Some(Selection::Pe(pe))));
@@ -149,7 +166,7 @@ impl Scene {
         let save = Callback::from(move |_| _ = save_image(view));
         html! {
             <div class={classes!("tools", view.word())}>
-                if !matches!(view, View::Query | View::Shards) { { Icon::Save.button("Save as an image", save) } }
+                if !matches!(view, View::Query | View::Shards | View::Ring | View::Tuning) { { Icon::Save.button("Save as an image", save) } }
                 if self.model.address.enlarged == Some(view) {
                     { Icon::Shrink.button("Show all views", self.on_click(Action::Enlarge(None))) }
                 } else {

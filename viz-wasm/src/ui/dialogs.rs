@@ -62,6 +62,7 @@ pub(super) fn Modal(Props { dialog, url, problem, send }: &Props) -> Html {
                 </form>
             },
         ),
+        Dialog::Lessons => ("Lessons", html! { <>{ super::lesson::list(send) }{ problem }</> }),
         Dialog::Guide => ("How to read this page", guide()),
     };
     html! {

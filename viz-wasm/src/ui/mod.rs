@@ -2,7 +2,10 @@
 
 mod answer;
 mod app;
+mod board;
 mod canvas;
+mod chart;
+mod circle;
 mod controls;
 mod dialogs;
 mod document;
@@ -10,14 +13,17 @@ mod faults;
 mod header;
 mod labels;
 mod ledger;
+mod lesson;
 mod listeners;
 mod live;
 mod messages;
 mod pes;
 mod query_box;
 mod remote;
+mod ring;
 mod shards;
 mod tooltip;
+mod tuning;
 
 use std::rc::Rc;
 

@@ -3,19 +3,19 @@
 
 use std::time::Duration;
 
-use xgrove_core::{protocol::Address, upkeep::Move};
+use xgrove_core::{placement::SchemeName, protocol::Address, upkeep::Move};
 use yew::prelude::*;
 
 use super::{Scene, controls::panel, pe_class};
 use crate::{
-    data::Shard,
+    data::{Placing, Shard},
     state::{Action, View},
     wording::{counted, duration},
 };
 
 const ROW: f64 = 56.0;
 /// The width of a tile with no work, as a part of the mean.
-const LEAST_WIDTH: f64 = 0.3;
+const LEAST_WIDTH: f64 = 0.15;
 
 pub(super) fn shards(scene: &Scene) -> Html {
     let (model, shards) = (&scene.model, scene.model.shards());
@@ -64,6 +64,12 @@ pub(super) fn shards(scene: &Scene) -> Html {
 
 fn controls(scene: &Scene) -> Html {
     let (model, is_on) = (&scene.model, scene.model.address.relocates);
+    let subtree = Placing {
+        scheme: SchemeName::Subtree,
+        threshold: None,
+        fragments: None,
+        ..model.address.placing
+    };
     let next = model.next_moves().map(|moves| {
         let each = |Move { shard, to, .. }| format!("{} to PE {}", shard.0, to.0);
         format!("Next: {}.", Vec::from_iter(moves.into_iter().map(each)).join(", "))
@@ -84,7 +90,8 @@ fn controls(scene: &Scene) -> Html {
                 None => "No move would lower the busiest PE's work.".into(),
             }) }</p>
         } else {
-            <p class="hint">{ "This scheme makes one shard for each PE. Choose subtree, whose fragments can move." }</p>
+            <p class="hint">{ "This scheme makes one shard for each PE. Those of subtree are fragments, which can move." }</p>
+            <div class="edits"><button type="button" id="use-subtree" onclick={scene.on_click(Action::Place(subtree))}>{ "Place by subtree" }</button></div>
         }
     }
 }
