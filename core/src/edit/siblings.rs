@@ -13,7 +13,7 @@ use crate::{
     index::{Fault, Kind, OrderKey},
     label::{
         Array, DocumentChange, Labeller, Labels, OsTable, Step, Subscripts, TableChange,
-        TableEditor, Traced,
+        TableEditor, Traced, misfit,
     },
     placement::Coordinate,
     xpath::{Ancestry, Member, Navigator},
@@ -126,7 +126,8 @@ impl Draft {
             let (name, old) = labeller.array(document.node);
             // An insert at the key where a document ends is still its own.
             let count = splices.partition_point(|splice| splice.keys.start <= document.end);
-            let array = grown(old, splices.split_off(..count).unwrap_or_default(), &change.nodes);
+            let array = grown(old, splices.split_off(..count).unwrap_or_default(), &change.nodes)
+                .ok_or_else(|| misfit(name))?;
             let steps = steps(members, &traced[own.clone()], &mut tables[own]);
             let growth = array.growth_since(if labels.has(name) { old.history() } else { 0 });
             if !growth.is_empty() || !steps.is_empty() {
@@ -295,12 +296,15 @@ fn coordinates(
     coordinates
 }
 
-/// A document's array, grown for what some splices insert.
-fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Array {
+/// A document's array, grown for what some splices insert, unless it is too shallow to be its own.
+fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Option<Array> {
     let mut array = array.clone();
     for splice in splices {
         let Op::Insert { nodes, subscript, .. } = &splice.op else { continue };
         let (top, mut subscripts) = (splice.depth as usize - 1, Subscripts::default());
+        if top > array.dimensions() {
+            return None;
+        }
         array.cover(top, *subscript);
         for node in &new[nodes.clone()] {
             if let Some(subscript) = subscripts.next(node.depth as usize) {
@@ -308,7 +312,7 @@ fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Array {
             }
         }
     }
-    array
+    Some(array)
 }
 
 /// The members of one document whose tables change, with their ancestors.

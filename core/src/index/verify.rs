@@ -4,7 +4,12 @@
 #[cfg(test)]
 mod tests;
 
-use alloc::{collections::BTreeMap, string::String, vec, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    string::String,
+    vec,
+    vec::Vec,
+};
 
 use super::{
     Directory, DirectoryBuilder, Fault, Kind, Segment,
@@ -76,6 +81,14 @@ impl<'a> Pass<'a> {
         let header_agrees = segment.document_rows() == documents
             && segment.continues_document() != spine.is_empty();
         pass.require(header_agrees, "a segment's header disagrees with its summary")?;
+        let text = |id: u32| summary.strings[id as usize].as_str();
+        let paths = BTreeSet::from_iter(summary.classes.iter().map(|class| {
+            let name = summary.names[class.name as usize];
+            (class.parent, name.kind, text(name.local), text(name.namespace))
+        }));
+        pass.require(paths.len() == summary.classes.len(), "two classes have the same path")?;
+        // Splitting copies the entries of nodes that stay open too.
+        segment.unpack(Part::Closes, spine.len())?;
         Ok(pass)
     }
 

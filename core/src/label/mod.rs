@@ -29,5 +29,5 @@ pub(crate) use self::{
     growth::Subscripts,
     lookup::Traced,
     order::TableEditor,
-    state::{DocumentChange, Step},
+    state::{DocumentChange, Step, misfit},
 };

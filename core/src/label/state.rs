@@ -105,7 +105,7 @@ impl Labels {
 }
 
 /// The fault for labels that were kept for another document than the one with their name.
-pub(super) fn misfit(document: &str) -> Fault {
+pub(crate) fn misfit(document: &str) -> Fault {
     let cause = "the labels that are kept under this name do not fit its nodes".into();
     Fault::Damaged { file: document.into(), cause }
 }

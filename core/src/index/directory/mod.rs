@@ -152,7 +152,13 @@ impl Directory {
         let origin = length.saturating_add(8);
         let tables = postcard::from_bytes(blob.get(8..origin)?)
             .map_err(|_| blob.damage("the directory is malformed"))?;
-        Self::new(tables, blob, origin)
+        let directory = Self::new(tables, blob, origin)?;
+        // Lookups set memory aside by these counts.
+        let counts = directory.classes.classes.iter().map(|class| class.count);
+        match counts.fold(0, u64::saturating_add) <= directory.end_key().0 {
+            true => Ok(directory),
+            false => Err(directory.damage("the classes have more nodes than the segments")),
+        }
     }
 
     fn tables(&self) -> Tables<'_> {

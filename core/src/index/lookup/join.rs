@@ -85,7 +85,7 @@ impl Index {
         let domain_at = |place: usize| {
             domain(Chunk::decode(&records[place]), records.get(place + 1).map(Chunk::decode))
         };
-        let (mut place, mut first_item) = (0, 0);
+        let (mut place, mut first_item, mut passed) = (0, 0, 0);
         while let Some(wanted) = items.get(first_item).map(&range) {
             place = try_gallop::<Fault>(place..records.len(), |place| {
                 Ok(domain_at(place).bounds.end <= wanted.start)
@@ -96,7 +96,10 @@ impl Index {
                 first_item = gallop(items, first_item, |item| range(item).end <= bounds.start);
                 continue;
             }
-            place += 1;
+            if chunk.first_instance < passed || end > self.directory.classes().count(class) {
+                return Err(self.directory.damage("a class's chunks are out of order"));
+            }
+            (place, passed) = (place + 1, end);
             if wanted.start <= bounds.start && bounds.end <= wanted.end {
                 found.push(Run::new(class, chunk.first_instance..end));
                 continue;

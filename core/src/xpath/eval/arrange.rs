@@ -173,10 +173,13 @@ impl Evaluator<'_> {
             (sorted.keys, sorted.places) = lasts.into_iter().unzip();
         }
         let (mut starts, mut ends) = (Seeker::new(&sorted.keys), Seeker::new(&sorted.keys));
-        let spans = ranges
+        let spans: Vec<_> = ranges
             .into_iter()
             .map(|range| starts.first_from(range.start) as u32..ends.first_from(range.end) as u32)
             .collect();
+        if spans.iter().any(|span| span.start > span.end) {
+            return Err(crate::index::Fault::Incomplete.into());
+        }
         let groups = Groups { set, members: sorted.places, spans };
         let holds_a_context = |class: ClassId| {
             let below = navigator.classes.descendants(class);

@@ -215,7 +215,8 @@ impl Navigator<'_> {
             let origin = all.buffer.len();
             all.buffer.extend(texts.buffer);
             for (node, span) in part.nodes().zip(texts.spans) {
-                all.spans[places.expect(node)?] = origin + span.start..origin + span.end;
+                all.spans[places.expect(node)?] =
+                    origin.wrapping_add(span.start)..origin.wrapping_add(span.end);
             }
         }
         Ok(all)

@@ -3,7 +3,7 @@
 use alloc::{vec, vec::Vec};
 
 use super::{Navigator, Outcome};
-use crate::index::{ClassId, NodeSet, OrderKey, Run, gallop};
+use crate::index::{ClassId, Fault, NodeSet, OrderKey, Run, gallop};
 
 impl Navigator<'_> {
     /// The nodes of the set at each depth that it has, the shallowest first.
@@ -110,17 +110,20 @@ impl Navigator<'_> {
         nodes: &NodeSet,
     ) -> Outcome<(NodeSet, Vec<u32>)> {
         let documents = self.documents(nodes).await?;
-        if documents.count() <= 1 {
+        if documents.count() == 1 || nodes.is_empty() {
             return Ok((documents, vec![0; nodes.count() as usize]));
         }
         let ends = self.ends(&documents).await?;
         let mut seeker = super::Seeker::new(&ends);
-        let places = self
+        let places: Vec<u32> = self
             .sort_keys(nodes)
             .await?
             .into_iter()
             .map(|key| seeker.first_from(key.plus(1)) as u32)
             .collect();
+        if places.iter().any(|&place| place as usize == ends.len()) {
+            return Err(Fault::Incomplete.into());
+        }
         Ok((documents, places))
     }
 
