@@ -6,6 +6,7 @@ mod commands;
 mod edits;
 mod failover;
 mod faults;
+mod fixtures;
 mod fleet;
 mod harness;
 mod history;
