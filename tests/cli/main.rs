@@ -9,6 +9,8 @@ mod formats;
 mod harness;
 mod hints;
 mod limits;
+#[cfg(unix)]
+mod manual;
 mod outline;
 mod plan;
 mod real_files;
