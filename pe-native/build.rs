@@ -3,10 +3,13 @@
 use std::{env, fmt::Write, fs, io, path::Path};
 
 fn main() -> io::Result<()> {
-    let www = Path::new(&env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join("../www");
+    let root = Path::new(&env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).to_owned();
+    // `www` is a link, which `cargo package` follows. A checkout on Windows may lack it.
+    let www = ["www", "../www"].into_iter().find(|it| root.join(it).is_dir());
     // Cargo would run this for every build if it watched a folder that is not there.
-    println!("cargo::rerun-if-changed={}", if www.is_dir() { "../www" } else { "build.rs" });
-    let site = fs::read_dir(www.join("dist")).into_iter().flatten();
+    println!("cargo::rerun-if-changed={}", www.unwrap_or("build.rs"));
+    let site =
+        www.and_then(|it| fs::read_dir(root.join(it).join("dist")).ok()).into_iter().flatten();
     let mut files = site.collect::<io::Result<Vec<_>>>()?;
     files.sort_by_key(fs::DirEntry::file_name);
     let mut list = String::new();

@@ -2,6 +2,7 @@
 
 mod bench;
 mod cross;
+mod dist;
 mod packages;
 mod page;
 mod test;
@@ -22,6 +23,8 @@ enum Task {
     Page(page::Options),
     /// Build the page and xgrove, and serve the page
     Viz(page::VizOptions),
+    /// Build the archive of a release, and the crates, in target/dist
+    Dist,
 }
 
 fn main() -> ExitCode {
@@ -30,6 +33,7 @@ fn main() -> ExitCode {
         Task::Bench(options) => bench::run(options),
         Task::Page(options) => page::build(options),
         Task::Viz(options) => page::viz(options),
+        Task::Dist => dist::run(),
     };
     if let Err(error) = outcome {
         eprintln!("error: {error:#}");

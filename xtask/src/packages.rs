@@ -22,6 +22,7 @@ pub(crate) const BASEX: Package = package("basex", "/usr/share/java/basex.jar");
 pub(crate) const CHROMIUM: Package = package("chromium", "chromium");
 pub(crate) const CPPCHECK: Package = package("cppcheck", "cppcheck");
 pub(crate) const CXX: Package = package("g++", "g++");
+pub(crate) const GIT: Package = package("git", "git");
 pub(crate) const JDK: Package = package("default-jdk-headless", "javac");
 pub(crate) const PRLIMIT: Package = package("util-linux", "prlimit");
 pub(crate) const PUGIXML: Package = package("libpugixml-dev", "/usr/include/pugixml.hpp");

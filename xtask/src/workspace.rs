@@ -1,9 +1,9 @@
 //! Where the workspace and its data are, and how to run a program there.
 
-use std::env;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
@@ -17,6 +17,15 @@ pub(crate) fn root() -> &'static Path {
 /// Cargo's folder for what it builds.
 pub(crate) fn target() -> PathBuf {
     root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+}
+
+/// Makes a folder, without whatever an earlier run has left in it.
+pub(crate) fn empty_folder(folder: PathBuf) -> Result<PathBuf> {
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    fs::create_dir_all(&folder)?;
+    Ok(folder)
 }
 
 pub(crate) fn test_data() -> Option<PathBuf> {

@@ -23,6 +23,7 @@ mod plan;
 mod query;
 mod reading;
 mod rebalance;
+mod reference;
 mod remove;
 mod serve;
 mod status;
@@ -89,6 +90,10 @@ enum Command {
     Status(status::Arguments),
     /// Move a running cluster's shards to where the load is, place it anew, or drain a node
     Rebalance(rebalance::Arguments),
+    /// Print a script that completes xgrove's commands and options in a shell
+    Completions(reference::Completions),
+    /// Write a man page for each command
+    Man(reference::Man),
 }
 
 /// Runs the command that the process was started with.
@@ -113,6 +118,8 @@ pub fn main() -> ExitCode {
         Command::Serve(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),
         Command::Rebalance(arguments) => arguments.run(),
+        Command::Completions(arguments) => arguments.run(),
+        Command::Man(arguments) => arguments.run(),
     };
     outcome.map_or_else(Failure::report, |()| 0).into()
 }

@@ -1,5 +1,6 @@
 //! `cargo xtask test`: every check in turn, and a summary of what passed, failed or was skipped.
 
+mod install;
 mod no_std;
 mod suite;
 
@@ -23,7 +24,7 @@ pub(crate) struct Options {
 /// A check that passes gives the reasons for the parts of it that were skipped.
 type Check = fn() -> Result<Vec<String>>;
 
-const CHECKS: [(&str, Check); 9] = [
+const CHECKS: [(&str, Check); 10] = [
     ("rustfmt", rustfmt),
     ("clippy", clippy),
     ("no-std", no_std::check),
@@ -34,6 +35,7 @@ const CHECKS: [(&str, Check); 9] = [
     // Before the tests, whose binary embeds it.
     ("page", page),
     ("tests", suite::check),
+    ("install", install::check),
 ];
 
 /// This crate is outside the workspace, so that its dependencies stay out of ours.
@@ -115,7 +117,7 @@ fn page() -> Result<Vec<String>> {
 
 fn shellcheck() -> Result<Vec<String>> {
     packages::require(&[SHELLCHECK])?;
-    all([command("shellcheck", ".ci/run")])
+    all([command("shellcheck", ".ci/run tests/fixtures/make.sh")])
 }
 
 fn cppcheck() -> Result<Vec<String>> {
