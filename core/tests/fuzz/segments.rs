@@ -97,8 +97,9 @@ fn a_segment_that_is_read_unchecked() {
 #[test]
 fn a_directory_that_is_read_unchecked() {
     let indexes = indexes();
-    // Chunks out of order; a subtree that ends before it begins; a class with a count of millions.
-    campaign::run(1_500, &[182, 8978, 12008], |random| {
+    // Chunks out of order; a subtree that ends before it begins; a class with a count of millions;
+    // a node that encloses itself.
+    campaign::run(1_500, &[182, 8978, 12008, 12522], |random| {
         let original = &indexes[random.usize(..indexes.len())];
         Directory::open(forge(random, &original.directory().to_blob().unwrap()))
             .is_ok_and(|directory| answers(&Index::new(directory, segments(original))))

@@ -135,7 +135,7 @@ impl Navigator<'_> {
         or_self: bool,
     ) -> Outcome<Enclosing> {
         let (sorted, ends) = (self.sorted(outer).await?, self.ends(outer).await?);
-        let mut above = vec![None; ends.len()];
+        let (mut above, mut is_met) = (vec![None; ends.len()], vec![false; ends.len()]);
         // From each key in `starts` on, the innermost open node is the one beside it in `innermost`.
         let (mut starts, mut innermost) = (vec![OrderKey::default()], vec![None]);
         let mut open: Option<u32> = None;
@@ -152,6 +152,10 @@ impl Navigator<'_> {
                 innermost.push(open);
             }
             if let Some(place) = place {
+                // Keys that contradict each other could make a node its own ancestor.
+                if core::mem::replace(&mut is_met[place as usize], true) {
+                    return Err(Fault::Incomplete.into());
+                }
                 above[place as usize] = open.replace(place);
                 starts.push(key.plus(u64::from(!or_self)));
                 innermost.push(open);
