@@ -16,9 +16,14 @@ pub(super) fn check() -> Result<Vec<String>> {
     if !dist::site().exists() {
         crate::page::build(Default::default())?;
     }
-    from_archive(tempfile::tempdir()?.path()).context("the archive")?;
-    from_crates(tempfile::tempdir()?.path()).context("the crates")?;
-    from_git(tempfile::tempdir()?.path()).context("cargo install --git")?;
+    type Way = fn(&Path) -> Result<()>;
+    let ways: [(&str, Way); 3] =
+        [("the archive", from_archive), ("the crates", from_crates), ("git", from_git)];
+    for (name, install) in ways {
+        // Or else Cargo would take what was built from other files for fresh.
+        workspace::run(&mut cargo("clean --package xgrove --package xgrove-core"))?;
+        install(tempfile::tempdir()?.path()).with_context(|| format!("installing from {name}"))?;
+    }
     Ok(Vec::new())
 }
 
