@@ -2,6 +2,7 @@
 
 mod bench;
 mod cross;
+mod dist;
 mod experiments;
 mod packages;
 mod page;
@@ -25,6 +26,8 @@ enum Task {
     Page(page::Options),
     /// Build the page and xgrove, and serve the page
     Viz(page::VizOptions),
+    /// Build the archive of a release, and the crates, in target/dist
+    Dist,
 }
 
 fn main() -> ExitCode {
@@ -34,6 +37,7 @@ fn main() -> ExitCode {
         Task::Experiments(options) => experiments::run(&options),
         Task::Page(options) => page::build(options),
         Task::Viz(options) => page::viz(options),
+        Task::Dist => dist::run(),
     };
     if let Err(error) = outcome {
         eprintln!("error: {error:#}");

@@ -69,7 +69,7 @@ impl Setup {
         Self { pes, detectors: 1, replicas: 1, seed: 0, network, costs, cores: None }
     }
 
-    /// The same with all nodes on one machine, at the costs that `docs/tuning.md` has measured there.
+    /// The same with all nodes on one machine, talking over loopback.
     pub fn on_one_machine(pes: NonZeroU16, cores: NonZeroU16) -> Self {
         let network = Network {
             latency: Duration::from_micros(20),
