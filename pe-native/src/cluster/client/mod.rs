@@ -39,6 +39,10 @@ const TRIES: u32 = 6;
 #[derive(Clone)]
 pub(crate) struct Cluster {
     hosts: Vec<Endpoint>,
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only a node learns of more HOSTs")
+    )]
     credentials: Credentials,
     /// The place of the HOST that is tried first.
     favourite: Arc<AtomicUsize>,
