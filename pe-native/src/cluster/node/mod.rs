@@ -4,6 +4,9 @@
 //! on: to the engine's thread if it carries the protocol's messages, else to a thread of its own.
 
 pub(super) mod applicant;
+pub(super) mod database;
+pub(super) mod download;
+pub(super) mod editing;
 pub(super) mod engine;
 pub(super) mod folder;
 pub(crate) mod gate;

@@ -8,7 +8,10 @@ use xgrove_core::ring::Disk;
 
 use crate::{
     ClusterError,
-    cluster::node::{cannot, panics::contain},
+    cluster::node::{
+        cannot,
+        database::{self, guarded},
+    },
     store::{seal, unseal},
 };
 
@@ -19,15 +22,10 @@ pub(super) struct Records {
     redb: Database,
 }
 
-/// redb asserts what it expects of its file.
-fn guarded<T>(work: impl FnOnce() -> Result<T, redb::Error>) -> Result<T, redb::Error> {
-    contain(work).unwrap_or_else(|| Err(redb::Error::Corrupted("it contradicts itself".into())))
-}
-
 impl Records {
     pub(super) fn open(folder: &Path) -> Result<Self, ClusterError> {
         let file = folder.join("records.redb");
-        let redb = guarded(|| Ok(redb::Builder::new().set_cache_size(8 << 20).create(&file)?));
+        let redb = database::open(&file);
         let mut records = Self { redb: redb.map_err(cannot("open", &file))?, file };
         records.write(Vec::new()).map_err(ClusterError::Failed)?;
         Ok(records)
@@ -56,10 +54,7 @@ impl Disk for Records {
     }
 
     fn write(&mut self, changes: Vec<(Vec<u8>, Option<Bytes>)>) -> Result<(), String> {
-        let written = guarded(|| {
-            let mut transaction = self.redb.begin_write()?;
-            // With one phase, a damaged last commit would silently be undone.
-            transaction.set_two_phase_commit(true);
+        let written = database::write(&self.redb, |transaction| {
             let mut table = transaction.open_table(RECORDS)?;
             for (key, value) in changes {
                 match value {
@@ -69,8 +64,7 @@ impl Disk for Records {
                     None => table.remove(&*key)?,
                 };
             }
-            drop(table);
-            Ok(transaction.commit()?)
+            Ok(())
         });
         written.map_err(|cause| cannot("write", &self.file)(cause).to_string())
     }

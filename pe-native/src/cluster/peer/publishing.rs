@@ -6,7 +6,7 @@ use std::{collections::BTreeSet, mem, sync::Arc, thread, time::Duration};
 use xgrove_core::{
     catalogue::cluster::Ticket,
     cluster::{Report, TaskError},
-    edit::{Cutting, Edit, EditError, Outcome, Spread, decode_change},
+    edit::{Edit, EditError, Outcome, Spread, decode_change},
     index::{Fault, Index, IndexBuilder, Layer, Owned, Packing, Segment, SegmentId, separate},
     job::Job,
     label::Labels,
@@ -16,13 +16,8 @@ use xgrove_core::{
 };
 
 use super::Peer;
-use crate::{
-    cluster::node::lock,
-    store::{Overflow, map::Recent},
-};
+use crate::cluster::node::{editing, lock};
 
-/// How many bytes of joined segments an edit keeps at hand.
-const FETCHED: u64 = 256 << 20;
 /// Records are stored in batches of this size, since each costs every peer some syncs.
 const BATCH_BYTES: usize = 32 << 20;
 /// An edit that loses a race against another peer's is made again, at most so often.
@@ -145,7 +140,7 @@ impl Peer {
             for name in change.push(&*index.segment(SegmentId(id))?, &mut labels)? {
                 replaced += u64::from(change.base.has(&name) | !loaded.insert(name));
             }
-            progress(id.into())?;
+            progress(u64::from(id) + 1)?;
         }
         change.commit()?;
         Ok(self.done(replaced))
@@ -203,32 +198,17 @@ impl Peer {
     }
 
     fn try_edit(self: &Arc<Self>, ticket: Ticket, edits: &[Edit]) -> Result<Report, RingError> {
-        let (base, mut selected) = (self.collection()?, Vec::new());
+        let base = self.collection()?;
         if let Some(selected) = base.registry.receipt(ticket.id) {
             return Ok(Report::Edited { selected: selected.into(), refusal: None });
         }
         let mut spread = self.spread(base.clone())?;
-        for edit in edits {
-            let resolved = if spread.is_unchanged() {
-                self.resolve(edit, &base)?
-            } else {
-                spread.resolve(edit)
-            };
-            let resolved = match resolved {
-                Ok(resolved) => resolved,
-                Err(EditError::Index(fault)) => return Err(fault.into()),
-                Err(error) => return Ok(Report::Edited { selected, refusal: Some(error) }),
-            };
-            let mut overflow = Overflow::after(spread.index(), self.folder.clone());
-            spread.apply(&resolved, Cutting::default(), |segment| {
-                overflow.keep(segment).map_err(unavailable)
-            })?;
-            selected.push(resolved.selected());
-        }
-        if !spread.is_unchanged() {
+        let (selected, refusal) =
+            editing::apply(&mut spread, edits, &self.folder, |edit| self.resolve(edit, &base))?;
+        if refusal.is_none() && !spread.is_unchanged() {
             self.republish(&base, spread, (ticket.id, selected.clone()))?;
         }
-        Ok(Report::Edited { selected, refusal: None })
+        Ok(Report::Edited { selected, refusal })
     }
 
     /// Has the peers find an edit's nodes. A query reads the newest collection, which must still be `base`.
@@ -245,13 +225,10 @@ impl Peer {
     }
 
     fn spread(self: &Arc<Self>, base: Arc<Collection>) -> Result<Spread, Fault> {
-        let (peer, recent) = (self.clone(), Recent::new(FETCHED));
-        Spread::new(&base.layout.clone(), move |id: SegmentId| {
-            recent.get_or_map(id, || {
-                let owned = peer.segment(&base, id, Packing::Fast).map_err(unavailable)?;
-                let size = owned.segment.blob().size() as u64;
-                Ok(((owned, Scheme::Dht(base.document_of(id).1)), size))
-            })
+        let peer = self.clone();
+        editing::spread(&base.layout.clone(), move |id| {
+            let owned = peer.segment(&base, id, Packing::Fast)?;
+            Ok::<_, RingError>((owned, Scheme::Dht(base.document_of(id).1)))
         })
     }
 
@@ -296,8 +273,4 @@ impl Peer {
         }
         change.commit()
     }
-}
-
-fn unavailable(cause: impl ToString) -> Fault {
-    Fault::Unreadable { file: "a segment".into(), cause: cause.to_string() }
 }

@@ -13,8 +13,11 @@ use xgrove_core::{
 
 use super::Peer;
 use crate::cluster::{
-    node::upload::{Stop, Upload},
-    wire::{Connection, transfer},
+    node::{
+        download,
+        upload::{Stop, Upload},
+    },
+    wire::Connection,
 };
 
 fn wrong<T>(message: impl Into<String>) -> Result<T, TaskError> {
@@ -86,17 +89,9 @@ impl Peer {
 
     fn download(&self, client: &mut Connection) -> Result<Report, Stop> {
         let collection = self.collection()?;
-        for id in collection.ids() {
-            let bytes =
-                transfer::bytes_of(&self.segment(&collection, id, Packing::Compact)?.segment)?;
-            client
-                .send(&Report::Segment { owners: Vec::new() })
-                .and_then(|()| client.send_bytes(bytes))
-                .map_err(Stop::Ended)?;
-        }
-        client
-            .send(&Report::Labels(Labels::of(collection.layout.directory())?.clone()))
-            .map_err(Stop::Ended)?;
+        let segments =
+            collection.ids().map(|id| Ok(self.segment(&collection, id, Packing::Compact)?));
+        download::send(client, segments, false, Labels::of(collection.layout.directory())?)?;
         Ok(Report::Done { removed: 0, holdings: collection.registry.holdings() })
     }
 

@@ -6,16 +6,13 @@ use std::sync::Arc;
 use xgrove_core::{
     catalogue::cluster::{LabelChange, Ticket},
     cluster::{Report, TaskError},
-    edit::{Cutting, Edit, EditError, Outcome, Spread, decode_change},
-    index::{Fault, Layer, Packing, SegmentId},
+    edit::{Edit, Outcome, Spread, decode_change},
+    index::{Fault, Layer, Packing},
     job::Job,
 };
 
 use super::{Office, change::Change, shelves::Shelves, version::Version};
-use crate::store::{Overflow, map::Recent};
-
-/// How many bytes of joined segments a transaction keeps at hand.
-const FETCHED: u64 = 256 << 20;
+use crate::cluster::node::editing;
 
 impl Office {
     /// Makes some edits, all or none.
@@ -24,33 +21,17 @@ impl Office {
         ticket: Ticket,
         edits: &[Edit],
     ) -> Result<Report, TaskError> {
-        let (mut change, mut selected) = (Change::begin(self)?, Vec::new());
+        let mut change = Change::begin(self)?;
         if let Some(selected) = change.made_before(ticket)? {
             return Ok(Report::Edited { selected, refusal: None });
         }
         let mut spread = self.spread(change.base.clone())?;
-        for edit in edits {
-            let resolved = if spread.is_unchanged() {
-                let mut output = Vec::new();
-                self.host
-                    .engine
-                    .run_job(Job::Resolve(edit.clone()), |bytes| output.extend(bytes))?;
-                decode_change(&output)
-            } else {
-                spread.resolve(edit)
-            };
-            let resolved = match resolved {
-                Ok(resolved) => resolved,
-                Err(EditError::Index(fault)) => return Err(fault.into()),
-                Err(error) => return Ok(Report::Edited { selected, refusal: Some(error) }),
-            };
-            let mut overflow = Overflow::after(spread.index(), self.host.folder.clone());
-            spread.apply(&resolved, Cutting::default(), |segment| {
-                overflow.keep(segment).map_err(|error| unavailable(&error))
-            })?;
-            selected.push(resolved.selected());
-        }
-        if !spread.is_unchanged() {
+        let (selected, refusal) = editing::apply(&mut spread, edits, &self.host.folder, |edit| {
+            let mut output = Vec::new();
+            self.host.engine.run_job(Job::Resolve(edit.clone()), |bytes| output.extend(bytes))?;
+            Ok::<_, TaskError>(decode_change(&output))
+        })?;
+        if refusal.is_none() && !spread.is_unchanged() {
             let (base, mut segments) = (change.base.clone(), Vec::new());
             let relabellings = spread.finish(Layer::SETTLED_BYTES, |outcome| {
                 segments.push(match outcome {
@@ -63,24 +44,15 @@ impl Office {
             change.receipt = Some((ticket.id, selected.clone()));
             change.commit(segments)?;
         }
-        Ok(Report::Edited { selected, refusal: None })
+        Ok(Report::Edited { selected, refusal })
     }
 
     /// The whole collection, whose segments are joined from their pieces as they are read.
     pub(super) fn spread(self: &Arc<Self>, base: Arc<Version>) -> Result<Spread, Fault> {
-        let (office, recent) = (self.clone(), Recent::new(FETCHED));
-        Spread::new(&base.layout.clone(), move |id: SegmentId| {
-            recent.get_or_map(id, || {
-                let listed = base.catalogue.segments().get(id.index()).ok_or(Fault::Incomplete)?;
-                let owned = Shelves::new(&office).fetch(listed, Packing::Fast);
-                let owned = owned.map_err(|error| unavailable(&error))?;
-                let size = owned.segment.blob().size() as u64;
-                Ok(((owned, listed.scheme), size))
-            })
+        let office = self.clone();
+        editing::spread(&base.layout.clone(), move |id| {
+            let listed = base.catalogue.segments().get(id.index()).ok_or(Fault::Incomplete)?;
+            Ok::<_, TaskError>((Shelves::new(&office).fetch(listed, Packing::Fast)?, listed.scheme))
         })
     }
-}
-
-fn unavailable(cause: &impl ToString) -> Fault {
-    Fault::Unreadable { file: "a segment".into(), cause: cause.to_string() }
 }

@@ -12,10 +12,11 @@ use xgrove_core::{
 use super::{Office, shelves::Shelves};
 use crate::cluster::{
     node::{
+        download,
         gate::Rights,
         upload::{Stop, Upload, do_tasks},
     },
-    wire::{Connection, Ending, transfer},
+    wire::{Connection, Ending},
 };
 
 impl Office {
@@ -127,16 +128,9 @@ impl Office {
 
     fn download(&self, client: &mut Connection, with_owners: bool) -> Result<Report, Stop> {
         let (version, mut shelves) = (self.members.newest_version(), Shelves::new(self));
-        for listed in version.catalogue.segments() {
-            let owned = shelves.fetch(listed, Packing::Compact)?;
-            let bytes = transfer::bytes_of(&owned.segment)?;
-            let owners = if with_owners { owned.owners } else { Vec::new() };
-            client
-                .send(&Report::Segment { owners })
-                .and_then(|()| client.send_bytes(bytes))
-                .map_err(Stop::Ended)?;
-        }
-        client.send(&Report::Labels(version.catalogue.labels().clone())).map_err(Stop::Ended)?;
+        let segments = version.catalogue.segments().iter();
+        let segments = segments.map(|listed| shelves.fetch(listed, Packing::Compact));
+        download::send(client, segments, with_owners, version.catalogue.labels())?;
         Ok(Report::Done { removed: 0, holdings: version.catalogue.holdings() })
     }
 }

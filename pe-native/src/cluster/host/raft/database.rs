@@ -14,7 +14,10 @@ use xgrove_core::cluster::{decode, encode};
 
 use crate::{
     ClusterError,
-    cluster::node::{cannot, panics::contain},
+    cluster::node::{
+        cannot,
+        database::{self, guarded},
+    },
     store::{seal, unseal},
 };
 
@@ -31,15 +34,14 @@ pub(super) struct Database {
 
 impl Database {
     pub(super) fn open(file: &Path) -> Result<Self, ClusterError> {
-        let open = || {
-            let redb = redb::Builder::new().set_cache_size(8 << 20).create(file)?;
-            let transaction = begin(&redb)?;
+        let redb = database::open(file).map_err(cannot("open", file))?;
+        let created = database::write(&redb, |transaction| {
             transaction.open_table(LOG)?;
             transaction.open_table(RECORDS)?;
-            transaction.commit()?;
-            Ok::<_, redb::Error>(redb)
-        };
-        Ok(Self { file: file.into(), redb: Arc::new(guarded(open).map_err(cannot("open", file))?) })
+            Ok(())
+        });
+        created.map_err(cannot("open", file))?;
+        Ok(Self { file: file.into(), redb: Arc::new(redb) })
     }
 
     pub(super) fn blame(&self, cause: impl Display) -> ClusterError {
@@ -76,12 +78,7 @@ impl Database {
         &self,
         write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error> + Send + 'static,
     ) -> Stored<()> {
-        self.off_thread(ErrorVerb::Write, |redb| {
-            let transaction = begin(redb)?;
-            write(&transaction)?;
-            Ok(transaction.commit()?)
-        })
-        .await
+        self.off_thread(ErrorVerb::Write, |redb| database::write(redb, write)).await
     }
 
     pub(super) async fn record<T: DeserializeOwned + Send + 'static>(
@@ -93,19 +90,6 @@ impl Database {
         })
         .await
     }
-}
-
-/// redb asserts what it expects of its file, such as its length.
-fn guarded<T>(work: impl FnOnce() -> Result<T, redb::Error>) -> Result<T, redb::Error> {
-    contain(work).unwrap_or_else(|| Err(redb::Error::Corrupted("it contradicts itself".into())))
-}
-
-/// With one phase, redb takes a damaged last commit for a torn one, and silently goes back to the one
-/// before. The PEs would then delete the pieces of a change that was acknowledged.
-fn begin(redb: &redb::Database) -> Result<WriteTransaction, redb::Error> {
-    let mut transaction = redb.begin_write()?;
-    transaction.set_two_phase_commit(true);
-    Ok(transaction)
 }
 
 pub(super) fn set_record(
