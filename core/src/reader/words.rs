@@ -44,6 +44,15 @@ pub(super) fn name_length(head: u128) -> usize {
     first_match(head, |word| below(word, b'-') | equal(word, b'/') | equal(word | (ONES * 3), b'?'))
 }
 
+/// How many bytes come before the first `<` or `&`.
+#[inline(always)]
+pub(super) fn text_length(text: &[u8]) -> usize {
+    match first_match(head(text), |word| equal(word, b'<') | equal(word, b'&')) {
+        16 => memchr::memchr2(b'<', b'&', text).unwrap_or(text.len()),
+        length => length,
+    }
+}
+
 /// How many bytes come before `quote`, or before one that an attribute value cannot keep as it is.
 #[inline(always)]
 pub(super) fn plain_value_length(text: &[u8], quote: u8) -> usize {
@@ -70,7 +79,7 @@ mod tests {
                 let mut text = vec![filler; 40];
                 text[place] = byte;
                 let first = |stops: bool| if stops { place } else { 40 };
-
+                assert_eq!(text_length(&text), first(b"<&".contains(&byte)));
                 let ends_value = byte < b' ' || b"<&'".contains(&byte);
                 assert_eq!(plain_value_length(&text, b'\''), first(ends_value));
                 let ends_name = byte < b'-' || b"/<=>?".contains(&byte);

@@ -1,6 +1,7 @@
 //! Turns one span, and the entities that it uses, into tokens.
 //!
-//! quick-xml divides the text into events; the checks that it leaves to its users are made here.
+//! quick-xml divides the text into events, except for the runs of plain text and tags in the
+//! document itself, which [`Tokenizer::read_text_and_tags`] takes in one pass.
 
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use crate::reader::link::OpenElement;
 use crate::reader::markup::{check_comment, split_instruction};
 use crate::reader::options::Options;
 use crate::reader::piece::{Ending, Span};
-use crate::reader::reference::{Meaning, Reference};
+use crate::reader::reference::{Meaning, Reference, leading_escape};
 use crate::reader::warning::Tolerance;
 use crate::reader::words;
 
@@ -149,6 +150,10 @@ impl<'a> Tokenizer<'a> {
         events.config_mut().check_end_names = false;
         events.config_mut().allow_unmatched_ends = true;
         loop {
+            if self.entities.is_empty() {
+                rest = self.read_text_and_tags(rest)?;
+                *events.get_mut() = rest.as_bytes();
+            }
             let Ok(event) = events.read_event() else { return Err(self.diagnose(rest)) };
             let (written, after) = rest.split_at(rest.len() - events.get_ref().len());
             match event {
@@ -177,6 +182,29 @@ impl<'a> Tokenizer<'a> {
                 Event::Eof => return Ok(None),
             }
             rest = after;
+        }
+    }
+
+    /// Takes text, its commonest escapes and tags, up to any other markup. Every byte of a tag has to be checked here
+    /// anyway, and having quick-xml find its end first would read it twice.
+    fn read_text_and_tags(&mut self, mut rest: &'a str) -> Checked<&'a str> {
+        loop {
+            rest = match rest.as_bytes() {
+                [] | [b'<', b'!' | b'?', ..] => return Ok(rest),
+                bytes @ [b'&', ..] => {
+                    let Some((c, length)) = leading_escape(bytes) else { return Ok(rest) };
+                    self.require_element(self.offset(rest));
+                    self.rewritten_run().push(c);
+                    &rest[length..]
+                }
+                [b'<', b'/', ..] => self.end_tag(rest)?,
+                [b'<', ..] => self.start_tag(rest)?,
+                bytes => {
+                    let (text, after) = rest.split_at(words::text_length(bytes));
+                    self.character_data(text)?;
+                    after
+                }
+            };
         }
     }
 
