@@ -26,6 +26,7 @@ pub(crate) const NAME_REST: &[RangeInclusive<char>] =
     &['-'..='.', '0'..='9', '\u{B7}'..='\u{B7}', '\u{300}'..='\u{36F}', '\u{203F}'..='\u{2040}'];
 
 /// Whether a name without a colon can start with this character.
+#[inline]
 pub(crate) fn starts_name(character: char) -> bool {
     if character.is_ascii() {
         return character.is_ascii_alphabetic() || character == '_';
@@ -36,6 +37,26 @@ pub(crate) fn starts_name(character: char) -> bool {
 /// Whether a name without a colon can go on with this character.
 pub(crate) fn continues_name(character: char) -> bool {
     starts_name(character) || NAME_REST.iter().any(|range| range.contains(&character))
+}
+
+/// For each byte, whether it is in ASCII and can be in a name without a colon.
+const IS_ASCII_NAME_BYTE: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
+        byte += 1;
+    }
+    table
+};
+
+/// How many bytes at the start of a text can be in a name without a colon.
+#[inline]
+pub(crate) fn name_length(text: &str) -> usize {
+    match text.bytes().position(|byte| !IS_ASCII_NAME_BYTE[usize::from(byte)]) {
+        None => text.len(),
+        Some(end) if text.as_bytes()[end].is_ascii() => end,
+        Some(_) => text.find(|character| !continues_name(character)).unwrap_or(text.len()),
+    }
 }
 
 /// Whether a byte is white space. Unlike in ASCII, a form feed is not.

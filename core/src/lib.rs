@@ -9,6 +9,7 @@
 extern crate alloc;
 
 mod characters;
+mod vector;
 
 pub mod catalogue;
 pub mod cluster;

@@ -57,13 +57,7 @@ impl QueryOptions {
 /// # Ok::<(), xgrove::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Query(Arc<Prepared>);
-
-struct Prepared {
-    text: String,
-    settings: Settings,
-    plan: Plan,
-}
+pub struct Query(Arc<Plan>);
 
 impl Query {
     /// Prepares a query with the default options.
@@ -75,25 +69,25 @@ impl Query {
     pub fn with_options(text: &str, options: &QueryOptions) -> Result<Self, QueryError> {
         let plan = Plan::new(text, &options.0)
             .map_err(|cause| QueryError { query: text.into(), cause })?;
-        Ok(Self(Arc::new(Prepared { text: text.into(), settings: options.0.clone(), plan })))
+        Ok(Self(Arc::new(plan)))
     }
 
     /// Its text.
     pub fn as_str(&self) -> &str {
-        &self.0.text
+        self.0.text()
     }
 
     /// Whether it selects nodes, rather than computing a number, string or boolean.
     pub fn selects_nodes(&self) -> bool {
-        self.0.plan.selects_nodes()
+        self.0.selects_nodes()
     }
 
     pub(crate) fn settings(&self) -> &Settings {
-        &self.0.settings
+        self.0.settings()
     }
 
     pub(crate) fn plan(&self) -> &Plan {
-        &self.0.plan
+        &self.0
     }
 
     pub(crate) fn blame(&self, cause: xpath::QueryError) -> QueryError {

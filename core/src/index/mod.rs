@@ -12,10 +12,12 @@ mod class_ids;
 mod directory;
 mod fault;
 mod lookup;
+mod mask;
 mod need;
 mod node;
 mod node_set;
 mod overlay;
+mod projection;
 mod rewrite;
 mod search;
 mod segment;
@@ -40,6 +42,7 @@ pub use self::{
     node::{ClassId, Instance, Kind, Node, OrderKey, SegmentId, ShardId},
     node_set::{NodeSet, Run},
     overlay::Layer,
+    projection::Projection,
     rewrite::{Fate, Sieve, rewrite, separate},
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
     shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},

@@ -17,7 +17,7 @@ pub trait ValueTest {
     /// Whether a value passes.
     fn accepts(&self, value: &[u8]) -> bool;
 
-    /// A string that every passing value holds, and whether such a value is that string and no more.
+    /// A string that every passing value holds, and whether that string alone passes.
     fn required(&self) -> Option<(&[u8], bool)>;
 }
 

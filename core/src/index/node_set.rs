@@ -1,8 +1,16 @@
 //! Sets of nodes, as sorted runs of instances. A whole extent is one run, whatever its size.
 
 use alloc::{vec, vec::Vec};
+use core::hint::select_unpredictable;
 
-use super::{ClassId, Instance, Node, gallop};
+use smallvec::SmallVec;
+
+use super::{ClassId, Instance, Node, gallop, mask};
+use crate::vector::widest;
+
+/// Two sets are merged run by run, unless one has so many times the runs of the other.
+const LOPSIDED: usize = 12;
+const SHORT_RUN: usize = 8;
 
 /// Consecutive instances of one class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,20 +60,27 @@ impl Run {
 }
 
 /// A set of nodes. Its runs are sorted, not empty, and do not touch.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct NodeSet {
-    runs: Vec<Run>,
+    /// Most sets of a small query are one extent or one node, which then takes no allocation.
+    runs: SmallVec<[Run; 1]>,
 }
 
 impl NodeSet {
     /// The set of one node.
     pub fn of(node: Node) -> Self {
-        Self { runs: vec![Run::of(node)] }
+        Run::of(node).into()
     }
 
     /// The set of the nodes in any runs, which may overlap and come in any order.
     pub fn from_runs(mut runs: Vec<Run>) -> Self {
-        runs.retain(|run| run.start < run.end);
+        let is_filled = |run: &Run| run.start < run.end;
+        if runs.is_sorted_by(|a, b| is_filled(a) & (a.end < b.start))
+            && runs.last().is_none_or(is_filled)
+        {
+            return Self { runs: runs.into() };
+        }
+        runs.retain(is_filled);
         // A stable sort merges the sorted stretches that callers usually bring.
         runs.sort_by_key(|run| run.start);
         runs.dedup_by(|next, kept| {
@@ -75,7 +90,7 @@ impl NodeSet {
             }
             touches
         });
-        Self { runs }
+        Self { runs: runs.into() }
     }
 
     /// The set of some nodes, and the place of each in it, counted class by class. It is fastest if
@@ -120,9 +135,35 @@ impl NodeSet {
 
     /// The nodes as a list, class by class.
     pub fn to_vec(&self) -> Vec<Node> {
-        let mut nodes = Vec::with_capacity(self.count() as usize);
-        self.runs.iter().for_each(|run| nodes.extend(run.nodes()));
+        let mut nodes = self.empty_list();
+        self.append_to(&mut nodes);
         nodes
+    }
+
+    /// A list with room for the nodes.
+    pub(crate) fn empty_list(&self) -> Vec<Node> {
+        Vec::with_capacity(self.count() as usize + SHORT_RUN)
+    }
+
+    /// Appends the nodes to a list, class by class.
+    pub(crate) fn append_to(&self, nodes: &mut Vec<Node>) {
+        widest(
+            #[inline(always)]
+            || {
+                for run in &self.runs {
+                    // Writing too many and taking some back spares guessing a short run's length.
+                    let end = nodes.len() + run.count() as usize;
+                    if run.count() <= SHORT_RUN as u64 {
+                        nodes.extend(core::array::from_fn::<_, SHORT_RUN, _>(|at| {
+                            run.start.plus(at as u64)
+                        }));
+                        nodes.truncate(end);
+                    } else {
+                        nodes.extend(run.nodes());
+                    }
+                }
+            },
+        );
     }
 
     /// How many nodes it has.
@@ -161,10 +202,34 @@ impl NodeSet {
         }
     }
 
+    /// Adds the same instances of `class`, which comes after every class so far, as some runs of
+    /// a set have in theirs.
+    pub(crate) fn push_in_class(&mut self, runs: &[Run], class: ClassId) {
+        debug_assert!(self.runs.last().is_none_or(|last| last.class() < class));
+        let start = self.runs.len();
+        self.runs.extend_from_slice(runs);
+        self.runs[start..].iter_mut().for_each(|run| *run = run.in_class(class));
+    }
+
+    /// Adds the nodes of a mask, whose row 0 is `first`. That is no earlier than any node before it.
+    #[inline]
+    pub(super) fn push_mask(&mut self, first: Node, rows: u64) {
+        let run = |rows: core::ops::Range<usize>| Run {
+            start: first.plus(rows.start as u64),
+            end: first.plus(rows.end as u64),
+        };
+        let mut runs = mask::stretches(rows).map(run);
+        if let Some(run) = runs.next() {
+            self.push(run);
+            self.runs.reserve(mask::ROWS / 2);
+            self.runs.extend(runs);
+        }
+    }
+
     /// The nodes whose class passes a test.
     #[must_use]
     pub fn of_classes(&self, mut keep: impl FnMut(ClassId) -> bool) -> Self {
-        let mut kept = Vec::new();
+        let mut kept = SmallVec::new();
         self.by_class()
             .filter(|(class, _)| keep(*class))
             .for_each(|(_, runs)| kept.extend_from_slice(runs));
@@ -174,36 +239,74 @@ impl NodeSet {
     /// The same instances under other class ids, which must keep the classes' order. A class with
     /// no other id is left out.
     pub(super) fn renamed(&self, rename: impl Fn(ClassId) -> Option<ClassId>) -> Self {
-        let mut renamed = Vec::with_capacity(self.runs.len());
+        let mut renamed = Self::default();
         for (class, runs) in self.by_class() {
             if let Some(class) = rename(class) {
-                renamed.extend(runs.iter().map(|run| run.in_class(class)));
+                renamed.push_in_class(runs, class);
             }
         }
-        Self { runs: renamed }
+        renamed
     }
 
     /// The nodes of either set.
     #[must_use]
     pub fn union(&self, other: &Self) -> Self {
-        let mut both = Self { runs: Vec::with_capacity(self.runs.len() + other.runs.len()) };
-        let (mut left, mut right) = (0, 0);
-        while let (Some(a), Some(b)) = (self.runs.get(left), other.runs.get(right)) {
-            let take_left = a.start <= b.start;
-            both.push(if take_left { *a } else { *b });
-            left += usize::from(take_left);
-            right += usize::from(!take_left);
+        let (left, right) = (self.runs.as_slice(), other.runs.as_slice());
+        let (Some(a), Some(b)) = (left.first(), right.first()) else {
+            return Self { runs: SmallVec::from_slice(if left.is_empty() { right } else { left }) };
+        };
+        let mut current = if a.start <= b.start { *a } else { *b };
+        let (mut runs, mut last) = (vec![current; left.len() + right.len()], 0);
+        let mut add = |run: Run| {
+            let is_apart = run.start > current.end;
+            last += usize::from(is_apart);
+            current.start = select_unpredictable(is_apart, run.start, current.start);
+            current.end = current.end.max(run.end);
+            runs[last] = current;
+        };
+        let (mut in_left, mut in_right) = (0, 0);
+        while let (Some(a), Some(b)) = (left.get(in_left), right.get(in_right)) {
+            let takes_left = a.start <= b.start;
+            add(*select_unpredictable(takes_left, a, b));
+            in_left += usize::from(takes_left);
+            in_right += usize::from(!takes_left);
         }
-        self.runs[left..].iter().chain(&other.runs[right..]).for_each(|run| both.push(*run));
-        both
+        left[in_left..].iter().chain(&right[in_right..]).copied().for_each(add);
+        runs.truncate(last + 1);
+        Self { runs: runs.into() }
+    }
+
+    /// Whether neither set has many times the runs of the other. Then searching would not pay.
+    fn is_like(&self, other: &Self) -> bool {
+        let (a, b) = (self.runs.len(), other.runs.len());
+        a.max(b) < LOPSIDED * a.min(b) && a.min(b) > 2
+    }
+
+    /// Its nodes that lie in some sorted runs. Which side moves on is close to random, so nothing
+    /// branches on it.
+    fn merged_with(&self, others: &[Run]) -> Self {
+        let mut runs = vec![Run::of(Node::FIRST); self.runs.len() + others.len()];
+        let (mut own, mut other, mut count) = (0, 0, 0);
+        while let (Some(a), Some(b)) = (self.runs.get(own), others.get(other)) {
+            let common = Run { start: a.start.max(b.start), end: a.end.min(b.end) };
+            runs[count] = common;
+            count += usize::from(common.start < common.end);
+            own += usize::from(a.end <= b.end);
+            other += usize::from(b.end <= a.end);
+        }
+        runs.truncate(count);
+        Self { runs: runs.into() }
     }
 
     /// The nodes of both sets.
     #[must_use]
     pub fn intersection(&self, other: &Self) -> Self {
+        if self.is_like(other) {
+            return self.merged_with(&other.runs);
+        }
         let (few, many) =
             if self.runs.len() <= other.runs.len() { (self, other) } else { (other, self) };
-        let mut runs = Vec::new();
+        let mut runs = SmallVec::new();
         let mut at = 0;
         for run in &few.runs {
             at = gallop(&many.runs, at, |other| other.end <= run.start);
@@ -219,6 +322,13 @@ impl NodeSet {
     /// The nodes of this set that are not in the other.
     #[must_use]
     pub fn difference(&self, other: &Self) -> Self {
+        if self.is_like(other) {
+            let starts = [Node::FIRST].into_iter().chain(other.runs.iter().map(|run| run.end));
+            let ends = other.runs.iter().map(|run| run.start).chain([Node(u64::MAX)]);
+            return self.merged_with(&Vec::from_iter(
+                starts.zip(ends).map(|(start, end)| Run { start, end }),
+            ));
+        }
         let mut kept = Self::default();
         let mut at = 0;
         for run in &self.runs {
@@ -247,7 +357,7 @@ impl NodeSet {
     /// The first `count` nodes of each class, or else the last.
     #[must_use]
     pub fn of_each_class(&self, count: u64, last: bool) -> Self {
-        let mut kept = Vec::new();
+        let mut kept = SmallVec::<[Run; 1]>::new();
         for (_, runs) in self.by_class() {
             let (mut left, start) = (count, kept.len());
             let mut cut = |run: &Run| {
@@ -271,13 +381,41 @@ impl NodeSet {
     pub fn flagged(&self, mut flags: &[bool]) -> Self {
         let mut kept = Self::default();
         for run in &self.runs {
-            let (mut own, mut start);
-            ((own, flags), start) = (flags.split_at(run.count() as usize), run.start);
-            while let Some(skipped) = own.iter().position(|&flag| flag) {
-                let length = own[skipped..].iter().take_while(|&&flag| flag).count();
-                let end = start.plus((skipped + length) as u64);
-                kept.runs.push(Run { start: start.plus(skipped as u64), end });
-                (own, start) = (&own[skipped + length..], end);
+            let own = flags.split_off(..run.count() as usize).expect("each node has a flag");
+            for (flags, skipped) in own.chunks(mask::ROWS).zip((0..).step_by(mask::ROWS)) {
+                let rows = flags.iter().rev().fold(0, |rows, &flag| rows << 1 | u64::from(flag));
+                kept.push_mask(run.start.plus(skipped), rows);
+            }
+        }
+        kept
+    }
+
+    /// For each node, class by class, whether a subset has it.
+    pub(crate) fn flags(&self, subset: &Self) -> Vec<bool> {
+        let (mut flags, mut parts) = (vec![false; self.count() as usize], subset.runs.as_slice());
+        let mut rest = flags.as_mut_slice();
+        for run in &self.runs {
+            let own = rest.split_off_mut(..run.count() as usize).expect("each node has a flag");
+            while let Some(part) = parts.first().filter(|part| part.start < run.end) {
+                let place =
+                    |node: Node| (node.0.clamp(run.start.0, run.end.0) - run.start.0) as usize;
+                own[place(part.start)..place(part.end)].fill(true);
+                parts = &parts[1..];
+            }
+        }
+        flags
+    }
+
+    /// The nodes at some places, counted class by class.
+    #[must_use]
+    pub(crate) fn at_places(&self, places: core::ops::Range<u64>) -> Self {
+        let (mut kept, mut passed) = (Self::default(), 0);
+        for run in &self.runs {
+            let node = |place: u64| run.start.plus(place.saturating_sub(passed).min(run.count()));
+            kept.push(Run { start: node(places.start), end: node(places.end) });
+            passed += run.count();
+            if passed >= places.end {
+                break;
             }
         }
         kept
@@ -322,6 +460,19 @@ fn order_by_address(list: &[Node]) -> Vec<usize> {
     order
 }
 
+/// A derived one would copy run by run.
+impl Clone for NodeSet {
+    fn clone(&self) -> Self {
+        Self { runs: SmallVec::from_slice(&self.runs) }
+    }
+}
+
+impl From<Run> for NodeSet {
+    fn from(run: Run) -> Self {
+        Self { runs: SmallVec::from_buf_and_len([run], usize::from(run.start < run.end)) }
+    }
+}
+
 impl FromIterator<Node> for NodeSet {
     fn from_iter<I: IntoIterator<Item = Node>>(nodes: I) -> Self {
         let mut runs: Vec<Run> = Vec::new();
@@ -337,7 +488,7 @@ impl FromIterator<Node> for NodeSet {
                 }
             }
         }
-        if sorted { Self { runs } } else { Self::from_runs(runs) }
+        if sorted { Self { runs: runs.into() } } else { Self::from_runs(runs) }
     }
 }
 
@@ -363,6 +514,30 @@ mod tests {
                 assert_eq!(set(a).intersection(&set(b)), set(a & b));
                 assert_eq!(set(a).difference(&set(b)), set(a & !b));
             }
+        }
+    }
+
+    #[test]
+    fn long_sets_agree_with_flags() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let all =
+            NodeSet::from_runs(vec![Run::new(ClassId(0), 0..150), Run::new(ClassId(1), 3..53)]);
+        for _ in 0..500 {
+            let [a, b] = [random.f32(), random.f32()]
+                .map(|share| Vec::from_iter((0..200).map(|_| random.f32() < share)));
+            let expected = |keep: fn(bool, bool) -> bool| -> NodeSet {
+                all.nodes()
+                    .enumerate()
+                    .filter(|&(at, _)| keep(a[at], b[at]))
+                    .map(|it| it.1)
+                    .collect()
+            };
+            let (left, right) = (all.flagged(&a), all.flagged(&b));
+            assert_eq!((&left, all.flags(&left)), (&expected(|a, _| a), a.clone()));
+            assert_eq!(left.to_vec(), Vec::from_iter(left.nodes()));
+            assert_eq!(left.union(&right), expected(|a, b| a | b));
+            assert_eq!(left.intersection(&right), expected(|a, b| a & b));
+            assert_eq!(left.difference(&right), expected(|a, b| a & !b));
         }
     }
 

@@ -46,8 +46,26 @@ pub(super) async fn write(
     Ok(has_found)
 }
 
-fn encode(nodes: &[Node], slots: &mut [u64], out: &mut Vec<u8>) {
-    for run in nodes.chunk_by(|a, b| a.0 + 1 == b.0) {
+/// How many nodes at the start of a list, which is not empty, are consecutive instances.
+#[inline]
+fn run_length(nodes: &[Node]) -> usize {
+    const STRIDE: usize = 32;
+    let follows = |pair: (&Node, &Node)| pair.0.0 + 1 == pair.1.0;
+    let mut length = 1;
+    while let Some(next) = nodes[length - 1..].first_chunk::<{ STRIDE + 1 }>()
+        && next[0].0 + STRIDE as u64 == next[STRIDE].0
+        && next.iter().zip(&next[1..]).fold(0, |any, (a, b)| any | (a.0 + 1) ^ b.0) == 0
+    {
+        length += STRIDE;
+    }
+    length
+        + nodes[length - 1..].iter().zip(&nodes[length..]).take_while(|&pair| follows(pair)).count()
+}
+
+fn encode(mut nodes: &[Node], slots: &mut [u64], out: &mut Vec<u8>) {
+    while !nodes.is_empty() {
+        let run;
+        (run, nodes) = nodes.split_at(run_length(nodes));
         let (start, length, slot) = (run[0].0, run.len() as u64, run[0].class().index() % SLOTS);
         let gap = start.wrapping_sub(core::mem::replace(&mut slots[slot], start + length));
         let flags = u64::from(gap != 0) * HAS_GAP + u64::from(length > 1) * HAS_LENGTH;
@@ -117,7 +135,8 @@ mod tests {
     fn a_list_comes_back_and_a_part_of_one_is_refused() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut node = || Node::new(ClassId(random.u32(..3) * 2048), random.u64(..4));
-        let nodes: Vec<Node> = core::iter::repeat_with(&mut node).take(300).collect();
+        let mut nodes: Vec<Node> = core::iter::repeat_with(&mut node).take(200).collect();
+        nodes.splice(9..9, (0..100).map(|at| Node::new(ClassId(u32::from(at == 50)), at)));
         let mut bytes = Vec::new();
         push_number(301, &mut bytes);
         encode(&nodes, &mut [0; SLOTS], &mut bytes);

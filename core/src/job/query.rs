@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::JobError;
 use crate::{
-    index::Directory,
+    index::{Directory, Projection},
     label::Label,
     xpath::{Failure, Locality, Plan, QueryError, Settings, Wanted},
 };
@@ -126,19 +126,30 @@ impl Prepared<'_> {
         [&self.query].into_iter().chain(&self.fields)
     }
 
+    /// Tells `decide` what the nodes are wanted for, unless labels are: a label depends on all of
+    /// its document.
+    fn given_wanted<T>(&self, decide: impl FnOnce(Wanted<'_>) -> Option<T>) -> Option<T> {
+        let fields: Vec<_> = self.fields.iter().map(|field| &field.plan).collect();
+        match self.job.format() {
+            _ if self.job.node.is_some() => None,
+            _ if self.job.count => decide(Wanted::Identities),
+            Format::Id => None,
+            Format::Path => decide(Wanted::Identities),
+            _ => decide(Wanted::Subtrees(&fields)),
+        }
+    }
+
     /// How the job can be answered a window at a time, if it can.
     pub fn locality(&self) -> Option<Locality<'_>> {
-        let fields: Vec<_> = self.fields.iter().map(|field| &field.plan).collect();
-        // A label depends on all of its document.
-        if self.job.node.is_some() || self.job.format() == Format::Id && !self.job.count {
-            None
-        } else if self.job.each {
-            Some(Locality::of_documents(self.plan()))
-        } else if self.job.count || self.job.format() == Format::Path {
-            Locality::new(self.plan(), Wanted::Identities)
-        } else {
-            Locality::new(self.plan(), Wanted::Subtrees(&fields))
-        }
+        self.given_wanted(|wanted| match self.job.each {
+            true => Some(Locality::of_documents(self.plan())),
+            false => Locality::new(self.plan(), wanted),
+        })
+    }
+
+    /// What the job looks at, unless that may be anything.
+    pub fn projection(&self) -> Option<Projection> {
+        self.given_wanted(|wanted| self.plan().projection(wanted))
     }
 
     /// The plan as text, with what the 1-Index knows of each step.

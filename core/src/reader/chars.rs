@@ -1,7 +1,7 @@
 //! Finds runs of space, names, and the characters that may not appear at all.
 
 pub(super) use crate::characters::is_allowed;
-use crate::characters::{continues_name, is_space, starts_name};
+use crate::characters::{is_space, name_length, starts_name};
 
 /// How many bytes of space `text` begins with.
 #[inline]
@@ -9,25 +9,14 @@ pub(super) fn space_length(text: &[u8]) -> usize {
     text.iter().position(|&byte| !is_space(byte)).unwrap_or(text.len())
 }
 
-const IS_ASCII_NAME_BYTE: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = 0u8;
-    while byte < 128 {
-        table[byte as usize] =
-            byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b':' | b'-' | b'.');
-        byte += 1;
-    }
-    table
-};
-
 /// The name characters that `text` begins with.
 #[inline]
 pub(super) fn leading_token(text: &str) -> &str {
-    match text.bytes().position(|byte| !IS_ASCII_NAME_BYTE[usize::from(byte)]) {
-        None => text,
-        Some(end) if text.as_bytes()[end].is_ascii() => &text[..end],
-        Some(_) => &text[..text.find(|c| c != ':' && !continues_name(c)).unwrap_or(text.len())],
+    let mut end = name_length(text);
+    while text[end..].starts_with(':') {
+        end += 1 + name_length(&text[end + 1..]);
     }
+    &text[..end]
 }
 
 /// The name that `text` begins with, if it does.

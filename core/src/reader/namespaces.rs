@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::error::{Checked, brief};
 use super::tape::{NameId, Names, Role};
 use super::warning::{Deviation, Tolerance};
-use crate::index::{Kind, LocalName, Prefix, SegmentBuilder, XML_NAMESPACE};
+use crate::index::{Kind, LocalName, Prefix, Projection, SegmentBuilder, XML_NAMESPACE};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct UriId(u32);
@@ -18,12 +18,15 @@ const UNBOUND: UriId = UriId(0);
 pub(super) struct Resolved {
     pub(super) name: LocalName,
     pub(super) prefix: Prefix,
+    /// Whether the projection asks for this attribute, or for all that is in this element.
+    pub(super) is_wanted: bool,
     scope: Option<NameId>,
     uri: UriId,
 }
 
 pub(super) struct Namespaces<'t> {
     names: &'t Names,
+    projection: Option<&'t Projection>,
     uris: Vec<&'t str>,
     uri_ids: HashMap<&'t str, UriId>,
     /// By prefix.
@@ -35,9 +38,10 @@ pub(super) struct Namespaces<'t> {
 }
 
 impl<'t> Namespaces<'t> {
-    pub(super) fn new(names: &'t Names) -> Namespaces<'t> {
+    pub(super) fn new(names: &'t Names, projection: Option<&'t Projection>) -> Namespaces<'t> {
         let mut namespaces = Namespaces {
             names,
+            projection,
             uris: vec![""],
             uri_ids: HashMap::from_iter([("", UNBOUND)]),
             bindings: vec![UNBOUND; names.len()],
@@ -125,6 +129,10 @@ impl<'t> Namespaces<'t> {
         };
         let name = builder.name(kind, self.uris[uri.0 as usize], local);
         let prefix = if prefix.is_empty() { Prefix::NONE } else { builder.prefix(prefix) };
-        Ok(Resolved { name, prefix, scope, uri })
+        let is_wanted = self.projection.is_none_or(|wanted| match kind {
+            Kind::Attribute => wanted.has_all_attributes || wanted.attributes.contains(local),
+            _ => wanted.subtrees.contains(local),
+        });
+        Ok(Resolved { name, prefix, is_wanted, scope, uri })
     }
 }

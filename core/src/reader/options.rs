@@ -1,5 +1,7 @@
 //! What a caller can ask of the reader, and the limits that follow from it.
 
+use crate::index::Projection;
+
 /// How XML is read.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -16,6 +18,8 @@ pub struct Options {
     pub max_expansion: Option<u64>,
     /// About how many bytes of XML go into one segment.
     pub segment_bytes: usize,
+    /// What is indexed, if not everything. The rest is checked all the same.
+    pub projection: Option<Projection>,
 }
 
 impl Default for Options {
@@ -27,6 +31,7 @@ impl Default for Options {
             max_depth: 100_000,
             max_expansion: None,
             segment_bytes: 2 << 20,
+            projection: None,
         }
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Player<'t> {
     outer: Vec<Arc<OpenElement>>,
     /// How many elements are open.
     depth: usize,
+    /// How many of them are wanted whole, or lie in one that is.
+    wanted_depth: usize,
     expanded_bytes: u64,
     /// The attributes of the current tag that are in a namespace.
     prefixed: Vec<(LocalName, NameId)>,
@@ -61,7 +63,7 @@ impl<'t> Player<'t> {
             text_name: builder.name(Kind::Text, "", ""),
             comment_name: builder.name(Kind::Comment, "", ""),
             builder,
-            namespaces: Namespaces::new(&tape.names),
+            namespaces: Namespaces::new(&tape.names, options.projection.as_ref()),
             names: &tape.names,
             text,
             rewritten: &tape.rewritten,
@@ -71,6 +73,7 @@ impl<'t> Player<'t> {
             later_names: later_names.iter(),
             outer: spine.elements.clone(),
             depth: 0,
+            wanted_depth: 0,
             expanded_bytes: spine.expanded_bytes,
             prefixed: Vec::new(),
         }
@@ -92,7 +95,9 @@ impl<'t> Player<'t> {
             let builder = &mut self.builder;
             let resolved =
                 self.namespaces.resolve(element.name, Kind::Element, builder, &mut tolerance, 0);
-            builder.inherit(resolved.expect("lenient reading takes any name").name);
+            let resolved = resolved.expect("lenient reading takes any name");
+            builder.inherit(resolved.name);
+            self.wanted_depth += usize::from(self.wanted_depth > 0 || resolved.is_wanted);
         }
     }
 
@@ -110,9 +115,10 @@ impl<'t> Player<'t> {
             match *token {
                 Token::Open { name, at } => tokens = self.open(span, name, at as usize, rest)?,
                 Token::Close => self.close(),
-                Token::Text(value) if self.depth > 0 => {
+                Token::Text(value) if self.wanted_depth > 0 => {
                     self.builder.leaf(self.text_name, self.read(value))
                 }
+                Token::Text(_) if self.depth > 0 => {}
                 Token::Text(value) => self.check_outer_text(value)?,
                 Token::NeedsElement { at } if self.depth == 0 => {
                     return Err(self.stray_text(at as usize));
@@ -189,6 +195,7 @@ impl<'t> Player<'t> {
             at,
         )?;
         self.builder.open(element.name, element.prefix);
+        self.wanted_depth += usize::from((self.wanted_depth > 0) | element.is_wanted);
         for token in &tokens[..tokens.len() - rest.len()] {
             if let Token::Declaration { prefix, uri } = *token {
                 self.leaf(Kind::Declaration, prefix, uri);
@@ -203,7 +210,10 @@ impl<'t> Player<'t> {
                 &mut self.tolerance,
                 at,
             )?;
-            self.builder.attribute(found.name, found.prefix, self.read(*value), *is_id);
+            // One of each class is kept in any case, for the hints on steps that match nothing.
+            if self.wanted_depth > 0 || found.is_wanted || self.builder.would_be_first(found.name) {
+                self.builder.attribute(found.name, found.prefix, self.read(*value), *is_id);
+            }
             if found.prefix != Prefix::NONE {
                 self.prefixed.push((found.name, *name));
             }
@@ -230,6 +240,7 @@ impl<'t> Player<'t> {
     fn close(&mut self) {
         self.namespaces.leave(self.depth);
         self.depth -= 1;
+        self.wanted_depth = self.wanted_depth.saturating_sub(1);
         self.builder.close();
     }
 

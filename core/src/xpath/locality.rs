@@ -9,7 +9,10 @@ use alloc::{format, string::String, vec, vec::Vec};
 use super::{
     Plan,
     matcher::Matcher,
-    plan::tree::{Any, Nodes, Number, Operand, Predicates, Step, Text, Truth},
+    plan::{
+        looks::{Look, Looks},
+        tree::{Any, Nodes, Number, Predicates, Step, Text, Truth},
+    },
     syntax::Axis,
 };
 use crate::index::{ClassId, Fault, Index, Node, NodeSet, OrderKey};
@@ -26,7 +29,7 @@ pub struct Locality<'p> {
 pub enum Wanted<'a> {
     /// Only which they are.
     Identities,
-    /// Their subtrees, and the values of other queries from each.
+    /// Their subtrees, or else the values of some other queries from each.
     Subtrees(&'a [&'a Plan]),
 }
 
@@ -73,18 +76,11 @@ impl<'p> Locality<'p> {
             Nodes::Root | Nodes::Context => &[],
             _ => return None,
         };
-        let goes_down = |step: &Step| {
-            matches!(
-                step.axis,
-                Axis::Child
-                    | Axis::Attribute
-                    | Axis::Descendant
-                    | Axis::DescendantOrSelf
-                    | Axis::Itself
-            )
-        };
-        let plain =
-            steps.iter().take_while(|step| goes_down(step) && step.predicates.is_empty()).count();
+
+        let plain = steps
+            .iter()
+            .take_while(|step| step.axis.goes_down() && step.predicates.is_empty())
+            .count();
         let fields = match wanted {
             Wanted::Identities if plain == steps.len() => return Some(()),
             Wanted::Identities => &[],
@@ -93,13 +89,20 @@ impl<'p> Locality<'p> {
         let holds = |length: usize| {
             let last = &steps[length - 1];
             let level = along(&steps[length..], 0)?;
-            (goes_down(last) && last.predicates.counted.is_empty()).then_some(())?;
+            (last.axis.goes_down() && last.predicates.counted.is_empty()).then_some(())?;
             within_predicates(&last.predicates, 0)?;
-            fields.iter().try_for_each(|field| within_any(&field.body, level))
+            fields
+                .iter()
+                .try_for_each(|field| within_looks(Looks::of(&field.body, Looks::any), level))
         };
         let length = (1..=steps.len().min(plain + 1)).rev().find(|&length| holds(length).is_some());
         self.anchors.push(&steps[..length.unwrap_or(0)]);
         Some(())
+    }
+
+    /// Whether no answer is final before its document has ended.
+    pub fn waits_for_documents(&self) -> bool {
+        self.anchors.iter().any(|steps| steps.is_empty())
     }
 
     /// When answers become final, in words.
@@ -185,10 +188,7 @@ fn looked_at(nodes: &Nodes, level: u32, reads_values: bool) -> Option<()> {
     if let Nodes::Path(start, steps) = nodes
         && matches!(**start, Nodes::Context)
     {
-        let goes_up = |step: &&Step| {
-            matches!(step.axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf)
-                && step.predicates.is_empty()
-        };
+        let goes_up = |step: &&Step| step.axis.goes_up() && step.predicates.is_empty();
         match &steps[steps.iter().take_while(goes_up).count()..] {
             [] if !reads_values => return Some(()),
             [last]
@@ -203,76 +203,16 @@ fn looked_at(nodes: &Nodes, level: u32, reads_values: bool) -> Option<()> {
     within_nodes(nodes, level).map(drop)
 }
 
-fn within_any(any: &Any, level: u32) -> Option<()> {
-    match any {
-        Any::Nodes(nodes) => looked_at(nodes, level, true),
-        Any::Truth(truth) => within_truth(truth, level),
-        Any::Number(number) => within_number(number, level),
-        Any::Text(text) => within_text(text, level),
-    }
-}
-
 fn within_truth(truth: &Truth, level: u32) -> Option<()> {
-    match truth {
-        Truth::Constant(_) | Truth::Passes(_) => Some(()),
-        Truth::And(parts) | Truth::Or(parts) => {
-            parts.iter().try_for_each(|part| within_truth(part, level))
-        }
-        Truth::Not(part) => within_truth(part, level),
-        Truth::Exists(nodes) => looked_at(nodes, level, false),
-        Truth::Compare(sides, ..) => sides.iter().try_for_each(|side| match side {
-            Operand::Nodes(nodes) => looked_at(nodes, level, true),
-            Operand::Number(number) => within_number(number, level),
-            Operand::Text(text) => within_text(text, level),
-            Operand::Shared(_) => None,
-        }),
-        Truth::NonZero(number) => within_number(number, level),
-        Truth::NonEmpty(text) | Truth::Checks(text, _) | Truth::Lang(text) => {
-            within_text(text, level)
-        }
-        Truth::Search(_, texts) => texts.iter().try_for_each(|text| within_text(text, level)),
+    within_looks(Looks::of(truth, Looks::truth), level)
+}
+
+fn within_looks(looks: Vec<Look<'_>>, level: u32) -> Option<()> {
+    looks.into_iter().try_for_each(|look| match look {
+        Look::Identities(nodes) => looked_at(nodes, level, false),
+        Look::Values(nodes) => looked_at(nodes, level, true),
+        Look::Language => Some(()),
         // A pattern computed from an anchor that is cut off could fail for no fault of the query.
-        Truth::Matches(..) | Truth::Shared(_) => None,
-    }
-}
-
-fn within_number(number: &Number, level: u32) -> Option<()> {
-    match number {
-        Number::Constant(_) | Number::Position | Number::Last => Some(()),
-        Number::Count(nodes) => looked_at(nodes, level, false),
-        Number::Sum(nodes) => looked_at(nodes, level, true),
-        Number::Parse(text) | Number::Length(text) => within_text(text, level),
-        Number::FromTruth(truth) => within_truth(truth, level),
-        Number::Map(_, number) => within_number(number, level),
-        Number::Arithmetic(first, rest) => rest
-            .iter()
-            .map(|(_, part)| part)
-            .chain([&**first])
-            .try_for_each(|part| within_number(part, level)),
-        Number::Shared(_) => None,
-    }
-}
-
-fn within_text(text: &Text, level: u32) -> Option<()> {
-    let all = |texts: &[Text]| texts.iter().try_for_each(|text| within_text(text, level));
-    match text {
-        Text::Constant(_) => Some(()),
-        Text::Of(nodes) => looked_at(nodes, level, true),
-        Text::Name(_, nodes) => looked_at(nodes, level, false),
-        Text::FromNumber(number) => within_number(number, level),
-        Text::FromTruth(truth) => within_truth(truth, level),
-        Text::Concat(texts) => all(texts),
-        Text::Before(texts) | Text::After(texts) => all(&**texts),
-        Text::Translate(texts) => all(&**texts),
-        Text::Substring(arguments) => {
-            within_text(&arguments.0, level)?;
-            arguments
-                .2
-                .iter()
-                .chain([&arguments.1])
-                .try_for_each(|number| within_number(number, level))
-        }
-        Text::Map(_, text) => within_text(text, level),
-        Text::Shared(_) => None,
-    }
+        Look::Pattern | Look::Shared => None,
+    })
 }

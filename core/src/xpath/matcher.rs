@@ -1,7 +1,9 @@
 //! Resolves node tests against the 1-Index, and steps from classes to classes without touching a node.
 
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 use core::ops::Range;
+
+use smallvec::SmallVec;
 
 use super::{
     plan::tree::{Namespace, Test},
@@ -12,11 +14,14 @@ use crate::index::{ClassId, Classes, Directory, NameId};
 /// With more names than this, scanning classes beats merging the lists of each name.
 const FEW_NAMES: u32 = 4;
 
+/// Some classes. A step mostly reaches so few that they take no allocation.
+pub(super) type ClassList = SmallVec<[ClassId; 12]>;
+
 /// A node test, as the names of one index that pass it.
 pub(super) struct Matcher<'a> {
     classes: &'a Classes,
     /// Sorted and disjoint.
-    pub names: Vec<Range<NameId>>,
+    pub names: SmallVec<[Range<NameId>; 2]>,
     is_any_node: bool,
     /// Sorted names that pass only in those documents whose root element binds their namespace.
     pub conditional: Vec<NameId>,
@@ -27,7 +32,7 @@ impl<'a> Matcher<'a> {
         let classes = directory.classes();
         let mut matcher = Self {
             classes,
-            names: Vec::new(),
+            names: SmallVec::new(),
             is_any_node: test.is_any_node,
             conditional: Vec::new(),
         };
@@ -37,7 +42,7 @@ impl<'a> Matcher<'a> {
             (Some((first, last)), None) => classes.names_of_kinds(first, last),
         };
         if test.namespace == Namespace::Any {
-            matcher.names = vec![candidates];
+            matcher.names.push(candidates);
             return matcher;
         }
         for name in (candidates.start.0..candidates.end.0).map(NameId) {
@@ -83,23 +88,31 @@ impl<'a> Matcher<'a> {
         self.is_any_node || class < self.classes.end() && self.has_name_of(class)
     }
 
-    fn add_children(&self, parent: ClassId, found: &mut Vec<ClassId>) {
+    #[inline]
+    fn add_children(&self, parent: ClassId, found: &mut ClassList) {
         match self.names.as_slice() {
-            [names] => found.extend_from_slice(self.classes.children_named(parent, names)),
+            [names] => match self.classes.children_named(parent, names) {
+                &[only] => found.push(only),
+                children => found.extend_from_slice(children),
+            },
             _ => found.extend(
-                self.classes.children(parent).iter().filter(|&&child| self.has_name_of(child)),
+                self.classes
+                    .children(parent)
+                    .iter()
+                    .filter(|&&child| self.has_name_of(child))
+                    .copied(),
             ),
         }
     }
 
-    fn add_range(&self, range: Range<ClassId>, found: &mut Vec<ClassId>) {
+    fn add_range(&self, range: Range<ClassId>, found: &mut ClassList) {
         match self.names.as_slice() {
             [] => {}
             [first, .., last] | [first @ last] if last.end.0 - first.start.0 <= FEW_NAMES => {
                 for name in self.names.iter().flat_map(|names| names.start.0..names.end.0) {
                     let named = self.classes.named(NameId(name));
                     let rest = &named[named.partition_point(|&class| class < range.start)..];
-                    found.extend(rest.iter().take_while(|&&class| class < range.end));
+                    found.extend(rest.iter().take_while(|&&class| class < range.end).copied());
                 }
             }
             _ => found.extend(
@@ -115,9 +128,22 @@ impl<'a> Matcher<'a> {
         axis: Axis,
         from: impl Iterator<Item = ClassId>,
     ) -> Vec<ClassId> {
-        let (classes, mut found) = (self.classes, Vec::new());
+        let mut found = ClassList::new();
+        self.fill(axis, from, &mut found);
+        found.into_vec()
+    }
+
+    /// The same, in place of what a list holds.
+    pub(super) fn fill(
+        &self,
+        axis: Axis,
+        from: impl Iterator<Item = ClassId>,
+        found: &mut ClassList,
+    ) {
+        let classes = self.classes;
+        found.clear();
         let (mut covered, mut previous) = (ClassId::DOCUMENT, None);
-        let mut parents = Vec::new();
+        let mut parents = ClassList::new();
         for class in from {
             if matches!(axis, Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf)
                 && self.accepts(class)
@@ -126,12 +152,10 @@ impl<'a> Matcher<'a> {
             }
             match axis {
                 Axis::Itself => {}
-                Axis::Child | Axis::Attribute | Axis::Namespace => {
-                    self.add_children(class, &mut found)
-                }
+                Axis::Child | Axis::Attribute | Axis::Namespace => self.add_children(class, found),
                 Axis::Descendant | Axis::DescendantOrSelf if class < covered => {}
                 Axis::Descendant | Axis::DescendantOrSelf => {
-                    self.add_range(classes.descendants(class), &mut found);
+                    self.add_range(classes.descendants(class), found);
                     covered = classes.descendants(class).end;
                 }
                 Axis::Parent => {
@@ -153,16 +177,19 @@ impl<'a> Matcher<'a> {
                     parents.extend(classes.parent(class).filter(|_| classes.kind(class).is_child()))
                 }
                 Axis::Following | Axis::Preceding => {
-                    self.add_range(classes.descendants(ClassId::DOCUMENT), &mut found);
+                    self.add_range(classes.descendants(ClassId::DOCUMENT), found);
                     break;
                 }
             }
         }
-        parents.sort_unstable();
-        parents.dedup();
-        parents.into_iter().for_each(|parent| self.add_children(parent, &mut found));
-        found.sort();
-        found.dedup();
-        found
+        if parents.len() > 1 {
+            parents.sort_unstable();
+            parents.dedup();
+        }
+        parents.into_iter().for_each(|parent| self.add_children(parent, found));
+        if !found.is_sorted_by(|a, b| a < b) {
+            found.sort();
+            found.dedup();
+        }
     }
 }

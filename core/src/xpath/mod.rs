@@ -9,6 +9,7 @@ mod locality;
 mod matcher;
 mod navigate;
 mod plan;
+mod projection;
 pub mod scalar;
 pub mod spelling;
 pub(crate) mod spread;

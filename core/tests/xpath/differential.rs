@@ -21,14 +21,22 @@ struct Trial {
     /// Makes the draws differ from those of other tests with the same seed.
     salt: u64,
     seeds: u64,
+    documents: fn(&mut Rng, usize) -> Vec<String>,
     elements: usize,
     depth: u8,
     setup: fn(&mut Rng) -> Setup,
     mode: fn(&mut Rng) -> Mode,
 }
 
-const USUAL: Trial =
-    Trial { salt: 0, seeds: 60, elements: 30, depth: 2, setup: tiny, mode: |_| Mode::Whole };
+const USUAL: Trial = Trial {
+    salt: 0,
+    seeds: 60,
+    documents: random::collection,
+    elements: 30,
+    depth: 2,
+    setup: tiny,
+    mode: |_| Mode::Whole,
+};
 
 #[test]
 fn in_tiny_segments_and_batches() {
@@ -96,6 +104,25 @@ fn columns_of_many_blocks() {
 }
 
 #[test]
+fn sets_of_many_short_runs() {
+    let setup = |random: &mut Rng| Setup {
+        segment_bytes: pick(random, &[2_500, 1 << 20]),
+        batch: pick(random, &[1, 100, DEFAULT_BATCH]),
+        shards: pick(random, &[0, 0, 0, 2]),
+        ..tiny(random)
+    };
+    run(Trial {
+        salt: 12,
+        seeds: 16,
+        documents: random::records,
+        elements: 800,
+        depth: 1,
+        setup,
+        ..USUAL
+    });
+}
+
+#[test]
 fn the_queries_use_every_axis_and_function() {
     let axes = Axis::ALL.iter().filter(|axis| !matches!(axis, Axis::Child | Axis::Attribute));
     let mut unused: BTreeSet<_> = axes.map(|axis| format!("{axis}::")).collect();
@@ -113,7 +140,7 @@ fn tiny(random: &mut Rng) -> Setup {
     Setup {
         segment_bytes: pick(random, &[1, 10, 40, 150, 1 << 20]),
         batch: pick(random, &[1, 2, 3, 7, 20, DEFAULT_BATCH]),
-        packing: pick(random, &[Packing::Fast, Packing::Compact]),
+        packing: pick(random, &[Packing::Fast, Packing::Filtered, Packing::Compact]),
         ..Setup::default()
     }
 }
@@ -130,7 +157,7 @@ fn run(trial: Trial) {
     for seed in seeds(trial.seeds) {
         let random = &mut Rng::with_seed(trial.salt << 32 | seed);
         let (setup, mode) = ((trial.setup)(random), (trial.mode)(random));
-        let documents = random::collection(random, trial.elements);
+        let documents = (trial.documents)(random, trial.elements);
         let case = Case::new(documents.clone(), setup, mode);
         let case =
             case.unwrap_or_else(|error| panic!("seed {seed}: {error}\n{setup:?}\n{documents:?}"));

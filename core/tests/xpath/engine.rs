@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Partial, Run};
+use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Partial, Projection, Run};
 use xgrove_core::reader::{Input, Options, read_inputs};
 use xgrove_core::xpath::{
     self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, RowsError,
@@ -228,8 +228,16 @@ pub(crate) fn settings(strict: bool) -> Settings {
 }
 
 pub(crate) fn read(documents: &[String], setup: Setup) -> Result<Index, String> {
-    let options =
-        &Options { strict: setup.strict, segment_bytes: setup.segment_bytes, ..Options::default() };
+    read_projected(documents, setup, None)
+}
+
+pub(crate) fn read_projected(
+    documents: &[String],
+    setup: Setup,
+    projection: Option<Projection>,
+) -> Result<Index, String> {
+    let Setup { strict, segment_bytes, .. } = setup;
+    let options = &Options { strict, segment_bytes, projection, ..Options::default() };
     let inputs = documents.iter().enumerate().map(|(number, text)| {
         let reader = Box::new(Cursor::new(text.clone()));
         Input { name: format!("{number}.xml"), folder: None, reader }

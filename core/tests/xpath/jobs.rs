@@ -10,7 +10,7 @@ use xgrove_core::job::{
 use xgrove_core::xpath::{DEFAULT_BATCH, Evaluator, Navigator, Plan, Progress, Task, Value};
 
 use crate::differential::seeds;
-use crate::engine::{Setup, read, settings};
+use crate::engine::{Setup, read, read_projected, settings};
 use crate::oracle::Tree;
 use crate::random::{self, pick};
 
@@ -83,7 +83,10 @@ fn random_job(random: &mut Rng, tree: &Tree) -> Job {
     };
     let format = pick(random, Format::ALL).0;
     let has_fields = matches!(format, Format::Json | Format::Csv) && random.bool();
-    let field = pick(random, &["@*", "*", "name(..)", "position()", "last()"]);
+    let field = pick(
+        random,
+        &["@*", "*", "name(..)", "position()", "last()", "text()", "../@*", "lang('en')"],
+    );
     match random.u8(..20) {
         0 => Job::Outline { depth: random.bool().then_some(2) },
         1 => Job::Export { document: random.bool().then(|| format!("{}.xml", random.u8(..3))) },
@@ -98,6 +101,35 @@ fn random_job(random: &mut Rng, tree: &Tree) -> Job {
             ..query(&xpath, format)
         }),
     }
+}
+
+#[test]
+fn a_projection_changes_no_output_and_no_hint() {
+    let (mut asked, mut shrunk) = (0, 0);
+    for seed in seeds(120) {
+        let random = &mut Rng::with_seed(12 << 32 | seed);
+        let documents = random::collection(random, 40);
+        let (tree, whole) =
+            (Tree::parse(&documents).unwrap(), read(&documents, Setup::default()).unwrap());
+        for _ in 0..60 {
+            let job = random_job(random, &tree);
+            let Job::Query(query) = &job else { continue };
+            let Some(projection) = query.prepare().ok().and_then(|it| it.projection()) else {
+                continue;
+            };
+            let context = format!("seed {seed}: {job:?} with {projection:?} on {documents:?}");
+            let setup = Setup { segment_bytes: pick(random, &[1, 80, 9999]), ..Setup::default() };
+            let part = read_projected(&documents, setup, Some(projection)).unwrap();
+            let [found, expected] = [&part, &whole].map(|index| {
+                let run = Run::new(&job, index, false, DEFAULT_BATCH);
+                (run.text(), run.outcome, run.remarks)
+            });
+            assert_eq!(found, expected, "{context}");
+            asked += 1;
+            shrunk += usize::from(part.directory().end_key() < whole.directory().end_key());
+        }
+    }
+    assert!(2 * shrunk > asked, "only {shrunk} of {asked} left anything out");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The command line. Each command has a file, with its arguments and a `run`.
 
 mod access;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod allocator;
 mod asking;
 mod backup;
 mod bench;
@@ -103,6 +105,8 @@ enum Command {
 pub fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
     lost_page::report_as_damage();
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    allocator::keep_freed_memory();
     let outcome = match Arguments::parse().command {
         Command::Query(arguments) => arguments.run(),
         Command::Outline(arguments) => arguments.run(),

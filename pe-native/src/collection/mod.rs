@@ -8,7 +8,7 @@ pub(crate) mod windows;
 use std::{fmt, ops::ControlFlow};
 
 use xgrove_core::{
-    index::{Index, NodeSet},
+    index::{Index, NodeSet, Packing},
     xpath::{self, Evaluator, Navigator},
 };
 
@@ -62,7 +62,7 @@ impl Collection {
         options: &ReadOptions,
         mut warn: impl FnMut(Warning),
     ) -> Result<Self, Error> {
-        let last = Windows::new(None).read(sources, options, |happening| {
+        let last = Windows::new(None).read(sources, options, Packing::Filtered, |happening| {
             if let Happening::Warning(warning) = happening {
                 warn(warning);
             }

@@ -67,6 +67,7 @@ impl<'q> Windows<'q> {
         mut self,
         sources: Vec<Part>,
         options: &ReadOptions,
+        packing: Packing,
         mut watch: impl FnMut(Happening<'_>) -> Result<ControlFlow<()>, E>,
     ) -> Result<Option<Window>, E> {
         if !sources.iter().all(Part::is_xml) {
@@ -80,7 +81,7 @@ impl<'q> Windows<'q> {
             }
             let files = Part::take_xml(&mut sources);
             let mut outcome = Ok(ControlFlow::Continue(()));
-            input::read(files, options, Packing::Fast, |delivery| {
+            input::read(files, options, packing, |delivery| {
                 outcome = match delivery {
                     Delivery::Warning(warning) => watch(Happening::Warning(warning)),
                     Delivery::Progress(progress) => watch(Happening::Progress(progress)),
@@ -149,6 +150,10 @@ impl<'q> Windows<'q> {
         let Some(locality) = self.locality.filter(|_| self.held.len() >= self.awaited) else {
             return Ok(None);
         };
+        let documents = self.held.iter().map(|segment| segment.document_count());
+        if locality.waits_for_documents() && documents.sum::<usize>() <= 1 {
+            return Ok(None);
+        }
         let index = self.index()?;
         let past = std::mem::take(&mut self.past).of(&index);
         let settled = locality.settled(&index)?.max(past.first_key);

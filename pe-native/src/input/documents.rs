@@ -98,9 +98,17 @@ impl Documents {
 
     fn open_file(&mut self, listed: &Listed, label: Label) -> io::Result<Option<Input>> {
         let mut file = File::open(&listed.path)?;
-        // Most small files then take one read, and one more to find their end.
         let wanted = (listed.bytes as usize).saturating_add(1).clamp(HEAD_BYTES, 32 << 10);
-        let head = read_head(&mut file, wanted)?;
+        let mut head = vec![0; wanted];
+        let count = file.read(&mut head).or_else(|error| match error.kind() {
+            io::ErrorKind::Interrupted => Ok(0),
+            _ => Err(error),
+        })?;
+        head.truncate(count);
+        // A small file that gives just its size, when asked for more, needs no read to find its end.
+        if count == 0 || count as u64 != listed.bytes {
+            head.extend(read_head(&mut file, wanted - count)?);
+        }
         let rest = file.take(if head.len() < wanted { 0 } else { u64::MAX });
         if is_zip(&head) && rest.get_ref().metadata()?.is_file() {
             return self

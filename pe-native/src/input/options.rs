@@ -75,6 +75,13 @@ impl ReadOptions {
         self
     }
 
+    /// Indexes only what one query looks at.
+    #[cfg(feature = "cli")]
+    pub(crate) fn projected(mut self, projection: Option<xgrove_core::index::Projection>) -> Self {
+        self.reader.projection = projection;
+        self
+    }
+
     pub(crate) fn segment_size(&self) -> usize {
         self.reader.segment_bytes
     }

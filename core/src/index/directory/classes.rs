@@ -6,7 +6,7 @@ use core::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::index::{
-    ClassId, Fault, Kind, Node, NodeSet, Run,
+    ClassId, Fault, Kind, Node, NodeSet, Run, gallop,
     segment::{HAS_ID, HAS_PREFIX, Summary},
 };
 
@@ -63,11 +63,32 @@ impl Lists {
     }
 }
 
+const HEAD_BYTES: usize = 7;
+const KINDS: usize = Kind::Declaration as usize + 1;
+
+/// A kind and the first bytes of a local name, as a number that sorts as names do.
+#[inline]
+fn head_of(kind: Kind, local: &str) -> u64 {
+    let bytes = local.as_bytes();
+    let first = match (bytes.first_chunk(), bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(eight), ..) => u64::from_be_bytes(*eight),
+        (_, Some(four), Some(last)) => {
+            let [four, last] = [four, last].map(|bytes| u64::from(u32::from_be_bytes(*bytes)));
+            four << 32 | last << (8 * (8 - bytes.len()))
+        }
+        _ => bytes.iter().rev().fold(0, |rest, &byte| u64::from(byte) << 56 | rest >> 8),
+    };
+    (kind as u64) << 56 | first >> 8
+}
+
 /// The classes of an index, in pre-order, with siblings in the order of their names.
 #[derive(Clone)]
 pub struct Classes {
     pub(super) names: Vec<Name>,
     pub(super) classes: Vec<Class>,
+    /// For each name, its [`head_of`]. And where the names of each kind start, then where all end.
+    heads: Vec<u64>,
+    first_names: [NameId; KINDS + 1],
     kinds: Vec<Kind>,
     depths: Vec<u32>,
     ends: Vec<ClassId>,
@@ -104,7 +125,11 @@ impl Classes {
             all.clone().skip(1).map(|(id, class)| (class.parent.index(), id)),
         );
         let named = Lists::new(names.len(), all.map(|(id, class)| (class.name.0 as usize, id)));
-        Some(Self { names, classes, kinds, depths, ends, children, named })
+        let heads = names.iter().map(|name| head_of(name.kind, &name.local)).collect();
+        let first_names = core::array::from_fn(|kind| {
+            NameId(names.partition_point(|name| (name.kind as usize) < kind) as u32)
+        });
+        Some(Self { names, classes, heads, first_names, kinds, depths, ends, children, named })
     }
 
     /// The id after the last class.
@@ -134,9 +159,13 @@ impl Classes {
     #[inline]
     pub fn children_named(&self, class: ClassId, names: &Range<NameId>) -> &[ClassId] {
         let children = self.children(class);
+        if names.start.0 + 1 == names.end.0 {
+            let found = children.binary_search_by_key(&names.start, |&child| self.name_id(child));
+            return found.map_or(&[], |at| &children[at..=at]);
+        }
         let rest =
             &children[children.partition_point(|&child| self.name_id(child) < names.start)..];
-        &rest[..crate::index::gallop(rest, 0, |&child| self.name_id(child) < names.end)]
+        &rest[..gallop(rest, 0, |&child| self.name_id(child) < names.end)]
     }
 
     /// The class with a name directly below a class.
@@ -220,20 +249,21 @@ impl Classes {
 
     /// The names of some consecutive kinds.
     pub fn names_of_kinds(&self, first: Kind, last: Kind) -> Range<NameId> {
-        let border = |before: &dyn Fn(Kind) -> bool| {
-            NameId(self.names.partition_point(|name| before(name.kind)) as u32)
-        };
-        border(&|kind| kind < first)..border(&|kind| kind <= last)
+        self.first_names[first as usize]..self.first_names[last as usize + 1]
     }
 
     /// The names with a kind and a local name, in any namespace.
     pub fn names_like(&self, kind: Kind, local: &str) -> Range<NameId> {
-        let start =
-            self.names.partition_point(|name| (name.kind, name.local.as_str()) < (kind, local));
-        let end = crate::index::gallop(&self.names, start, |name| {
-            name.kind == kind && name.local == local
-        });
-        NameId(start as u32)..NameId(end as u32)
+        let head = head_of(kind, local);
+        let first = self.heads.partition_point(|&other| other < head);
+        let alike = &self.names[first..gallop(&self.heads, first, |&other| other == head)];
+        // No name has a zero byte, so the head of a short one is all of it.
+        if local.len() < HEAD_BYTES && !local.ends_with('\0') {
+            return NameId(first as u32)..NameId((first + alike.len()) as u32);
+        }
+        let start = alike.partition_point(|name| name.local.as_str() < local);
+        let end = gallop(alike, start, |name| name.local == local);
+        NameId((first + start) as u32)..NameId((first + end) as u32)
     }
 
     /// The classes with a name, in order.
@@ -276,7 +306,7 @@ impl Classes {
 
     /// The roots of all documents.
     pub fn documents(&self) -> NodeSet {
-        NodeSet::from_runs(vec![self.extent(ClassId::DOCUMENT)])
+        self.extent(ClassId::DOCUMENT).into()
     }
 
     /// Whether every parent has exactly one child of this class, so that their instances coincide.

@@ -228,6 +228,12 @@ impl Directory {
         SegmentId(self.first_keys.partition_point(|&first| first <= key) as u32 - 1)
     }
 
+    /// The segment that holds a node, unless the directory is damaged.
+    pub(crate) fn segment_of(&self, node: Node) -> Option<SegmentId> {
+        let chunks = self.chunks(node.class()).ok()?;
+        Some(chunks.get(chunks.find(0, node.instance()))?.0.segment)
+    }
+
     /// The segment in which a node ends that is at `depth` and open at the end of `segment`.
     pub(super) fn segment_closing(&self, segment: SegmentId, depth: u32) -> Option<SegmentId> {
         let later = segment.index() + 1;

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::Visit;
 use crate::index::{
-    Fault, Index, Node, NodeSet, OrderKey, Run, SegmentId, Texts,
+    Fault, Index, Node, NodeSet, OrderKey, Run, SegmentId, Texts, mask,
     segment::{Part, Values},
 };
 
@@ -25,48 +25,39 @@ impl Index {
     pub(crate) fn parents(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
         let mut parents = Vec::with_capacity(nodes.count() as usize);
         self.visit(nodes, |visit| {
-            let (mut column, parent) =
-                (visit.segment.column(Part::Parents), self.parent_decoder(visit)?);
-            visit.rows().try_for_each(|rows| {
-                column.read(rows, |entries| {
-                    parents.extend(entries.iter().map(|&entry| parent(entry)))
-                })
-            })
+            let parent = self.parent_decoder(visit)?;
+            visit
+                .read(Part::Parents, |entries| parents.extend(entries.iter().map(|&it| parent(it))))
         })?;
         Ok(parents)
     }
 
     pub(super) fn parent_set(&self, nodes: &NodeSet) -> Result<NodeSet, Fault> {
-        let mut runs = Vec::new();
-        // The first and last entry of each run of parents in a chunk.
-        let mut stretches: Vec<(u32, u32)> = Vec::new();
+        let mut runs: Vec<Run> = Vec::new();
         self.visit(nodes, |visit| {
-            let mut column = visit.segment.column(Part::Parents);
-            let total = visit.rows().map(|rows| rows.len()).sum::<usize>();
-            if stretches.len() < total {
-                stretches.resize(total, (0, 0));
-            }
-            let first = column.get(visit.rows().next().map_or(0, |rows| rows.start))?;
-            let (mut last, mut current) = (0, (first, first));
-            for rows in visit.rows() {
-                column.read(rows, |entries| {
-                    // Whether a parent follows the one before is close to random, so do not branch on it.
-                    for &entry in entries {
-                        let is_gap = entry.wrapping_sub(current.1) > 1;
-                        last += usize::from(is_gap);
-                        current =
-                            (core::hint::select_unpredictable(is_gap, entry, current.0), entry);
-                        stretches[last] = current;
-                    }
-                })?;
-            }
             let parent = self.parent_decoder(visit)?;
-            runs.extend(
-                stretches[..=last]
-                    .iter()
-                    .map(|&(first, last)| Run { start: parent(first), end: parent(last).plus(1) }),
-            );
-            Ok(())
+            visit.read(Part::Parents, |entries| {
+                // The first and last entry of each run of parents.
+                let (mut stretches, mut last) = ([(0, 0); mask::ROWS], 0);
+                let mut current = (entries[0], entries[0]);
+                // Whether a parent follows the one before is close to random, so do not branch on it.
+                for &entry in entries {
+                    let is_gap = entry.wrapping_sub(current.1) > 1;
+                    last += usize::from(is_gap);
+                    current = (core::hint::select_unpredictable(is_gap, entry, current.0), entry);
+                    stretches[last % mask::ROWS] = current;
+                }
+                let run =
+                    |&(first, last): &_| Run { start: parent(first), end: parent(last).plus(1) };
+                let first = run(&stretches[0]);
+                match runs.last_mut() {
+                    Some(before) if (before.start..=before.end).contains(&first.start) => {
+                        before.end = before.end.max(first.end)
+                    }
+                    _ => runs.push(first),
+                }
+                runs.extend(stretches[1..=last].iter().map(run));
+            })
         })?;
         Ok(NodeSet::from_runs(runs))
     }
@@ -80,12 +71,8 @@ impl Index {
 
     #[inline]
     fn append_keys(&self, visit: &Visit<'_>, keys: &mut Vec<OrderKey>) -> Result<(), Fault> {
-        let (mut column, first) =
-            (visit.segment.column(Part::Ranks), self.directory.keys_of(visit.chunk.segment).start);
-        visit.rows().try_for_each(|rows| {
-            column
-                .read(rows, |ranks| keys.extend(ranks.iter().map(|&rank| first.plus(rank.into()))))
-        })
+        let first = self.directory.keys_of(visit.chunk.segment).start;
+        visit.read(Part::Ranks, |ranks| keys.extend(ranks.iter().map(|&it| first.plus(it.into()))))
     }
 
     /// The order key after each node's subtree.
@@ -99,17 +86,15 @@ impl Index {
                 ends[at..].iter_mut().for_each(|end| *end = end.plus(1));
                 return Ok(());
             }
-            let (mut sizes, mut last_size) = (visit.segment.column(Part::Sizes), 1);
-            for rows in visit.rows() {
-                sizes.read(rows, |sizes| {
-                    ends[at..]
-                        .iter_mut()
-                        .zip(sizes)
-                        .for_each(|(end, &size)| *end = end.plus(size.into()));
-                    at += sizes.len();
-                    last_size = sizes[sizes.len() - 1];
-                })?;
-            }
+            let mut last_size = 1;
+            visit.read(Part::Sizes, |sizes| {
+                ends[at..]
+                    .iter_mut()
+                    .zip(sizes)
+                    .for_each(|(end, &size)| *end = end.plus(size.into()));
+                at += sizes.len();
+                last_size = sizes[sizes.len() - 1];
+            })?;
             // Only a chunk's last node can be open when its segment ends.
             if last_size == 0 {
                 ends[at - 1] =
@@ -141,8 +126,7 @@ impl Index {
             if texts.buffer.len() > bytes {
                 return Ok(());
             }
-            let mut values = Values::new(visit.segment)?;
-            visit.rows().try_for_each(|rows| values.append(rows, &mut texts))
+            Values::new(visit.segment)?.append_all(visit.rows(), &mut texts)
         })?;
         Ok(texts)
     }

@@ -8,7 +8,7 @@ use core::ops::Range;
 
 use super::{
     Answer, ClassId, Fault, Index, Need, Node, NodeSet, Run, Segment, ValueTest, directory::Chunk,
-    gallop,
+    gallop, segment::Part,
 };
 
 impl Index {
@@ -91,6 +91,21 @@ impl Visit<'_> {
                 + (node.0.clamp(self.held.start.0, self.held.end.0) - self.held.start.0) as usize
         };
         self.runs.iter().map(move |run| row(run.start)..row(run.end))
+    }
+
+    /// Adds to a set the nodes in a mask of the rows from `first` on.
+    #[inline]
+    fn add(&self, first: usize, rows: u64, found: &mut NodeSet) {
+        if rows != 0 {
+            let skipped = rows.trailing_zeros();
+            found.push_mask(self.node(first + skipped as usize), rows >> skipped);
+        }
+    }
+
+    /// Hands over the nodes' entries in a column, some at a time.
+    #[inline]
+    fn read(&self, part: Part, take: impl FnMut(&[u32])) -> Result<(), Fault> {
+        self.segment.column(part).read_all(self.rows(), take)
     }
 
     /// The node in a row.

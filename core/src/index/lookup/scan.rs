@@ -1,49 +1,50 @@
 //! Tests the values of a set of nodes where they lie.
 
-use core::ops::Range;
-
 use memchr::memmem::Finder;
 
-use crate::index::{Fault, Index, NodeSet, Run, ValueTest, segment::Values};
+use crate::index::{
+    Fault, Index, NodeSet, Run, ValueTest, mask,
+    segment::{Stored, Values},
+};
 
-/// Fewer rows than this are tested one by one.
-const WORTH_SEARCHING: usize = 32;
+/// Fewer rows of a block than this are tested one by one.
+const WORTH_SIFTING: u32 = 8;
 
 impl Index {
     pub(super) fn passing(&self, nodes: &NodeSet, test: &impl ValueTest) -> Result<NodeSet, Fault> {
-        let mut found = NodeSet::default();
-        let required = test.required();
+        let (mut found, required) = (NodeSet::default(), test.required());
+        let whole = required.and_then(|(text, is_whole)| is_whole.then_some(text));
         let finder =
-            required.filter(|(text, _)| !text.is_empty()).map(|(text, _)| Finder::new(text));
+            required.map(|(text, _)| Finder::new(text)).filter(|it| !it.needle().is_empty());
         self.visit(nodes, |visit| {
-            if let Some((whole, true)) = required
+            if let Some(whole) = whole
                 && !visit.segment.may_hold(whole)?
             {
                 return Ok(());
             }
-            let mut values = Values::new(visit.segment)?;
-            for mut rows in visit.rows() {
-                let mut keep = |row| found.push(Run::of(visit.node(row)));
-                if let Some(finder) = finder.as_ref().filter(|_| rows.len() >= WORTH_SEARCHING) {
-                    if values.is_compressed() && required.is_some_and(|(_, is_whole)| is_whole) {
-                        for row in
-                            values.ending_like(core::mem::take(&mut rows), finder.needle())?
-                        {
-                            if test.accepts(values.get(row)?) {
-                                keep(row);
-                            }
-                        }
-                    } else {
-                        search(&mut values, &mut rows, finder, test, &mut keep)?;
+            let mut last_codes = None;
+            Values::new(visit.segment)?.each_block(visit.rows(), |values, block| {
+                let is_many = block.rows.count_ones() >= WORTH_SIFTING;
+                let may_hold = |finder: &Finder<'_>| finder.find(block.bytes).is_some();
+                let candidates = match whole.filter(|whole| is_many && !whole.is_empty()) {
+                    Some(whole) if values.is_compressed() => {
+                        ending_in(block, last_codes.get_or_insert_with(|| values.last_codes(whole)))
                     }
-                }
-                for row in rows {
-                    if test.accepts(values.get(row)?) {
-                        keep(row);
-                    }
-                }
-            }
-            Ok(())
+                    _ if values.is_compressed() => block.rows,
+                    _ if is_many && !finder.as_ref().is_none_or(may_hold) => 0,
+                    Some(whole) => block.of_length(whole.len()),
+                    None => block.rows,
+                };
+                let passing = match whole {
+                    Some(whole) => mask::filter(candidates, |row| {
+                        is_same(values.plain(block.get(row..row + 1)), whole)
+                    }),
+                    None => mask::filter(candidates, |row| {
+                        test.accepts(values.plain(block.get(row..row + 1)))
+                    }),
+                };
+                visit.add(block.first_row, passing, &mut found);
+            })
         })?;
         Ok(found)
     }
@@ -63,31 +64,25 @@ impl Index {
     }
 }
 
-/// Searches the rows' values as one text, and tests only the rows where something is found. Leaves
-/// in `rows` what is better tested one by one: compressed values, and those with a find in most rows.
-fn search(
-    values: &mut Values<'_>,
-    rows: &mut Range<usize>,
-    finder: &Finder<'_>,
-    test: &impl ValueTest,
-    keep: &mut impl FnMut(usize),
-) -> Result<(), Fault> {
-    let Some(text) = values.plain(rows.clone())? else { return Ok(()) };
-    let (first_row, origin) = (rows.start, values.offset(rows.start)?);
-    let mut finds = 0;
-    while rows.start < rows.end && (finds < 8 || finds * 8 < rows.start - first_row) {
-        let from = values.offset(rows.start)?;
-        let Some(found) = text.get(from.wrapping_sub(origin)..).and_then(|rest| finder.find(rest))
-        else {
-            rows.start = rows.end;
-            break;
-        };
-        let row = values.row_at(rows.clone(), from + found)?.min(rows.end - 1);
-        if test.accepts(values.get(row)?) {
-            keep(row);
-        }
-        rows.start = row + 1;
-        finds += 1;
+/// Most values are so short that comparing them takes less than a call of `memcmp`.
+#[inline(always)]
+fn is_same(a: &[u8], b: &[u8]) -> bool {
+    fn ends_agree<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
     }
-    Ok(())
+    match b.len() {
+        length if length != a.len() => false,
+        1 => ends_agree::<1>(a, b),
+        2..4 => ends_agree::<2>(a, b),
+        4..8 => ends_agree::<4>(a, b),
+        8..=16 => ends_agree::<8>(a, b),
+        _ => a == b,
+    }
+}
+
+/// The rows whose last code is one of some, which spares unpacking most values.
+#[inline]
+fn ending_in(block: &Stored<'_>, codes: &[bool; 256]) -> u64 {
+    let last_code = |row| block.bytes.get(block.offset(row + 1).wrapping_sub(1));
+    mask::filter(block.rows, |row| last_code(row).is_some_and(|&code| codes[usize::from(code)]))
 }

@@ -147,6 +147,13 @@ impl<'t> SegmentBuilder<'t> {
         class
     }
 
+    /// Whether a node with this name, added now, would be the first of its class.
+    #[inline]
+    pub fn would_be_first(&mut self, name: LocalName) -> bool {
+        let (class, _) = self.place(name);
+        self.tallies[class as usize].rows == 0
+    }
+
     /// Adds the next node of the spine: first the document, then each open element. The whole spine
     /// comes before any node.
     pub fn inherit(&mut self, name: LocalName) {

@@ -11,9 +11,21 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::index::{Blob, Fault, search::try_gallop};
+use fearless_simd::{Simd, dispatch, prelude::*, u8x16, u8x32, u32x8};
 
-const ROWS: usize = 64;
+use crate::{
+    index::{
+        Blob, Fault,
+        mask::{self, ROWS},
+        search::try_gallop,
+    },
+    vector,
+};
+
+/// So few rows of a block are read faster one by one than by unpacking it.
+const FEW: u32 = 4;
+/// A residual of up to this width lies within four bytes, wherever it starts.
+const WIDEST_IN_LANE: usize = 25;
 const HEADER: usize = 12;
 /// A reader views this many bytes from a block's start, which spares it every bounds check. So as
 /// many must follow the last column of a blob.
@@ -98,6 +110,37 @@ impl Block<'_> {
         let residual = (word >> (bit % 8)) as u32 & self.mask;
         self.base.wrapping_add(predict(self.slope, row)).wrapping_add(residual)
     }
+
+    /// Fills in at least the rows of a mask.
+    #[inline]
+    fn unpack(&self, rows: u64, values: &mut [u32; ROWS]) {
+        let level = vector::level();
+        if rows.count_ones() <= FEW || self.width > WIDEST_IN_LANE || level.is_fallback() {
+            mask::rows(rows).for_each(|row| values[row] = self.get(row));
+        } else {
+            dispatch!(level, simd => self.unpack_all(simd, values));
+        }
+    }
+
+    /// Eight residuals take `width` bytes. Each lane is given the four bytes that hold its own, from
+    /// one vector for the first four lanes and another for the rest.
+    #[inline(always)]
+    fn unpack_all<S: Simd>(&self, simd: S, values: &mut [u32; ROWS]) {
+        let (width, upper_byte) = (self.width, self.width / 2);
+        let lanes = u32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
+        let is_upper = u32x8::load_array(simd, [0, 0, 0, 0, 1, 1, 1, 1]);
+        let bits = lanes * width as u32 - is_upper * (8 * upper_byte as u32);
+        let (sources, shifts) = (((bits >> 3) * 0x0101_0101 + 0x0302_0100).to_bytes(), bits & 7);
+        let mut line = lanes * self.slope;
+        for (group, values) in values.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let [lower, upper] = [group * width, group * width + upper_byte];
+            let bytes: u8x32<S> = u8x16::from_slice(simd, &self.residuals[lower..][..16])
+                .combine(u8x16::from_slice(simd, &self.residuals[upper..][..16]));
+            let words = u32x8::from_bytes(bytes.swizzle_dyn_within_blocks(sources));
+            (((words >> shifts) & self.mask) + (line >> 4) + self.base).store_slice(values);
+            line += self.slope.wrapping_mul(8);
+        }
+    }
 }
 
 /// Reads a packed column, and remembers the block that it read last.
@@ -139,36 +182,52 @@ impl<'a> Column<'a> {
         Ok(self.block.get(row % ROWS))
     }
 
+    /// Fills in at least the values of some rows of the block that starts at `first`.
+    #[inline]
+    pub(in crate::index) fn unpack(
+        &mut self,
+        first: usize,
+        rows: u64,
+        values: &mut [u32; ROWS],
+    ) -> Result<(), Fault> {
+        if first / ROWS != self.place {
+            self.load(first / ROWS)?;
+        }
+        self.block.unpack(rows, values);
+        Ok(())
+    }
+
     /// Hands over the values of some rows, a block at a time.
     #[inline]
     pub(in crate::index) fn read(
         &mut self,
         rows: Range<usize>,
+        take: impl FnMut(&[u32]),
+    ) -> Result<(), Fault> {
+        self.read_all(core::iter::once(rows), take)
+    }
+
+    /// The same for some ascending ranges of rows.
+    #[inline]
+    pub(in crate::index) fn read_all(
+        &mut self,
+        ranges: impl Iterator<Item = Range<usize>>,
         mut take: impl FnMut(&[u32]),
     ) -> Result<(), Fault> {
-        if rows.len() == 1 {
-            take(&[self.get(rows.start)?]);
-            return Ok(());
-        }
         let mut values = [0; ROWS];
-        let mut row = rows.start;
-        while row < rows.end {
-            if row / ROWS != self.place {
-                self.load(row / ROWS)?;
+        mask::each_block(ranges, |first, rows| {
+            self.unpack(first, rows, &mut values)?;
+            let mut picked = mask::hull(rows);
+            if rows != mask::of(picked.clone()) {
+                picked = 0..0;
+                for row in mask::rows(rows) {
+                    values[picked.end % ROWS] = values[row];
+                    picked.end += 1;
+                }
             }
-            let (block, first) = (self.block, row % ROWS);
-            let values = &mut values[first..ROWS.min(first + rows.end - row)];
-            if block.width == 0 {
-                values.iter_mut().zip(first..).for_each(|(value, at)| {
-                    *value = block.base.wrapping_add(predict(block.slope, at))
-                });
-            } else {
-                values.iter_mut().zip(first..).for_each(|(value, at)| *value = block.get(at));
-            }
-            take(values);
-            row += values.len();
-        }
-        Ok(())
+            take(&values[picked]);
+            Ok(())
+        })
     }
 
     /// The first of some ascending rows whose value is at least `target`, or their end.

@@ -14,13 +14,16 @@ fn word_and_bits(hash: u64, words: usize) -> (usize, u64) {
     ((((hash >> 32) * words as u64) >> 32) as usize, bits)
 }
 
-/// Gives a word to every four distinct values, which lets about one absent value in 200 through.
+/// Gives a word to every four values, which lets about one absent value in 200 through. To be
+/// `smallest`, it takes the time to count equal values once even where they lie apart.
 #[cfg(feature = "std")]
-pub(super) fn build(values: &[&[u8]]) -> Vec<u8> {
-    let mut hashes: Vec<u64> =
-        values.chunk_by(|a, b| a == b).map(|equal| xxh3_64(equal[0])).collect();
-    hashes.sort_unstable();
+pub(super) fn build<'v>(values: impl Iterator<Item = &'v [u8]>, smallest: bool) -> Vec<u8> {
+    let mut hashes: Vec<u64> = values.map(xxh3_64).collect();
     hashes.dedup();
+    if smallest {
+        hashes.sort_unstable();
+        hashes.dedup();
+    }
     let mut words = vec![0u64; hashes.len() / 4 + 1];
     for hash in hashes {
         let (word, bits) = word_and_bits(hash, words.len());
@@ -45,7 +48,7 @@ mod tests {
     fn holds_what_was_put_in_and_little_else() {
         let texts: Vec<String> = (0..20_000).map(|number| format!("person{number}")).collect();
         let values: Vec<&[u8]> = texts.iter().map(String::as_bytes).collect();
-        let blob = Blob::fresh(build(&values[..10_000]));
+        let blob = Blob::fresh(build(values[..10_000].iter().copied(), true));
         let passing = |values: &[&[u8]]| {
             values.iter().filter(|value| may_hold(&blob, 0..blob.size(), value).unwrap()).count()
         };

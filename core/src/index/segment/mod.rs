@@ -8,7 +8,7 @@
 //! |---|---|
 //! | values | the values of documents and leaves, in row order |
 //! | symbols | the table that the values are compressed with, if they are |
-//! | filter | which values may be present, if the segment is compact |
+//! | filter | which values may be present, unless it was packed fast |
 //! | summary | names and classes |
 //! | parents (PBT) | for each row, how many rows of the parent's class come before it; 0 is the spine |
 //! | ranks | for each row, its place in the segment's document order |
@@ -36,7 +36,7 @@ pub(super) use self::{
     column::{Column, Trend, VIEW, pack as pack_column},
     summary::{HAS_ID, HAS_PREFIX, Summary, SummaryClass},
     table::Table,
-    values::Values,
+    values::{Stored, Values},
 };
 use super::{Blob, Fault};
 
@@ -45,7 +45,10 @@ use super::{Blob, Fault};
 pub enum Packing {
     /// Values stay as they are. For segments that are queried and dropped.
     Fast,
-    /// Values are compressed, and a filter lets a lookup by value skip the segment.
+    /// The same, with a filter that lets a lookup by value skip the segment.
+    #[cfg(feature = "std")]
+    Filtered,
+    /// Values are compressed too.
     #[cfg(feature = "std")]
     Compact,
 }

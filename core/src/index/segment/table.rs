@@ -68,6 +68,12 @@ impl Table {
         match packing {
             Packing::Fast => ends.extend([out.len(); 3]),
             #[cfg(feature = "std")]
+            Packing::Filtered => {
+                let filter = super::filter::build(self.each_value(&out[HEADER..]), false);
+                ends.extend([out.len(), out.len(), out.len() + filter.len()]);
+                out.extend(filter);
+            }
+            #[cfg(feature = "std")]
             Packing::Compact => out = self.compact(out, &mut ends),
         }
         out = postcard::to_extend(&self.summary, out).expect("a list takes any summary");
@@ -99,13 +105,17 @@ impl Table {
         Segment::open(Blob::fresh(out))
     }
 
+    #[cfg(feature = "std")]
+    fn each_value<'h>(&self, heap: &'h [u8]) -> impl Iterator<Item = &'h [u8]> {
+        self.offsets.windows(2).map(|pair| &heap[pair[0] as usize..pair[1] as usize])
+    }
+
     /// Rewrites the first three parts: compressed values, their symbols, and the filter.
     #[cfg(feature = "std")]
     fn compact(&mut self, plain: Vec<u8>, ends: &mut Vec<usize>) -> Vec<u8> {
         let heap = &plain[HEADER..];
-        let values: Vec<&[u8]> =
-            self.offsets.windows(2).map(|pair| &heap[pair[0] as usize..pair[1] as usize]).collect();
-        let filter = super::filter::build(&values);
+        let values: Vec<&[u8]> = self.each_value(heap).collect();
+        let filter = super::filter::build(values.iter().copied(), true);
         let (mut out, symbols) = match super::symbols::compress(heap, &values) {
             Some(compressed) => {
                 self.offsets = compressed.offsets;

@@ -3,8 +3,16 @@
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::Range;
 
+use fearless_simd::{dispatch, prelude::*, u32x16};
+
 use super::{Column, Part, Segment, symbols::Symbols};
-use crate::index::{Fault, Texts};
+use crate::{
+    index::{
+        Fault, Texts,
+        mask::{self, ROWS},
+    },
+    vector,
+};
 
 /// Reads the values of one segment.
 pub(in crate::index) struct Values<'a> {
@@ -25,6 +33,11 @@ impl<'a> Values<'a> {
         Ok(Self { segment, offsets: segment.column(Part::Offsets), symbols, unpacked: Vec::new() })
     }
 
+    /// Which bytes a text can end with when it is stored.
+    pub(in crate::index) fn last_codes(&self, text: &[u8]) -> [bool; 256] {
+        self.symbols.as_ref().map_or([true; 256], |symbols| symbols.last_codes(text))
+    }
+
     pub(in crate::index) fn is_compressed(&self) -> bool {
         self.symbols.is_some()
     }
@@ -43,57 +56,53 @@ impl<'a> Values<'a> {
         self.segment.blob.get(range)
     }
 
-    /// The values of some rows, end to end, if they can be searched where they lie.
-    pub(in crate::index) fn plain(
-        &mut self,
-        rows: Range<usize>,
-    ) -> Result<Option<&'a [u8]>, Fault> {
-        if self.symbols.is_some() { Ok(None) } else { self.stored(rows).map(Some) }
-    }
-
-    /// Those of some rows whose value may be `text`, which is not empty, going by its last code alone.
-    pub(in crate::index) fn ending_like(
-        &mut self,
-        rows: Range<usize>,
-        text: &[u8],
-    ) -> Result<Vec<usize>, Fault> {
-        let can_end = self.symbols.as_ref().map_or([true; 256], |symbols| symbols.last_codes(text));
-        let (stored, first) = (self.stored(rows.clone())?, self.offset(rows.start)?);
-        let (shift, mut row, mut found) =
-            (self.segment.document_rows.start, rows.start, Vec::new());
-        self.offsets.read(rows.start + 1 - shift..rows.end + 1 - shift, |ends| {
-            for &end in ends {
-                if stored
-                    .get((end as usize).wrapping_sub(first + 1))
-                    .is_some_and(|&code| can_end[usize::from(code)])
-                {
-                    found.push(row);
-                }
-                row += 1;
-            }
-        })?;
-        Ok(found)
-    }
-
-    /// The first of some rows whose value ends after `offset`, or their end.
-    pub(in crate::index) fn row_at(
-        &mut self,
-        rows: Range<usize>,
-        offset: usize,
-    ) -> Result<usize, Fault> {
-        let shift = self.segment.document_rows.start;
-        let ends = (rows.start + 1).wrapping_sub(shift)..(rows.end + 1).wrapping_sub(shift);
-        Ok(self.offsets.seek(ends, offset as u64 + 1)?.wrapping_add(shift) - 1)
-    }
-
     /// The value of one row.
     #[inline]
     pub(in crate::index) fn get(&mut self, row: usize) -> Result<&[u8], Fault> {
         let stored = self.stored(row..row + 1)?;
-        let Some(symbols) = &mut self.symbols else { return Ok(stored) };
+        Ok(self.plain(stored))
+    }
+
+    /// A value, given its stored bytes.
+    #[inline]
+    pub(in crate::index) fn plain<'v>(&'v mut self, stored: &'v [u8]) -> &'v [u8] {
+        let Some(symbols) = &mut self.symbols else { return stored };
         self.unpacked.clear();
         symbols.unpack(stored, &mut self.unpacked);
-        Ok(&self.unpacked)
+        &self.unpacked
+    }
+
+    /// Hands over the stored values of some ascending ranges of rows, a block at a time.
+    #[inline]
+    pub(in crate::index) fn each_block(
+        &mut self,
+        ranges: impl Iterator<Item = Range<usize>>,
+        mut take: impl FnMut(&mut Self, &Stored<'_>),
+    ) -> Result<(), Fault> {
+        let (segment, mut offsets) = (self.segment, [0; ROWS + 1]);
+        let (shift, heap) = (segment.document_rows.start, segment.range(Part::Values).start);
+        let mut is_sound = true;
+        let shifted = ranges.map(|rows| {
+            is_sound &= rows.start >= shift;
+            rows.start.saturating_sub(shift)..rows.end.saturating_sub(shift)
+        });
+        mask::each_block(shifted, |first, rows| {
+            let within = offsets.first_chunk_mut().expect("it has a block's rows and one more");
+            self.offsets.unpack(first, rows | rows << 1, within)?;
+            let hull = mask::hull(rows);
+            if hull.end == ROWS {
+                offsets[ROWS] = self.offsets.get(first + ROWS)?;
+            }
+            let [origin, end] = [offsets[hull.start], offsets[hull.end]];
+            let [from, to] = [origin, end].map(|offset| heap.wrapping_add(offset as usize));
+            let bytes = segment.blob.get(from..to)?;
+            take(
+                self,
+                &Stored { first_row: first + shift, rows, bytes, offsets: &offsets, origin },
+            );
+            Ok::<(), Fault>(())
+        })?;
+        if is_sound { Ok(()) } else { Err(segment.blob.damage("an element is asked for a value")) }
     }
 
     /// Appends the values of some rows to `out`.
@@ -102,29 +111,68 @@ impl<'a> Values<'a> {
         rows: Range<usize>,
         out: &mut Texts,
     ) -> Result<(), Fault> {
-        let stored = self.stored(rows.clone())?;
-        let (first, origin) = (self.offset(rows.start)?, out.buffer.len());
-        if self.symbols.is_none() {
-            out.buffer.extend_from_slice(stored);
-        }
-        let (shift, mut start) = (self.segment.document_rows.start, 0);
-        self.offsets.read(rows.start + 1 - shift..rows.end + 1 - shift, |ends| {
-            let spans = ends.iter().map(|&end| {
-                let end = (end as usize).wrapping_sub(first);
-                core::mem::replace(&mut start, end)..end
-            });
-            match &mut self.symbols {
-                None => out
-                    .spans
-                    .extend(spans.map(|span| {
-                        origin.wrapping_add(span.start)..origin.wrapping_add(span.end)
-                    })),
-                Some(symbols) => out.spans.extend(spans.map(|span| {
-                    let start = out.buffer.len();
-                    symbols.unpack(stored.get(span).unwrap_or_default(), &mut out.buffer);
-                    start..out.buffer.len()
-                })),
-            }
+        self.append_all(core::iter::once(rows), out)
+    }
+
+    /// The same for some ascending ranges of rows.
+    pub(in crate::index) fn append_all(
+        &mut self,
+        ranges: impl Iterator<Item = Range<usize>>,
+        out: &mut Texts,
+    ) -> Result<(), Fault> {
+        self.each_block(ranges, |values, block| match &mut values.symbols {
+            Some(symbols) => out.spans.extend(mask::rows(block.rows).map(|row| {
+                let start = out.buffer.len();
+                symbols.unpack(block.get(row..row + 1), &mut out.buffer);
+                start..out.buffer.len()
+            })),
+            None => mask::stretches(block.rows).for_each(|rows| {
+                let shift = out.buffer.len().wrapping_sub(block.offset(rows.start));
+                out.buffer.extend_from_slice(block.get(rows.clone()));
+                let place = |row| shift.wrapping_add(block.offset(row));
+                out.spans.extend(rows.map(|row| place(row)..place(row + 1)));
+            }),
         })
+    }
+}
+
+/// The values of some of 64 rows, as they are stored.
+pub(in crate::index) struct Stored<'b> {
+    /// The segment's row that is row 0 here.
+    pub first_row: usize,
+    pub rows: u64,
+    /// From the value of the first of those rows to that of the last.
+    pub bytes: &'b [u8],
+    offsets: &'b [u32; ROWS + 1],
+    origin: u32,
+}
+
+impl Stored<'_> {
+    /// Where a value starts in the bytes, and so where the one before ends.
+    #[inline]
+    pub(in crate::index) fn offset(&self, row: usize) -> usize {
+        self.offsets[row].wrapping_sub(self.origin) as usize
+    }
+
+    /// Those of its rows whose values take so many bytes.
+    #[inline]
+    pub(in crate::index) fn of_length(&self, length: usize) -> u64 {
+        let Ok(length) = u32::try_from(length) else { return 0 };
+        let fitting = dispatch!(vector::level(), simd => {
+            let mut fitting = 0;
+            for first in (0..ROWS).step_by(16) {
+                let starts = u32x16::from_slice(simd, &self.offsets[first..][..16]);
+                let ends = u32x16::from_slice(simd, &self.offsets[first + 1..][..16]);
+                fitting |= (ends - starts).simd_eq(length).to_bitmask() << first;
+            }
+            fitting
+        });
+        fitting & self.rows
+    }
+
+    /// The values of some consecutive rows, end to end.
+    #[inline]
+    pub(in crate::index) fn get(&self, rows: Range<usize>) -> &[u8] {
+        self.bytes.get(self.offset(rows.start)..self.offset(rows.end)).unwrap_or_default()
     }
 }

@@ -1,7 +1,7 @@
 //! Lists the nodes that a step reached so that each context's own are a span of the list.
 
 use alloc::{boxed::Box, vec, vec::Vec};
-use core::ops::Range;
+use core::{hint::select_unpredictable, ops::Range};
 
 use super::{Evaluator, groups::Groups, positions::GROUP_NODES};
 use crate::{
@@ -82,14 +82,12 @@ impl Evaluator<'_> {
         parent_classes.sort_unstable();
         if parent_classes.is_sorted_by(|a, b| a < b) {
             // Each context has children of one class, so they lie together and in order already.
-            let mut start = 0;
-            for (siblings, end) in
-                parents.chunk_by(|a, b| a == b).map(|siblings| (siblings, siblings.len() as u32))
-            {
-                spans[places.expect(siblings[0])?] = start..start + end;
-                start += end;
+            let (mut family, mut start) = (None, 0);
+            for (&parent, at) in parents.iter().zip(0..) {
+                start = select_unpredictable(family.replace(parent) == Some(parent), start, at);
+                spans[places.expect(parent)?] = start..at + 1;
             }
-            return Ok(Groups { set, members: (0..start).collect(), spans });
+            return Ok(Groups { set, members: (0..parents.len() as u32).collect(), spans });
         }
         let owners = parents
             .into_iter()

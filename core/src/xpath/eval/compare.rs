@@ -4,7 +4,10 @@
 //! inequality looks only at the least and the greatest.
 
 use alloc::{boxed::Box, rc::Rc, vec, vec::Vec};
-use core::{cell::OnceCell, ops::Range};
+use core::{
+    cell::{Cell, OnceCell},
+    ops::Range,
+};
 
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
@@ -20,7 +23,7 @@ use crate::{
     },
 };
 
-/// A group of up to this many values is gone through; a larger one gets an index.
+/// A group of up to this many values is gone through; larger ones get an index.
 const SMALL: usize = 32;
 
 /// For each distinct string of a list, the places that have it.
@@ -75,6 +78,8 @@ impl TextIndex {
 pub(super) struct Atoms {
     pub texts: Texts,
     numbers: Vec<f64>,
+    /// How many values of large groups have been gone through.
+    searched: Cell<usize>,
     text_index: OnceCell<TextIndex>,
     number_index: OnceCell<(Texts, TextIndex)>,
     /// A segment tree of the least and greatest numbers.
@@ -92,8 +97,17 @@ fn widen(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
 }
 
 impl Atoms {
+    /// An index is of all values, so a few large groups among many small ones do not pay for it.
+    fn is_gone_through(&self, span: &Range<u32>) -> bool {
+        if span.len() <= SMALL {
+            return true;
+        }
+        self.searched.update(|searched| searched.saturating_add(span.len()));
+        self.searched.get() <= self.texts.len() + self.numbers.len()
+    }
+
     fn has_text(&self, span: &Range<u32>, text: &[u8]) -> bool {
-        match span.len() <= SMALL {
+        match self.is_gone_through(span) {
             true => span.clone().any(|at| self.texts.bytes(at as usize) == text),
             false => self.text_index.get_or_init(|| TextIndex::new(&self.texts)).has_within(
                 &self.texts,
@@ -108,7 +122,7 @@ impl Atoms {
     }
 
     fn has_number(&self, span: &Range<u32>, number: f64) -> bool {
-        if span.len() <= SMALL || number.is_nan() {
+        if number.is_nan() || self.is_gone_through(span) {
             return !number.is_nan() && self.numbers(span).contains(&number);
         }
         let (texts, index) = self.number_index.get_or_init(|| {
@@ -122,7 +136,7 @@ impl Atoms {
 
     fn extremes(&self, span: &Range<u32>) -> (f64, f64) {
         let mut all = (f64::NAN, f64::NAN);
-        if span.len() <= SMALL {
+        if self.is_gone_through(span) {
             return self
                 .numbers(span)
                 .iter()

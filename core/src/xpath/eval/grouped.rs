@@ -189,7 +189,10 @@ impl Evaluator<'_> {
             (Vec::with_capacity(inner.members.len()), Vec::with_capacity(outer.members.len() + 1));
         for member in &outer.members {
             starts.push(members.len() as u32);
-            members.extend(onward(member).iter().copied());
+            match onward(member) {
+                &[only] => members.push(only),
+                several => members.extend_from_slice(several),
+            }
         }
         starts.push(members.len() as u32);
         let spans = outer

@@ -6,10 +6,7 @@
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-use crate::{
-    index::NodeSet,
-    xpath::{navigate::Places, plan::tree::Window},
-};
+use crate::{index::NodeSet, xpath::plan::tree::Window};
 
 #[derive(Default)]
 pub(super) struct Groups {
@@ -70,13 +67,7 @@ impl Groups {
 
     /// Keeps the nodes of a subset of the set.
     pub(super) fn keep(&mut self, subset: &NodeSet) {
-        let mut flags = vec![false; self.set.count() as usize];
-        let mut places = Places::new(&self.set);
-        for run in subset.runs() {
-            if let Some(start) = places.find(run.start) {
-                flags[start..start + run.count() as usize].fill(true);
-            }
-        }
+        let flags = self.set.flags(subset);
         self.retain(|_, member| flags[member as usize]);
         self.shrink_set(&flags);
     }

@@ -108,7 +108,11 @@ impl<'a> Evaluator<'a> {
 
     /// The same, but of a set of nodes only the first `limit`, which may take less work.
     pub async fn limited_value(&self, context: NodeSet, limit: u64) -> Result<Value, Failure> {
-        Ok(self.values(&Focus::together(context), limit).await?.remove(0))
+        let focus = &Focus::together(context);
+        Ok(match &self.plan.body {
+            Any::Nodes(nodes) => Value::Nodes(self.select_first(nodes, focus, limit).await?),
+            _ => Box::pin(self.values(focus, limit)).await?.remove(0),
+        })
     }
 
     /// How many nodes the query selects, up to `limit`. A query that computes a value selects none.

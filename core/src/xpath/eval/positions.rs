@@ -28,6 +28,7 @@ impl Evaluator<'_> {
         is_reverse: bool,
     ) -> Outcome<NodeSet> {
         let mut nodes = match predicates.horizon() {
+            _ if pending.is_empty() => nodes,
             Some((count, from_start)) => {
                 Box::pin(self.filter_until(nodes, pending, count, from_start == is_reverse)).await?
             }
@@ -36,8 +37,7 @@ impl Evaluator<'_> {
         for predicate in &predicates.counted {
             nodes = match predicate {
                 Predicate::Window(window) => {
-                    Box::pin(self.navigator.slice(&nodes, window.places(nodes.count(), is_reverse)))
-                        .await?
+                    self.navigator.slice(&nodes, window.places(nodes.count(), is_reverse)).await?
                 }
                 Predicate::Plain(truth) => self.filter(&nodes, truth).await?,
                 Predicate::Positional { truth, uses_node } => {

@@ -4,9 +4,9 @@ use alloc::{boxed::Box, vec, vec::Vec};
 
 use super::{Evaluator, Focus, Work};
 use crate::{
-    index::{ClassId, Kind, Node, NodeSet},
+    index::{ClassId, Kind, Node, NodeSet, Run},
     xpath::{
-        matcher::Matcher,
+        matcher::{ClassList, Matcher},
         navigate::{Batches, Outcome, Places},
         plan::tree::{Namespace, Nodes, Step, Truth},
         syntax::Axis,
@@ -32,7 +32,13 @@ impl Evaluator<'_> {
             return Box::pin(self.walked(courier, nodes, focus, count)).await;
         }
         let (candidates, pending) = self.candidates(nodes, focus).await?;
-        let enough = self.filter_until(candidates, pending.iter().collect(), count, false).await?;
+        let enough = match pending {
+            [] => candidates,
+            _ => {
+                Box::pin(self.filter_until(candidates, pending.iter().collect(), count, false))
+                    .await?
+            }
+        };
         if count >= enough.count() {
             Ok(enough)
         } else {
@@ -52,26 +58,33 @@ impl Evaluator<'_> {
         }
         let set = match nodes {
             Nodes::Context => focus.nodes.clone(),
-            Nodes::Root => self.navigator.documents(&focus.nodes).await?,
+            Nodes::Root => Box::pin(self.navigator.documents(&focus.nodes)).await?,
             Nodes::Path(start, steps) => {
-                let mut set = self.select(start, focus).await?;
-                for (at, step) in steps.iter().enumerate() {
-                    if at + 1 == steps.len() && step.predicates.counted.is_empty() {
-                        return Ok((self.axis(step, &set).await?, &step.predicates.leading));
+                let start = match **start {
+                    Nodes::Root
+                        if self.navigator.directory.document_count() == 1
+                            && !focus.nodes.is_empty() =>
+                    {
+                        self.navigator.classes.documents()
                     }
-                    set = self.step(step, &set).await?;
+                    _ => self.select(start, focus).await?,
+                };
+                let (mut set, mut pending, mut rest) = self.descend(start, steps);
+                while let Some(step) = rest.split_off_first() {
+                    if !pending.is_empty() {
+                        set = self.filter_all(set, pending).await?;
+                    }
+                    (set, pending) = match step.predicates.counted.is_empty() {
+                        true => (self.axis(step, &set).await?, &*step.predicates.leading),
+                        false => (Box::pin(self.step(step, &set)).await?, &[][..]),
+                    };
                 }
-                set
+                return Ok((set, pending));
             }
             Nodes::Filter(inner, predicates) => {
                 let (candidates, pending) = Box::pin(self.candidates(inner, focus)).await?;
-                self.narrow(
-                    candidates,
-                    pending.iter().chain(&predicates.leading).collect(),
-                    predicates,
-                    false,
-                )
-                .await?
+                let pending = pending.iter().chain(&predicates.leading).collect();
+                Box::pin(self.narrow(candidates, pending, predicates, false)).await?
             }
             Nodes::Union(parts) => {
                 let mut runs = Vec::new();
@@ -83,6 +96,40 @@ impl Evaluator<'_> {
             Nodes::Id(tokens) => Box::pin(self.id_groups(tokens, focus)).await?.set,
         };
         Ok((set, &[]))
+    }
+
+    /// Takes the first steps of a path on the classes alone: below whole extents, every extent is
+    /// whole. Gives what they reach, the predicates of the last one, and the other steps.
+    fn descend<'p>(
+        &self,
+        from: NodeSet,
+        mut steps: &'p [Step],
+    ) -> (NodeSet, &'p [Truth], &'p [Step]) {
+        let classes = self.navigator.classes;
+        let is_plain = |step: &Step| {
+            matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant)
+                && step.predicates.counted.is_empty()
+                && self.matchers[step.test].conditional.is_empty()
+        };
+        let is_whole =
+            |run: &Run| run.class() < classes.end() && *run == classes.extent(run.class());
+        if !steps.first().is_some_and(is_plain) || !from.runs().iter().all(is_whole) {
+            return (from, &[], steps);
+        }
+        let (mut reached, mut next) = (&mut ClassList::new(), &mut ClassList::new());
+        reached.extend(from.runs().iter().map(|run| run.class()));
+        let mut pending: &[Truth] = &[];
+        while let [step, rest @ ..] = steps
+            && pending.is_empty()
+            && is_plain(step)
+        {
+            self.matchers[step.test].fill(step.axis, reached.iter().copied(), next);
+            core::mem::swap(&mut reached, &mut next);
+            (pending, steps) = (&step.predicates.leading, rest);
+        }
+        let mut extents = NodeSet::default();
+        reached.iter().for_each(|&class| extents.push(classes.extent(class)));
+        (extents, pending, steps)
     }
 
     /// Applies predicates, to at least as much of a set as it takes to find its first (or last)
@@ -137,7 +184,9 @@ impl Evaluator<'_> {
     }
 
     async fn along(&self, axis: Axis, matcher: &Matcher<'_>, from: &NodeSet) -> Outcome<NodeSet> {
-        self.navigator.reach(axis, from, &matcher.classes_on(axis, from.classes())).await
+        let mut targets = ClassList::new();
+        matcher.fill(axis, from.classes(), &mut targets);
+        self.navigator.reach(axis, from, &targets).await
     }
 
     /// From a namespace node, each axis is made of axes from its element.

@@ -48,7 +48,7 @@ impl Evaluator<'_> {
                 Truth::Passes(check) if focus.nodes.is_empty() => vec![check.accepts(b"")],
                 Truth::Exists(_) | Truth::Passes(_) => {
                     let passing = self.filter(&self.deciding_nodes(focus), truth).await?;
-                    focus.spread(focus.nodes.nodes().map(|node| passing.contains(node)).collect())
+                    focus.spread(focus.nodes.flags(&passing))
                 }
                 Truth::Compare(sides, comparison, domain) => {
                     Box::pin(self.compare(sides, *comparison, *domain, focus)).await?
@@ -67,7 +67,7 @@ impl Evaluator<'_> {
                         let groups = self.first_groups(nodes, focus).await?;
                         let passing = Box::pin(self.navigator.checked(&groups.set, check)).await?;
                         let flags: Vec<_> =
-                            groups.set.nodes().map(|node| Some(passing.contains(node))).collect();
+                            groups.set.flags(&passing).into_iter().map(Some).collect();
                         let when_absent = check.accepts(b"");
                         groups
                             .firsts(&flags)

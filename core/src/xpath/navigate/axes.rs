@@ -1,13 +1,16 @@
 //! Every axis as a function from a set of nodes to a set of nodes, linear in the two.
 
-use alloc::{vec, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 use core::ops::Range;
 
 use super::{Navigator, Outcome, Places};
 use crate::{
     index::{ClassId, Node, NodeSet, OrderKey, Run},
-    xpath::syntax::Axis,
+    xpath::{matcher::ClassList, syntax::Axis},
 };
+
+/// So many times the usual batch may be listed at once, where each node takes a few bytes.
+const LISTED_BATCHES: u64 = 256;
 
 impl Navigator<'_> {
     /// The nodes of some sorted classes that lie on an axis from a node of the set.
@@ -33,20 +36,22 @@ impl Navigator<'_> {
                 )
                 .await
             }
-            Axis::Descendant => self.descendants(from, targets).await,
-            Axis::Ancestor => self.ancestors(from, targets).await,
+            Axis::Descendant => Box::pin(self.descendants(from, targets)).await,
+            Axis::Ancestor => Box::pin(self.ancestors(from, targets)).await,
             Axis::DescendantOrSelf => {
                 let children: Vec<ClassId> =
                     targets.iter().copied().filter(|&class| self.is_child(class)).collect();
-                Ok(self.descendants(from, &children).await?.union(&from.of_classes(is_target)))
+                Ok(Box::pin(self.descendants(from, &children))
+                    .await?
+                    .union(&from.of_classes(is_target)))
             }
-            Axis::AncestorOrSelf => {
-                Ok(self.ancestors(from, targets).await?.union(&from.of_classes(is_target)))
-            }
-            Axis::Following => self.following(from, targets).await,
-            Axis::Preceding => self.preceding(from, targets).await,
+            Axis::AncestorOrSelf => Ok(Box::pin(self.ancestors(from, targets))
+                .await?
+                .union(&from.of_classes(is_target))),
+            Axis::Following => Box::pin(self.following(from, targets)).await,
+            Axis::Preceding => Box::pin(self.preceding(from, targets)).await,
             Axis::FollowingSibling | Axis::PrecedingSibling => {
-                self.siblings(axis == Axis::FollowingSibling, from, targets).await
+                Box::pin(self.siblings(axis == Axis::FollowingSibling, from, targets)).await
             }
         }
     }
@@ -58,21 +63,19 @@ impl Navigator<'_> {
         reached: &NodeSet,
         origins: &NodeSet,
     ) -> Outcome<NodeSet> {
-        let classes: Vec<ClassId> = origins.classes().collect();
+        let classes: ClassList = origins.classes().collect();
         let inverse = match axis {
             Axis::Child | Axis::Attribute | Axis::Namespace => {
                 return self.parent_set(reached).await;
             }
             Axis::Itself => return Ok(reached.clone()),
             Axis::DescendantOrSelf => {
-                let above = self
-                    .ancestors(&reached.of_classes(|class| self.is_child(class)), &classes)
-                    .await?;
+                let children = reached.of_classes(|class| self.is_child(class));
+                let above = Box::pin(self.ancestors(&children, &classes)).await?;
                 return Ok(above.union(reached).intersection(origins));
             }
             Axis::AncestorOrSelf => {
-                return Ok(self
-                    .descendants(reached, &classes)
+                return Ok(Box::pin(self.descendants(reached, &classes))
                     .await?
                     .union(reached)
                     .intersection(origins));
@@ -153,12 +156,34 @@ impl Navigator<'_> {
 
     async fn siblings(&self, later: bool, from: &NodeSet, targets: &[ClassId]) -> Outcome<NodeSet> {
         let from = from.of_classes(|class| self.is_child(class));
-        let targets: Vec<ClassId> =
+        let targets: ClassList =
             targets.iter().copied().filter(|&class| self.is_child(class)).collect();
+        let is_listable = |count: u64| count <= LISTED_BATCHES * self.batch;
+        let only_class =
+            targets.first().filter(|_| targets.len() == 1 && from.classes().eq([targets[0]]));
+        // Finding the families would take longer than going through the few other nodes.
+        if let Some(extent) = only_class.map(|&class| self.classes.extent(class))
+            && 2 * from.count() > extent.count()
+            && self
+                .classes
+                .parent(extent.class())
+                .is_some_and(|parent| self.only_node(parent).is_none())
+            && is_listable(extent.count())
+        {
+            return self.siblings_alike(later, &from, &extent.into()).await;
+        }
         let parents = self.parent_set(&from).await?;
         let candidates = self.children(&parents, &targets).await?;
         if candidates.is_empty() {
             return Ok(candidates);
+        }
+        if parents.count() == 1 && only_class.is_some() {
+            let (extent, own) = (self.classes.extent(targets[0]), from.runs());
+            let side = match later {
+                true => Run { start: own[0].start.plus(1), ..extent },
+                false => Run { end: Node(own[own.len() - 1].end.0 - 1), ..extent },
+            };
+            return Ok(candidates.intersection(&side.into()));
         }
         if parents.count() == 1 {
             let keys = self.keys(&from.of_each_class(1, !later)).await?.into_iter();
@@ -169,42 +194,49 @@ impl Navigator<'_> {
             return Ok(self.within(&[range], &targets).await?.intersection(&candidates));
         }
 
-        // Within one class, instances are in document order already.
-        let is_one_class = from.is_one_class()
-            && candidates.is_one_class()
-            && from.classes().eq(candidates.classes());
-        let ranks = async |nodes: &NodeSet| -> Outcome<Vec<u64>> {
-            Ok(if is_one_class {
-                nodes.to_vec().into_iter().map(Node::instance).collect()
-            } else {
-                self.keys(nodes).await?.into_iter().map(|key| key.0).collect()
-            })
-        };
+        if only_class.is_some() && is_listable(candidates.count()) {
+            return self.siblings_alike(later, &from, &candidates).await;
+        }
         let mut places = Places::new(&parents);
-        let mut borders = vec![if later { u64::MAX } else { 0 }; parents.count() as usize];
+        let mut borders =
+            vec![OrderKey(if later { u64::MAX } else { 0 }); parents.count() as usize];
         let mut at = Node::FIRST;
         while let Some(batch) = from.take(&mut at, self.batch) {
-            for (parent, rank) in self.parents(&batch).await?.into_iter().zip(ranks(&batch).await?)
+            for (parent, key) in
+                self.parents(&batch).await?.into_iter().zip(self.keys(&batch).await?)
             {
                 let border = &mut borders[places.expect(parent)?];
-                *border = if later { rank.min(*border) } else { rank.max(*border) };
+                *border = if later { key.min(*border) } else { key.max(*border) };
             }
         }
         let (mut found, mut at) = (NodeSet::default(), Node::FIRST);
         while let Some(batch) = candidates.take(&mut at, self.batch) {
-            for ((parent, rank), node) in self
-                .parents(&batch)
-                .await?
-                .into_iter()
-                .zip(ranks(&batch).await?)
-                .zip(batch.to_vec())
+            let mut flags = Vec::with_capacity(batch.count() as usize);
+            for (parent, key) in
+                self.parents(&batch).await?.into_iter().zip(self.keys(&batch).await?)
             {
                 let border = borders[places.expect(parent)?];
-                if if later { rank > border } else { rank < border } {
-                    found.push(Run::of(node));
-                }
+                flags.push(if later { key > border } else { key < border });
             }
+            batch.flagged(&flags).runs().iter().for_each(|&run| found.push(run));
         }
         Ok(found)
+    }
+
+    /// Within one class, siblings are consecutive instances. `all` has whole families.
+    async fn siblings_alike(&self, later: bool, from: &NodeSet, all: &NodeSet) -> Outcome<NodeSet> {
+        let (parents, mut flags) = (self.parents(all).await?, all.flags(from));
+        let (mut family, mut has_passed_one) = (None, false);
+        let pass = |(&parent, flag): (&Node, &mut bool)| {
+            let is_reached = has_passed_one & (family.replace(parent) == Some(parent));
+            has_passed_one = is_reached | core::mem::replace(flag, is_reached);
+        };
+        let nodes = parents.iter().zip(&mut flags);
+        if later {
+            nodes.for_each(pass)
+        } else {
+            nodes.rev().for_each(pass)
+        }
+        Ok(all.flagged(&flags))
     }
 }

@@ -169,7 +169,7 @@ impl<'a> Navigator<'a> {
             Access::Whole(index) => index.answer(&need)?,
             Access::Shard(shard) => shard.answer_here(&need)?.1,
             Access::Pes(courier) => Box::pin(courier.ask(&need)).await?,
-            Access::Elsewhere(mailbox) => mailbox.ask(need.to_static()).await?,
+            Access::Elsewhere(mailbox) => Box::pin(mailbox.ask(need.to_static())).await?,
         };
         let (length, entries) = match &answer {
             Answer::Set(found) => (subjects, subjects.max(found.runs().len() as u64)),
@@ -258,6 +258,11 @@ impl<'a> Navigator<'a> {
             .flatten()
     }
 
+    /// The node of a class, if it has only one.
+    fn only_node(&self, class: ClassId) -> Option<Node> {
+        (self.classes.count(class) == 1).then(|| Node::new(class, 0))
+    }
+
     /// The parent of each node. None is a document.
     pub(crate) async fn parents(&self, nodes: &NodeSet) -> Outcome<Vec<Node>> {
         let asked = nodes.of_classes(|class| self.coinciding_parent(class).is_none());
@@ -286,16 +291,26 @@ impl<'a> Navigator<'a> {
 
     /// The parents of those nodes that have one.
     pub(crate) async fn parent_set(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
-        let mut known: Vec<Run> = Vec::new();
+        // Most classes' parents come in order, and the rest are sorted in at the end.
+        let (mut known, mut strays, mut asked) =
+            (NodeSet::default(), Vec::new(), NodeSet::default());
         for (class, runs) in nodes.by_class() {
-            if let Some(parent) = self.coinciding_parent(class) {
-                known.extend(runs.iter().map(|run| run.in_class(parent)));
+            match self.coinciding_parent(class) {
+                Some(parent) if known.runs().last().is_none_or(|run| run.class() < parent) => {
+                    known.push_in_class(runs, parent)
+                }
+                Some(parent) => strays.extend(runs.iter().map(|run| run.in_class(parent))),
+                None => match self.classes.parent(class).map(|parent| self.only_node(parent)) {
+                    None => {}
+                    Some(Some(parent)) if nodes.is_one_class() => known.push(Run::of(parent)),
+                    Some(Some(parent)) => strays.push(Run::of(parent)),
+                    Some(None) => asked.push_in_class(runs, class),
+                },
             }
         }
-        let asked = nodes.of_classes(|class| {
-            class != ClassId::DOCUMENT && self.coinciding_parent(class).is_none()
-        });
-        let known = NodeSet::from_runs(known);
+        if !strays.is_empty() {
+            known = known.union(&NodeSet::from_runs(strays));
+        }
         if asked.is_empty() {
             return Ok(known);
         }
@@ -318,9 +333,7 @@ impl<'a> Navigator<'a> {
                 [run] if *run == self.classes.extent(parent) => {
                     known.push(self.classes.extent(class))
                 }
-                runs if self.classes.is_one_each(class) => {
-                    runs.iter().for_each(|run| known.push(run.in_class(class)))
-                }
+                runs if self.classes.is_one_each(class) => known.push_in_class(runs, class),
                 _ => asked.push(class),
             }
         }

@@ -1,10 +1,15 @@
 //! Document order. One class is in order already; several are merged by their order keys.
 
-use alloc::{vec, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 use core::ops::Range;
 
-use super::{Halt, Navigator, Outcome};
-use crate::index::{ClassId, Fault, Node, NodeSet, OrderKey, Run, gallop};
+use smallvec::SmallVec;
+
+use super::{Access, Halt, Navigator, Outcome};
+use crate::{
+    index::{ClassId, Fault, Node, NodeSet, OrderKey, Run, SegmentId, gallop},
+    vector::widest,
+};
 
 /// Finds places in a sorted list, quickly when the questions mostly ascend.
 pub(in crate::xpath) struct Seeker<'a, T> {
@@ -46,52 +51,113 @@ impl<'a> Places<'a> {
         Self { runs: set.runs(), firsts: firsts.collect(), at: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::xpath) fn find(&mut self, node: Node) -> Option<usize> {
         let mut run = self.runs.get(self.at)?;
         if node < run.start || node >= run.end {
-            let at = match node < run.start {
-                true => self.runs[..self.at].partition_point(|run| run.end <= node),
-                false => gallop(self.runs, self.at + 1, |run| run.end <= node),
-            };
-            run = self.runs.get(at)?;
-            self.at = at;
+            run = self.move_to(node)?;
         }
-        (run.start <= node).then(|| self.firsts[self.at] + (node.0 - run.start.0) as usize)
+        Some(self.firsts[self.at] + (node.0 - run.start.0) as usize)
+    }
+
+    fn move_to(&mut self, node: Node) -> Option<&'a Run> {
+        let at = match node < self.runs[self.at].start {
+            true => self.runs[..self.at].partition_point(|run| run.end <= node),
+            false => gallop(self.runs, self.at + 1, |run| run.end <= node),
+        };
+        let run = self.runs.get(at)?;
+        self.at = at;
+        (run.start <= node).then_some(run)
     }
 
     /// The place of a node that the index says is in the set.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn expect(&mut self, node: Node) -> Result<usize, Fault> {
-        self.find(node).ok_or(Fault::Incomplete)
+        let Some(place) = self.find(node) else { return Err(Fault::Incomplete) };
+        Ok(place)
+    }
+}
+
+/// Tells the place of each of some distinct keys in their sorted order, by counting bits.
+struct Ranking {
+    least: u64,
+    /// A bit for each key from the least on, and with each word the number of bits before it.
+    words: Vec<(u64, u32)>,
+}
+
+impl Ranking {
+    /// None if the keys lie so far apart that sorting is faster.
+    #[inline(always)]
+    fn new(keys: &[OrderKey]) -> Option<Self> {
+        let bounds =
+            |(least, most): (u64, u64), key: &OrderKey| (least.min(key.0), most.max(key.0));
+        let (least, most) = keys.iter().fold((u64::MAX, 0), bounds);
+        let length = most.saturating_sub(least) / 64 + 1;
+        let mut words =
+            (length <= 8 * keys.len() as u64).then(|| vec![(0u64, 0); length as usize])?;
+        for key in keys {
+            words[((key.0 - least) / 64) as usize].0 |= 1 << ((key.0 - least) % 64);
+        }
+        let mut before = 0;
+        for word in &mut words {
+            word.1 = before;
+            before += word.0.count_ones();
+        }
+        Some(Self { least, words })
+    }
+
+    #[inline(always)]
+    fn rank(&self, key: OrderKey) -> u32 {
+        let (word, before) = self.words[((key.0 - self.least) / 64) as usize];
+        before + (word & ((1 << ((key.0 - self.least) % 64)) - 1)).count_ones()
     }
 }
 
 /// The place of each of some distinct keys in their sorted order.
 fn ranks_of(keys: &[OrderKey]) -> Vec<u32> {
-    let (least, most) =
-        keys.iter().fold((u64::MAX, 0), |(least, most), key| (least.min(key.0), most.max(key.0)));
-    let words = most.saturating_sub(least) / 64 + 1;
-    if words > 8 * keys.len() as u64 {
-        return sorted_ranks(keys);
-    }
-    // A key's rank is the number of bits before its own.
-    let mut bits = vec![(0u64, 0u32); words as usize];
-    keys.iter()
-        .for_each(|key| bits[((key.0 - least) / 64) as usize].0 |= 1 << ((key.0 - least) % 64));
-    let mut before = 0;
-    for word in &mut bits {
-        word.1 = before;
-        before += word.0.count_ones();
-    }
-    let rank = |key: &OrderKey| {
-        let (word, before) = bits[((key.0 - least) / 64) as usize];
-        before + (word & ((1 << ((key.0 - least) % 64)) - 1)).count_ones()
-    };
-    keys.iter().map(rank).collect()
+    widest(
+        #[inline(always)]
+        || {
+            let Some(ranking) = Ranking::new(keys) else { return sorted_ranks(keys) };
+            let mut ranks = vec![0; keys.len()];
+            for (rank, &key) in ranks.iter_mut().zip(keys) {
+                *rank = ranking.rank(key);
+            }
+            ranks
+        },
+    )
 }
 
-/// The same for any keys. Equal keys keep their order.
+/// Appends the nodes of a set to a list, in the order of their keys.
+fn append_in_order(nodes: &NodeSet, keys: &[OrderKey], are_distinct: bool, list: &mut Vec<Node>) {
+    #[inline(always)]
+    fn scatter(nodes: &NodeSet, mut ranks: impl Iterator<Item = u32>, slots: &mut [Node]) {
+        for run in nodes.runs() {
+            for (node, rank) in run.nodes().zip(ranks.by_ref()) {
+                slots[rank as usize] = node;
+            }
+        }
+    }
+    let start = list.len();
+    list.resize(start + keys.len(), Node::FIRST);
+    let slots = &mut list[start..];
+    widest(
+        #[inline(always)]
+        || match if are_distinct { Ranking::new(keys) } else { None } {
+            Some(ranking) => scatter(
+                nodes,
+                keys.iter().map(
+                    #[inline(always)]
+                    |&key| ranking.rank(key),
+                ),
+                slots,
+            ),
+            None => scatter(nodes, sorted_ranks(keys).into_iter(), slots),
+        },
+    );
+}
+
+/// The place of each of any keys in their sorted order. Equal keys keep their order.
 fn sorted_ranks(keys: &[OrderKey]) -> Vec<u32> {
     let mut order: Vec<(OrderKey, u32)> = keys.iter().copied().zip(0..).collect();
     order.sort_by_key(|&(key, _)| key);
@@ -148,7 +214,8 @@ impl Navigator<'_> {
     pub async fn in_order(&self, nodes: &NodeSet) -> Result<Vec<Node>, Fault> {
         match self.walked_order(nodes) {
             Some(order) => Ok(order),
-            None => self.ordered(nodes).await.map_err(Halt::into_fault),
+            None if nodes.is_one_class() => Ok(nodes.to_vec()),
+            None => Box::pin(self.ordered(nodes)).await.map_err(Halt::into_fault),
         }
     }
 
@@ -161,20 +228,15 @@ impl Navigator<'_> {
         if nodes.is_one_class() {
             return Ok(nodes.to_vec());
         }
-        let mut ordered = Vec::with_capacity(nodes.count() as usize);
+        let mut ordered = nodes.empty_list();
         for stretch in self.stretches(nodes).await? {
             if stretch.is_one_class() {
-                stretch.runs().iter().for_each(|run| ordered.extend(run.nodes()));
+                stretch.append_to(&mut ordered);
                 continue;
             }
-            let (ranks, start) = (self.ranks(&stretch).await?, ordered.len());
-            ordered.resize(start + ranks.len(), Node::FIRST);
-            let (slots, mut ranks) = (&mut ordered[start..], ranks.into_iter());
-            for run in stretch.runs() {
-                run.nodes()
-                    .zip(ranks.by_ref())
-                    .for_each(|(node, rank)| slots[rank as usize] = node);
-            }
+            self.check_width(stretch.count(), u64::MAX)?;
+            let keys = self.sort_keys(&stretch).await?;
+            append_in_order(&stretch, &keys, !self.has_namespace_nodes(&stretch), &mut ordered);
         }
         Ok(ordered)
     }
@@ -183,28 +245,93 @@ impl Navigator<'_> {
     /// apart, and then no key needs reading but their first and last.
     async fn stretches(&self, nodes: &NodeSet) -> Outcome<Vec<NodeSet>> {
         const WORTHWHILE_NODES_PER_CLASS: u64 = 16;
-        let firsts = nodes.of_each_class(1, false);
-        if nodes.count() < firsts.count() * WORTHWHILE_NODES_PER_CLASS
+        if nodes.count() < nodes.classes().count() as u64 * WORTHWHILE_NODES_PER_CLASS
             || self.has_namespace_nodes(nodes)
         {
             return Ok(vec![nodes.clone()]);
         }
-        let spans = self
-            .keys(&firsts)
-            .await?
-            .into_iter()
-            .zip(self.keys(&nodes.of_each_class(1, true)).await?);
-        let mut classes: Vec<_> = spans.zip(nodes.by_class()).collect();
-        classes.sort_by_key(|&((first, _), _)| first);
-        let (mut stretches, mut reached): (Vec<Vec<Run>>, _) = (Vec::new(), OrderKey::default());
-        for ((first, last), (_, runs)) in classes {
-            match stretches.last_mut() {
-                Some(stretch) if first < reached => stretch.extend_from_slice(runs),
-                _ => stretches.push(runs.to_vec()),
-            }
-            reached = reached.max(last);
+        if let Some(classes) = self.classes_in_order(nodes) {
+            return Ok(classes);
         }
-        Ok(stretches.into_iter().map(NodeSet::from_runs).collect())
+        let ends = nodes.of_each_class(1, false).union(&nodes.of_each_class(1, true));
+        let mut keys = self.keys(&ends).await?.into_iter();
+        let mut span = |runs: &[Run]| {
+            let first = keys.next().unwrap_or_default();
+            let has_more = runs.len() > 1 || runs[0].count() > 1;
+            (first, if has_more { keys.next().unwrap_or_default() } else { first })
+        };
+        let mut classes: Vec<_> = nodes.by_class().map(|(_, runs)| (span(runs), runs)).collect();
+        classes.sort_by_key(|&((first, _), _)| first);
+        let mut stretches: Vec<(Range<OrderKey>, SmallVec<[Run; 1]>)> = Vec::new();
+        for ((first, last), runs) in classes {
+            match stretches.last_mut() {
+                Some((keys, stretch)) if first < keys.end => {
+                    keys.end = keys.end.max(last);
+                    stretch.extend_from_slice(runs);
+                }
+                _ => stretches.push((first..last, SmallVec::from_slice(runs))),
+            }
+        }
+        let mut parts = Vec::with_capacity(stretches.len());
+        for (keys, runs) in stretches {
+            let stretch = match *runs {
+                [run] => run.into(),
+                _ => NodeSet::from_runs(runs.into_vec()),
+            };
+            self.cut_at_segments(stretch, keys, &mut parts).await?;
+        }
+        Ok(parts)
+    }
+
+    /// The nodes of each class, in document order, if the directory alone shows that they lie apart:
+    /// each class under another element that is the only one of its own class.
+    fn classes_in_order(&self, nodes: &NodeSet) -> Option<Vec<NodeSet>> {
+        let (mut parts, mut passed) = (Vec::new(), ClassId::DOCUMENT);
+        for (class, runs) in nodes.by_class() {
+            let mut upwards = core::iter::successors(Some(class), |&it| self.classes.parent(it));
+            let home =
+                upwards.find(|&it| self.only_node(it).is_some()).filter(|&it| it >= passed)?;
+            passed = self.classes.descendants(home).end;
+            let (first, last) = (runs[0].start, Node(runs[runs.len() - 1].end.0 - 1));
+            let segments = (self.directory.segment_of(first)?, self.directory.segment_of(last)?);
+            parts.push((segments, class, runs));
+        }
+        parts.sort_unstable_by_key(|&(segments, ..)| segments);
+        let part = |&(_, class, runs): &(_, ClassId, &[Run])| {
+            let mut part = NodeSet::default();
+            part.push_in_class(runs, class);
+            part
+        };
+        parts.is_sorted_by(|a, b| a.0 < b.0).then(|| parts.iter().map(part).collect())
+    }
+
+    /// Cuts a large set further, so that sorting a part stays within the processor's cache. The
+    /// directory alone finds a segment's nodes, which is worth it unless they must be sent for.
+    async fn cut_at_segments(
+        &self,
+        nodes: NodeSet,
+        keys: Range<OrderKey>,
+        parts: &mut Vec<NodeSet>,
+    ) -> Outcome<()> {
+        const WORTHWHILE_NODES_PER_CHUNK: u64 = 32;
+        if nodes.is_one_class() || !matches!(self.access, Access::Whole(_)) {
+            parts.push(nodes);
+            return Ok(());
+        }
+        let [first, last] = [keys.start, keys.end].map(|key| self.directory.segment_at(key).0);
+        let chunks = nodes.classes().count() as u64 * u64::from(last.saturating_sub(first) + 1);
+        if first >= last || nodes.count() < WORTHWHILE_NODES_PER_CHUNK * chunks {
+            parts.push(nodes);
+            return Ok(());
+        }
+        let (classes, mut count) = (Vec::from_iter(nodes.classes()), 0);
+        for id in (first..=last).map(SegmentId) {
+            let part =
+                self.within(&[self.directory.keys_of(id)], &classes).await?.intersection(&nodes);
+            count += part.count();
+            parts.push(part);
+        }
+        if count == nodes.count() { Ok(()) } else { Err(Fault::Incomplete.into()) }
     }
 
     /// The first `count` nodes of a set in document order.
@@ -228,12 +355,20 @@ impl Navigator<'_> {
         Ok(NodeSet::from_runs(runs))
     }
 
-    /// The nodes at some places of a set's document order, counted from whichever end is nearer.
+    /// The nodes at some places of a set's document order.
     pub(in crate::xpath) async fn slice(
         &self,
         nodes: &NodeSet,
         places: Range<u64>,
     ) -> Outcome<NodeSet> {
+        match nodes.is_one_class() {
+            true => Ok(nodes.at_places(places)),
+            false => Box::pin(self.slice_of_classes(nodes, places)).await,
+        }
+    }
+
+    /// Counts from whichever end is nearer.
+    async fn slice_of_classes(&self, nodes: &NodeSet, places: Range<u64>) -> Outcome<NodeSet> {
         let size = nodes.count();
         let before = async |place: u64| -> Outcome<NodeSet> {
             if place <= size - place {

@@ -2,19 +2,24 @@
 
 use alloc::{vec, vec::Vec};
 
+use smallvec::SmallVec;
+
 use super::{Navigator, Outcome};
 use crate::index::{ClassId, Fault, NodeSet, OrderKey, Run, gallop};
 
 impl Navigator<'_> {
     /// The nodes of the set at each depth that it has, the shallowest first.
     pub(crate) fn levels(&self, nodes: &NodeSet) -> Vec<(u32, NodeSet)> {
-        let mut runs: Vec<(u32, Run)> =
-            nodes.runs().iter().map(|&run| (self.classes.depth(run.class()), run)).collect();
-        runs.sort_by_key(|&(depth, _)| depth);
-        let level = |runs: &[(u32, Run)]| {
-            (runs[0].0, NodeSet::from_runs(runs.iter().map(|&(_, run)| run).collect()))
+        let depth = |class| self.classes.depth(class);
+        let mut classes: SmallVec<[_; 4]> =
+            nodes.by_class().map(|(class, runs)| (depth(class), class, runs)).collect();
+        classes.sort_by_key(|&(depth, ..)| depth);
+        let level = |classes: &[(u32, ClassId, &[Run])]| {
+            let mut level = NodeSet::default();
+            classes.iter().for_each(|&(_, class, runs)| level.push_in_class(runs, class));
+            (classes[0].0, level)
         };
-        runs.chunk_by(|a, b| a.0 == b.0).map(level).collect()
+        classes.chunk_by(|a, b| a.0 == b.0).map(level).collect()
     }
 
     /// The nodes of some sorted classes that lie below a node of the set.
@@ -31,7 +36,7 @@ impl Navigator<'_> {
                 continue;
             }
             if runs[0] != self.classes.extent(class) {
-                runs.iter().for_each(|&run| partial.push(run));
+                partial.push_in_class(runs, class);
                 continue;
             }
             let below = self.classes.descendants(class);
@@ -78,7 +83,7 @@ impl Navigator<'_> {
         let Some(top) = targets.iter().map(|&class| self.classes.depth(class)).min() else {
             return Ok(NodeSet::default());
         };
-        let (mut found, mut levels) = (Vec::new(), self.levels(from));
+        let (mut found, mut levels) = (Vec::with_capacity(targets.len()), self.levels(from));
         let (deepest, mut frontier) = levels.pop().unwrap_or_default();
         for depth in (top..deepest).rev() {
             frontier = self.parent_set(&frontier).await?;

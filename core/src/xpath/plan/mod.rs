@@ -3,6 +3,7 @@
 mod calls;
 mod check;
 mod compare;
+pub(super) mod looks;
 mod lower;
 mod operators;
 mod steps;
@@ -58,8 +59,13 @@ impl Plan {
     /// Parses and plans a query.
     pub fn new(text: &str, settings: &Settings) -> Result<Self, QueryError> {
         let syntax = parse(text, settings.strict)?;
-        let mut planner =
-            lower::Planner { settings, tests: Vec::new(), slots: 0, is_shared: false, depth: 0 };
+        let mut planner = lower::Planner {
+            settings,
+            tests: Vec::with_capacity(8),
+            slots: 0,
+            is_shared: false,
+            depth: 0,
+        };
         let body = planner.any(&syntax)?;
         Ok(Self {
             source: Arc::new(Source { text: text.into(), settings: settings.clone() }),
@@ -69,6 +75,16 @@ impl Plan {
             strict: settings.strict,
             uses_place: uses::Uses::of(&syntax).place,
         })
+    }
+
+    /// The query's text.
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// What that was read with.
+    pub fn settings(&self) -> &Settings {
+        &self.source.settings
     }
 
     /// Whether the answer is a set of nodes, rather than a number, string or boolean.

@@ -4,6 +4,7 @@
 use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
 use core::ops::Range;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::check::Check;
@@ -89,7 +90,7 @@ pub(crate) struct Test {
     /// the context: the context itself, or an ancestor.
     pub is_any_node: bool,
     pub namespace: Namespace,
-    pub local: Option<String>,
+    pub local: Option<CompactString>,
     pub span: Span,
 }
 

@@ -13,7 +13,36 @@ const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] =
 
 /// `number()` of a string, correctly rounded. An exponent is allowed unless `strict`.
 #[inline]
-pub fn parse_number(mut text: &[u8], strict: bool) -> f64 {
+pub fn parse_number(text: &[u8], strict: bool) -> f64 {
+    parse_word(text).unwrap_or_else(|| parse_bytewise(text, strict))
+}
+
+/// Reads four to eight digits, of which one may be a point instead, as one word. A loop would guess
+/// wrong at the point and at the end.
+#[inline(always)]
+fn parse_word(text: &[u8]) -> Option<f64> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (first, last) = (text.first_chunk()?, text.last_chunk().filter(|_| text.len() <= 8)?);
+    let [first, last] = [first, last]
+        .map(|bytes| u64::from(u32::from_le_bytes(*bytes) ^ u32::from_le_bytes(*b"0000")));
+    // The text ends in the highest byte. Each digit is now its value, and zeros lead.
+    let word = first << (8 * (8 - text.len())) | last << 32;
+    let others = (word.wrapping_add(ONES * (0x80 - 10)) | word) & (ONES << 7);
+    let point = others >> 7;
+    if others & others.wrapping_sub(1) != 0
+        || word & (point * 0xFF) != point * u64::from(b'.' ^ b'0')
+    {
+        return None;
+    }
+    let before = point.saturating_sub(1);
+    let digits = (word & before) << 8 | word & !(before | (point * 0xFF));
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    let mantissa = (fours.wrapping_mul(10_000) + (fours >> 32)) as u32;
+    Some(f64::from(mantissa) / POWERS_OF_TEN[others.leading_zeros() as usize / 8 % 8])
+}
+
+fn parse_bytewise(mut text: &[u8], strict: bool) -> f64 {
     while let [first, rest @ ..] = text
         && is_space(*first)
     {
@@ -112,6 +141,22 @@ mod tests {
                 let text = format!("{}.{}", &digits[..point], &digits[point..length]);
                 assert_eq!(parse_number(text.as_bytes(), true), text.parse::<f64>().unwrap());
             }
+        }
+    }
+
+    #[test]
+    fn a_word_is_read_as_its_bytes_are() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200_000 {
+            let length = random.usize(3..10);
+            let byte = |_| match random.u8(..16) {
+                0 => random.u8(..),
+                1 | 2 => b'.',
+                _ => random.u8(b'0'..=b'9'),
+            };
+            let text: Vec<u8> = (0..length).map(byte).collect();
+            let [found, expected] = [parse_number, parse_bytewise].map(|parse| parse(&text, false));
+            assert_eq!(found.to_bits(), expected.to_bits(), "{text:?}");
         }
     }
 

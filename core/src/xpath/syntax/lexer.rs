@@ -1,7 +1,7 @@
 //! Cuts a query into tokens, by the rules of section 3.7 of XPath 1.0.
 
 use super::{Comparison, Operator, Span, advice};
-use crate::characters::{continues_name, is_space, starts_name};
+use crate::characters::{is_space, name_length, starts_name};
 use crate::xpath::QueryError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -190,7 +190,7 @@ impl<'a> Lexer<'a> {
         if !rest.starts_with(starts_name) {
             return from;
         }
-        from + rest.find(|character| !continues_name(character)).unwrap_or(rest.len())
+        from + name_length(rest)
     }
 
     /// Skips `:name`, if there is one.

@@ -329,12 +329,13 @@ fn any_node(axis: Axis, span: Span) -> Step {
 }
 
 fn name_test(text: &str) -> NodeTest {
-    let (qualifier, local) = match text.split_once(':') {
-        Some(("*", local)) => (Qualifier::Any, local),
-        Some((prefix, local)) => (Qualifier::Prefix(prefix.into()), local),
-        None if text == "*" => (Qualifier::Any, text),
-        None => (Qualifier::Unprefixed, text),
-    };
+    let (qualifier, local) =
+        match text.bytes().position(|byte| byte == b':').map(|at| (&text[..at], &text[at + 1..])) {
+            Some(("*", local)) => (Qualifier::Any, local),
+            Some((prefix, local)) => (Qualifier::Prefix(prefix.into()), local),
+            None if text == "*" => (Qualifier::Any, text),
+            None => (Qualifier::Unprefixed, text),
+        };
     NodeTest::Name(qualifier, (local != "*").then(|| local.into()))
 }
 

@@ -3,6 +3,7 @@
 use alloc::{boxed::Box, string::String, vec::Vec};
 use core::ops::Range;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 /// A range of bytes in the query's text.
@@ -93,7 +94,7 @@ pub enum Axis {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum NodeTest {
     /// `name`, `p:name`, `*:name`, `p:*`, or `*`, which is [`Qualifier::Any`] with no name.
-    Name(Qualifier, Option<String>),
+    Name(Qualifier, Option<CompactString>),
     /// `node()`
     Node,
     /// `text()`
@@ -101,7 +102,7 @@ pub enum NodeTest {
     /// `comment()`
     Comment,
     /// `processing-instruction()`, perhaps with a target.
-    Instruction(Option<String>),
+    Instruction(Option<CompactString>),
 }
 
 /// What stands before the colon of a name test.

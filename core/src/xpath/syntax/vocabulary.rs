@@ -103,6 +103,17 @@ spellings!(Function {
 });
 
 impl Axis {
+    /// Whether it stays within the context's subtree, among the nodes that are stored.
+    pub(crate) fn goes_down(self) -> bool {
+        use Axis::*;
+        matches!(self, Child | Attribute | Descendant | DescendantOrSelf | Itself)
+    }
+
+    /// Whether it leads to the context's ancestors.
+    pub(crate) fn goes_up(self) -> bool {
+        matches!(self, Self::Parent | Self::Ancestor | Self::AncestorOrSelf)
+    }
+
     /// Whether positions on this axis count against document order.
     pub fn is_reverse(self) -> bool {
         matches!(

@@ -166,7 +166,7 @@ impl<'a> Oracle<'a> {
             Axis::Namespace => Kind::Namespace,
             _ => Kind::Element,
         };
-        let named = |name: &Option<String>| name.as_ref().is_none_or(|name| *name == node.local);
+        let named = |name: Option<&str>| name.is_none_or(|name| name == node.local);
         let in_namespace_of = |prefix: &str| match prefix == BOUND_PREFIX.0 {
             true => node.namespace == BOUND_PREFIX.1,
             false => self.tree.root_binding(id, prefix) == Some(&node.namespace),
@@ -175,8 +175,10 @@ impl<'a> Oracle<'a> {
             NodeTest::Node => true,
             NodeTest::Text => node.kind == Kind::Text,
             NodeTest::Comment => node.kind == Kind::Comment,
-            NodeTest::Instruction(target) => node.kind == Kind::Instruction && named(target),
-            NodeTest::Name(_, local) if node.kind != principal || !named(local) => false,
+            NodeTest::Instruction(target) => {
+                node.kind == Kind::Instruction && named(target.as_deref())
+            }
+            NodeTest::Name(_, local) if node.kind != principal || !named(local.as_deref()) => false,
             NodeTest::Name(Qualifier::Any, _) => true,
             NodeTest::Name(Qualifier::Prefix(prefix), _) => in_namespace_of(prefix),
             NodeTest::Name(Qualifier::Unprefixed, _) => {

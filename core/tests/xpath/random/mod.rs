@@ -3,7 +3,7 @@
 mod collection;
 mod query;
 
-pub(crate) use collection::collection;
+pub(crate) use collection::{collection, records};
 use fastrand::Rng;
 pub(crate) use query::query;
 

@@ -9,6 +9,7 @@ use clap::{
     builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
 };
 use xgrove_core::{
+    index::Packing,
     job::{Answer, Format, Job, Prepared, QueryJob},
     label::Label,
     protocol::{Stats, Tally},
@@ -183,10 +184,12 @@ impl Arguments {
             let is_done = answer.is_complete() && console.is_released();
             Outcome::Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        let (locality, options) = (prepared.locality(), self.reading.options());
+        let locality = prepared.locality();
+        let options = self.reading.options().projected(prepared.projection());
         if let Some(last) = Windows::new(locality.as_ref()).read(
             self.reading.parts(&self.sources)?,
             &options,
+            Packing::Fast,
             watch,
         )? {
             answer.observe(last.index.directory(), true)?;
