@@ -55,14 +55,14 @@ impl Member {
         Ok(self.file.clone().take(self.packed_bytes))
     }
 
-    pub(super) fn unpack(&self, packed: Stream) -> io::Result<Stream> {
+    pub(super) fn unpack(&self, packed: Stream, threads: usize) -> io::Result<Stream> {
         let stream = match self.method {
             _ if self.is_encrypted => return Err(io::Error::other("this zip member is encrypted")),
             CompressionMethod::STORE => packed,
-            CompressionMethod::DEFLATE => Compression::Deflate.unpack(packed)?,
-            CompressionMethod::BZIP2 => Compression::Bzip2.unpack(packed)?,
-            CompressionMethod::XZ => Compression::Xz.unpack(packed)?,
-            CompressionMethod::ZSTD => Compression::Zstd.unpack(packed)?,
+            CompressionMethod::DEFLATE => Compression::Deflate.unpack(packed, threads)?,
+            CompressionMethod::BZIP2 => Compression::Bzip2.unpack(packed, threads)?,
+            CompressionMethod::XZ => Compression::Xz.unpack(packed, threads)?,
+            CompressionMethod::ZSTD => Compression::Zstd.unpack(packed, threads)?,
             _ => {
                 return Err(io::Error::other(
                     "this zip member's method of compression is not supported; pipe it in with `unzip -p`",

@@ -52,12 +52,12 @@ impl Compression {
     }
 
     /// Unpacks every member, stream or frame, one after the other.
-    pub(super) fn unpack(self, packed: Stream) -> io::Result<Stream> {
+    pub(super) fn unpack(self, packed: Stream, threads: usize) -> io::Result<Stream> {
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
         let (format, decoder): (_, Stream) = match self {
             Compression::Gzip => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(packed))),
             Compression::Deflate => ("zip", Box::new(flate2::bufread::DeflateDecoder::new(packed))),
-            Compression::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(packed))),
+            Compression::Bzip2 => ("bzip2", Box::new(super::bzip2::Decoder::new(packed, threads))),
             Compression::Xz => {
                 ("xz", Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)))
             }

@@ -51,6 +51,8 @@ pub(super) struct Documents {
     pending: Vec<Pending>,
     source_has_xml: bool,
     consumed: Arc<AtomicU64>,
+    /// How many may unpack one file.
+    threads: usize,
     /// The size of all sources, unless one is a stream of unknown length.
     pub(super) total_bytes: Option<u64>,
 }
@@ -60,6 +62,7 @@ impl Documents {
     pub(super) fn new(
         sources: impl IntoIterator<Item = Source>,
         consumed: Arc<AtomicU64>,
+        threads: usize,
     ) -> Result<Documents, ReadError> {
         let (mut pending, mut sizes) = (Vec::new(), Vec::new());
         for Source(origin) in sources {
@@ -89,7 +92,7 @@ impl Documents {
         }
         pending.reverse();
         let total_bytes = sizes.into_iter().sum();
-        Ok(Documents { pending, source_has_xml: false, consumed, total_bytes })
+        Ok(Documents { pending, source_has_xml: false, consumed, threads, total_bytes })
     }
 
     fn counted(&self, reader: impl Read + Send + 'static, expected: u64) -> Stream {
@@ -127,7 +130,7 @@ impl Documents {
         let packed = member.packed()?;
         let packed =
             if on_disk { self.counted(packed, member.packed_bytes) } else { Box::new(packed) };
-        self.unwrap(member.unpack(packed)?, label)
+        self.unwrap(member.unpack(packed, self.threads)?, label)
     }
 
     /// Takes off the layers of compression. Gives nothing for an archive, or a file to be skipped.
@@ -140,7 +143,7 @@ impl Documents {
             }
             let head = read_head(&mut stream, HEAD_BYTES)?;
             if let Some(compression) = Compression::shown_by(&head) {
-                stream = compression.unpack(rejoin(head, stream))?;
+                stream = compression.unpack(rejoin(head, stream), self.threads)?;
                 label.layers += 1;
             } else if is_zip(&head) {
                 // The list of members is at the end of an archive, so a stream will not do.

@@ -1,6 +1,7 @@
 //! From files, folders and streams to segments: all the I/O and the threads around the reader.
 
 mod archive;
+mod bzip2;
 mod compression;
 mod documents;
 mod listing;

@@ -117,11 +117,11 @@ pub(crate) fn read(
     mut sink: impl FnMut(Delivery) -> ControlFlow<()>,
 ) -> Result<(), ReadError> {
     let consumed = Arc::new(AtomicU64::new(0));
-    let documents = Documents::new(sources, consumed.clone())?;
+    let threads = options.thread_count().min(MAX_THREADS);
+    let documents = Documents::new(sources, consumed.clone(), threads)?;
     let progress = Progress { total_source_bytes: documents.total_bytes, ..Progress::default() };
     let cutter = Cutter::new(documents, Box::new(FileResolver::new(options)?), &options.reader);
 
-    let threads = options.thread_count().min(MAX_THREADS);
     let (first_spine, spine) = sync_channel(1);
     first_spine.send(Spine::default()).ok();
     let (results, queue) = sync_channel(threads + 1);
@@ -138,7 +138,7 @@ pub(crate) fn read(
 /// The DOCTYPE of a source's first document. What is wrong with the source is left to [`read`].
 #[cfg(feature = "cli")]
 pub(crate) fn first_doctype(source: Source, options: &ReadOptions) -> Option<String> {
-    let documents = Documents::new([source], Arc::default()).ok()?;
+    let documents = Documents::new([source], Arc::default(), 1).ok()?;
     let mut cutter =
         Cutter::new(documents, Box::new(FileResolver::new(options).ok()?), &options.reader);
     cutter.next_piece(TextBuffer::default())?.doctype
