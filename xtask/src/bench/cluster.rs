@@ -24,7 +24,7 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
 
     println!("\n### `subtree`, with `direct`");
     let cluster = loaded(bench, "subtree")?;
-    warm::on_xmark(bench, cluster.source(), "Cluster", 2.0)?;
+    warm::on_xmark(bench, cluster.source(), "On 4 PEs", 4.0)?;
     clients::measure(bench, &cluster.url)?;
     drop(cluster);
 

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: times the `xgrove` binary beside its peers, as `docs/benchmarks.md` describes.
 
+mod chart;
 mod clients;
 mod cluster;
 mod driver;

@@ -22,8 +22,8 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
     let document = xmark::document(bench.factor)?;
     let queries = queries::typical(bench.factor)?;
     let worst = compare(bench, &Pugixml::build()?, &queries, [&document, &document], 5)?;
-    bench.report.target("One shot: our time over pugixml's", worst.time, Target::AtMost(1.25));
-    bench.report.target("One shot: our memory over pugixml's", worst.memory, Target::AtMost(0.7));
+    bench.report.target("One shot: our time over pugixml's", worst.time, Target::AtMost(0.7));
+    bench.report.target("One shot: our memory over pugixml's", worst.memory, Target::AtMost(0.4));
     Ok(())
 }
 

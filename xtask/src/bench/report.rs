@@ -4,7 +4,7 @@ use std::{fs, thread};
 
 use anyhow::{Result, ensure};
 
-use super::Factor;
+use super::{Factor, chart, work_file};
 
 /// What a measured figure should be.
 #[derive(Clone, Copy)]
@@ -17,6 +17,8 @@ pub(super) enum Target {
 pub(super) struct Report {
     targets: Vec<[String; 4]>,
     wrong_answers: Vec<String>,
+    /// The series of the chart: a name, and the speed-up of each warm query.
+    pub(super) speedups: Vec<(String, Vec<f64>)>,
 }
 
 impl Report {
@@ -53,6 +55,11 @@ impl Report {
 
     /// A missed target is a finding; a wrong answer is a failure.
     pub(super) fn finish(self) -> Result<()> {
+        if !self.speedups.is_empty() {
+            let file = work_file("warm.svg");
+            fs::write(&file, chart::speedups(&self.speedups))?;
+            eprintln!("{} has the chart", file.display());
+        }
         if !self.targets.is_empty() {
             println!("\n## Targets");
             table(["Measure", "Result", "Target", "Verdict"]);
@@ -81,6 +88,9 @@ pub(super) fn figures(label: &str, values: &[f64]) {
 
 /// Three significant digits, or all those before the point.
 pub(super) fn figure(value: f64) -> String {
+    if value == 0.0 {
+        return "0".into();
+    }
     let decimals = (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize;
     format!("{value:.decimals$}")
 }

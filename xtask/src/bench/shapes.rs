@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::peers::Pugixml;
 use super::process::megabytes;
-use super::report::figure;
+use super::report::{Target, figure};
 use super::warm::Field;
 use super::{Bench, Scratch, generate, one_shot, queries};
 
@@ -27,14 +27,14 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
         generate(&source, (bytes * bench.factor.value()) as u64)?;
         let queries = queries::list(name, bench.factor)?;
         println!("\n## Shape: {name}, {} MB\n\nWarm:", figure(megabytes(&source)?));
-        Field::time([pugixml.driver(&source)], queries.clone())?.compare(
-            bench,
-            &source,
-            &[],
-            name,
-        )?;
+        let field = Field::time([pugixml.driver(&source)], queries.clone())?;
+        let least = field.compare(bench, &source, &[], name)?.least();
+        let measure = format!("{name}, warm: pugixml's time over ours, at worst");
+        bench.report.target(&measure, least, Target::AtLeast(1.0));
         println!("\nOne shot:");
-        one_shot::compare(bench, &pugixml, &queries, [&source, &source], 3)?;
+        let worst = one_shot::compare(bench, &pugixml, &queries, [&source, &source], 3)?;
+        let measure = format!("{name}, one shot: our time over pugixml's, at worst");
+        bench.report.target(&measure, worst.time, Target::AtMost(1.0));
     }
     Ok(())
 }

@@ -21,7 +21,7 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
     bench.report.target(measure, 1.0 / worst.time, Target::AtLeast(40.0));
 
     println!("\nWarm queries on the store:");
-    warm::on_xmark(bench, &store, "Store, warm", warm::LEAST_SCORE)?;
+    warm::on_xmark(bench, &store, "On a store", warm::LEAST_SCORE)?;
     Ok(())
 }
 
@@ -39,7 +39,7 @@ fn load_and_export(bench: &mut Bench, pugixml: &Pugixml, store: &Scratch) -> Res
     let size = megabytes(store)?;
     compare("size, MB", size, megabytes(&basex.database())?);
     report.target("Store: size over the XML's", size / megabytes(&document)?, Target::AtMost(0.65));
-    for (work, (ours, theirs), least) in [("load", load, 5.0), ("export", export, 8.0)] {
+    for (work, (ours, theirs), least) in [("load", load, 8.0), ("export", export, 8.0)] {
         compare(&format!("{work}, ms"), ours.ms, theirs.ms);
         compare(&format!("{work}, peak MB"), ours.peak_mb, theirs.peak_mb);
         let measure = format!("Store: BaseX's time to {work} over ours");

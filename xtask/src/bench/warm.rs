@@ -13,7 +13,9 @@ use super::report::{Target, figure, row, table};
 use super::{Bench, xmark};
 
 /// The target for the score of one process.
-pub(super) const LEAST_SCORE: f64 = 15.0;
+pub(super) const LEAST_SCORE: f64 = 50.0;
+/// Losing counts only if xgrove takes at least so long.
+const NOTICEABLE_MS: f64 = 0.1;
 
 /// The peers' times for a list of queries.
 pub(super) struct Field {
@@ -27,14 +29,18 @@ pub(super) struct Field {
 pub(super) struct Score {
     /// The geometric mean of the fastest peer's time over ours.
     pub(super) speedup: f64,
+    each: Vec<f64>,
     slowest_ms: f64,
+    noticeable_losses: usize,
 }
 
 pub(super) fn section(bench: &mut Bench) -> Result<()> {
     println!("\n## Warm queries on XMark");
     let document = xmark::document(bench.factor)?;
-    let score = on_xmark(bench, &document, "Warm", LEAST_SCORE)?;
-    bench.report.target("Warm: slowest query, ms", score.slowest_ms, Target::AtMost(1000.0));
+    let score = on_xmark(bench, &document, "In memory", LEAST_SCORE)?;
+    bench.report.target("In memory: slowest query, ms", score.slowest_ms, Target::AtMost(1000.0));
+    let measure = format!("In memory: queries that take {NOTICEABLE_MS} ms, and a peer less");
+    bench.report.target(&measure, score.noticeable_losses as f64, Target::AtMost(0.0));
     Ok(())
 }
 
@@ -61,6 +67,7 @@ pub(super) fn on_xmark(
     let score = xmark_field(bench)?.compare(bench, source, &[], label)?;
     let measure = format!("{label}: fastest peer's time over ours, geometric mean");
     bench.report.target(&measure, score.speedup, Target::AtLeast(least_score));
+    bench.report.speedups.push((label.into(), score.each.clone()));
 
     println!("\nThe checks, outside the score:");
     table(["Query", "Nodes", "xgrove ms"]);
@@ -74,6 +81,13 @@ pub(super) fn on_xmark(
         row([query.id.clone(), ours.count.to_string(), figure(ours.ms)]);
     }
     Ok(score)
+}
+
+impl Score {
+    /// The speed-up of the query where it is least.
+    pub(super) fn least(&self) -> f64 {
+        self.each.iter().copied().fold(f64::INFINITY, f64::min)
+    }
 }
 
 impl Field {
@@ -121,7 +135,7 @@ impl Field {
         let timings = bench.xgrove.bench(&self.queries, source, options)?;
         let peers = self.peers.iter().copied();
         table(["Query", "Nodes", "xgrove ms"].into_iter().chain(peers).chain(["Speed-up"]));
-        let (mut speedups, mut lost) = (Vec::new(), Vec::new());
+        let (mut speedups, mut lost, mut noticeable_losses) = (Vec::new(), Vec::new(), 0);
         for ((query, outcomes), ours) in self.queries.iter().zip(&self.outcomes).zip(&timings) {
             bench.report.check_count(
                 &format!("{label} {}", query.id),
@@ -135,6 +149,7 @@ impl Field {
             row(cells);
             speedups.extend(speedup);
             if let Some(speedup) = speedup.filter(|&speedup| speedup < 1.0) {
+                noticeable_losses += usize::from(ours.ms >= NOTICEABLE_MS);
                 lost.push(format!(
                     "- {}, {} times slower: `{}`",
                     query.id,
@@ -149,7 +164,8 @@ impl Field {
             0 => println!("No peer is faster on any of them."),
             count => println!("A peer is faster on {count}:\n\n{}", lost.join("\n")),
         }
-        Ok(Score { speedup, slowest_ms: timings.iter().map(|ours| ours.ms).fold(0.0, f64::max) })
+        let slowest_ms = timings.iter().map(|ours| ours.ms).fold(0.0, f64::max);
+        Ok(Score { speedup, each: speedups, slowest_ms, noticeable_losses })
     }
 }
 
