@@ -29,7 +29,7 @@ fn tunes_well(document: &str, workload: &str) {
     assert!(3.0 * number(best, "bytes") <= number(hash, "bytes"), "{best} against {hash}");
 
     let placed: Value =
-        run(&["plan", document, "--pes", "4", "--plan", &plan, "--json"]).output().parse().unwrap();
+        run(&["plan", document, "--plan", &plan, "--json"]).output().parse().unwrap();
     let nodes =
         Vec::from_iter(placed["pes"].as_array().unwrap().iter().map(|pe| number(pe, "nodes")));
     let balance = 4.0 * nodes.iter().copied().fold(0.0, f64::max) / nodes.iter().sum::<f64>();
@@ -39,6 +39,15 @@ fn tunes_well(document: &str, workload: &str) {
         run(&["query", query, document, "--plan", &plan]).output(),
         run(&["query", query, document]).output()
     );
+}
+
+#[test]
+fn a_query_for_other_documents_is_pointed_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write(folder.path(), "workload.tsv", "a\t//book\nb\t/site/people\nc\tcount(//x)\n");
+    let ran = run(&["tune", &file, SAMPLE, "--pes", "2"]);
+    assert_eq!(ran.stderr.matches("no such path").count(), 1, "{}", ran.stderr);
+    assert!(ran.stderr.contains("line 2: the input has no such path"), "{}", ran.stderr);
 }
 
 #[test]

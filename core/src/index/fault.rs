@@ -23,8 +23,8 @@ pub enum Fault {
         /// What the system said.
         cause: String,
     },
-    /// The input is past a limit of the format.
-    #[error("past a limit of the index: {0}")]
+    /// The input is past a limit of the format, or a query past one of its node.
+    #[error("past a limit: {0}")]
     Limit(Cow<'static, str>),
     /// Some of the nodes that were asked for were not supplied.
     #[error("part of the index did not answer")]

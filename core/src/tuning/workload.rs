@@ -10,8 +10,9 @@ use core::str::FromStr;
 use super::TuningError;
 use crate::{
     edit::{Action, Edit},
+    index::Directory,
     job::{Job, QueryJob},
-    xpath::Settings,
+    xpath::{Plan, Settings},
 };
 
 #[derive(Clone, Debug)]
@@ -54,6 +55,17 @@ impl Workload {
         lines.iter_mut().for_each(|line| line.share = line.share / greatest / total);
         lines.sort_by_key(|line| matches!(line.work, Work::Edit(_)));
         Ok(Self { lines })
+    }
+
+    /// The numbers of the lines whose query no class can answer, as if meant for other documents.
+    pub fn lines_without_matches(&self, directory: &Directory) -> Vec<usize> {
+        let is_idle = |line: &&Line| {
+            let Work::Query(Job::Nodes { xpath, settings }) = &line.work else { return false };
+            Plan::new(xpath, settings).is_ok_and(|plan| {
+                plan.selects_nodes() && plan.classes_reached(directory).is_empty()
+            })
+        };
+        self.lines.iter().filter(is_idle).map(|line| line.number).collect()
     }
 }
 

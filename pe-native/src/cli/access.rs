@@ -47,6 +47,15 @@ pub(super) fn token_in(file: Option<&Path>, variable: &str) -> Outcome<Option<St
     Ok(Some(token.into()))
 }
 
+pub(super) fn is_url(text: &str) -> bool {
+    text.starts_with("ws://") || text.starts_with("wss://")
+}
+
+fn is_address(text: &str) -> bool {
+    let first = text.split(',').next().unwrap_or(text);
+    first.replacen("localhost:", "127.0.0.1:", 1).parse::<std::net::SocketAddr>().is_ok()
+}
+
 impl Access {
     pub(super) fn credentials(&self) -> Outcome<Credentials> {
         let named =
@@ -63,10 +72,14 @@ impl Access {
 
     /// The cluster that an argument names, unless it is a path.
     pub(super) fn cluster_at(&self, argument: &Path) -> Outcome<Option<Cluster>> {
-        let url = argument
-            .to_str()
-            .filter(|text| text.starts_with("ws://") || text.starts_with("wss://"));
-        url.map(|url| self.cluster(url)).transpose()
+        match argument.to_str().unwrap_or_default() {
+            url if is_url(url) => self.cluster(url).map(Some),
+            // A first load would otherwise make a store of this name.
+            address if is_address(address) && !argument.exists() => Err(Failure::Usage(format!(
+                "write ws://{address} for a cluster, or ./{address} for a file or folder"
+            ))),
+            _ => Ok(None),
+        }
     }
 
     /// The cluster, if the sources are one cluster and nothing else.

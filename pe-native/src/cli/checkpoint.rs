@@ -3,7 +3,7 @@
 use clap::Args;
 
 use super::{
-    failure::{Outcome, tell},
+    failure::{Failure, Outcome, tell},
     target::{WrittenTarget, describe},
 };
 use crate::Store;
@@ -16,6 +16,11 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
+        if self.target.is_cluster() {
+            return Err(Failure::Usage(
+                "checkpoint is for stores; a cluster has no log of edits".into(),
+            ));
+        }
         let summary = self.target.change(Store::checkpoint)?;
         tell(format_args!("checkpointed; the store has {}", describe(summary)));
         Ok(())

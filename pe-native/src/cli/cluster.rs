@@ -200,6 +200,8 @@ impl Up {
             let mut listen = vec!["--listen".into(), port.to_string().into()];
             listen.extend(self.places.map(|places| format!("--places={places}").into()));
             urls.push(self.start(nodes, front, name, &urls, &listen).await?);
+            // The others would wait for ever for one whose certificate they cannot accept.
+            self.access.cluster(&urls[usize::from(place)])?.probe()?;
         }
         for (role, names) in members {
             for name in names {

@@ -20,9 +20,9 @@ pub(super) struct Arguments {
     /// XML files, folders of them, stores, or - for standard input
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
-    /// How many PEs share the documents
-    #[arg(long, value_name = "N")]
-    pes: NonZeroU16,
+    /// How many PEs share the documents [default: as many as --plan is for]
+    #[arg(long, value_name = "N", required_unless_present = "plan")]
+    pes: Option<NonZeroU16>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -37,15 +37,19 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
-        let (plan, replicas) = (self.placing.plan(self.pes)?, self.placing.replicas_on(self.pes)?);
+        let count = self.placing.pes_or(self.pes)?;
+        let count = count.ok_or_else(|| {
+            Failure::Usage("the plan names no number of PEs, so pass --pes N".into())
+        })?;
+        let (plan, replicas) = (self.placing.plan(count)?, self.placing.replicas_on(count)?);
         let index = self.reading.open(&self.sources)?.index;
         self.placing.check_data(&plan, &index)?;
         let (mut placement, mut copies) =
-            (Placement::by_plan(&index, &plan, self.pes)?, Copies::default());
-        placement.settle(&mut copies, &Vec::from_iter((0..self.pes.get()).map(PeId)), replicas)?;
+            (Placement::by_plan(&index, &plan, count)?, Copies::default());
+        placement.settle(&mut copies, &Vec::from_iter((0..count.get()).map(PeId)), replicas)?;
         if let Some(file) = &self.output {
-            let roots = Plan::new(plan.scheme, self.pes, index.directory().classes()).roots;
-            fs::write(file, Plan { roots, ..plan.clone() }.to_json(self.pes)).map_err(|cause| {
+            let roots = Plan::new(plan.scheme, count, index.directory().classes()).roots;
+            fs::write(file, Plan { roots, ..plan.clone() }.to_json(count)).map_err(|cause| {
                 Failure::Input(format!("cannot write {}: {cause}", file.display()))
             })?;
         }
@@ -75,7 +79,7 @@ impl Arguments {
                 out,
                 "{} on {}{details}\n",
                 name_of(&plan),
-                counted(self.pes.get().into(), "PE")
+                counted(count.get().into(), "PE")
             )?;
             write_table(&shares, &mut out)?;
         }

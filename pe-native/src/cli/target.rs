@@ -7,7 +7,7 @@ use indicatif::{DecimalBytes, HumanCount};
 use xgrove_core::cluster::Holdings;
 
 use super::{
-    access::Access,
+    access::{Access, is_url},
     failure::{Failure, Outcome, note},
 };
 use crate::{Store, StoreError, Summary, cluster::client::Cluster};
@@ -50,6 +50,10 @@ impl WrittenTarget {
     /// The cluster, unless the target is a store.
     pub(super) fn cluster(&self, access: &Access) -> Outcome<Option<Cluster>> {
         self.target.cluster(access)
+    }
+
+    pub(super) fn is_cluster(&self) -> bool {
+        self.target.target.to_str().is_some_and(is_url)
     }
 
     /// Its path, if that is `-`, something other than a folder, or an XML file that is missing.

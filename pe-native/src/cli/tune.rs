@@ -65,6 +65,12 @@ impl Arguments {
             self.cores.map_or(Setup::new(self.pes), |cores| Setup::on_one_machine(self.pes, cores));
         let (index, mut tuner) =
             (self.reading.open(&self.sources)?.index, Tuner::new(&workload, setup));
+        for line in workload.lines_without_matches(index.directory()) {
+            let file = self.workload.display();
+            warn(format_args!(
+                "{file}, line {line}: the input has no such path; `xgrove query` says why"
+            ));
+        }
         let style =
             ProgressStyle::with_template("{wide_bar} {percent}% of the plans tried, {eta} left")
                 .expect("it is well-formed");

@@ -58,6 +58,10 @@ fn with_certificates_clients_and_nodes_speak_only_tls() {
     assert!(xgrove::Client::connect_trusting(url, None, &authority).is_ok());
 
     let stranger = foreign.path().join("ca.pem").display().to_string();
+    let mut up = xgrove(["cluster", "up", "--port=0", "--pes=1", "--tls-ca", &stranger]);
+    assert!(
+        feed(up.args(&tls[2..]).arg(foreign.path().join("up")), "").error(4).contains("--tls-ca")
+    );
     let plain = Cluster::start(1);
     for (arguments, cause) in [
         (&["status", url][..], "see --tls-ca"),

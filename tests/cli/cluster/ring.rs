@@ -6,7 +6,7 @@ use rustix::process::Signal;
 use serde_json::Value;
 
 use super::harness::{Cluster, Process, Server, eventually, records, serve};
-use crate::harness::{SAMPLE, repository, run, test_data};
+use crate::harness::{SAMPLE, feed, repository, run, test_data};
 
 fn ring(peers: &str) -> Cluster {
     Cluster::start_with(&["--peers", peers], "")
@@ -107,6 +107,9 @@ fn with_one_copy_a_peer_may_leave_but_one_that_dies_is_missed() {
     ring.run(&["rebalance", "URL", "--drain", fullest()["id"].as_str().unwrap()]).output();
     eventually("it has stopped", || peers(&ring).len() == 3);
     assert_eq!(ring.query(&query).output(), answer);
+    let mut folders = fs::read_dir(ring.path("cluster")).unwrap().map(|it| it.unwrap().path());
+    let drained = folders.find(|folder| folder.join("drained").exists()).unwrap();
+    assert!(feed(&mut serve("peer", &drained, &[]), "").stderr.contains("has been drained"));
 
     kill(&fullest());
     eventually("it is missed", || peers(&ring).len() == 2);

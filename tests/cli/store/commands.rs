@@ -47,6 +47,8 @@ fn mistakes_have_their_statuses_and_leave_nothing() {
     desk.ends("load s a.xml bad.xml b.xml", 3, "bad.xml");
     desk.ends("load s missing.xml", 3, "missing.xml");
     desk.ends("load a.xml b.xml", 4, "is not a store: it is not a folder");
+    desk.ends("load 127.0.0.1:1 a.xml", 2, "write ws://127.0.0.1:1 for a cluster");
+    desk.ends("checkpoint ws://127.0.0.1:1", 2, "checkpoint is for stores");
     desk.ends("load ftp://127.0.0.1 a.xml", 2, "neither a folder nor a cluster's URL");
     for command in ["list s", "export s", "check s", "remove s a.xml", "backup s copy"] {
         desk.ends(command, 4, "is not a store: there is no such folder");

@@ -143,6 +143,12 @@ impl Cluster {
         self.favourite.store(place.unwrap_or(0), Relaxed);
     }
 
+    /// Fails unless each of its URLs answers.
+    #[cfg(feature = "cli")]
+    pub(crate) fn probe(&self) -> Result<(), ClusterError> {
+        self.endpoints().iter().try_for_each(|it| it.probe().map_err(|ending| it.blame(ending)))
+    }
+
     pub(super) fn endpoints(&self) -> &[Endpoint] {
         &self.hosts
     }

@@ -39,6 +39,8 @@ use super::{
 use crate::ClusterError;
 
 const JOINING: &str = "it has not joined a ring yet";
+/// An empty file in the folder of a peer that has left for good. No other node remembers that.
+const DRAINED: &str = "drained";
 
 struct Door {
     gate: Gate,
@@ -74,6 +76,10 @@ pub(crate) async fn serve(
 ) -> Result<(), ClusterError> {
     let Prepared { folder, listener, url, gate, limits, ready } =
         settings.prepare(Role::Peer).await?;
+    if folder.path.join(DRAINED).exists() {
+        tracing::warn!(node = %url, "has been drained, and stops");
+        return Ok(());
+    }
     let (door, has_left) =
         (Arc::new(Door { gate, peer: OnceLock::new() }), Arc::new(Notify::new()));
     let joining = Joining {

@@ -1,6 +1,6 @@
 //! What a peer does for each of a client's tasks.
 
-use std::{sync::Arc, thread, time::Duration};
+use std::{fs::File, sync::Arc, thread, time::Duration};
 
 use xgrove_core::{
     cluster::{Purpose, Report, Task, TaskError},
@@ -11,10 +11,10 @@ use xgrove_core::{
     ring::{MOST_REPLICAS, Paging, PeerId},
 };
 
-use super::Peer;
+use super::{DRAINED, Peer};
 use crate::cluster::{
     node::{
-        download,
+        cannot, download,
         upload::{Stop, Upload},
     },
     wire::Connection,
@@ -115,6 +115,9 @@ impl Peer {
             return report.map_err(|ending| TaskError::Cluster(other.blame(ending).to_string()));
         }
         self.on_ring(|ring| async move { ring.leave().await })?;
+        let mark = self.folder.join(DRAINED);
+        File::create(&mark)
+            .map_err(|cause| TaskError::Cluster(cannot("create", &mark)(cause).to_string()))?;
         let has_left = self.has_left.clone();
         thread::spawn(move || {
             // The report is still to be sent.
