@@ -10,6 +10,7 @@ mod garble;
 mod messages;
 mod mutate;
 mod plans;
+mod ring;
 mod segments;
 mod subject;
 mod xml;

@@ -38,7 +38,7 @@ fn nodes(cluster: &Simulation) -> Nodes {
     nodes
 }
 
-fn change(random: &mut Rng, bytes: &mut Vec<u8>) {
+pub(crate) fn change(random: &mut Rng, bytes: &mut Vec<u8>) {
     let at = random.usize(..bytes.len());
     match random.u8(..3) {
         // Most bytes are a small number, and the rest still decodes if one becomes a long number.
