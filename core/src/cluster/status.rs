@@ -111,7 +111,7 @@ pub struct ShardStatus {
 
 impl ShardStatus {
     /// How many of its copies are whole.
-    pub fn whole_copies(&self) -> usize {
+    pub(crate) fn whole_copies(&self) -> usize {
         self.copies.iter().filter(|(_, is_whole)| *is_whole).count()
     }
 

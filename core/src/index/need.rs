@@ -79,7 +79,7 @@ fn owned<T: ToOwned + ?Sized>(value: &T) -> Cow<'static, T> {
 
 impl<T> Need<'_, T> {
     /// The same need, borrowing nothing.
-    pub fn to_static(&self) -> Need<'static, T>
+    pub(crate) fn to_static(&self) -> Need<'static, T>
     where
         T: Clone,
     {

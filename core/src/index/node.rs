@@ -28,7 +28,7 @@ impl Kind {
     }
 
     /// Whether a node of this kind, on its own, is shown as its plain value rather than as markup.
-    pub fn prints_as_value(self) -> bool {
+    pub(crate) fn prints_as_value(self) -> bool {
         matches!(self, Self::Text | Self::Attribute | Self::Declaration)
     }
 

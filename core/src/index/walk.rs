@@ -141,13 +141,13 @@ impl<'i> Walker<'i> {
     }
 
     /// The keys of a node and all below it.
-    pub fn keys_of(&self, node: Node) -> Result<Range<OrderKey>, Fault> {
+    pub(crate) fn keys_of(&self, node: Node) -> Result<Range<OrderKey>, Fault> {
         let node = NodeSet::of(node);
         Ok(self.index.keys(&node)?[0]..self.index.ends(&node)?[0])
     }
 
     /// Walks the nodes with some keys, which are those of one subtree or of some siblings' subtrees.
-    pub fn walk_keys<E: From<Fault>>(
+    pub(crate) fn walk_keys<E: From<Fault>>(
         &mut self,
         mut keys: Range<OrderKey>,
         mut visit: impl FnMut(Event<'_>) -> Result<(), E>,

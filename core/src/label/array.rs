@@ -107,7 +107,7 @@ impl Array {
     }
 
     /// How it has grown since it had some history.
-    pub fn growth_since(&self, history: u64) -> Vec<Extension> {
+    pub(crate) fn growth_since(&self, history: u64) -> Vec<Extension> {
         let ends = self.stretches.iter().skip(1).map(|next| next.0).chain([self.history + 1]);
         let extension = |(&(first, dimension), end): (&(u64, u32), u64)| {
             let count = end.checked_sub(first.max(history + 1)).filter(|&count| count > 0)?;

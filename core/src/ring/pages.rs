@@ -92,7 +92,7 @@ impl Circle {
     }
 
     /// That of a simulated ring which holds nothing.
-    pub fn of_simulated(peers: NonZeroU16, places: NonZeroU16) -> Self {
+    pub(crate) fn of_simulated(peers: NonZeroU16, places: NonZeroU16) -> Self {
         let keys = |name| {
             (0..places.get()).map(|nth| PeerId { name, incarnation: 0 }.place(nth)).collect()
         };

@@ -48,7 +48,7 @@ impl Plan {
 
 impl<'p> Locality<'p> {
     /// For a query that runs once for each document.
-    pub fn of_documents(plan: &'p Plan) -> Self {
+    pub(crate) fn of_documents(plan: &'p Plan) -> Self {
         Self { plan, anchors: vec![&[]] }
     }
 

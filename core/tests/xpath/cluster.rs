@@ -20,6 +20,7 @@ use crate::{
     engine::{Setup, read, settings},
     oracle::Tree,
     random::{self, pick},
+    records::records,
 };
 
 /// All that a client was told of one request.
@@ -233,4 +234,39 @@ fn when_messages_are_lost_and_repeated() {
         run(23, 40, Network { loss: 0.01, repetition: 0.05, ..SHUFFLING }, check);
     // A long walk can lose a message in every attempt. It then fails, but is never wrong.
     assert!(10 * unanswered < asked, "{unanswered} of {asked}");
+}
+
+/// A PE may hold most of a class, and must still read only its own rows.
+#[test]
+fn predicates_on_records_run_where_they_lie() {
+    for seed in seeds(12) {
+        let random = &mut Rng::with_seed(13 << 32 | seed);
+        let (documents, pes) = (records(random, 400), 2.try_into().unwrap());
+        let (tree, setup) =
+            (Tree::parse(&documents).unwrap(), Setup { segment_bytes: 1_500, ..Setup::default() });
+        let index = read(&documents, setup).unwrap();
+        let scheme = SchemeName::Subtree.scheme(pes, None, NonZeroU32::new(2), None);
+        let mut simulation = Simulation::new(&index, scheme, simulator::Setup::new(pes)).unwrap();
+        let contexts =
+            Vec::from_iter((0..tree.nodes.len()).filter(|&id| tree.nodes[id].local == "a"));
+        let drawn = (0..20).map(|_| random::query(random, &tree, &contexts, 1, false));
+        for predicate in
+            drawn.chain(["b/following-sibling::b", "b[preceding-sibling::b]"].map(Into::into))
+        {
+            let (xpath, format) = (format!("/d/a[{predicate}]"), Some(Format::Path));
+            let job = Job::Query(QueryJob {
+                xpath,
+                settings: settings(false),
+                format,
+                ..QueryJob::default()
+            });
+            let id = simulation.submit(Request::new(job.clone()));
+            let Told { output, end, .. } = drain(&mut simulation).remove(&id).unwrap();
+            assert_eq!(
+                end.unwrap().0.ok().map(|_| output),
+                alone(&index, &job),
+                "seed {seed}: {predicate}"
+            );
+        }
+    }
 }

@@ -13,6 +13,7 @@ use crate::case::{Case, Mode};
 use crate::engine::Setup;
 use crate::oracle::{Tree, Value};
 use crate::random::{self, pick};
+use crate::records::records;
 
 const QUERIES_PER_COLLECTION: usize = 25;
 
@@ -111,15 +112,7 @@ fn sets_of_many_short_runs() {
         shards: pick(random, &[0, 0, 0, 2]),
         ..tiny(random)
     };
-    run(Trial {
-        salt: 12,
-        seeds: 16,
-        documents: random::records,
-        elements: 800,
-        depth: 1,
-        setup,
-        ..USUAL
-    });
+    run(Trial { salt: 12, seeds: 16, documents: records, elements: 800, depth: 1, setup, ..USUAL });
 }
 
 #[test]

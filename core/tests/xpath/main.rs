@@ -16,6 +16,7 @@ mod oracle;
 mod plans;
 mod protocol;
 mod random;
+mod records;
 mod shrink;
 mod spread;
 mod streaming;

@@ -117,7 +117,7 @@ pub struct LabelChange {
 
 impl LabelChange {
     /// The labels that it makes of others.
-    pub fn applied_to(&self, labels: &Labels) -> Result<Labels, Fault> {
+    pub(crate) fn applied_to(&self, labels: &Labels) -> Result<Labels, Fault> {
         let mut labels = labels.clone();
         self.forgotten.iter().for_each(|document| labels.forget(document));
         labels.absorb(self.loaded.clone());

@@ -157,7 +157,7 @@ impl Classes {
 
     /// Those of [`Self::children`] whose names lie in a range.
     #[inline]
-    pub fn children_named(&self, class: ClassId, names: &Range<NameId>) -> &[ClassId] {
+    pub(crate) fn children_named(&self, class: ClassId, names: &Range<NameId>) -> &[ClassId] {
         let children = self.children(class);
         if names.start.0 + 1 == names.end.0 {
             let found = children.binary_search_by_key(&names.start, |&child| self.name_id(child));
@@ -224,7 +224,7 @@ impl Classes {
 
     /// The id of a class's name.
     #[inline]
-    pub fn name_id(&self, class: ClassId) -> NameId {
+    pub(crate) fn name_id(&self, class: ClassId) -> NameId {
         self.classes[class.index()].name
     }
 
@@ -243,12 +243,12 @@ impl Classes {
 
     /// The name with an id.
     #[inline]
-    pub fn name_at(&self, name: NameId) -> &Name {
+    pub(crate) fn name_at(&self, name: NameId) -> &Name {
         &self.names[name.0 as usize]
     }
 
     /// The names of some consecutive kinds.
-    pub fn names_of_kinds(&self, first: Kind, last: Kind) -> Range<NameId> {
+    pub(crate) fn names_of_kinds(&self, first: Kind, last: Kind) -> Range<NameId> {
         self.first_names[first as usize]..self.first_names[last as usize + 1]
     }
 
@@ -285,7 +285,7 @@ impl Classes {
 
     /// The class of elements and the prefix, if this is a class of namespace nodes.
     #[inline]
-    pub fn namespace_node(&self, class: ClassId) -> Option<(ClassId, NameId)> {
+    pub(crate) fn namespace_node(&self, class: ClassId) -> Option<(ClassId, NameId)> {
         let id = class.0.checked_sub(self.end().0)?;
         let prefixes = self.names_of_kinds(Kind::Declaration, Kind::Declaration);
         let count = prefixes.end.0 - prefixes.start.0;
@@ -311,17 +311,17 @@ impl Classes {
 
     /// Whether every parent has exactly one child of this class, so that their instances coincide.
     #[inline]
-    pub fn is_one_each(&self, class: ClassId) -> bool {
+    pub(crate) fn is_one_each(&self, class: ClassId) -> bool {
         self.classes[class.index()].flags & ONE_EACH != 0
     }
 
     /// Whether some instance is an attribute of type ID.
-    pub fn has_ids(&self, class: ClassId) -> bool {
+    pub(crate) fn has_ids(&self, class: ClassId) -> bool {
         self.classes[class.index()].flags & HAS_ID != 0
     }
 
     /// Whether some instance's name is written with a prefix.
-    pub fn has_prefixes(&self, class: ClassId) -> bool {
+    pub(crate) fn has_prefixes(&self, class: ClassId) -> bool {
         self.classes[class.index()].flags & HAS_PREFIX != 0
     }
 }

@@ -192,7 +192,7 @@ impl Directory {
     }
 
     /// What a higher layer keeps with it.
-    pub fn annex(&self) -> &Annex {
+    pub(crate) fn annex(&self) -> &Annex {
         &self.annex
     }
 
@@ -218,13 +218,13 @@ impl Directory {
 
     /// The keys of a segment's nodes.
     #[inline]
-    pub fn keys_of(&self, segment: SegmentId) -> Range<OrderKey> {
+    pub(crate) fn keys_of(&self, segment: SegmentId) -> Range<OrderKey> {
         let key = |at: usize| self.first_keys.get(at).copied().unwrap_or_else(|| self.end_key());
         key(segment.index())..key(segment.index() + 1)
     }
 
     /// The segment that holds a key.
-    pub fn segment_at(&self, key: OrderKey) -> SegmentId {
+    pub(crate) fn segment_at(&self, key: OrderKey) -> SegmentId {
         SegmentId(self.first_keys.partition_point(|&first| first <= key) as u32 - 1)
     }
 

@@ -1,9 +1,9 @@
 //! Joins an ascending column with sorted ranges. Each side leaps over what the other rules out, so
 //! the cost follows the smaller one.
 
-use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
+use super::sieve::Sieve;
 use crate::index::{
     ClassId, Fault, Index, Instance, Node, NodeSet, OrderKey, Run,
     directory::{Chunk, Chunks},
@@ -23,47 +23,6 @@ struct Domain {
 
 /// With fewer rows or ranges than this, leaping always wins.
 const LEAST_SIFTED: usize = 8;
-/// A leap takes about as long as sifting so many rows.
-const ROWS_PER_LEAP: u64 = 16;
-
-/// Some ranges as a bit for each value, for when neither side of a join can leap far.
-struct Sieve(Vec<u64>);
-
-impl Sieve {
-    /// Of the parts of the ranges that lie within `values`, which so many rows have.
-    fn if_faster(
-        ranges: impl ExactSizeIterator<Item = Range<u64>>,
-        values: &Range<u64>,
-        rows: usize,
-    ) -> Option<Self> {
-        let words = values.end.checked_sub(values.start)?.div_ceil(ROWS as u64);
-        let (count, rows) = (ranges.len() as u64, rows as u64);
-        if words == 0 || 2 * count + rows + words > ROWS_PER_LEAP * count.min(rows) {
-            return None;
-        }
-        // A bit flips at each border, and then each bit takes the parity of the flips so far.
-        let mut bits = vec![0u64; words as usize + 1];
-        for border in ranges.flat_map(|range| [range.start, range.end]) {
-            let place = (border.clamp(values.start, values.end) - values.start) as usize;
-            bits[place / ROWS] ^= 1 << (place % ROWS);
-        }
-        let mut carry = 0;
-        for word in &mut bits {
-            *word = (0..6).fold(*word, |word, power| word ^ word << (1 << power)) ^ carry;
-            carry = (*word >> 63).wrapping_neg();
-        }
-        Some(Self(bits))
-    }
-
-    /// The mask of the entries that lie in a range, given the entry of the first value.
-    #[inline]
-    fn sift(&self, entries: &[u32], least: u32) -> u64 {
-        entries.iter().rev().fold(0, |kept, entry| {
-            let place = entry.wrapping_sub(least) as usize;
-            kept << 1 | self.0.get(place / ROWS).map_or(0, |word| word >> (place % ROWS) & 1)
-        })
-    }
-}
 
 impl Index {
     pub(crate) fn children(

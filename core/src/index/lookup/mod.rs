@@ -3,6 +3,7 @@
 mod gather;
 mod join;
 mod scan;
+mod sieve;
 
 use core::ops::Range;
 

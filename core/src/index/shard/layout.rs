@@ -156,7 +156,7 @@ impl Layout {
 
     /// The same with an annex, such as the version's labels.
     #[must_use]
-    pub fn with_annex(mut self, annex: impl Into<Annex>) -> Self {
+    pub(crate) fn with_annex(mut self, annex: impl Into<Annex>) -> Self {
         self.directory.annex = annex.into();
         self
     }
@@ -183,7 +183,7 @@ impl Layout {
 
     /// Whether most nodes lie in long ranges of document order on one shard, so that work on a subtree
     /// can be pushed down.
-    pub fn keeps_subtrees(&self) -> bool {
+    pub(crate) fn keeps_subtrees(&self) -> bool {
         self.keeps_subtrees
     }
 

@@ -55,7 +55,7 @@ pub enum Value {
 
 impl Value {
     /// As `boolean()` gives it.
-    pub fn is_true(&self) -> bool {
+    pub(crate) fn is_true(&self) -> bool {
         match self {
             Self::Nodes(nodes) => !nodes.is_empty(),
             Self::Truth(truth) => *truth,

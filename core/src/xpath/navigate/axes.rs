@@ -3,7 +3,7 @@
 use alloc::{boxed::Box, vec, vec::Vec};
 use core::ops::Range;
 
-use super::{Navigator, Outcome, Places};
+use super::{Access, Navigator, Outcome, Places};
 use crate::{
     index::{ClassId, Node, NodeSet, OrderKey, Run},
     xpath::{matcher::ClassList, syntax::Axis},
@@ -161,8 +161,10 @@ impl Navigator<'_> {
         let is_listable = |count: u64| count <= LISTED_BATCHES * self.batch;
         let only_class =
             targets.first().filter(|_| targets.len() == 1 && from.classes().eq([targets[0]]));
-        // Finding the families would take longer than going through the few other nodes.
+        // Finding the families would take longer than going through the few other nodes. But a shard
+        // lacks those.
         if let Some(extent) = only_class.map(|&class| self.classes.extent(class))
+            && !matches!(self.access, Access::Shard(_))
             && 2 * from.count() > extent.count()
             && self
                 .classes

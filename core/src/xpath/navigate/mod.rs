@@ -5,10 +5,13 @@
 
 mod ancestry;
 mod axes;
+mod batches;
 #[cfg(feature = "std")]
 mod edit_sites;
 mod namespaces;
 mod order;
+mod places;
+mod ranking;
 mod strings;
 mod subtrees;
 mod surroundings;
@@ -22,10 +25,10 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "std")]
 pub(crate) use self::ancestry::Member;
-pub(super) use self::order::Seeker;
-pub(crate) use self::{ancestry::Ancestry, order::Places, subtrees::Subtrees, task::pause};
+pub(super) use self::places::Seeker;
+pub(crate) use self::{ancestry::Ancestry, places::Places, subtrees::Subtrees, task::pause};
 pub use self::{
-    order::Batches,
+    batches::Batches,
     task::{Progress, Task},
 };
 use super::{QueryError, plan::Check, spread::Courier};

@@ -84,7 +84,7 @@ impl Navigator<'_> {
 
     /// Hands over the string value of each of some nodes in pieces, with the node and whether the
     /// piece is its last. However large the values are, only a bounded part of them is held.
-    pub async fn each_string_value<E: From<Fault>>(
+    pub(crate) async fn each_string_value<E: From<Fault>>(
         &self,
         nodes: &[Node],
         mut take: impl AsyncFnMut(Node, &[u8], bool) -> Result<(), E>,

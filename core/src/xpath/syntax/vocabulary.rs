@@ -115,7 +115,7 @@ impl Axis {
     }
 
     /// Whether positions on this axis count against document order.
-    pub fn is_reverse(self) -> bool {
+    pub(crate) fn is_reverse(self) -> bool {
         matches!(
             self,
             Self::Ancestor | Self::AncestorOrSelf | Self::Preceding | Self::PrecedingSibling

@@ -3,7 +3,7 @@
 mod collection;
 mod query;
 
-pub(crate) use collection::{collection, records};
+pub(crate) use collection::collection;
 use fastrand::Rng;
 pub(crate) use query::query;
 

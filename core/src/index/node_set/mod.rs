@@ -1,15 +1,16 @@
 //! Sets of nodes, as sorted runs of instances. A whole extent is one run, whatever its size.
 
+mod algebra;
+#[cfg(test)]
+mod tests;
+
 use alloc::{vec, vec::Vec};
-use core::hint::select_unpredictable;
 
 use smallvec::SmallVec;
 
 use super::{ClassId, Instance, Node, gallop, mask};
 use crate::vector::widest;
 
-/// Two sets are merged run by run, unless one has so many times the runs of the other.
-const LOPSIDED: usize = 12;
 const SHORT_RUN: usize = 8;
 
 /// Consecutive instances of one class.
@@ -48,7 +49,7 @@ impl Run {
 
     /// The same instances of another class.
     #[inline]
-    pub fn in_class(self, class: ClassId) -> Self {
+    pub(crate) fn in_class(self, class: ClassId) -> Self {
         Self::new(class, self.start.instance()..self.end.instance())
     }
 
@@ -113,7 +114,7 @@ impl NodeSet {
     }
 
     /// The runs of each class that has nodes in the set.
-    pub fn by_class(&self) -> impl Iterator<Item = (ClassId, &[Run])> {
+    pub(crate) fn by_class(&self) -> impl Iterator<Item = (ClassId, &[Run])> {
         let mut rest = self.runs.as_slice();
         core::iter::from_fn(move || {
             let class = rest.first()?.class();
@@ -178,7 +179,7 @@ impl NodeSet {
     }
 
     /// Whether its nodes are all of one class, and so already in document order.
-    pub fn is_one_class(&self) -> bool {
+    pub(crate) fn is_one_class(&self) -> bool {
         self.runs.first().map(|run| run.class()) == self.runs.last().map(|run| run.class())
     }
 
@@ -213,7 +214,7 @@ impl NodeSet {
 
     /// Adds the nodes of a mask, whose row 0 is `first`. That is no earlier than any node before it.
     #[inline]
-    pub(super) fn push_mask(&mut self, first: Node, rows: u64) {
+    pub(in crate::index) fn push_mask(&mut self, first: Node, rows: u64) {
         let run = |rows: core::ops::Range<usize>| Run {
             start: first.plus(rows.start as u64),
             end: first.plus(rows.end as u64),
@@ -238,7 +239,7 @@ impl NodeSet {
 
     /// The same instances under other class ids, which must keep the classes' order. A class with
     /// no other id is left out.
-    pub(super) fn renamed(&self, rename: impl Fn(ClassId) -> Option<ClassId>) -> Self {
+    pub(in crate::index) fn renamed(&self, rename: impl Fn(ClassId) -> Option<ClassId>) -> Self {
         let mut renamed = Self::default();
         for (class, runs) in self.by_class() {
             if let Some(class) = rename(class) {
@@ -248,115 +249,16 @@ impl NodeSet {
         renamed
     }
 
-    /// The nodes of either set.
-    #[must_use]
-    pub fn union(&self, other: &Self) -> Self {
-        let (left, right) = (self.runs.as_slice(), other.runs.as_slice());
-        let (Some(a), Some(b)) = (left.first(), right.first()) else {
-            return Self { runs: SmallVec::from_slice(if left.is_empty() { right } else { left }) };
-        };
-        let mut current = if a.start <= b.start { *a } else { *b };
-        let (mut runs, mut last) = (vec![current; left.len() + right.len()], 0);
-        let mut add = |run: Run| {
-            let is_apart = run.start > current.end;
-            last += usize::from(is_apart);
-            current.start = select_unpredictable(is_apart, run.start, current.start);
-            current.end = current.end.max(run.end);
-            runs[last] = current;
-        };
-        let (mut in_left, mut in_right) = (0, 0);
-        while let (Some(a), Some(b)) = (left.get(in_left), right.get(in_right)) {
-            let takes_left = a.start <= b.start;
-            add(*select_unpredictable(takes_left, a, b));
-            in_left += usize::from(takes_left);
-            in_right += usize::from(!takes_left);
-        }
-        left[in_left..].iter().chain(&right[in_right..]).copied().for_each(add);
-        runs.truncate(last + 1);
-        Self { runs: runs.into() }
-    }
-
-    /// Whether neither set has many times the runs of the other. Then searching would not pay.
-    fn is_like(&self, other: &Self) -> bool {
-        let (a, b) = (self.runs.len(), other.runs.len());
-        a.max(b) < LOPSIDED * a.min(b) && a.min(b) > 2
-    }
-
-    /// Its nodes that lie in some sorted runs. Which side moves on is close to random, so nothing
-    /// branches on it.
-    fn merged_with(&self, others: &[Run]) -> Self {
-        let mut runs = vec![Run::of(Node::FIRST); self.runs.len() + others.len()];
-        let (mut own, mut other, mut count) = (0, 0, 0);
-        while let (Some(a), Some(b)) = (self.runs.get(own), others.get(other)) {
-            let common = Run { start: a.start.max(b.start), end: a.end.min(b.end) };
-            runs[count] = common;
-            count += usize::from(common.start < common.end);
-            own += usize::from(a.end <= b.end);
-            other += usize::from(b.end <= a.end);
-        }
-        runs.truncate(count);
-        Self { runs: runs.into() }
-    }
-
-    /// The nodes of both sets.
-    #[must_use]
-    pub fn intersection(&self, other: &Self) -> Self {
-        if self.is_like(other) {
-            return self.merged_with(&other.runs);
-        }
-        let (few, many) =
-            if self.runs.len() <= other.runs.len() { (self, other) } else { (other, self) };
-        let mut runs = SmallVec::new();
-        let mut at = 0;
-        for run in &few.runs {
-            at = gallop(&many.runs, at, |other| other.end <= run.start);
-            let overlapping = many.runs[at..].iter().take_while(|other| other.start < run.end);
-            runs.extend(overlapping.map(|other| Run {
-                start: run.start.max(other.start),
-                end: run.end.min(other.end),
-            }));
-        }
-        Self { runs }
-    }
-
-    /// The nodes of this set that are not in the other.
-    #[must_use]
-    pub fn difference(&self, other: &Self) -> Self {
-        if self.is_like(other) {
-            let starts = [Node::FIRST].into_iter().chain(other.runs.iter().map(|run| run.end));
-            let ends = other.runs.iter().map(|run| run.start).chain([Node(u64::MAX)]);
-            return self.merged_with(&Vec::from_iter(
-                starts.zip(ends).map(|(start, end)| Run { start, end }),
-            ));
-        }
-        let mut kept = Self::default();
-        let mut at = 0;
-        for run in &self.runs {
-            at = gallop(&other.runs, at, |hole| hole.end <= run.start);
-            let mut start = run.start;
-            for hole in other.runs[at..].iter().take_while(|hole| hole.start < run.end) {
-                if start < hole.start {
-                    kept.runs.push(Run { start, end: hole.start });
-                }
-                start = hole.end;
-            }
-            if start < run.end {
-                kept.runs.push(Run { start, end: run.end });
-            }
-        }
-        kept
-    }
-
     /// The runs of one class.
     #[inline]
-    pub fn runs_of(&self, class: ClassId) -> &[Run] {
+    pub(crate) fn runs_of(&self, class: ClassId) -> &[Run] {
         let rest = &self.runs[self.runs.partition_point(|run| run.class() < class)..];
         &rest[..gallop(rest, 0, |run| run.class() == class)]
     }
 
     /// The first `count` nodes of each class, or else the last.
     #[must_use]
-    pub fn of_each_class(&self, count: u64, last: bool) -> Self {
+    pub(crate) fn of_each_class(&self, count: u64, last: bool) -> Self {
         let mut kept = SmallVec::<[Run; 1]>::new();
         for (_, runs) in self.by_class() {
             let (mut left, start) = (count, kept.len());
@@ -378,7 +280,7 @@ impl NodeSet {
 
     /// The nodes whose flags are set. There is a flag for each node, class by class.
     #[must_use]
-    pub fn flagged(&self, mut flags: &[bool]) -> Self {
+    pub(crate) fn flagged(&self, mut flags: &[bool]) -> Self {
         let mut kept = Self::default();
         for run in &self.runs {
             let own = flags.split_off(..run.count() as usize).expect("each node has a flag");
@@ -489,76 +391,5 @@ impl FromIterator<Node> for NodeSet {
             }
         }
         if sorted { Self { runs: runs.into() } } else { Self::from_runs(runs) }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Bit `n` stands for instance `n % 4` of class `n / 4`.
-    fn set(bits: u32) -> NodeSet {
-        (0..8)
-            .rev()
-            .filter(|n| bits >> n & 1 == 1)
-            .map(|n| Node::new(ClassId(n / 4), u64::from(n % 4)))
-            .collect()
-    }
-
-    #[test]
-    fn operations_agree_with_bit_masks() {
-        for a in 0..256 {
-            assert_eq!(set(a).count(), u64::from(a.count_ones()));
-            for b in 0..256 {
-                assert_eq!(set(a).union(&set(b)), set(a | b));
-                assert_eq!(set(a).intersection(&set(b)), set(a & b));
-                assert_eq!(set(a).difference(&set(b)), set(a & !b));
-            }
-        }
-    }
-
-    #[test]
-    fn long_sets_agree_with_flags() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let all =
-            NodeSet::from_runs(vec![Run::new(ClassId(0), 0..150), Run::new(ClassId(1), 3..53)]);
-        for _ in 0..500 {
-            let [a, b] = [random.f32(), random.f32()]
-                .map(|share| Vec::from_iter((0..200).map(|_| random.f32() < share)));
-            let expected = |keep: fn(bool, bool) -> bool| -> NodeSet {
-                all.nodes()
-                    .enumerate()
-                    .filter(|&(at, _)| keep(a[at], b[at]))
-                    .map(|it| it.1)
-                    .collect()
-            };
-            let (left, right) = (all.flagged(&a), all.flagged(&b));
-            assert_eq!((&left, all.flags(&left)), (&expected(|a, _| a), a.clone()));
-            assert_eq!(left.to_vec(), Vec::from_iter(left.nodes()));
-            assert_eq!(left.union(&right), expected(|a, b| a | b));
-            assert_eq!(left.intersection(&right), expected(|a, b| a & b));
-            assert_eq!(left.difference(&right), expected(|a, b| a & !b));
-        }
-    }
-
-    #[test]
-    fn places_lead_back_to_the_list() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for (length, spread) in (0..40).zip([1, 1000].into_iter().cycle()) {
-            let node = |_| Node::new(ClassId(random.u32(..3) * spread), random.u64(..9));
-            let list: Vec<Node> = (0..length).map(node).collect();
-            let (set, places) = NodeSet::with_places(&list);
-            assert_eq!(set, list.iter().copied().collect());
-            assert_eq!(Vec::from_iter(places.into_iter().map(|at| set.to_vec()[at])), list);
-        }
-    }
-
-    #[test]
-    fn take_goes_through_the_set_once() {
-        let (whole, mut at) = (set(0b1101_1110), Node::FIRST);
-        assert_eq!(whole.take(&mut at, 2), Some(set(0b0000_0110)));
-        assert_eq!(whole.take(&mut at, 3), Some(set(0b0101_1000)));
-        assert_eq!(whole.take(&mut at, 3), Some(set(0b1000_0000)));
-        assert!(whole.take(&mut at, 3).is_none());
     }
 }
