@@ -112,6 +112,10 @@ impl<'p> Tracer<'p, '_> {
 
     fn step(&mut self, step: &Step, from: Scope<'p>) -> Option<Scope<'p>> {
         let test = &self.tests[step.test];
+        // To the hints, namespace nodes are their elements.
+        if step.axis == Axis::Namespace {
+            return Some(from);
+        }
         let around = if step.axis.goes_down() { from } else { None };
         Some(match (test.kinds, test.local.as_deref()) {
             (Some((Kind::Element, _)), Some(name)) => Some(vec![name]),
