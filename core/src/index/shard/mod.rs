@@ -199,6 +199,9 @@ impl Shard {
         for range in &self.ranges {
             // Of the nodes of one class that begin in a range, only the last can end after it.
             let begun = index.within(core::slice::from_ref(range), &containers)?;
+            if begun.is_empty() {
+                continue;
+            }
             let last = begun.of_each_class(1, true);
             let is_cut: Vec<bool> =
                 index.ends(&last)?.into_iter().map(|end| end > range.end).collect();

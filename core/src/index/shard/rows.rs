@@ -5,7 +5,7 @@ use alloc::{sync::Arc, vec::Vec};
 use core::ops::Range;
 
 use super::{
-    Piece, Pieces,
+    Pieces,
     piece::{Side, Tie},
     split::contradiction,
 };
@@ -31,6 +31,11 @@ struct Span {
 }
 
 impl Span {
+    /// Whether the piece has the whole chunk, as it mostly does when subtrees are kept together.
+    fn is_whole(&self) -> bool {
+        self.local.count() == self.whole.count()
+    }
+
     fn rows(&self, local: Run) -> Range<usize> {
         let row = |node: Node| {
             self.chunk.first_row
@@ -38,6 +43,13 @@ impl Span {
         };
         row(local.start)..row(local.end)
     }
+}
+
+/// The part of a run that lies in `from`, at the same places of `to`.
+#[inline]
+fn moved(run: Run, from: Run, to: Run) -> Run {
+    let node = |node: Node| to.start.plus(node.0.max(from.start.0).min(from.end.0) - from.start.0);
+    Run { start: node(run.start), end: node(run.end) }
 }
 
 /// A row with its ties.
@@ -104,7 +116,7 @@ impl Rows {
         &self,
         nodes: &NodeSet,
         extent: impl Fn(&Span) -> Run,
-        mut read: impl FnMut(&Span, &Piece, &[Run]) -> Result<(), Fault>,
+        mut read: impl FnMut(&Span, &[Run]) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let (mut runs, mut at) = (nodes.runs(), 0);
         while let Some(first) = runs.first() {
@@ -113,7 +125,7 @@ impl Rows {
             runs = &runs[gallop(runs, 0, |run| run.end <= extent(span).start)..];
             let overlapping = &runs[..gallop(runs, 0, |run| run.start < extent(span).end)];
             if !overlapping.is_empty() {
-                read(span, &*self.pieces.get(span.chunk.segment)?, overlapping)?;
+                read(span, overlapping)?;
             }
             at += 1;
         }
@@ -126,14 +138,18 @@ impl Rows {
         self.overlaps(
             nodes,
             |span| span.whole,
-            |span, piece, runs| {
+            |span, runs| {
+                if span.is_whole() {
+                    runs.iter().for_each(|&run| local.push(moved(run, span.whole, span.local)));
+                    return Ok(());
+                }
+                let piece = self.pieces.get(span.chunk.segment)?;
                 let (mut places, mut rows) =
                     (piece.tie(self.side, Tie::Place)?, span.rows(span.local));
                 let mut border = |node: Node| {
                     let place = node.clamp(span.whole.start, span.whole.end).0 - span.whole.start.0;
-                    rows.start = match span.local.count() == span.whole.count() {
-                        true => span.chunk.first_row + place as usize,
-                        false if place == span.whole.count() => rows.end,
+                    rows.start = match place == span.whole.count() {
+                        true => rows.end,
                         false => places.seek(rows.clone(), place)?,
                     };
                     Ok::<_, Fault>(
@@ -155,7 +171,12 @@ impl Rows {
         self.overlaps(
             local,
             |span| span.local,
-            |span, piece, local| {
+            |span, local| {
+                if span.is_whole() {
+                    runs.extend(local.iter().map(|&run| moved(run, span.local, span.whole)));
+                    return Ok(());
+                }
+                let piece = self.pieces.get(span.chunk.segment)?;
                 let mut places = piece.tie(self.side, Tie::Place)?;
                 let node = |place: u32| {
                     span.whole.start.plus(u64::from(place).min(span.whole.count() - 1))
@@ -182,7 +203,8 @@ impl Rows {
         self.overlaps(
             local,
             |span| span.local,
-            |span, piece, runs| {
+            |span, runs| {
+                let piece = self.pieces.get(span.chunk.segment)?;
                 let (class, tie) = (span.local.class(), |tie| piece.tie(self.side, tie));
                 let (mut places, mut numbers, mut peers) =
                     (tie(Tie::Place)?, tie(Tie::Number)?, tie(Tie::Peer)?);

@@ -7,7 +7,7 @@ use super::{Evaluator, groups::Groups, positions::GROUP_NODES};
 use crate::{
     index::{ClassId, Node, NodeSet, OrderKey},
     xpath::{
-        navigate::{Outcome, Places, Seeker},
+        navigate::{Outcome, Places, Seeker, Sorted},
         plan::tree::Step,
         syntax::Axis,
     },
@@ -42,7 +42,11 @@ impl Evaluator<'_> {
             || step.axis == Axis::DescendantOrSelf && reached.classes().any(is_attribute);
         match step.axis {
             Axis::Child | Axis::Attribute | Axis::Namespace => {
-                self.by_parent(contexts, reached).await
+                let order = async |set: &NodeSet| match in_order {
+                    true => navigator.order(set).await,
+                    false => Ok((0..set.count() as u32).collect()),
+                };
+                self.by_parent(contexts, reached, order).await
             }
             Axis::Itself => Ok(each_or_none(contexts.nodes().map(Some), reached)),
             Axis::Parent => {
@@ -73,7 +77,13 @@ impl Evaluator<'_> {
         }
     }
 
-    async fn by_parent(&self, contexts: &NodeSet, set: NodeSet) -> Outcome<Groups> {
+    /// Where a context has children of several classes, they are listed as in the `order` of all.
+    async fn by_parent(
+        &self,
+        contexts: &NodeSet,
+        set: NodeSet,
+        order: impl AsyncFnOnce(&NodeSet) -> Outcome<Vec<u32>>,
+    ) -> Outcome<Groups> {
         let parents = self.navigator.parents(&set).await?;
         let mut places = Places::new(contexts);
         let mut spans = vec![0..0; contexts.count() as usize];
@@ -97,7 +107,7 @@ impl Evaluator<'_> {
         let mut start = 0;
         spans.iter_mut().for_each(|span| (*span, start) = (start..start, start + span.end));
         let mut members = vec![0; owners.len()];
-        for place in self.navigator.order(&set).await? {
+        for place in order(&set).await? {
             let span = &mut spans[owners[place as usize]];
             members[span.end as usize] = place;
             span.end += 1;
@@ -108,15 +118,16 @@ impl Evaluator<'_> {
     async fn by_siblings(&self, contexts: &NodeSet, set: NodeSet, later: bool) -> Outcome<Groups> {
         let navigator = self.navigator;
         let children = contexts.of_classes(|class| navigator.is_child(class));
-        let parents = navigator.parent_set(&children).await?;
-        let keys = navigator.keys(&set).await?;
-        let mut groups = self.by_parent(&parents, set).await?;
+        let (own_parents, keys) =
+            (navigator.parents(&children).await?, navigator.keys(&set).await?);
+        let parents = own_parents.iter().copied().collect();
+        let order = async |_: &NodeSet| Ok(Sorted::of(keys.clone()).places);
+        let mut groups = self.by_parent(&parents, set, order).await?;
         let keys: Vec<OrderKey> =
             groups.members.iter().map(|&member| keys[member as usize]).collect();
         let families = core::mem::replace(&mut groups.spans, vec![0..0; contexts.count() as usize]);
         let (mut family_places, mut rows) = (Places::new(&parents), Places::new(contexts));
-        let placed =
-            navigator.parents(&children).await?.into_iter().zip(navigator.keys(&children).await?);
+        let placed = own_parents.into_iter().zip(navigator.keys(&children).await?);
         for (child, (parent, key)) in children.nodes().zip(placed) {
             let family = families[family_places.expect(parent)?].clone();
             let before = |key| {

@@ -107,7 +107,8 @@ impl Evaluator<'_> {
         Ok(flags)
     }
 
-    /// A step with counted predicates, given all nodes on its axis.
+    /// A step with counted predicates, given all nodes on its axis. From several contexts, it may be
+    /// given their other siblings too.
     pub(super) async fn counted_step(
         &self,
         step: &Step,

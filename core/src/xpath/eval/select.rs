@@ -157,10 +157,24 @@ impl Evaluator<'_> {
 
     /// A whole step from a set of nodes.
     pub(super) async fn step(&self, step: &Step, from: &NodeSet) -> Outcome<NodeSet> {
-        let candidates = self.axis(step, from).await?;
         if step.predicates.counted.is_empty() {
-            return self.filter_all(candidates, &step.predicates.leading).await;
+            return self.filter_all(self.axis(step, from).await?, &step.predicates.leading).await;
         }
+        let (navigator, matcher) = (self.navigator, &self.matchers[step.test]);
+        let is_sibling = matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling);
+        // Counting finds each context's side of its family anyway, so whole families will do.
+        let candidates = if is_sibling
+            && from.count() > 1
+            && step.predicates.leading.is_empty()
+            && matcher.conditional.is_empty()
+            && !navigator.has_namespace_nodes(from)
+        {
+            let parents =
+                navigator.parent_set(&from.of_classes(|it| navigator.is_child(it))).await?;
+            navigator.children(&parents, &matcher.classes_on(step.axis, from.classes())).await?
+        } else {
+            self.axis(step, from).await?
+        };
         Box::pin(self.counted_step(step, from, candidates)).await
     }
 

@@ -25,12 +25,12 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "std")]
 pub(crate) use self::ancestry::Member;
-pub(super) use self::places::Seeker;
 pub(crate) use self::{ancestry::Ancestry, places::Places, subtrees::Subtrees, task::pause};
 pub use self::{
     batches::Batches,
     task::{Progress, Task},
 };
+pub(super) use self::{order::Sorted, places::Seeker};
 use super::{QueryError, plan::Check, spread::Courier};
 use crate::index::{
     Answer, ClassId, Classes, Directory, Fault, Index, Node, NodeSet, OrderKey, Run, Shard, Texts,

@@ -18,6 +18,21 @@ pub(in crate::xpath) struct Sorted {
     pub keys: Vec<OrderKey>,
 }
 
+impl Sorted {
+    /// Given the distinct keys of the set's nodes.
+    pub(in crate::xpath) fn of(keys: Vec<OrderKey>) -> Self {
+        if keys.is_sorted() {
+            return Self { places: (0..keys.len() as u32).collect(), keys };
+        }
+        let mut sorted =
+            Self { places: vec![0; keys.len()], keys: vec![OrderKey::default(); keys.len()] };
+        for ((rank, key), place) in ranks_of(&keys).into_iter().zip(keys).zip(0..) {
+            (sorted.places[rank as usize], sorted.keys[rank as usize]) = (place, key);
+        }
+        sorted
+    }
+}
+
 impl Navigator<'_> {
     /// For each node of the set, its place in the set's document order.
     pub(in crate::xpath) async fn ranks(&self, nodes: &NodeSet) -> Outcome<Vec<u32>> {
@@ -43,16 +58,7 @@ impl Navigator<'_> {
     /// Sorts a set that has no namespace nodes.
     pub(in crate::xpath) async fn sorted(&self, nodes: &NodeSet) -> Outcome<Sorted> {
         self.check_width(nodes.count(), u64::MAX)?;
-        let keys = self.keys(nodes).await?;
-        if keys.is_sorted() {
-            return Ok(Sorted { places: (0..keys.len() as u32).collect(), keys });
-        }
-        let mut sorted =
-            Sorted { places: vec![0; keys.len()], keys: vec![OrderKey::default(); keys.len()] };
-        for ((rank, key), place) in ranks_of(&keys).into_iter().zip(keys).zip(0..) {
-            (sorted.places[rank as usize], sorted.keys[rank as usize]) = (place, key);
-        }
-        Ok(sorted)
+        Ok(Sorted::of(self.keys(nodes).await?))
     }
 
     /// The nodes of a set, in document order.
