@@ -76,7 +76,7 @@ impl Documents {
                     let metadata = path.metadata().map_err(|error| unreadable(&path, &error))?;
                     let name = name_of(&path);
                     if metadata.is_dir() {
-                        let files = list_folder(&path)?;
+                        let files = list_folder(&path, threads)?;
                         sizes.push(Some(files.iter().map(|file| file.bytes).sum()));
                         pending.extend(files.into_iter().map(Pending::File));
                         (name, "folder")

@@ -1,7 +1,7 @@
 //! Which files of a folder or an archive are taken for XML, and in what order.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io, thread};
 
 use xgrove_core::reader::ReadError;
 
@@ -70,7 +70,7 @@ pub(super) struct Listed {
 }
 
 /// The candidates at any depth of a folder, sorted by name in each folder.
-pub(super) fn list_folder(root: &Path) -> Result<Vec<Listed>, ReadError> {
+pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<Listed>, ReadError> {
     enum Entry {
         File(Listed),
         /// With the real paths of the folders that it was reached through.
@@ -96,12 +96,10 @@ pub(super) fn list_folder(root: &Path) -> Result<Vec<Listed>, ReadError> {
         let entries: Result<Vec<_>, _> = fs::read_dir(&folder).map_err(failed)?.collect();
         let mut entries = entries.map_err(failed)?;
         entries.sort_by_cached_key(fs::DirEntry::file_name);
-        for entry in entries.iter().rev() {
+        for (entry, metadata) in entries.iter().zip(examine(&entries, threads)).rev() {
             let name = entry.file_name();
             let (path, claim) = (entry.path(), claim(&name.to_string_lossy()));
-            let metadata = entry
-                .metadata()
-                .and_then(|it| if it.is_symlink() { path.metadata() } else { Ok(it) });
+
             match metadata {
                 _ if name.as_encoded_bytes().starts_with(b".") => {}
                 Ok(it) if it.is_dir() && crate::store::is_store(&path) => {}
@@ -117,12 +115,47 @@ pub(super) fn list_folder(root: &Path) -> Result<Vec<Listed>, ReadError> {
     Ok(files)
 }
 
-pub(super) fn unreadable(path: &Path, error: &std::io::Error) -> ReadError {
+/// What each entry leads to. For small files, asking that takes a fifth of the time of reading them.
+fn examine(entries: &[fs::DirEntry], threads: usize) -> Vec<io::Result<fs::Metadata>> {
+    const WORTH_A_THREAD: usize = 512;
+    let follow = |entry: &fs::DirEntry| {
+        entry
+            .metadata()
+            .and_then(|it| if it.is_symlink() { entry.path().metadata() } else { Ok(it) })
+    };
+    let all = |share: &[fs::DirEntry]| Vec::from_iter(share.iter().map(follow));
+    let mut shares = entries.chunks(entries.len().div_ceil(threads).max(WORTH_A_THREAD));
+    let first = shares.next().unwrap_or_default();
+    thread::scope(|scope| {
+        let start = |share| (share, thread::Builder::new().spawn_scoped(scope, move || all(share)));
+        let (others, mut found) = (Vec::from_iter(shares.map(start)), all(first));
+        for (share, thread) in others {
+            found.extend(thread.ok().and_then(|it| it.join().ok()).unwrap_or_else(|| all(share)));
+        }
+        found
+    })
+}
+
+pub(super) fn unreadable(path: &Path, error: &io::Error) -> ReadError {
     ReadError::unreadable(&path.display().to_string(), describe(error))
 }
 
 /// The system's message, without its number.
-pub(super) fn describe(error: &std::io::Error) -> String {
+pub(super) fn describe(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_keep_each_size_with_its_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = |size: u64| folder.path().join(format!("{size:04}.xml"));
+        (0..1200).for_each(|size| fs::write(file(size), " ".repeat(size as usize)).unwrap());
+        let listed = list_folder(folder.path(), 3).unwrap().into_iter();
+        assert!(listed.map(|it| (it.path, it.bytes)).eq((0..1200).map(|size| (file(size), size))));
+    }
 }
