@@ -121,12 +121,10 @@ fn ring_messages() {
     let index = subject::index(1 << 20, Packing::Fast);
     campaign::run(300, &[], |random| {
         let (mut wires, calm_stages) = (Wires::new(random.fork()), random.usize(..4).min(2));
-        let stages: [&dyn Fn(&mut Wires) -> Result<(), RingError>; 2] =
-            [&Wires::join, &|wires| wires.publish(&index)];
         let rarity = Some(random.u16(10..200));
-        for (stage, begin) in stages.into_iter().enumerate() {
+        for stage in 0..2 {
             wires.rarity = rarity.filter(|_| stage >= calm_stages);
-            let outcome = begin(&mut wires);
+            let outcome = if stage == 0 { wires.join() } else { wires.publish(&index) };
             assert!(outcome.is_ok() || stage >= calm_stages, "{outcome:?}");
         }
         wires.rarity = rarity;
