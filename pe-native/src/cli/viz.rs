@@ -13,6 +13,7 @@ use tokio::net::TcpListener;
 use xgrove_core::index::{Index, SegmentId};
 
 use super::{
+    access::is_url,
     failure::{Failure, Outcome, note},
     reading::Reading,
     serve::until_stopped,
@@ -38,8 +39,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let mut names = self.sources.iter().filter_map(|source| source.to_str());
-        let is_url = |name: &&str| name.starts_with("ws://") || name.starts_with("wss://");
-        if let Some(url) = names.find(is_url).and_then(|urls| urls.split(',').next()) {
+        if let Some(url) = names.find(|name| is_url(name)).and_then(|urls| urls.split(',').next()) {
             note("a HOST serves the page itself, attached to its cluster");
             return Ok(writeln!(io::stdout(), "http{}/", url["ws".len()..].trim_end_matches('/'))?);
         }

@@ -8,7 +8,6 @@ use crate::index::{
     ClassId, Fault, Index, Instance, Node, NodeSet, OrderKey, Run,
     directory::{Chunk, Chunks},
     gallop,
-    mask::{self, ROWS},
     search::try_gallop,
     segment::Part,
 };
@@ -122,14 +121,11 @@ impl Index {
                 let end_item = gallop(items, first_item, |item| range(item).start < values.end);
                 let (rows, ranges) = (last - row, items[first_item..end_item].iter().map(&range));
                 if let Some(sieve) = Sieve::if_faster(ranges, &values, rows) {
-                    let mut entries = [0; ROWS];
-                    mask::each_block(core::iter::once(row..last), |first, rows| {
-                        column.unpack(first, rows, &mut entries)?;
-                        let rows = mask::hull(rows);
-                        let kept =
-                            sieve.sift(&entries[rows.clone()], (values.start - origin) as u32);
-                        found.push_mask(Node::new(class, instance(first + rows.start)), kept);
-                        Ok::<(), Fault>(())
+                    let least = (values.start - origin) as u32;
+                    column.read(row..last, |entries| {
+                        found
+                            .push_mask(Node::new(class, instance(row)), sieve.sift(entries, least));
+                        row += entries.len();
                     })?;
                     first_item = end_item - 1;
                     continue;

@@ -60,13 +60,8 @@ impl Evaluator<'_> {
             Nodes::Context => focus.nodes.clone(),
             Nodes::Root => Box::pin(self.navigator.documents(&focus.nodes)).await?,
             Nodes::Path(start, steps) => {
-                let start = match **start {
-                    Nodes::Root
-                        if self.navigator.directory.document_count() == 1
-                            && !focus.nodes.is_empty() =>
-                    {
-                        self.navigator.classes.documents()
-                    }
+                let start = match (&**start, self.navigator.only_document(&focus.nodes)) {
+                    (Nodes::Root, Some(root)) => root,
                     _ => self.select(start, focus).await?,
                 };
                 let (mut set, mut pending, mut rest) = self.descend(start, steps);

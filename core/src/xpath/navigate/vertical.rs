@@ -99,10 +99,15 @@ impl Navigator<'_> {
         Ok(NodeSet::from_runs(found))
     }
 
+    /// The root of the nodes' document, if there is no other that it could be.
+    pub(in crate::xpath) fn only_document(&self, nodes: &NodeSet) -> Option<NodeSet> {
+        self.only_node(ClassId::DOCUMENT).filter(|_| !nodes.is_empty()).map(NodeSet::of)
+    }
+
     /// The roots of the nodes' documents.
     pub(in crate::xpath) async fn documents(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
-        if self.directory.document_count() == 1 && !nodes.is_empty() {
-            return Ok(self.classes.documents());
+        if let Some(root) = self.only_document(nodes) {
+            return Ok(root);
         }
         let nodes = self.without_namespace_nodes(nodes);
         let roots = NodeSet::from_runs(nodes.runs_of(ClassId::DOCUMENT).to_vec());
