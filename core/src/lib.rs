@@ -11,8 +11,8 @@ extern crate alloc;
 mod characters;
 mod vector;
 
-pub mod catalogue;
 pub mod cluster;
+pub mod codec;
 
 #[cfg(feature = "std")]
 pub mod edit;
@@ -32,5 +32,4 @@ pub mod simulator;
 pub mod stream;
 #[cfg(feature = "std")]
 pub mod tuning;
-pub mod upkeep;
 pub mod xpath;

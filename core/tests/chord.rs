@@ -14,8 +14,9 @@ use std::{
 use fastrand::Rng;
 use xgrove_core::{
     index::{Index, Packing},
+    placement::dht::{Key, Paging},
     reader::{Input, Options, read_inputs},
-    ring::{Key, Paging, RecordId},
+    ring::RecordId,
     simulator::{Network, RingSimulation, Setup},
 };
 

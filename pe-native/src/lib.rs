@@ -26,27 +26,33 @@
 //! that is kept on disk and opens at once. An [`Edit`] changes either. With the feature `client`, a
 //! `Client` asks a cluster.
 
+mod api;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "client")]
-mod cluster;
+mod client;
 mod collection;
-mod edit;
-mod error;
 mod input;
+#[cfg(feature = "client")]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a client needs only part of it"))]
+mod net;
 mod query;
+#[cfg(feature = "cli")]
+mod server;
 mod store;
 
 #[cfg(feature = "client")]
-pub use self::cluster::{Client, ClusterError, Format, Results};
 pub use self::{
+    api::{Client, Format, Results},
+    net::ClusterError,
+};
+pub use self::{
+    api::{Edit, Error, Place, Transaction},
     collection::{Collection, Node, NodeIter, NodeKind, Nodes, Value},
-    edit::{Edit, Place},
-    error::Error,
     input::{
         Deviation, ErrorKind as ReadErrorKind, Progress, ReadError, ReadOptions, Source, Warning,
     },
     query::{Query, QueryError, QueryOptions},
-    store::{LoadEvent, Loaded, Store, StoreError, Summary, Transaction},
+    store::{LoadEvent, Loaded, Store, StoreError, Summary},
 };

@@ -9,17 +9,19 @@ mod garble;
 use std::{fs, ops::Range, path::Path};
 
 use xgrove::{Collection, Edit, Error, Place, Query, ReadOptions, Source, Store};
-use xgrove_core::catalogue::Catalogue;
 
 const HEADER: usize = 16;
 const CHECKSUM: usize = 4;
+
+/// Its index, the next pack's id, the packs and the runs.
+type Catalogue = (u64, u64, Vec<(u64, u32, u64, u32)>, Vec<(u64, Range<u32>)>);
 
 fn insert(xpath: &str) -> Edit {
     Edit::insert(Place::First, &Query::new(xpath).unwrap(), "<n k='1'>new</n>")
 }
 
 /// The files of a store with labels in its snapshot, and two records in its log.
-fn stocked(path: &Path) -> Vec<(String, Vec<u8>)> {
+fn store_files(path: &Path) -> Vec<(String, Vec<u8>)> {
     let store = Store::create(path).unwrap();
     let xml = format!("<r>{}</r>", "<a><b>1</b><c/></a>".repeat(12));
     let sources = ["a.xml", "b.xml"].map(|name| Source::bytes(name, xml.as_str()));
@@ -79,7 +81,7 @@ fn use_store(path: &Path) -> Result<(), Error> {
 
 #[test]
 fn records_with_fitting_checksums() {
-    let files = stocked(tempfile::tempdir().unwrap().path());
+    let files = store_files(tempfile::tempdir().unwrap().path());
     let places = files.iter().map(|(name, bytes)| records(name, bytes)).enumerate();
     let places = Vec::from_iter(
         places.flat_map(|(file, records)| records.into_iter().map(move |it| (file, it))),

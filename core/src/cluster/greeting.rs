@@ -4,7 +4,7 @@ use alloc::{string::String, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
-use super::{decode, encode};
+use crate::codec::{decode, encode};
 use crate::protocol::{Address, VERSION};
 
 /// With the version after it, this begins a greeting in every release.
@@ -104,7 +104,7 @@ impl Hello {
 pub struct Welcome {
     /// The node's release of xgrove.
     pub release: String,
-    /// What a [`Ticket`](crate::catalogue::cluster::Ticket) that is made now comes after.
+    /// What a [`Ticket`](crate::cluster::catalogue::Ticket) that is made now comes after.
     pub receipts: u64,
 }
 

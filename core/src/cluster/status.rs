@@ -6,7 +6,7 @@ use core::{fmt, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    catalogue::cluster::{Policy, Standing},
+    cluster::catalogue::{Policy, Standing},
     index::ShardId,
     placement::{PeId, Scheme},
     protocol::Address,

@@ -14,12 +14,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Holdings, Status};
 use crate::{
-    catalogue::cluster::Ticket,
+    cluster::{catalogue::Ticket, upkeep::Move},
     index::{Dealt, Fault, ShardId},
     label::Labels,
     placement::{Copies, Plan},
     protocol::Address,
-    upkeep::Move,
 };
 
 /// What a client asks for. Each task ends with a report that is not [`Report::Segment`],

@@ -92,7 +92,7 @@ impl Fragment {
                     let place = free.map(|prefix| fragment.place_of(prefix));
                     fragment.borrowed.push(place);
                     fragment.nodes.push(NewNode {
-                        depth: depth.checked_sub(2).ok_or(Fault::Incomplete)?,
+                        depth: depth.checked_sub(2).ok_or(Fault::BrokenTree)?,
                         namespace: item.namespace.into(),
                         prefix: item.prefix.into(),
                         is_id: item.is_id,

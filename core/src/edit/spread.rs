@@ -65,7 +65,7 @@ impl Spread {
         let mut index = Index::new(Directory::open(directory.to_blob()?)?, Fetched(fetch.clone()));
         *index.annex_mut() = Labels::of(directory)?.clone().into();
         let ids = (0..directory.segment_count() as u32).map(SegmentId);
-        let shards = NonZeroU16::new(layout.shards().len() as u16).ok_or(Fault::Incomplete)?;
+        let shards = NonZeroU16::new(layout.shards().len() as u16).ok_or(Fault::NoSuchShard)?;
         Ok(Self {
             index,
             shards,
@@ -118,7 +118,7 @@ impl Spread {
             Layer::New(_) => made.next().map(Outcome::New),
         };
         self.segments =
-            layers.iter().map(outcome).collect::<Option<_>>().ok_or(Fault::Incomplete)?;
+            layers.iter().map(outcome).collect::<Option<_>>().ok_or(Fault::NoSuchSegment)?;
         self.relabellings.push(change.relabelling().clone());
         change.install(&mut self.index, &layers)
     }
@@ -165,7 +165,8 @@ impl Seam {
     }
 
     fn own(&mut self, segment: Arc<Segment>) -> Result<Owned, Fault> {
-        let spine = self.open.get(..segment.spine_length()?).ok_or(Fault::Incomplete)?.to_vec();
+        let spine =
+            self.open.get(..segment.spine_length()?).ok_or(Fault::MismatchedOwners)?.to_vec();
         let owners: Vec<ShardId> =
             self.owners.drain(..segment.node_count().min(self.owners.len())).collect();
         let mut next = owners.iter();
@@ -191,7 +192,7 @@ impl<K: FnMut(Segment) -> Result<Arc<Segment>, Fault>> Workshop for Dealer<'_, K
     type Error = Fault;
 
     fn open(&mut self, id: SegmentId, is_first: bool) -> Result<Arc<Segment>, Fault> {
-        let placed = match self.spread.segments.get(id.index()).ok_or(Fault::Incomplete)? {
+        let placed = match self.spread.segments.get(id.index()).ok_or(Fault::NoSuchSegment)? {
             Outcome::Kept(id) => (self.spread.fetch)(*id)?,
             Outcome::New(placed) => placed.clone(),
         };
@@ -215,14 +216,14 @@ impl<K: FnMut(Segment) -> Result<Arc<Segment>, Fault>> Workshop for Dealer<'_, K
             Origin::Renamed(key) => owner(key).map(Arrival::Renamed),
             Origin::New(coordinate) => Some(coordinate.map_or(Arrival::Below, Arrival::New)),
         };
-        let owner = self.newcomers.place(depth, item, arrival.ok_or(Fault::Incomplete)?);
+        let owner = self.newcomers.place(depth, item, arrival.ok_or(Fault::MismatchedOwners)?);
         self.seam.owners.push_back(owner);
         Ok(())
     }
 
     fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, Fault> {
         let (segment, (read, _)) =
-            ((self.keep)(segment)?, self.read.as_ref().ok_or(Fault::Incomplete)?);
+            ((self.keep)(segment)?, self.read.as_ref().ok_or(Fault::NoSuchSegment)?);
         self.made.push(Arc::new((self.seam.own(segment.clone())?, read.1)));
         Ok(segment)
     }

@@ -70,7 +70,7 @@ pub trait SegmentSource: Send + Sync {
 
 impl SegmentSource for Vec<Arc<Segment>> {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
-        self.get(id.index()).cloned().ok_or(Fault::Incomplete)
+        self.get(id.index()).cloned().ok_or(Fault::NoSuchSegment)
     }
 }
 

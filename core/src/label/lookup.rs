@@ -141,7 +141,7 @@ impl<'a> Labeller<'a> {
 
     async fn descend(&mut self, root: Node, label: &Label) -> Result<Option<Node>, Fault> {
         self.open(&NodeSet::of(root)).await?;
-        let document = self.documents.get_mut(&root).ok_or(Fault::Incomplete)?;
+        let document = self.documents.get_mut(&root).ok_or(Fault::NoSuchNode)?;
         let Some(coordinate) = document.array().decode(&label.code) else { return Ok(None) };
         let (mut node, mut branch) = (root, Some(ROOT));
         for subscript in coordinate {
@@ -197,7 +197,7 @@ impl<'a> Labeller<'a> {
         self.open(&nodes.filter(|node| node.class() == ClassId::DOCUMENT).collect()).await?;
         let mut traced: Vec<Traced<'a>> = Vec::with_capacity(ancestry.members.len());
         for members in ancestry.members.chunk_by(|a, b| a.document == b.document) {
-            let document = self.documents.get_mut(&members[0].node).ok_or(Fault::Incomplete)?;
+            let document = self.documents.get_mut(&members[0].node).ok_or(Fault::BrokenTree)?;
             let branch = Some(ROOT);
             traced.push(Traced { subscript: 0, table: document.table(branch), branch });
             for member in &members[1..] {

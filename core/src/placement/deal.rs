@@ -75,7 +75,7 @@ impl Placement {
                         parent.subscript += 1;
                         (parent.coordinate.child(parent.subscript), Some(parent.owner))
                     }
-                    None => (Coordinate::of_document(names.next().ok_or(Fault::Incomplete)?), None),
+                    None => (Coordinate::of_document(names.next().ok_or(Fault::BrokenTree)?), None),
                 };
                 let owner = match (&self.rule, parents_owner) {
                     (Rule::Subtree(fragments), _) => {
@@ -86,7 +86,7 @@ impl Placement {
                         instances[class.index()] += 1;
                         paged
                             .part(class, instances[class.index()] - 1, classes.count(class))
-                            .ok_or(Fault::Incomplete)?
+                            .ok_or(Fault::NoSuchNode)?
                     }
                     _ => class_owners[class.index()].unwrap_or_else(|| coordinate.shard(self.pes)),
                 };
@@ -122,7 +122,7 @@ impl Placement {
             id += 1;
             walker.walk_keys(keys, |event| {
                 if let Event::Open(item) | Event::Leaf(item) = event {
-                    let (owner, parents_owner) = owners.next().ok_or(Fault::Incomplete)?;
+                    let (owner, parents_owner) = owners.next().ok_or(Fault::MismatchedOwners)?;
                     take(item, owner.index(), parents_owner.index());
                 }
                 Ok(())

@@ -6,6 +6,7 @@
 
 mod copies;
 mod deal;
+pub mod dht;
 mod fragments;
 mod hash;
 mod name;
@@ -39,7 +40,7 @@ pub(crate) use self::{
 };
 use crate::{
     index::{ClassId, Classes, Fault, Index, Kind, ShardId},
-    ring::{Circle, Paging, SLOTS},
+    placement::dht::{Circle, Paging, SLOTS},
 };
 
 /// Each shard costs its PE a directory. Past this many fragments, neighbours share one.
@@ -165,9 +166,8 @@ impl Placement {
                     ShardId(circle.owner(key) as u16)
                 }))
             }
-            scheme => {
-                Rule::by_classes(index.directory().classes(), scheme).ok_or(Fault::Incomplete)?
-            }
+            scheme => Rule::by_classes(index.directory().classes(), scheme)
+                .ok_or(Fault::MalformedRequest)?,
         };
         let count = usize::from(pes.get());
         let parts = match &rule {
@@ -183,7 +183,7 @@ impl Placement {
         let homes: Vec<PeId> = (0..parts).map(home).collect();
         let chosen = plan.class_hashes();
         if homes.iter().chain(chosen.values()).any(|pe| pe.0 >= pes.get()) {
-            return Err(Fault::Incomplete);
+            return Err(Fault::NoSuchPe);
         }
         Ok(Self { pes, rule, chosen, homes, shards: (0..parts as u16).map(ShardId).collect() })
     }

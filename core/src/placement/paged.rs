@@ -5,7 +5,7 @@ use alloc::{vec, vec::Vec};
 use super::hash::PathHash;
 use crate::{
     index::{ClassId, Classes, ShardId},
-    ring::{Circle, Key, Lot, Paging, Path},
+    placement::dht::{Circle, Key, Lot, Paging, Path},
 };
 
 /// For each class, the part of each equal run of its instances.

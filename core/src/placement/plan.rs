@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::{MOST_PARTS, PeId, Scheme, SchemeName, hash::PathHash};
 use crate::{
     index::{ClassId, Classes, Kind},
-    ring::Paging,
+    placement::dht::Paging,
 };
 
 const FORMAT: u32 = 1;

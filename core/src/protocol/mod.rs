@@ -27,8 +27,8 @@ pub use self::{
     routes::Routes,
     trace::{Event, EventKind},
 };
+use crate::placement::{PeId, dht::PeerId};
 pub use crate::xpath::{PositionMethod, Strategy};
-use crate::{placement::PeId, ring::PeerId};
 
 /// Nodes and clients talk only to those with the same version.
 pub const VERSION: u32 = 1;

@@ -9,12 +9,11 @@ use core::num::NonZeroU16;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Circle, Edition, Entry, Key, Paging, PeerId, Record, RecordId, Registry, Ring, RingError,
-    SLOTS, keeping::Part,
-};
+use super::{Edition, Entry, Record, RecordId, Registry, Ring, RingError, keeping::Part};
+use crate::placement::dht::{Circle, Key, Paging, PeerId, SLOTS};
 use crate::{
-    cluster::{Holdings, decode, encode},
+    cluster::Holdings,
+    codec::{decode, encode},
     index::{Dealt, Fault, GuideEntry, Index, Layout, Owned, Packing, Piece, SegmentId, ShardId},
     label::Labels,
     placement::Placement,
@@ -281,7 +280,7 @@ impl Ring {
             let mut entries = vec![Vec::new(); document.manifest.segments.len()];
             for id in guides(document) {
                 for (segment, entry) in read::<Guide>(&fetched, id, &document.name)? {
-                    entries.get_mut(segment as usize).ok_or(Fault::Incomplete)?.push(entry);
+                    entries.get_mut(segment as usize).ok_or(Fault::NoSuchSegment)?.push(entry);
                 }
             }
             (document.manifest.segments.iter_mut().zip(entries))

@@ -5,7 +5,8 @@ use alloc::{string::String, vec::Vec};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Key, PeerId, Place, Record, RecordId, Registry, Survey};
+use super::{Place, Record, RecordId, Registry, Survey};
+use crate::placement::dht::{Key, PeerId};
 use crate::{
     index::{SegmentId, View},
     placement::PeId,

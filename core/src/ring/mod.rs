@@ -4,7 +4,6 @@
 //! |---|---|
 //! | `chord` | finds a key's peer, and keeps the ring one |
 //! | `keeping` | records on disk, their copies on successors, and the list of documents |
-//! | `pages` | which key each path of a document goes to |
 //! | `edition` | one version of a document, as records |
 //! | `search` | answers queries, with the cluster's HOST and PE |
 //!
@@ -12,11 +11,10 @@
 //! which the peer itself polls, so there is no runtime and a seed replays exactly.
 
 mod chord;
+mod contact;
 mod edition;
 mod keeping;
-mod key;
 mod message;
-mod pages;
 mod peer;
 mod search;
 mod state;
@@ -24,10 +22,9 @@ mod wire;
 
 pub use self::{
     chord::{Census, Found, Seat, Survey},
+    contact::{Contact, Place},
     edition::{Collection, Publication},
     keeping::{Disk, Edition, Entry, MemoryDisk, Record, RecordId, Registry},
-    key::{Contact, Key, PeerId, Place, SLOTS},
-    pages::{Circle, Lot, Page, Paging, Path},
     peer::Peer,
     state::{MOST_REPLICAS, Ring, RingError, Settings},
 };

@@ -11,11 +11,12 @@ use core::{
 use futures_util::{StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
 
 use super::{
-    Disk, PeerId, Ring, RingError, Settings,
+    Disk, Ring, RingError, Settings,
     message::{Answer, Ask, Envelope},
 };
+use crate::placement::dht::PeerId;
 use crate::{
-    cluster::decode,
+    codec::decode,
     protocol::{Address, Call, Machine, Malformed},
 };
 

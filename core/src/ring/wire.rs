@@ -12,11 +12,12 @@ use core::time::Duration;
 use futures_channel::oneshot::{self, Sender};
 
 use super::{
-    Contact, PeerId, Ring, RingError,
+    Contact, Ring, RingError,
     message::{Answer, Ask, Envelope},
 };
+use crate::placement::dht::PeerId;
 use crate::{
-    cluster::encode,
+    codec::encode,
     protocol::{Address, Tally},
 };
 

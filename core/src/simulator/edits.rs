@@ -6,7 +6,7 @@ use once_cell::race::OnceBox;
 
 use super::{Simulation, storage::unavailable};
 use crate::{
-    catalogue::cluster::{Decision, Listed, Revision, Ticket},
+    cluster::catalogue::{Decision, Listed, Revision, Ticket},
     edit::{Cutting, Edit, EditError, Outcome, Spread, decode_change},
     index::{Fault, Layer, Owned, Packing, SegmentId},
     job::Job,
@@ -86,7 +86,7 @@ impl Simulation {
         let (segments, stored) =
             (base.clone(), Vec::from_iter(base.segments().iter().map(at_hand)));
         let mut spread = Spread::new(self.layout(), move |id: SegmentId| {
-            let (pieces, joined) = stored.get(id.index()).ok_or(Fault::Incomplete)?;
+            let (pieces, joined) = stored.get(id.index()).ok_or(Fault::NoSuchSegment)?;
             let Listed { dealt, scheme, .. } = &segments.segments()[id.index()];
             let join = || {
                 let owned =
@@ -133,7 +133,7 @@ impl Simulation {
         loop {
             match self.replies.get(others).map(|reply| reply.id() == request) {
                 None if self.step() => {}
-                None => return Err(Fault::Incomplete),
+                None => return Err(Fault::Stalled),
                 Some(false) => others += 1,
                 Some(true) => match self.take_reply_at(others) {
                     Some(Reply::Output { bytes, .. }) => output.extend(bytes),

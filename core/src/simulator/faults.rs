@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{HOST, Simulation, storage::Leader, turns::Happening};
 use crate::{
-    catalogue::cluster::PieceKey,
+    cluster::catalogue::PieceKey,
     index::Fault,
     placement::PeId,
     protocol::{Address, Detector, Host, Pe},

@@ -32,8 +32,10 @@ use self::{
     turns::{Happening, Station},
 };
 use crate::{
-    catalogue::cluster::{Decision, Policy},
-    cluster::Role,
+    cluster::{
+        Role,
+        catalogue::{Decision, Policy},
+    },
     index::{Fault, Index},
     label::Labels,
     placement::{PeId, Plan, Scheme},

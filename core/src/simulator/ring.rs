@@ -14,11 +14,9 @@ use super::{CLIENT, Network, Setup};
 use crate::{
     index::{Index, Packing},
     label::Labels,
+    placement::dht::{Paging, PeerId},
     protocol::{Address, Call, Limits, Machine, Reply, Request, Tally},
-    ring::{
-        Contact, MemoryDisk, Paging, Peer, PeerId, Place, Publication, Registry, Ring, RingError,
-        Settings,
-    },
+    ring::{Contact, MemoryDisk, Peer, Place, Publication, Registry, Ring, RingError, Settings},
 };
 
 struct Station {

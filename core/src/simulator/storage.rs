@@ -12,15 +12,17 @@ use core::{num::NonZeroU16, time::Duration};
 
 use super::Simulation;
 use crate::{
-    catalogue::cluster::{
-        Assignment, Catalogue, Command, Decision, Listed, PieceKey, Revision, SegmentKey,
+    cluster::{
+        Role,
+        catalogue::{
+            Assignment, Catalogue, Command, Decision, Listed, PieceKey, Revision, SegmentKey,
+        },
+        upkeep::{Loads, Stock},
     },
-    cluster::Role,
     index::{Fault, Index, Layout, Owned, Packing, Piece, PieceSource, SegmentId, Shard, ShardId},
     label::Labels,
     placement::{Copies, PeId, Placement, Plan, Scheme},
     protocol::{Address, Routes},
-    upkeep::{Loads, Stock},
 };
 
 /// What outlives every process.
@@ -172,7 +174,7 @@ impl Simulation {
     pub(super) fn load(&mut self, index: &Index, plan: &Plan, labels: Labels) -> Result<(), Fault> {
         let (base, mut segments) = (self.storage.catalogue.clone(), Vec::new());
         let (pes, mut copies) = (self.leader.stock.placeable(&base), base.copies().clone());
-        let count = NonZeroU16::new(pes.len() as u16).ok_or(Fault::Incomplete)?;
+        let count = NonZeroU16::new(pes.len() as u16).ok_or(Fault::NoSuchPe)?;
         let mut placement = Placement::by_plan(index, plan, count)?;
         placement.settle(&mut copies, &pes, base.policy().replicas)?;
         placement.deal(index, |owned| {

@@ -5,12 +5,14 @@ use alloc::vec::Vec;
 
 use super::{Simulation, storage::unavailable};
 use crate::{
-    catalogue::cluster::{Assignment, Catalogue, Decision, Standing},
-    cluster::Role,
+    cluster::{
+        Role,
+        catalogue::{Assignment, Catalogue, Decision, Standing},
+        upkeep::{Chore, Loads, Move},
+    },
     index::{Fault, ShardId},
     placement::PeId,
     protocol::{Address, Pe},
-    upkeep::{Chore, Loads, Move},
 };
 
 impl Simulation {

@@ -87,7 +87,7 @@ impl Trial {
                     cluster.submit(Request::new(job.clone()));
                     loop {
                         if let Reply::Done { outcome, stats, .. } =
-                            cluster.next_reply().ok_or(Fault::Incomplete)?
+                            cluster.next_reply().ok_or(Fault::Stalled)?
                         {
                             outcome.map_err(|error| wrong(&error))?;
                             break (stats.elapsed, stats.total, 0);

@@ -13,8 +13,7 @@ use super::{
 };
 use crate::{
     index::{ClassId, Index, Kind},
-    placement::{PeId, Placement, Plan, Scheme, SchemeName, class_path, paths_of},
-    ring::Path,
+    placement::{PeId, Placement, Plan, Scheme, SchemeName, class_path, dht::Path, paths_of},
     simulator::Setup,
 };
 

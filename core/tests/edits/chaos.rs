@@ -9,8 +9,10 @@ use std::{
 
 use fastrand::Rng;
 use xgrove_core::{
-    catalogue::cluster::{Standing, Ticket},
-    cluster::Role,
+    cluster::{
+        Role,
+        catalogue::{Standing, Ticket},
+    },
     edit::{Cutting, Edit, EditError},
     index::Packing,
     job::{Format, Job},

@@ -7,8 +7,9 @@ use fastrand::Rng;
 use xgrove_core::{
     index::Packing,
     job::{Format, Job},
+    placement::dht::Paging,
     protocol::{Reply, Request, RequestError, Stats, Strategy},
-    ring::{Paging, Registry},
+    ring::Registry,
     simulator::{RingSimulation, Setup},
 };
 

@@ -7,7 +7,7 @@ use std::{
 
 use fastrand::Rng;
 use xgrove_core::{
-    catalogue::cluster::Standing,
+    cluster::catalogue::Standing,
     index::Packing,
     placement::SchemeName,
     protocol::{

@@ -6,10 +6,9 @@ use fastrand::Rng;
 use xgrove_core::{
     index::{Index, Packing},
     label::Labels,
+    placement::dht::{Paging, PeerId},
     protocol::{Address, Call, Limits, Machine, Request},
-    ring::{
-        Contact, MemoryDisk, Paging, Peer, PeerId, Publication, Registry, Ring, RingError, Settings,
-    },
+    ring::{Contact, MemoryDisk, Peer, Publication, Registry, Ring, RingError, Settings},
 };
 
 use crate::{campaign, messages::change, subject};

@@ -12,7 +12,7 @@ use std::{
 };
 
 use xgrove_core::{
-    catalogue::cluster::Standing,
+    cluster::catalogue::Standing,
     index::Index,
     job::{Format, Job, QueryJob},
     placement::{PeId, SchemeName},

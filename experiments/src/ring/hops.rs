@@ -3,7 +3,7 @@
 use std::num::NonZeroU16;
 
 use xgrove_core::{
-    ring::{Key, Paging},
+    placement::dht::{Key, Paging},
     simulator::{RingSimulation, Setup},
 };
 

@@ -4,8 +4,10 @@ use std::num::NonZeroU16;
 
 use xgrove_core::{
     index::{ClassId, Classes, Kind},
-    placement::paths_of,
-    ring::{Circle, Key, Paging, Path, PeerId},
+    placement::{
+        dht::{Circle, Key, Paging, Path, PeerId},
+        paths_of,
+    },
 };
 
 use super::{paper_pagings, published};

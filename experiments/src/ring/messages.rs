@@ -2,8 +2,8 @@
 
 use xgrove_core::{
     job::{Format, Job},
+    placement::dht::Paging,
     protocol::{Reply, Request},
-    ring::Paging,
     simulator::RingSimulation,
 };
 

@@ -10,7 +10,7 @@ use std::{
 };
 
 use xgrove_core::{
-    ring::Paging,
+    placement::dht::Paging,
     simulator::{Costs, Network, RingSimulation, Setup},
 };
 

@@ -11,9 +11,9 @@ use super::{
     failure::{Failure, Outcome},
     text_file::text_of,
 };
-use crate::cluster::{
+use crate::{
     client::Cluster,
-    wire::{Credentials, Trust},
+    net::{Credentials, Trust},
 };
 
 pub(super) const TOKEN_VARIABLE: &str = "XGROVE_TOKEN";

@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     ClusterError,
-    cluster::client::{Cluster, Session},
+    client::{Cluster, Session},
 };
 
 #[derive(Args)]

@@ -9,7 +9,7 @@ use super::{
     failure::{Outcome, tell},
     target::{Target, describe},
 };
-use crate::{Store, cluster::client::Manager};
+use crate::{Error, Store, client::Manager};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -26,7 +26,7 @@ impl Arguments {
         let summary = match self.target.cluster(&self.access)? {
             Some(cluster) => {
                 let mut manager = Manager::open(&cluster)?;
-                Store::create_from(&self.folder, |append| manager.download(append))?
+                Store::create_from(&self.folder, |append| manager.download::<Error>(append))?
             }
             None => self.target.store()?.backup(&self.folder)?,
         };

@@ -6,7 +6,7 @@ use clap::Args;
 use xgrove_core::cluster::Task;
 
 use super::{failure::Outcome, units::seconds};
-use crate::cluster::client::Cluster;
+use crate::client::Cluster;
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Upkeep, which the cluster remembers")]

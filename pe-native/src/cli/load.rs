@@ -13,8 +13,8 @@ use super::{
     target::{WrittenTarget, counted, describe, summary_of},
 };
 use crate::{
-    ClusterError, LoadEvent, Loaded, Progress,
-    cluster::client::{Cluster, Manager},
+    ClusterError, Error, LoadEvent, Loaded, Progress,
+    client::{Cluster, Manager},
     store::read_parts,
 };
 
@@ -90,7 +90,7 @@ impl Arguments {
             &options,
             Packing::Fast,
             |event| observe(&reading, event),
-            |segment| manager.upload(segment),
+            |segment| manager.upload::<Error>(segment),
         )?;
         drop(reading);
         let dealing = bar(DEALING);

@@ -40,7 +40,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::failure::Failure;
-pub use crate::cluster::node::heap::Counting;
+pub use crate::server::node::heap::Counting;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -21,9 +21,9 @@ use super::{
     failure::{Failure, Outcome},
     units::{bytes, seconds},
 };
-use crate::cluster::{
-    node::{gate::Rules, heap},
-    wire::tls,
+use crate::{
+    net::tls,
+    server::node::{gate::Rules, heap},
 };
 
 const READ_TOKEN_VARIABLE: &str = "XGROVE_READ_TOKEN";

@@ -12,8 +12,7 @@ use clap::{
 use xgrove_core::{
     cluster::Status,
     index::Index,
-    placement::{Plan, PlanError, Scheme, SchemeName},
-    ring::Paging,
+    placement::{Plan, PlanError, Scheme, SchemeName, dht::Paging},
 };
 
 use super::{

@@ -2,9 +2,8 @@
 
 use clap::Args;
 use xgrove_core::{
-    cluster::{Report, Task},
+    cluster::{Report, Task, upkeep::Move},
     protocol::Address,
-    upkeep::Move,
 };
 
 use super::{
@@ -14,7 +13,7 @@ use super::{
     placing::Placing,
     target::counted,
 };
-use crate::cluster::client::Cluster;
+use crate::client::Cluster;
 
 #[derive(Args)]
 pub(super) struct Arguments {

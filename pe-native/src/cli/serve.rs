@@ -10,7 +10,7 @@ use std::{
 
 use clap::{Args, ValueEnum};
 use tokio::runtime;
-use xgrove_core::{cluster::Role, ring::Paging};
+use xgrove_core::{cluster::Role, placement::dht::Paging};
 
 use super::{
     access::Access,
@@ -19,11 +19,11 @@ use super::{
 };
 use crate::{
     ClusterError,
-    cluster::{
+    net::Url,
+    server::{
         host, member,
         node::{Settings, panics::end_on_panic},
         peer,
-        wire::Url,
     },
 };
 

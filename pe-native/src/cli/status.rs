@@ -6,8 +6,10 @@ use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::{Value, json};
 use xgrove_core::{
-    catalogue::cluster::{Policy, Standing},
-    cluster::{NodeStatus, Report, Role, ShardStatus, Status, Task},
+    cluster::{
+        NodeStatus, Report, Role, ShardStatus, Status, Task,
+        catalogue::{Policy, Standing},
+    },
     placement::SchemeName,
     protocol::Address,
 };

@@ -10,7 +10,7 @@ use super::{
     access::{Access, is_url},
     failure::{Failure, Outcome, note},
 };
-use crate::{Store, StoreError, Summary, cluster::client::Cluster};
+use crate::{Store, StoreError, Summary, client::Cluster};
 
 #[derive(Args)]
 pub(super) struct Target {

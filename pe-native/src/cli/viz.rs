@@ -18,7 +18,7 @@ use super::{
     reading::Reading,
     serve::until_stopped,
 };
-use crate::cluster::page;
+use crate::server::page;
 
 const PORT: u16 = 7410;
 /// A browser's tab cannot hold a larger index, beside each PE's share of it.

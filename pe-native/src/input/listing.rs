@@ -62,6 +62,15 @@ pub(super) fn looks_like_xml(name: &str, head: &[u8]) -> bool {
     }
 }
 
+/// The two files that mark a store's folder, which a listing must not take for XML.
+pub(crate) const STORE_MANIFEST: &str = "xgrove.manifest";
+pub(crate) const STORE_LOCK: &str = "xgrove.lock";
+
+/// Whether a path is a store's folder, be the store whole, damaged or still being made.
+pub(crate) fn is_store(path: &Path) -> bool {
+    [STORE_MANIFEST, STORE_LOCK].iter().any(|name| path.join(name).is_file())
+}
+
 /// A file in a folder that may be XML.
 pub(super) struct Listed {
     pub(super) path: PathBuf,
@@ -102,7 +111,7 @@ pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<Listed>, Re
 
             match metadata {
                 _ if name.as_encoded_bytes().starts_with(b".") => {}
-                Ok(it) if it.is_dir() && crate::store::is_store(&path) => {}
+                Ok(it) if it.is_dir() && is_store(&path) => {}
                 Ok(it) if it.is_dir() => pending.push(Entry::Folder(path, ancestors.clone())),
                 Ok(it) if it.is_file() && claim != Claim::Other => {
                     pending.push(Entry::File(Listed { path, claim, bytes: it.len() }));

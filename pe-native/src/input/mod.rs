@@ -14,7 +14,10 @@ mod tests;
 
 pub use xgrove_core::reader::{Deviation, ErrorKind, ReadError, Warning};
 
-pub(crate) use self::pipeline::{Delivery, read};
 #[cfg(feature = "cli")]
 pub(crate) use self::{compression::is_packed, pipeline::first_doctype};
+pub(crate) use self::{
+    listing::{STORE_LOCK, STORE_MANIFEST, is_store},
+    pipeline::{Delivery, read},
+};
 pub use self::{options::ReadOptions, pipeline::Progress, source::Source};

@@ -131,7 +131,7 @@ impl From<Fault> for StoreError {
                 Self::Io { action: "read", path: file.into(), cause: io::Error::other(cause) }
             }
             Fault::Limit(limit) => Self::Limit(limit.into()),
-            Fault::Incomplete => Self::damaged(Path::new("the store"), fault.to_string()),
+            other => Self::damaged(Path::new("the store"), other.to_string()),
         }
     }
 }

@@ -6,13 +6,15 @@ use std::{
     sync::Arc,
 };
 
-use xgrove_core::{catalogue::PackId, edit::Cutting, index::Layer};
+use crate::store::catalogue::PackId;
+use xgrove_core::{edit::Cutting, index::Layer};
 
 use super::{
     StoreError,
     file_system::{Disk, FileSystem, NewFile},
     format::{Manifest, SnapshotId},
 };
+use crate::input::{STORE_LOCK, STORE_MANIFEST};
 
 /// The name of a file of a store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,9 +33,9 @@ pub(super) enum FileName {
 impl FileName {
     fn spelled(self) -> String {
         match self {
-            Self::Manifest => "xgrove.manifest".into(),
+            Self::Manifest => STORE_MANIFEST.into(),
             Self::NextManifest => "xgrove.manifest.next".into(),
-            Self::Lock => "xgrove.lock".into(),
+            Self::Lock => STORE_LOCK.into(),
             Self::Snapshot(index) => format!("xgrove.{index:06}.snapshot"),
             Self::Log(index) => format!("xgrove.{index:06}.log"),
             Self::Pack(PackId(id)) => format!("xgrove.{id:06}.pack"),
@@ -47,11 +49,6 @@ impl FileName {
             [Self::Manifest, Self::NextManifest, Self::Lock].into_iter().chain(numbered);
         names.find(|name| name.spelled() == text)
     }
-}
-
-/// Whether a path is a store's folder, be the store whole, damaged or still being made.
-pub(crate) fn is_store(path: &Path) -> bool {
-    [FileName::Manifest, FileName::Lock].iter().any(|name| path.join(name.spelled()).is_file())
 }
 
 /// The sizes that a writer aims for. Tests shrink them, so that small stores have many files.

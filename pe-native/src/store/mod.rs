@@ -2,6 +2,7 @@
 //! manifest that says which of them are current. `docs/store-format.md` gives the bytes, and why a
 //! crash is safe.
 
+mod catalogue;
 mod edit;
 mod error;
 pub(crate) mod export;
@@ -28,8 +29,12 @@ use xgrove_core::{
     label::Labels,
 };
 
+pub(crate) use self::{
+    edit::PendingEdits,
+    part::Part,
+    temporary::{Overflow, TemporaryStore},
+};
 pub use self::{
-    edit::Transaction,
     error::StoreError,
     report::{LoadEvent, Loaded, Summary},
 };
@@ -37,11 +42,6 @@ use self::{
     folder::Folder,
     format::Snapshot,
     write::{Commit, Expect},
-};
-pub(crate) use self::{
-    folder::is_store,
-    part::Part,
-    temporary::{Overflow, TemporaryStore},
 };
 #[cfg(feature = "cli")]
 pub(crate) use self::{
@@ -164,7 +164,7 @@ impl Store {
             for layer in layers {
                 let segment = match layer {
                     Layer::Kept(id) => {
-                        let slot = slots.get(id.index()).ok_or(Fault::Incomplete)?;
+                        let slot = slots.get(id.index()).ok_or(Fault::NoSuchSegment)?;
                         slot.open(&self.folder)?.into()
                     }
                     Layer::New(segment) => segment,

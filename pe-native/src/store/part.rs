@@ -7,7 +7,8 @@ use xgrove_core::{
     label::{Labels, Recorder},
 };
 
-use super::{LoadEvent, Loaded, Store, StoreError, is_store};
+use super::{LoadEvent, Loaded, Store, StoreError};
+use crate::input::is_store;
 use crate::input::{self, Delivery, ReadOptions, Source};
 
 /// Where some documents come from.

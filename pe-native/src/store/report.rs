@@ -1,6 +1,7 @@
 //! What operations on a store tell their caller.
 
-use xgrove_core::{catalogue::Catalogue, index::Segment};
+use crate::store::catalogue::Catalogue;
+use xgrove_core::index::Segment;
 
 use super::format::SnapshotId;
 use crate::input::{Progress, Warning};

@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::store::catalogue::Catalogue;
 use bytes::Bytes;
 use xgrove_core::{
-    catalogue::Catalogue,
     index::{Directory, Fault, Index, Segment, SegmentId, SegmentSource},
     label::Labels,
 };
@@ -101,8 +101,8 @@ impl Packs {
 impl SegmentSource for Packs {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
         let at = self.run_ends.partition_point(|&end| end <= id.index());
-        let run = self.catalogue.runs().get(at).ok_or(Fault::Incomplete)?;
-        let pack = self.pack(self.catalogue.place_of(run.pack).ok_or(Fault::Incomplete)?)?;
+        let run = self.catalogue.runs().get(at).ok_or(Fault::NoSuchSegment)?;
+        let pack = self.pack(self.catalogue.place_of(run.pack).ok_or(Fault::NoSuchSegment)?)?;
         let slot = pack.file.slot(run.slots.end - (self.run_ends[at] - id.index()) as u32);
         match &self.recent {
             Some(recent) => recent.get_or_open(id, || slot.open(&self.folder)),
@@ -126,7 +126,7 @@ pub(super) fn slots(
     let packs = catalogue.packs().iter().map(|pack| PackFile::open(folder, pack));
     let (packs, mut slots) = (packs.collect::<Result<Vec<_>, _>>()?, Vec::new());
     for run in catalogue.runs() {
-        let pack = &packs[catalogue.place_of(run.pack).ok_or(Fault::Incomplete)?];
+        let pack = &packs[catalogue.place_of(run.pack).ok_or(Fault::NoSuchSegment)?];
         slots.extend(run.slots.clone().map(|number| pack.slot(number)));
     }
     Ok((packs, slots))

@@ -127,7 +127,7 @@ impl Spilled {
         fetch: impl FnOnce(Range<u64>) -> io::Result<Bytes>,
     ) -> Result<Segment, Fault> {
         let Some(&[start, end]) = self.borders.get(id.index()..id.index() + 2) else {
-            return Err(Fault::Incomplete);
+            return Err(Fault::NoSuchSegment);
         };
         let file = format!("the temporary store in {} (TMPDIR)", self.folder.display());
         match fetch(start..end) {

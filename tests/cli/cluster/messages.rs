@@ -5,7 +5,8 @@ use std::{fs, io::Write};
 
 use tungstenite::Message;
 use xgrove_core::{
-    cluster::{ClusterId, Hello, Purpose, Report, Task, TaskError, encode},
+    cluster::{ClusterId, Hello, Purpose, Report, Task, TaskError},
+    codec::encode,
     placement::{PeId, Scheme},
     protocol::Address,
 };

@@ -3,7 +3,10 @@
 use std::{net::TcpStream, time::Duration};
 
 use tungstenite::{Message, WebSocket};
-use xgrove_core::cluster::{Hello, Purpose, Report, Task, Welcome, decode, encode};
+use xgrove_core::{
+    cluster::{Hello, Purpose, Report, Task, Welcome},
+    codec::{decode, encode},
+};
 
 pub(super) struct Socket(pub WebSocket<TcpStream>);
 

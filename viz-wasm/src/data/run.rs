@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
+    cluster::upkeep::Loads,
     protocol::{Address, Event, PositionMethod, Stats, Strategy},
     simulator::Moment,
-    upkeep::Loads,
     xpath::QueryError,
 };
 

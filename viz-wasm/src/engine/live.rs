@@ -1,7 +1,8 @@
 //! A client of a running cluster, without I/O. It has one line for queries, and one for tasks.
 
 use xgrove_core::{
-    cluster::{self, Hello, Purpose, Status, Task, Welcome, decode, encode},
+    cluster::{self, Hello, Purpose, Status, Task, Welcome},
+    codec::{decode, encode},
     index::{Blob, Directory, Fault, IndexBuilder, Layout, Segment},
     placement::Plan,
     protocol::{Address, Call, Reply, RequestError},

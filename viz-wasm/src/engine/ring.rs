@@ -9,8 +9,11 @@ use std::{
 
 use xgrove_core::{
     index::{ClassId, Index, Kind},
-    placement::paths_of,
-    ring::{Key, Lot, Page, Paging, Path, PeerId, Place},
+    placement::{
+        dht::{Key, Lot, Page, Paging, Path, PeerId},
+        paths_of,
+    },
+    ring::Place,
     simulator::{RingSimulation, Setup},
 };
 

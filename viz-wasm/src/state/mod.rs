@@ -19,9 +19,8 @@ use std::{
 };
 
 use xgrove_core::{
-    cluster::Status,
+    cluster::{Status, upkeep::Loads},
     simulator::{Mishap, Moment},
-    upkeep::Loads,
     xpath::{Plan, Settings},
 };
 

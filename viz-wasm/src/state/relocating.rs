@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use xgrove_core::{
+    cluster::upkeep::{Loads, Move},
     index::ShardId,
     placement::{Copies, PeId},
-    upkeep::{Loads, Move},
 };
 
 use super::Model;

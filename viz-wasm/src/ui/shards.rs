@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use xgrove_core::{placement::SchemeName, protocol::Address, upkeep::Move};
+use xgrove_core::{cluster::upkeep::Move, placement::SchemeName, protocol::Address};
 use yew::prelude::*;
 
 use super::{Scene, controls::panel, pe_class};

@@ -1,6 +1,7 @@
 //! `cargo xtask test`: every check in turn, and a summary of what passed, failed or was skipped.
 
 mod install;
+mod layers;
 mod no_std;
 mod suite;
 
@@ -24,8 +25,9 @@ pub(crate) struct Options {
 /// A check that passes gives the reasons for the parts of it that were skipped.
 type Check = fn() -> Result<Vec<String>>;
 
-const CHECKS: [(&str, Check); 10] = [
+const CHECKS: [(&str, Check); 11] = [
     ("rustfmt", rustfmt),
+    ("layers", layers::check),
     ("clippy", clippy),
     ("no-std", no_std::check),
     ("docs", docs),

@@ -201,7 +201,7 @@ impl Classes {
     pub fn checked(&self, nodes: NodeSet) -> Result<NodeSet, Fault> {
         let exist =
             nodes.by_class().all(|(_, runs)| self.has(Node(runs[runs.len() - 1].end.0 - 1)));
-        if exist { Ok(nodes) } else { Err(Fault::Incomplete) }
+        if exist { Ok(nodes) } else { Err(Fault::NoSuchNode) }
     }
 
     /// The ids of all classes below a class.

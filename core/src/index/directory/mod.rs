@@ -244,7 +244,7 @@ impl Directory {
     #[inline]
     pub(super) fn chunks(&self, class: ClassId) -> Result<Chunks<'_>, Fault> {
         let Some(&[start, end]) = self.first_chunks.get(class.index()..class.index() + 2) else {
-            return Err(Fault::Incomplete);
+            return Err(Fault::NoSuchNode);
         };
         let bytes = self.records.get(
             self.origin + start * size_of::<Record>()..self.origin + end * size_of::<Record>(),

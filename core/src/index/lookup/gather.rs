@@ -12,7 +12,7 @@ impl Index {
     /// Turns an entry of the parent column into the parent, which is kept within its class.
     #[inline]
     fn parent_decoder(&self, visit: &Visit<'_>) -> Result<impl Fn(u32) -> Node + use<>, Fault> {
-        let class = self.directory.classes().parent(visit.class()).ok_or(Fault::Incomplete)?;
+        let class = self.directory.classes().parent(visit.class()).ok_or(Fault::NoSuchNode)?;
         let before = visit.chunk.parents_before;
         Ok(move |entry| {
             Node::new(

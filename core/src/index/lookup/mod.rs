@@ -53,7 +53,7 @@ impl Index {
                 let (chunk, end) = chunks
                     .get(place)
                     .filter(|(chunk, end)| (chunk.first_instance..*end).contains(&next))
-                    .ok_or(Fault::Incomplete)?;
+                    .ok_or(Fault::NoSuchNode)?;
                 let held = Run::new(class, chunk.first_instance..end);
                 let touching = gallop(runs, 1, |run| run.start < held.end);
                 read(&Visit {

@@ -9,7 +9,7 @@ use super::{
     split::{Holding, contradiction},
 };
 use crate::{
-    cluster::{decode, encode},
+    codec::{decode, encode},
     index::{
         Fault, ShardId,
         segment::{Summary, SummaryClass},

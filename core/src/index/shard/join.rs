@@ -29,7 +29,7 @@ impl Owned {
             let (_, piece) = pieces
                 .iter()
                 .find(|(shard, _)| *shard == holding.shard)
-                .ok_or(Fault::Incomplete)?;
+                .ok_or(Fault::NoSuchPiece)?;
             let (own, mut places) =
                 (piece.borrow().side(Side::Own), piece.borrow().tie(Side::Own, Tie::Place)?);
             let layout = own.layout()?;
@@ -57,7 +57,7 @@ impl Owned {
             parts.push((holding.shard, own.document_rows().start, Whole::unpack(own)?));
         }
         let origins: Vec<_> =
-            origins.into_iter().collect::<Option<_>>().ok_or(Fault::Incomplete)?;
+            origins.into_iter().collect::<Option<_>>().ok_or(Fault::NoSuchPiece)?;
 
         let documents = summary.document_rows(&first_rows);
         let values = origins[documents.start as usize..].iter().map(|&(part, row, _)| {

@@ -195,7 +195,7 @@ impl Layout {
     /// What a PE needs to open a [`Shard`](super::Shard).
     pub fn view(&self, shard: ShardId) -> Result<View, Fault> {
         let (lot, classes) =
-            (self.lots.get(shard.index()).ok_or(Fault::Incomplete)?, self.directory.classes());
+            (self.lots.get(shard.index()).ok_or(Fault::NoSuchShard)?, self.directory.classes());
         let mut is_kept = vec![false; classes.end().index()];
         for &class in lot.classes.iter().chain(&[ClassId::DOCUMENT]) {
             let mut next = Some(class);

@@ -51,7 +51,9 @@ impl Partial {
             _ => {
                 let mut runs = Vec::new();
                 for part in &parts {
-                    let Answer::Set(found) = &part.answer else { return Err(Fault::Incomplete) };
+                    let Answer::Set(found) = &part.answer else {
+                        return Err(Fault::MalformedAnswer);
+                    };
                     runs.extend_from_slice(found.runs());
                 }
                 return checked(
@@ -98,7 +100,7 @@ fn checked<T>(need: &Need<'_, T>, directory: &Directory, answer: Answer) -> Resu
         (Need::Values(..) | Need::Prefixes(_), Answer::Texts(_)) => true,
         _ => false,
     };
-    if is_possible { Ok(answer) } else { Err(Fault::Incomplete) }
+    if is_possible { Ok(answer) } else { Err(Fault::MalformedAnswer) }
 }
 
 /// Appends the parts' lists to `merged` in the order of their nodes.
@@ -124,15 +126,15 @@ fn interleave(
         let places = start..start.saturating_add(run.count() as usize);
         match (&mut *merged, answer) {
             (Answer::Nodes(all), Answer::Nodes(some)) => {
-                all.extend(some.get(places).ok_or(Fault::Incomplete)?)
+                all.extend(some.get(places).ok_or(Fault::MalformedAnswer)?)
             }
             (Answer::Keys(all), Answer::Keys(some)) => {
-                all.extend(some.get(places).ok_or(Fault::Incomplete)?)
+                all.extend(some.get(places).ok_or(Fault::MalformedAnswer)?)
             }
             (Answer::Texts(all), Answer::Texts(some)) if places.end <= some.len() => {
                 places.for_each(|at| all.push(some.bytes(at)))
             }
-            _ => return Err(Fault::Incomplete),
+            _ => return Err(Fault::MalformedAnswer),
         }
     }
     if Some(&covered) == subject { Ok(()) } else { Err(Fault::Incomplete) }

@@ -44,7 +44,7 @@ pub trait PieceSource: Send + Sync {
 
 impl PieceSource for BTreeMap<SegmentId, Arc<Piece>> {
     fn open(&self, id: SegmentId) -> Result<Arc<Piece>, Fault> {
-        self.get(&id).cloned().ok_or(Fault::Incomplete)
+        self.get(&id).cloned().ok_or(Fault::NoSuchPiece)
     }
 }
 
@@ -142,7 +142,7 @@ impl Shard {
             (Need::Children(_, classes) | Need::Within(_, classes), _)
                 if !classes.is_sorted_by(|a, b| a < b) =>
             {
-                return Err(Fault::Incomplete);
+                return Err(Fault::MalformedRequest);
             }
             (Need::Children(parents, classes), _) => {
                 Need::Children(Cow::Owned(self.nodes_here(parents)), here(classes))

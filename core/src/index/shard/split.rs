@@ -105,14 +105,14 @@ impl Owned {
         if (self.owners.len(), self.spine.len())
             != (segment.node_count(), layout.summary.spine.len())
         {
-            return Err(Fault::Incomplete);
+            return Err(Fault::MismatchedOwners);
         }
         let mut open: Vec<(ShardId, u32)> = self.spine.iter().map(|&owner| (owner, 0)).collect();
         let (mut parent_owners, mut numbers) = (self.owners.clone(), vec![0; self.owners.len()]);
         for (rank, class) in
             segment.unpack(Part::Sequence, self.owners.len())?.into_iter().enumerate()
         {
-            let depth = layout.depths.get(class as usize).ok_or(Fault::Incomplete)?;
+            let depth = layout.depths.get(class as usize).ok_or(Fault::BrokenTree)?;
             open.truncate(*depth as usize);
             if let Some((owner, children)) = open.last_mut() {
                 *children += 1;
@@ -132,7 +132,7 @@ impl Owned {
         let mut shares: BTreeMap<ShardId, [Vec<u32>; 2]> =
             self.spine.iter().map(|&owner| (owner, Default::default())).collect();
         for (row, &rank) in (0..).zip(&whole.ranks) {
-            let owner = *self.owners.get(rank as usize).ok_or(Fault::Incomplete)?;
+            let owner = *self.owners.get(rank as usize).ok_or(Fault::MismatchedOwners)?;
             let parent_owner = family.parent_owners[rank as usize];
             shares.entry(owner).or_default()[Side::Own as usize].push(row);
             if parent_owner != owner {

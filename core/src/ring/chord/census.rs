@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 use crate::{
     cluster::Usage,
     index::ShardId,
+    placement::dht::{Circle, Key},
     ring::{
-        Circle, Contact, Key, Ring,
+        Contact, Ring,
         message::{Answer, Ask},
     },
 };

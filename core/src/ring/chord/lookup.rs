@@ -2,9 +2,12 @@
 
 use alloc::{collections::BTreeMap, rc::Rc, vec, vec::Vec};
 
-use crate::ring::{
-    Contact, Key, Place, Ring, RingError,
-    message::{Answer, Ask},
+use crate::{
+    placement::dht::Key,
+    ring::{
+        Contact, Place, Ring, RingError,
+        message::{Answer, Ask},
+    },
 };
 
 /// A lookup on a ring that is falling apart must still end.

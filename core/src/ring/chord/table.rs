@@ -7,7 +7,10 @@ use alloc::{
 };
 use core::num::NonZeroU16;
 
-use crate::ring::{Contact, Key, MOST_REPLICAS, PeerId, Place, message::Answer};
+use crate::{
+    placement::dht::{Key, PeerId},
+    ring::{Contact, MOST_REPLICAS, Place, message::Answer},
+};
 
 /// A successor list ends once it names [`MOST_REPLICAS`] peers, or at this length.
 const LONGEST_LIST: usize = 64;

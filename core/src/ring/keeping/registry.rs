@@ -11,8 +11,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
     cluster::Holdings,
+    placement::dht::Key,
     ring::{
-        Contact, Key, Ring, RingError,
+        Contact, Ring, RingError,
         message::{Answer, Ask},
     },
 };

@@ -16,9 +16,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Edition, Registry};
 use crate::{
-    cluster::{decode, encode},
+    codec::{decode, encode},
     index::ShardId,
-    ring::{Key, Ring, RingError},
+    placement::dht::Key,
+    ring::{Ring, RingError},
 };
 
 /// Records travel in messages of about this size.

@@ -15,9 +15,9 @@ use bytes::Bytes;
 use super::{requests::Asked, source::Source};
 use crate::{
     index::Fault,
-    placement::PeId,
+    placement::{PeId, dht::PeerId},
     protocol::{Address, Host, Machine, Malformed, is_farewell},
-    ring::{Collection, Contact, PeerId, Ring, message::Envelope},
+    ring::{Collection, Contact, Ring, message::Envelope},
 };
 
 /// A session that nobody uses is closed after so long, which frees its shards on all peers.

@@ -10,10 +10,13 @@ use alloc::{
 use crate::{
     index::{Fault, Layout, ShardId},
     job::{Format, Job},
-    placement::PeId,
+    placement::{
+        PeId,
+        dht::{Key, PeerId, SLOTS},
+    },
     protocol::{Request, Routes, Strategy},
     ring::{
-        Collection, Contact, Key, PeerId, Ring, RingError, SLOTS,
+        Collection, Contact, Ring, RingError,
         edition::{no_copy, own_shard},
         keeping::Part,
         message::Ask,

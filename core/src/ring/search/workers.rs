@@ -9,9 +9,9 @@ use core::time::Duration;
 
 use crate::{
     index::{Piece, SegmentId, Shard, View},
-    placement::PeId,
+    placement::{PeId, dht::PeerId},
     protocol::{Address, Machine, Malformed, Pe},
-    ring::{PeerId, RecordId, Ring, message::Envelope},
+    ring::{RecordId, Ring, message::Envelope},
 };
 
 /// Longer than an asker keeps an idle session, so this matters only if its last word was lost.

@@ -14,7 +14,7 @@ use super::{
     reading::{Names, Reading},
     target::{WrittenTarget, counted},
 };
-use crate::{ClusterError, Edit, Error, cluster::client::Cluster};
+use crate::{ClusterError, Edit, Error, client::Cluster};
 
 const OPERATIONS: &str = "\
 Operations, each done to every node that its XPath selects:
@@ -119,8 +119,9 @@ impl Arguments {
 }
 
 fn edit_cluster(cluster: &Cluster, lines: &[Line]) -> Outcome<u64> {
-    let edited = cluster.edit(lines.iter().map(|line| &line.edit))?;
-    let mut outcomes = edited.selected.into_iter().map(Ok).chain(edited.refusal.map(Err));
+    let edited = cluster.edit(lines.iter().map(|line| &line.edit.0))?;
+    let refusal = edited.refusal.map(Error::from);
+    let mut outcomes = edited.selected.into_iter().map(Ok).chain(refusal.map(Err));
     let unanswered = || ClusterError::Failed("the HOST has left out an edit".into()).into();
     make(lines, |_| outcomes.next().unwrap_or_else(|| Err(unanswered())))
 }

@@ -7,11 +7,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use crate::store::catalogue::{Pack, PackId};
 use bytes::Bytes;
-use xgrove_core::{
-    catalogue::{Pack, PackId},
-    index::{Blob, Fault, Segment},
-};
+use xgrove_core::index::{Blob, Fault, Segment};
 
 use super::{CHECKSUM, HEADER, Magic, require_length, seal, unseal};
 use crate::store::{

@@ -6,10 +6,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use crate::store::catalogue::Catalogue;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
-    catalogue::Catalogue,
     index::{Blob, Fault},
     label::Labels,
 };

@@ -144,6 +144,6 @@ fn packs_whose_manifest_is_lost_are_not_taken_for_garbage() {
     let scratch = tempfile::tempdir().unwrap();
     stocked(scratch.path());
     fs::remove_file(scratch.path().join("xgrove.manifest")).unwrap();
-    assert!(crate::store::is_store(scratch.path()));
+    assert!(crate::input::is_store(scratch.path()));
     assert_refused_untouched(scratch.path(), "xgrove.manifest is damaged: the file is missing");
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use xgrove_core::catalogue::{Catalogue, PackId};
+use crate::store::catalogue::{Catalogue, PackId};
 
 use crate::store::{
     StoreError,

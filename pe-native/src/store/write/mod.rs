@@ -9,8 +9,8 @@ mod segments;
 
 use std::{fs, io, mem};
 
+use crate::store::catalogue::{Catalogue, SlotRun};
 use xgrove_core::{
-    catalogue::{Catalogue, Command, SlotRun},
     index::{DirectoryBuilder, Layer},
     label::Labels,
 };
@@ -159,15 +159,12 @@ impl<'f> Commit<'f> {
 
     /// Makes the change visible and durable, and says what the store then holds.
     pub(super) fn commit(mut self) -> Result<Summary, StoreError> {
-        let mut catalogue = self.committed.clone().expect("it commits once");
+        let catalogue = self.committed.clone().expect("it commits once");
         self.join_small_segments()?;
         let packs = mem::replace(&mut self.packs, NewPacks::new(catalogue.next_pack()));
-        let command = Command::SetSegments {
-            based_on: catalogue.index(),
-            new_packs: packs.finish(self.folder, catalogue.packs(), &mut self.slots)?,
-            runs: SlotRun::join(self.slots.iter().map(|slot| (slot.pack, slot.number))),
-        };
-        catalogue.apply(catalogue.index() + 1, command).expect("the lock keeps other commands out");
+        let packs = packs.finish(self.folder, catalogue.packs(), &mut self.slots)?;
+        let runs = SlotRun::join(self.slots.iter().map(|slot| (slot.pack, slot.number)));
+        let catalogue = catalogue.next(&packs, runs).expect("each slot was listed or written once");
 
         let (mut directory, mut summary) = (DirectoryBuilder::default(), Summary::default());
         // Those of documents that are gone stay behind.

@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use xgrove_core::{
-    catalogue::{Pack, PackId},
-    index::Segment,
-};
+use crate::store::catalogue::{Pack, PackId};
+use xgrove_core::index::Segment;
 
 use crate::store::{
     StoreError,

@@ -35,7 +35,7 @@ impl Commit<'_> {
         Layer::settle(layers, bytes, Packing::Compact, |layer| match layer {
             Layer::New(segment) => self.push(&segment),
             Layer::Kept(id) => {
-                self.slots.push(slots.get(id.index()).ok_or(Fault::Incomplete)?.clone());
+                self.slots.push(slots.get(id.index()).ok_or(Fault::NoSuchSegment)?.clone());
                 Ok(())
             }
         })

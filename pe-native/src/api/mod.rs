@@ -1,0 +1,15 @@
+//! The library's types that join the lower layers: edits, transactions, the client and the error.
+
+#[cfg(feature = "client")]
+mod client;
+mod edit;
+mod error;
+mod transaction;
+
+#[cfg(feature = "client")]
+pub use self::client::{Client, Format, Results};
+pub use self::{
+    edit::{Edit, Place},
+    error::Error,
+    transaction::Transaction,
+};

@@ -1,0 +1,28 @@
+//! Has a cluster make edits.
+
+use xgrove_core::{
+    cluster::{Report, Task},
+    edit::{Edit, EditError},
+};
+
+use super::Cluster;
+use crate::net::ClusterError;
+
+/// How many nodes each edit selected. If one was refused, it is the next, and nothing has changed.
+pub(crate) struct Edited {
+    pub selected: Vec<u64>,
+    pub refusal: Option<EditError>,
+}
+
+impl Cluster {
+    pub(crate) fn edit<'e>(
+        &self,
+        edits: impl IntoIterator<Item = &'e Edit>,
+    ) -> Result<Edited, ClusterError> {
+        let edits = edits.into_iter().cloned().collect();
+        match self.perform(|ticket| Task::Edit(ticket, edits))? {
+            Report::Edited { selected, refusal } => Ok(Edited { selected, refusal }),
+            _ => Err(ClusterError::out_of_turn()),
+        }
+    }
+}

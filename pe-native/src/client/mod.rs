@@ -1,0 +1,165 @@
+//! Asks a cluster. Everything here blocks its caller's thread, and starts no other.
+
+mod edits;
+#[cfg(feature = "cli")]
+mod manager;
+mod session;
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    thread,
+    time::{Duration, Instant},
+};
+
+use xgrove_core::cluster::{Purpose, Report, Task, catalogue::Ticket};
+
+#[cfg(feature = "cli")]
+pub(crate) use self::manager::Manager;
+pub(crate) use self::session::Session;
+use crate::net::ClusterError;
+use crate::net::{Connection, Credentials, Ending, Endpoint, GREETING_TIME};
+
+/// For so long a client waits for the HOSTs to elect a leader.
+const PATIENCE: Duration = Duration::from_secs(4);
+const PAUSE: Duration = Duration::from_millis(50);
+/// Of several HOSTs each gets only this long at first, so that a silent one holds up nobody.
+const GLANCE: Duration = Duration::from_millis(250);
+/// A request is sent at most this often.
+const TRIES: u32 = 6;
+
+/// Where a cluster is, and what it takes to be let in.
+#[derive(Clone)]
+pub(crate) struct Cluster {
+    hosts: Vec<Endpoint>,
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only a node learns of more HOSTs")
+    )]
+    credentials: Credentials,
+    /// The place of the HOST that is tried first.
+    favourite: Arc<AtomicUsize>,
+}
+
+impl Cluster {
+    /// `urls` may list several, with commas between. They are tried in order.
+    pub(crate) fn new(urls: &str, credentials: Credentials) -> Result<Self, ClusterError> {
+        let endpoint = |url: &str| Ok(credentials.call(url.trim().parse()?, None));
+        let hosts: Result<_, _> = urls.split(',').map(endpoint).collect();
+        Ok(Self { hosts: hosts.map_err(ClusterError::Usage)?, ..Self::unknown(credentials) })
+    }
+
+    /// A cluster of which no HOST is known yet.
+    pub(crate) fn unknown(credentials: Credentials) -> Self {
+        Self { hosts: Vec::new(), credentials, favourite: Arc::default() }
+    }
+
+    /// Tries the next HOST first from now on.
+    pub(crate) fn pass_over(&self) {
+        self.favourite.fetch_add(1, Relaxed);
+    }
+
+    /// Calls the first HOST that will serve, and waits if one says that a leader is being elected.
+    pub(crate) fn connect(&self, purpose: Purpose) -> Result<(Connection, Endpoint), ClusterError> {
+        let (began, count) = (Instant::now(), self.hosts.len());
+        let mut time = if count > 1 { GLANCE } else { GREETING_TIME };
+        loop {
+            let (first, mut errors) = (self.favourite.load(Relaxed), Vec::new());
+            for place in (0..count).map(|step| (first + step) % count) {
+                let host = &self.hosts[place];
+                match Connection::open_within(host, purpose.clone(), time) {
+                    Ok(connection) => {
+                        self.favourite.store(place, Relaxed);
+                        return Ok((connection, host.clone()));
+                    }
+                    Err(ending) => errors.push(host.blame(ending)),
+                }
+                if began.elapsed() > PATIENCE && errors.iter().any(ClusterError::is_passing) {
+                    break;
+                }
+            }
+            let is_electing = errors.iter().any(ClusterError::is_passing);
+            if time == GREETING_TIME && (!is_electing || began.elapsed() > PATIENCE) {
+                return Err(most_telling(errors));
+            }
+            if is_electing {
+                thread::sleep(PAUSE);
+            }
+            time = GREETING_TIME;
+        }
+    }
+
+    /// Has the leader do a task that is safe to send again, or that its ticket makes so. If the leader
+    /// is lost meanwhile, it goes to the next.
+    pub(crate) fn perform(
+        &self,
+        task: impl FnOnce(Ticket) -> Task,
+    ) -> Result<Report, ClusterError> {
+        let (mut connection, mut host) = self.connect(Purpose::Manage)?;
+        let task = task(Ticket { id: unique_number(), after: connection.receipts });
+        let mut tries = 1;
+        let error = loop {
+            let error = match connection.send(&task).and_then(|()| connection.receive()) {
+                Ok(Report::Failed(error)) => ClusterError::from(error),
+                Ok(report) => return Ok(report),
+                Err(ending @ Ending::Broken(_)) => host.blame(ending),
+                Err(ending) => return Err(host.blame(ending)),
+            };
+            if !matches!(error, ClusterError::Unreachable { .. } | ClusterError::NoLeader(_)) {
+                return Err(error);
+            }
+            if tries == TRIES {
+                break error;
+            }
+            self.pass_over();
+            match self.connect(Purpose::Manage) {
+                Ok(next) => ((connection, host), tries) = (next, tries + 1),
+                Err(error) => break error,
+            }
+        };
+        Err(if task.only_reads() { error } else { error.in_doubt() })
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Cluster {
+    /// Adds a HOST, unless it is known.
+    pub(crate) fn learn(&mut self, url: &str) {
+        let url = url.parse().ok().filter(|url| self.hosts.iter().all(|host| host.url != *url));
+        self.hosts.extend(url.map(|url| self.credentials.call(url, None)));
+    }
+
+    /// Tries a HOST first from now on.
+    pub(crate) fn prefer(&mut self, url: &str) {
+        self.learn(url);
+        let place = self.hosts.iter().position(|host| url.parse().as_ref() == Ok(&host.url));
+        self.favourite.store(place.unwrap_or(0), Relaxed);
+    }
+
+    /// Fails unless each of its URLs answers.
+    #[cfg(feature = "cli")]
+    pub(crate) fn probe(&self) -> Result<(), ClusterError> {
+        self.endpoints().iter().try_for_each(|it| it.probe().map_err(|ending| it.blame(ending)))
+    }
+
+    pub(crate) fn endpoints(&self) -> &[Endpoint] {
+        &self.hosts
+    }
+}
+
+/// Two clients that start at the same moment must not draw the same, so it comes from the system.
+fn unique_number() -> u64 {
+    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), Instant::now())
+}
+
+/// What a HOST has said tells more than silence. Of several that are silent, each is named.
+fn most_telling(mut errors: Vec<ClusterError>) -> ClusterError {
+    let spoken = errors.iter().position(|error| !matches!(error, ClusterError::Unreachable { .. }));
+    if let Some(place) = spoken.or((errors.len() == 1).then_some(0)) {
+        return errors.swap_remove(place);
+    }
+    let causes = errors.iter().map(|error| error.to_string().replacen("cannot reach ", "", 1));
+    ClusterError::Unreachable { node: "any HOST".into(), cause: Vec::from_iter(causes).join("; ") }
+}

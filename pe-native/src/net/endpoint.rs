@@ -1,0 +1,120 @@
+//! Calls a node, and greets it.
+
+use std::{
+    fmt, io,
+    net::{TcpStream, ToSocketAddrs},
+    time::Duration,
+};
+
+use tungstenite::{HandshakeError, Message, WebSocket};
+use xgrove_core::{
+    cluster::{Hello, Purpose, Welcome},
+    codec::decode,
+    protocol::Address,
+};
+
+use super::{
+    Ending, GREETING_TIME, LONGEST_MESSAGE, Stream, Trust, Url, limited_to, payload, tune,
+};
+use crate::net::ClusterError;
+
+/// What a caller shows, and whom it believes.
+#[derive(Clone, Default)]
+pub(crate) struct Credentials {
+    pub token: Option<String>,
+    pub trust: Trust,
+}
+
+impl Credentials {
+    pub(crate) fn call(&self, url: Url, address: Option<Address>) -> Endpoint {
+        Endpoint { url, credentials: self.clone(), address }
+    }
+}
+
+pub(super) type Socket = WebSocket<Stream<TcpStream>>;
+
+/// A node, and what it takes to be let in.
+#[derive(Clone)]
+pub(crate) struct Endpoint {
+    pub url: Url,
+    pub credentials: Credentials,
+    /// Its name, if the caller knows it.
+    pub address: Option<Address>,
+}
+
+impl Endpoint {
+    /// A socket on which the node has said its welcome.
+    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Welcome), Ending> {
+        self.greet_within(purpose, GREETING_TIME)
+    }
+
+    /// The same, with a limit of its own on each step.
+    pub(super) fn greet_within(
+        &self,
+        purpose: Purpose,
+        time: Duration,
+    ) -> Result<(Socket, Welcome), Ending> {
+        let (Credentials { token, trust }, tcp) = (&self.credentials, self.dial(time)?);
+        tune(&tcp)?;
+        tcp.set_read_timeout(Some(time))?;
+        tcp.set_write_timeout(Some(time))?;
+        let tls = self.url.is_secure.then(|| trust.session_with(self.url.host())).transpose()?;
+        let stream = Stream::new(tcp, tls);
+        let config = Some(limited_to(LONGEST_MESSAGE));
+        let mut socket =
+            match tungstenite::client::client_with_config(format!("{}/", self.url), stream, config)
+            {
+                Ok((socket, _)) => socket,
+                Err(HandshakeError::Failure(error)) => return Err(error.into()),
+                Err(HandshakeError::Interrupted(_)) => {
+                    return Err(io::Error::from(io::ErrorKind::TimedOut).into());
+                }
+            };
+        socket.send(Message::binary(Hello { token: token.clone(), purpose }.encode()))?;
+        let answer = loop {
+            match socket.read() {
+                Err(tungstenite::Error::Io(error))
+                    if error.kind() == io::ErrorKind::Interrupted => {}
+                answer => break payload(answer?)?,
+            }
+        };
+        match answer.and_then(|bytes| decode::<Welcome>(&bytes)) {
+            Some(welcome) => Ok((socket, welcome)),
+            None => Err(Ending::Broken("it is not a node of xgrove".into())),
+        }
+    }
+
+    fn dial(&self, time: Duration) -> io::Result<TcpStream> {
+        let mut outcome = Err(io::Error::other("its name has no address"));
+        for address in (self.url.host(), self.url.port()).to_socket_addrs()? {
+            outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, time));
+        }
+        outcome
+    }
+
+    /// Fails unless the node's process runs.
+    pub(crate) fn probe(&self) -> Result<(), Ending> {
+        self.greet(Purpose::Probe).map(drop)
+    }
+
+    /// The error that names this node.
+    pub(crate) fn blame(&self, ending: Ending) -> ClusterError {
+        let node = self.to_string();
+        match ending {
+            Ending::Closed(reason) => ClusterError::Refused { node, reason },
+            Ending::Later(cause) => ClusterError::NoLeader(format!("{node} cannot serve: {cause}")),
+            Ending::Broken(cause) | Ending::Violation(_, cause) => {
+                ClusterError::Unreachable { node, cause }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.address {
+            Some(address) => write!(f, "{address} at {}", self.url),
+            None => self.url.fmt(f),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Turns the replies to a request into a response.
+//!
+//! The beginning of the output is held back, so that most failures get a status of their own. After
+//! a later one the body is cut short, which every client reports as an error.
+
+use std::io;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+use http_body_util::{BodyExt, StreamBody};
+use hyper::{StatusCode, body::Frame, header::HeaderValue};
+use tokio::sync::OwnedSemaphorePermit;
+use xgrove_core::{
+    index::Fault,
+    job::{Format, Job, JobError, Remark},
+    protocol::{Reply, Request, RequestError},
+};
+
+use super::replies::Replies;
+use crate::server::node::response::{Body, PLAIN_TEXT, Response, plain, typed, whole};
+
+const HELD_BACK: usize = 64 << 10;
+const MOST_REMARKS: usize = 8;
+
+/// XML goes as plain text: results are not one document, and a browser must not run what is in them.
+fn media_type(job: &Job) -> &'static str {
+    match job {
+        Job::Query(job) if job.count => PLAIN_TEXT,
+        Job::Query(job) if job.format() == Format::Json => "application/x-ndjson",
+        Job::Query(job) if job.format() == Format::Csv => "text/csv; charset=utf-8",
+        _ => PLAIN_TEXT,
+    }
+}
+
+fn status_of(error: &RequestError) -> StatusCode {
+    match error {
+        RequestError::Job(JobError::Index(Fault::Limit(_))) => StatusCode::UNPROCESSABLE_ENTITY,
+        RequestError::Job(JobError::Index(_)) => StatusCode::INTERNAL_SERVER_ERROR,
+        RequestError::Job(_) => StatusCode::BAD_REQUEST,
+        RequestError::Deadline | RequestError::TooSlow(_) => StatusCode::GATEWAY_TIMEOUT,
+        _ => StatusCode::SERVICE_UNAVAILABLE,
+    }
+}
+
+/// The next output, or none at the end.
+async fn next(
+    client: &mut Replies,
+    remarks: &mut Vec<Remark>,
+) -> Result<Option<Bytes>, RequestError> {
+    loop {
+        match client.next().await? {
+            Reply::Output { bytes, .. } => return Ok(Some(bytes)),
+            Reply::Remark { remark, .. } => remarks.push(remark),
+            Reply::Trace { .. } => {}
+            Reply::Done { outcome, .. } => return outcome.map(|_| None),
+        }
+    }
+}
+
+/// Without chunks, which HTTP/1.0 lacks, a body that was cut short would look whole.
+pub(super) async fn stream(
+    ask: impl FnOnce(Request) -> Result<Replies, RequestError>,
+    seat: OwnedSemaphorePermit,
+    request: Request,
+    has_chunks: bool,
+) -> Response {
+    let (kind, mut held, mut remarks) = (media_type(&request.job), Vec::new(), Vec::new());
+    let mut client = match ask(request) {
+        Ok(replies) => replies,
+        Err(error) => return plain(status_of(&error), error),
+    };
+    let body = loop {
+        match next(&mut client, &mut remarks).await {
+            Err(error) => return plain(status_of(&error), error),
+            Ok(None) => break whole(held),
+            Ok(Some(bytes)) => held.extend_from_slice(&bytes),
+        }
+        match held.len() > HELD_BACK {
+            true if has_chunks => break chunks(held.into(), client, seat),
+            true => {
+                return plain(
+                    StatusCode::HTTP_VERSION_NOT_SUPPORTED,
+                    "an answer this long needs HTTP/1.1",
+                );
+            }
+            false => {}
+        }
+    };
+    let mut response = typed(kind, body);
+    for remark in remarks.into_iter().take(MOST_REMARKS) {
+        let (name, text) = match remark {
+            Remark::Note(text) => ("xgrove-note", text),
+            Remark::Warning(text) => ("xgrove-warning", text),
+        };
+        let line: String =
+            text.chars().take(500).map(|it| if it.is_control() { ' ' } else { it }).collect();
+        if let Ok(value) = HeaderValue::try_from(line) {
+            response.headers_mut().append(name, value);
+        }
+    }
+    response
+}
+
+fn chunks(first: Bytes, client: Replies, seat: OwnedSemaphorePermit) -> Body {
+    let rest = stream::try_unfold((client, seat), |(mut client, seat)| async {
+        let bytes = next(&mut client, &mut Vec::new()).await.map_err(io::Error::other)?;
+        Ok(bytes.map(|bytes| (bytes, (client, seat))))
+    });
+    let all = stream::iter([Ok(first)]).chain(rest);
+    StreamBody::new(all.map(|bytes| bytes.map(Frame::data))).boxed_unsync()
+}

@@ -1,0 +1,121 @@
+//! Where the other HOSTs are, and calls to them.
+//!
+//! All HOSTs may come back at new addresses, and then no majority could commit those. So each keeps an
+//! address book beside the log, and two HOSTs that meet merge theirs.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Mutex,
+    time::Instant,
+};
+
+use openraft::raft::{AppendEntriesRequest, InstallSnapshotRequest, VoteRequest};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use tokio::runtime::Handle;
+use xgrove_core::cluster::{Purpose, Usage};
+
+use super::{
+    Types,
+    database::{Database, Stored, set_record},
+};
+use crate::{
+    net::{Connection, Ending, Endpoint, SILENCE, Url},
+    server::node::{engine::Identity, lock},
+};
+
+const BOOK: &str = "addresses";
+
+/// By identity: how often the HOST had been started, and its URL then.
+pub(super) type Book = BTreeMap<u64, (u64, String)>;
+
+/// What one HOST asks of another.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Rpc {
+    /// The answer is the callee's book, and its [`Usage`].
+    Meet(Book),
+    Append(AppendEntriesRequest<Types>),
+    Vote(VoteRequest<u64>),
+    Snapshot(InstallSnapshotRequest<Types>),
+}
+
+pub(in crate::server::host) struct Peers {
+    me: Identity,
+    database: Database,
+    runtime: Handle,
+    book: Mutex<Book>,
+    idle: Mutex<HashMap<u64, Vec<Connection>>>,
+}
+
+impl Peers {
+    pub(super) async fn open(database: Database, id: u64, me: Identity, url: &Url) -> Stored<Self> {
+        let mut book: Book = database.record(BOOK).await?.unwrap_or_default();
+        let starts = book.get(&id).map_or(0, |(starts, _)| starts + 1);
+        book.insert(id, (starts, url.to_string()));
+        save(&database, book.clone()).await?;
+        Ok(Self {
+            me,
+            database,
+            runtime: Handle::current(),
+            book: book.into(),
+            idle: Mutex::default(),
+        })
+    }
+
+    /// Takes what is newer in another's book, and gives the own.
+    pub(super) fn merge(&self, other: Book) -> Book {
+        let (mut book, mut has_changed) = (lock(&self.book), false);
+        for (id, entry) in other {
+            if book.get(&id).is_none_or(|own| own.0 < entry.0) {
+                book.insert(id, entry);
+                has_changed = true;
+            }
+        }
+        let book = { book }.clone();
+        if has_changed && let Err(cause) = self.runtime.block_on(save(&self.database, book.clone()))
+        {
+            tracing::error!(node = %self.me.address, %cause, "cannot keep the HOSTs' addresses");
+        }
+        book
+    }
+
+    pub(in crate::server::host) fn endpoint(&self, id: u64) -> Option<Endpoint> {
+        Some(self.me.credentials.call(lock(&self.book).get(&id)?.1.parse().ok()?, None))
+    }
+
+    /// Calls the HOST with an identity, or with 0 whichever is there, and merges their books.
+    pub(in crate::server::host) fn meet(
+        &self,
+        endpoint: &Endpoint,
+        to: u64,
+    ) -> Result<(Connection, Usage), Ending> {
+        let mut connection =
+            Connection::open(endpoint, Purpose::Raft { cluster: self.me.cluster, to })?;
+        let own = lock(&self.book).clone();
+        connection.send(&Rpc::Meet(own))?;
+        let (book, usage) = connection.receive()?;
+        self.merge(book);
+        Ok((connection, usage))
+    }
+
+    pub(super) fn call<T: DeserializeOwned>(&self, to: u64, rpc: &Rpc) -> Result<T, Ending> {
+        let ask = |mut connection: Connection| {
+            let answer = connection.send(rpc).and_then(|()| connection.receive())?;
+            lock(&self.idle).entry(to).or_default().push(connection);
+            Ok(answer)
+        };
+        let (began, idle) = (Instant::now(), lock(&self.idle).get_mut(&to).and_then(Vec::pop));
+        match idle.map(&ask) {
+            // The HOST may only have been started again.
+            Some(Err(_)) if began.elapsed() < SILENCE => drop(lock(&self.idle).remove(&to)),
+            Some(outcome) => return outcome,
+            None => {}
+        }
+        let endpoint =
+            self.endpoint(to).ok_or_else(|| Ending::Broken("its address is unknown".into()))?;
+        ask(self.meet(&endpoint, to)?.0)
+    }
+}
+
+async fn save(database: &Database, book: Book) -> Stored<()> {
+    database.write(move |transaction| set_record(transaction, BOOK, &book)).await
+}

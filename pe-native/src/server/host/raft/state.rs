@@ -1,0 +1,129 @@
+//! Raft's state machine: the catalogue in memory, and a snapshot of it on disk. After a restart,
+//! the log supplies what came after the snapshot.
+
+use std::{
+    io::Cursor,
+    sync::{Arc, Mutex},
+};
+
+use openraft::{
+    AnyError, EmptyNode, Entry, EntryPayload, LogId, RaftSnapshotBuilder, Snapshot, SnapshotMeta,
+    StorageIOError, StoredMembership, storage::RaftStateMachine,
+};
+use xgrove_core::{
+    cluster::catalogue::{Catalogue, Refusal},
+    codec::{decode, encode},
+};
+
+use super::{
+    Types,
+    database::{Database, Stored, set_record},
+};
+use crate::server::node::lock;
+
+const SNAPSHOT: &str = "snapshot";
+
+type Meta = SnapshotMeta<u64, EmptyNode>;
+type Data = Box<Cursor<Vec<u8>>>;
+
+pub(super) struct StateMachine {
+    database: Database,
+    last_applied: Option<LogId<u64>>,
+    voters: StoredMembership<u64, EmptyNode>,
+    pub catalogue: Arc<Mutex<Arc<Catalogue>>>,
+}
+
+impl StateMachine {
+    pub(super) async fn open(database: Database) -> Stored<Self> {
+        let (voters, catalogue) = Default::default();
+        let mut state = Self { database, last_applied: None, voters, catalogue };
+        if let Some(Snapshot { meta, snapshot }) = state.get_current_snapshot().await? {
+            state.restore(&meta, snapshot.get_ref()).map_err(|error| *error)?;
+        }
+        Ok(state)
+    }
+
+    fn restore(&mut self, meta: &Meta, bytes: &[u8]) -> Result<(), Box<StorageIOError<u64>>> {
+        let malformed = || {
+            StorageIOError::read_snapshot(
+                Some(meta.signature()),
+                AnyError::error("it is malformed"),
+            )
+        };
+        *lock(&self.catalogue) = Arc::new(decode(bytes).ok_or_else(malformed)?);
+        (self.last_applied, self.voters) = (meta.last_log_id, meta.last_membership.clone());
+        Ok(())
+    }
+}
+
+async fn save(database: &Database, meta: Meta, bytes: Vec<u8>) -> Stored<()> {
+    database.write(move |transaction| set_record(transaction, SNAPSHOT, &(meta, bytes))).await
+}
+
+impl RaftStateMachine<Types> for StateMachine {
+    type SnapshotBuilder = Moment;
+
+    async fn applied_state(
+        &mut self,
+    ) -> Stored<(Option<LogId<u64>>, StoredMembership<u64, EmptyNode>)> {
+        Ok((self.last_applied, self.voters.clone()))
+    }
+
+    async fn apply<I>(&mut self, entries: I) -> Stored<Vec<Result<(), Refusal>>>
+    where
+        I: IntoIterator<Item = Entry<Types>, IntoIter: Send> + Send,
+    {
+        let outcomes = entries.into_iter().map(|Entry { log_id, payload }| {
+            self.last_applied = Some(log_id);
+            match payload {
+                EntryPayload::Blank => {}
+                EntryPayload::Membership(voters) => {
+                    self.voters = StoredMembership::new(Some(log_id), voters)
+                }
+                EntryPayload::Normal(command) => {
+                    Arc::make_mut(&mut lock(&self.catalogue)).apply(log_id.index, command)?
+                }
+            }
+            Ok(())
+        });
+        Ok(outcomes.collect())
+    }
+
+    async fn get_snapshot_builder(&mut self) -> Moment {
+        let meta = Meta {
+            last_log_id: self.last_applied,
+            last_membership: self.voters.clone(),
+            snapshot_id: format!("{:016x}", fastrand::u64(..)),
+        };
+        Moment { database: self.database.clone(), meta, catalogue: lock(&self.catalogue).clone() }
+    }
+
+    async fn begin_receiving_snapshot(&mut self) -> Stored<Data> {
+        Ok(Data::default())
+    }
+
+    async fn install_snapshot(&mut self, meta: &Meta, snapshot: Data) -> Stored<()> {
+        self.restore(meta, snapshot.get_ref()).map_err(|error| *error)?;
+        save(&self.database, meta.clone(), snapshot.into_inner()).await
+    }
+
+    async fn get_current_snapshot(&mut self) -> Stored<Option<Snapshot<Types>>> {
+        let saved = self.database.record(SNAPSHOT).await?;
+        Ok(saved.map(|(meta, bytes)| Snapshot { meta, snapshot: Box::new(Cursor::new(bytes)) }))
+    }
+}
+
+/// The state at one index, to be made a snapshot of.
+pub(super) struct Moment {
+    database: Database,
+    meta: Meta,
+    catalogue: Arc<Catalogue>,
+}
+
+impl RaftSnapshotBuilder<Types> for Moment {
+    async fn build_snapshot(&mut self) -> Stored<Snapshot<Types>> {
+        let bytes = encode(&*self.catalogue);
+        save(&self.database, self.meta.clone(), bytes.clone()).await?;
+        Ok(Snapshot { meta: self.meta.clone(), snapshot: Box::new(Cursor::new(bytes)) })
+    }
+}

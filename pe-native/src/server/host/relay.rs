@@ -1,0 +1,58 @@
+//! Passes a client's connection on to the leader, byte for byte, so that any HOST's address will do.
+
+use std::{net::TcpStream, sync::Arc};
+
+use tokio::{io::copy_bidirectional, task::spawn_blocking};
+use xgrove_core::cluster::{Purpose, Welcome};
+
+use super::Host;
+use crate::{
+    net::{Ending, Endpoint, Stream},
+    server::node::listener::Reception,
+};
+
+impl Host {
+    async fn replacement_of(&self, leader: u64) {
+        self.consensus.until(|| self.consensus.leader() != Some(leader)).await
+    }
+
+    /// Greets the leader, for as long as it is that.
+    pub(super) async fn call_leader(
+        &self,
+        id: u64,
+        leader: Endpoint,
+        purpose: Purpose,
+    ) -> Result<(Stream<TcpStream>, Welcome), Ending> {
+        let greet =
+            move || leader.greet(purpose).map(|(socket, welcome)| (socket.into_inner(), welcome));
+        tokio::select! {
+            greeted = spawn_blocking(greet) => greeted.expect("a panic ends the process"),
+            () = self.replacement_of(id) => Err(Ending::Broken("it has ceased to lead".into())),
+        }
+    }
+
+    /// The leader is shown the client's own token, and so gives it no more than its rights.
+    pub(super) async fn relay(
+        self: &Arc<Self>,
+        id: u64,
+        mut leader: Endpoint,
+        token: Option<String>,
+        manages: bool,
+    ) -> Result<Reception, Ending> {
+        leader.credentials.token = token;
+        let ((leader, welcome), host) =
+            (self.call_leader(id, leader, Purpose::Relayed { manages }).await?, self.clone());
+        let pass = move |client: Stream<TcpStream>| async move {
+            let (mut client, mut leader) = (client.into_polled()?, leader.into_polled()?);
+            // The client probes only this HOST, so it would never notice a leader that is paused.
+            tokio::select! {
+                copied = copy_bidirectional(&mut client, &mut leader) => copied.map(drop),
+                () = host.replacement_of(id) => Ok(()),
+            }
+        };
+        Ok(Reception {
+            handler: Box::new(move |client| drop(tokio::spawn(pass(client)))),
+            receipts: welcome.receipts,
+        })
+    }
+}

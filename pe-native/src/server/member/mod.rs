@@ -1,0 +1,121 @@
+//! A PE or a DETECTOR: a node that joins the leading HOST, and does as it is told.
+
+mod membership;
+mod shelf;
+
+use std::{
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread,
+};
+
+use hyper::{Request, StatusCode, body::Incoming};
+use tokio::sync::oneshot;
+use xgrove_core::{
+    cluster::{Purpose, Role, Usage},
+    protocol::Limits,
+};
+
+use self::{membership::Membership, shelf::Shelf};
+use super::node::{
+    Prepared, Settings,
+    applicant::Applicant,
+    converse,
+    engine::Engine,
+    gate::Gate,
+    listener::{Caller, Reception, Service, listen, refusal},
+    monitoring::{Metrics, health, metrics},
+    response::{Response, plain},
+};
+use crate::{
+    client::Cluster,
+    net::{ClusterError, Ending},
+};
+
+const NOT_A_HOST: &str = "this node is not a HOST: use the URL that it was given to join";
+
+struct Member {
+    gate: Gate,
+    limits: Limits,
+    /// Set once the node knows who it is, and has the current version.
+    joined: OnceLock<Joined>,
+    has_leader: AtomicBool,
+}
+
+#[derive(Clone)]
+struct Joined {
+    engine: Engine,
+    /// A PE has one.
+    shelf: Option<Arc<Shelf>>,
+}
+
+impl Joined {
+    fn usage(&self) -> Usage {
+        self.engine.usage(self.shelf.as_ref().map_or(0, |shelf| shelf.bytes()))
+    }
+}
+
+/// Runs a member until it fails, is drained or is told to `stop`. It need not wait for anything then:
+/// what it has acknowledged is on disk, and what it was doing goes to other copies.
+pub(crate) async fn serve(
+    settings: Settings,
+    role: Role,
+    hosts: Cluster,
+    stop: impl Future<Output = ()>,
+) -> Result<(), ClusterError> {
+    let Prepared { folder, listener, url, gate, limits, ready } = settings.prepare(role).await?;
+    let member =
+        Arc::new(Member { gate, limits, joined: OnceLock::new(), has_leader: false.into() });
+    let membership =
+        Membership::new(member.clone(), folder, Applicant::new(hosts, url.clone()), ready);
+    let (sender, ending) = oneshot::channel();
+    thread::spawn(move || sender.send(membership.keep()));
+    tokio::select! {
+        never = listen(listener, member) => match never {},
+        Ok(outcome) = ending => outcome.inspect(|()| tracing::warn!(node = %url, "has been drained, and stops")),
+        () = stop => Ok(()),
+    }
+}
+
+impl Service for Member {
+    fn gate(&self) -> &Gate {
+        &self.gate
+    }
+
+    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Reception, Ending> {
+        let joined = || self.joined.get().ok_or_else(|| refusal("it has not joined yet"));
+        match caller.purpose {
+            Purpose::Link { cluster, from, to } => {
+                joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
+                joined()?.engine.admit_link(from).map(Reception::by)
+            }
+            Purpose::Pieces { cluster, to, epoch } => {
+                joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
+                let shelf = joined()?.shelf.clone().ok_or_else(|| refusal("it is not a PE"))?;
+                Ok(Reception::by(converse(move |host| shelf.run_errands(host, epoch))))
+            }
+            _ => Err(refusal(NOT_A_HOST)),
+        }
+    }
+
+    async fn respond(self: Arc<Self>, request: Request<Incoming>) -> Response {
+        match request.uri().path() {
+            "/health" => {
+                health(self.has_leader.load(Relaxed).then_some(()).ok_or("it has no leader".into()))
+            }
+            "/metrics" => {
+                let member = self.clone();
+                let gather = move || {
+                    Metrics::of_node(
+                        &member.gate,
+                        member.joined.get().map(Joined::usage).unwrap_or_default(),
+                    )
+                };
+                metrics(&self.gate, request.headers(), gather).await
+            }
+            _ => plain(StatusCode::NOT_FOUND, NOT_A_HOST),
+        }
+    }
+}

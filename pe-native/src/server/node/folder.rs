@@ -1,0 +1,146 @@
+//! A node's folder: who the node is, and a lock that keeps a second process out.
+
+use std::{
+    fs::{self, File, TryLockError},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    thread,
+    time::Duration,
+};
+
+use serde::{Deserialize, Serialize};
+use xgrove_core::{
+    cluster::{ClusterId, Role},
+    protocol::Address,
+};
+
+use super::cannot;
+use crate::net::ClusterError;
+
+/// The format of a node's files that this release reads and writes.
+pub(in crate::server) const FORMAT: u32 = 1;
+const CARD: &str = "node.json";
+const NEXT_CARD: &str = "node.json.next";
+const LOCK: &str = "node.lock";
+
+/// Who a node is.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(in crate::server) struct Card {
+    format: u32,
+    pub role: Role,
+    pub identity: u64,
+    /// The cluster that it belongs to for good, once it has joined.
+    pub cluster: Option<ClusterId>,
+    /// Its name there.
+    pub address: Option<Address>,
+}
+
+/// A node's folder, locked for as long as this lives.
+pub(in crate::server) struct Folder {
+    pub path: PathBuf,
+    pub card: Card,
+    _lock: File,
+}
+
+impl Folder {
+    /// Opens the folder of a node, or makes one where there is nothing.
+    pub(super) fn open(path: PathBuf, role: Role) -> Result<Self, ClusterError> {
+        let refuse = |why: &str| Err(ClusterError::Failed(format!("{} {why}", path.display())));
+        create(&path).map_err(cannot("create", &path))?;
+        let mut entries = fs::read_dir(&path).map_err(cannot("read", &path))?.flatten();
+        let is_new = !path.join(CARD).exists();
+        if is_new
+            && entries.any(|entry| ![LOCK, NEXT_CARD].map(Into::into).contains(&entry.file_name()))
+        {
+            return refuse(&format!(
+                "is not empty, and has no {CARD}: give a node a folder of its own"
+            ));
+        }
+        let Some(_lock) = take(&path.join(LOCK)).map_err(cannot("lock", &path))? else {
+            return refuse("is in use by a node that is running");
+        };
+        let card = match read_card(&path.join(CARD))? {
+            Some(card) if card.role == role => card,
+            Some(card) => return refuse(&format!("belongs to a {}, not a {role}", card.role)),
+            None => {
+                let card = Card {
+                    format: FORMAT,
+                    role,
+                    identity: fastrand::u64(1..),
+                    cluster: None,
+                    address: None,
+                };
+                write_card(&path, card).map_err(cannot("write in", &path))?;
+                card
+            }
+        };
+        Ok(Self { path, card, _lock })
+    }
+
+    /// Binds the node to its cluster, before it stores anything.
+    pub(in crate::server) fn enrol(
+        &mut self,
+        cluster: ClusterId,
+        address: Address,
+    ) -> Result<(), ClusterError> {
+        if self.card.cluster.is_none() {
+            let card = Card { cluster: Some(cluster), address: Some(address), ..self.card };
+            write_card(&self.path, card).map_err(cannot("write in", &self.path))?;
+            self.card = card;
+        }
+        Ok(())
+    }
+}
+
+/// Makes a folder and those above it, durably.
+pub(in crate::server) fn create(folder: &Path) -> io::Result<()> {
+    let folder = std::path::absolute(folder)?;
+    let missing = folder.ancestors().take_while(|path| !path.exists()).count();
+    fs::create_dir_all(&folder)?;
+    folder.ancestors().skip(1).take(missing).try_for_each(sync)
+}
+
+/// Makes the creations and renames in a folder durable. Only Unix can open a folder as a file.
+pub(in crate::server) fn sync(folder: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+}
+
+/// Waits a little, since a node that was killed a moment ago may still hold the lock.
+fn take(lock: &Path) -> io::Result<Option<File>> {
+    let file = File::options().append(true).create(true).open(lock)?;
+    for _ in 0..100 {
+        match file.try_lock() {
+            Ok(()) => return Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(20)),
+            Err(TryLockError::Error(error)) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+fn read_card(file: &Path) -> Result<Option<Card>, ClusterError> {
+    #[derive(Deserialize)]
+    struct AnyFormat {
+        format: u32,
+    }
+    let text = match fs::read(file) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        text => text.map_err(cannot("read", file))?,
+    };
+    let file = file.display();
+    let damaged = |cause| ClusterError::Failed(format!("{file} is damaged: {cause}"));
+    match serde_json::from_slice(&text).map_err(damaged)? {
+        AnyFormat { format: FORMAT } => serde_json::from_slice(&text).map(Some).map_err(damaged),
+        AnyFormat { format } => Err(ClusterError::Failed(format!(
+            "{file} has format {format}, and this xgrove reads format {FORMAT}"
+        ))),
+    }
+}
+
+fn write_card(folder: &Path, card: Card) -> io::Result<()> {
+    let mut file = File::create(folder.join(NEXT_CARD))?;
+    file.write_all((serde_json::to_string(&card)? + "\n").as_bytes())?;
+    file.sync_data()?;
+    fs::rename(folder.join(NEXT_CARD), folder.join(CARD))?;
+    sync(folder)
+}

@@ -1,0 +1,71 @@
+//! A peer's records, in a redb file. Each value has a checksum that depends on its key.
+
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
+use xgrove_core::ring::Disk;
+
+use crate::{
+    net::ClusterError,
+    server::node::{
+        cannot,
+        database::{self, guarded},
+    },
+    store::{seal, unseal},
+};
+
+const RECORDS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("records");
+
+pub(super) struct Records {
+    file: PathBuf,
+    redb: Database,
+}
+
+impl Records {
+    pub(super) fn open(folder: &Path) -> Result<Self, ClusterError> {
+        let file = folder.join("records.redb");
+        let redb = database::open(&file);
+        let mut records = Self { redb: redb.map_err(cannot("open", &file))?, file };
+        records.write(Vec::new()).map_err(ClusterError::Failed)?;
+        Ok(records)
+    }
+}
+
+impl Disk for Records {
+    fn keys(&self) -> Result<Vec<Vec<u8>>, String> {
+        let keys = guarded(|| {
+            let table = self.redb.begin_read()?.open_table(RECORDS)?;
+            table.iter()?.map(|entry| Ok(entry?.0.value().to_vec())).collect()
+        });
+        keys.map_err(|cause| cannot("read", &self.file)(cause).to_string())
+    }
+
+    fn read(&self, key: &[u8]) -> Option<Bytes> {
+        let read = guarded(|| {
+            let Some(value) = self.redb.begin_read()?.open_table(RECORDS)?.get(key)? else {
+                return Ok(None);
+            };
+            let sound = unseal(value.value(), crc32fast::hash(key)).map(Bytes::copy_from_slice);
+            sound.map(Some).ok_or(redb::Error::Corrupted("a record fails its checksum".into()))
+        });
+        read.inspect_err(|cause| tracing::error!(file = %self.file.display(), %cause, "is damaged"))
+            .ok()?
+    }
+
+    fn write(&mut self, changes: Vec<(Vec<u8>, Option<Bytes>)>) -> Result<(), String> {
+        let written = database::write(&self.redb, |transaction| {
+            let mut table = transaction.open_table(RECORDS)?;
+            for (key, value) in changes {
+                match value {
+                    Some(value) => {
+                        table.insert(&*key, &*seal(value.into(), crc32fast::hash(&key)))?
+                    }
+                    None => table.remove(&*key)?,
+                };
+            }
+            Ok(())
+        });
+        written.map_err(|cause| cannot("write", &self.file)(cause).to_string())
+    }
+}
