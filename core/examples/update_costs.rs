@@ -42,7 +42,7 @@ fn changed(before: &[(ShardId, ShardId)], after: &[(ShardId, ShardId)]) -> usize
 fn main() -> Result<(), Box<dyn Error>> {
     let file = env::args().nth(1).ok_or("name an XMark document")?;
     let (mut index, _) = read_bytes("xmark", fs::read(file)?, &Options::default())?;
-    *index.annex_mut() = Recorder::complete(&index)?.into();
+    *index.attachment_mut() = Recorder::complete(&index)?.into();
     let edits = [
         ("insert", Edit::new("/site/people", Action::Insert(Place::First, PERSON.into()))),
         ("rename", Edit::new("/site/people", Action::Rename("members".into()))),

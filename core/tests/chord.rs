@@ -106,7 +106,7 @@ fn after_any_churn_there_is_one_ring_and_no_record_is_lost_while_a_copy_survives
                 {
                     ring.stop(chosen)
                 }
-                // A peer whose acquaintances all die at once cannot find the others. Here one stays.
+                // A peer whose known peers all die at once cannot find the others. Here one stays.
                 4 | 5 if chosen != 0 && running.len() > 1 => {
                     ring.stop(chosen);
                     let left = holders(&ring);

@@ -20,7 +20,7 @@ impl Xmark {
     pub(crate) fn read(xml: Vec<u8>) -> Result<Self> {
         let (mut index, _) = read_bytes("xmark", xml, &Options::default())?;
         // As in a store. Otherwise each use of a label would go through the whole document.
-        *index.annex_mut() = Recorder::complete(&index)?.into();
+        *index.attachment_mut() = Recorder::complete(&index)?.into();
         Ok(Self { index })
     }
 

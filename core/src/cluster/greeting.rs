@@ -23,7 +23,7 @@ pub enum Purpose {
     Manage,
     /// The welcome shows that the node's process runs, however busy it is. Nothing follows.
     Probe,
-    /// A node joins. A PE or DETECTOR then takes the leader's orders.
+    /// A node joins. A PE or DETECTOR then takes the leader's updates.
     Join,
     /// Two nodes exchange the protocol's messages.
     Link {
@@ -71,7 +71,7 @@ pub struct Hello {
 
 /// Why a first message is no [`Hello`].
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Unwelcome {
+pub enum HelloError {
     /// It is something else.
     #[error("the first message is not an xgrove greeting")]
     Malformed,
@@ -89,12 +89,12 @@ impl Hello {
     }
 
     /// Reads a first message.
-    pub fn decode(bytes: &[u8]) -> Result<Self, Unwelcome> {
-        let rest = bytes.strip_prefix(MAGIC).ok_or(Unwelcome::Malformed)?;
-        let (version, rest) = rest.split_first_chunk().ok_or(Unwelcome::Malformed)?;
+    pub fn decode(bytes: &[u8]) -> Result<Self, HelloError> {
+        let rest = bytes.strip_prefix(MAGIC).ok_or(HelloError::Malformed)?;
+        let (version, rest) = rest.split_first_chunk().ok_or(HelloError::Malformed)?;
         match u32::from_le_bytes(*version) {
-            VERSION => decode(rest).ok_or(Unwelcome::Malformed),
-            other => Err(Unwelcome::Version(other)),
+            VERSION => decode(rest).ok_or(HelloError::Malformed),
+            other => Err(HelloError::Version(other)),
         }
     }
 }
@@ -104,7 +104,7 @@ impl Hello {
 pub struct Welcome {
     /// The node's release of xgrove.
     pub release: String,
-    /// What a [`Ticket`](crate::cluster::catalogue::Ticket) that is made now comes after.
+    /// What a [`RequestId`](crate::cluster::catalogue::Ticket) that is made now comes after.
     pub receipts: u64,
 }
 
@@ -117,8 +117,8 @@ mod tests {
         let mut bytes = Hello { token: Some("t".into()), purpose: Purpose::Manage }.encode();
         assert_eq!(Hello::decode(&bytes).unwrap().purpose, Purpose::Manage);
         bytes.push(0);
-        assert_eq!(Hello::decode(&bytes).err(), Some(Unwelcome::Malformed));
+        assert_eq!(Hello::decode(&bytes).err(), Some(HelloError::Malformed));
         bytes[MAGIC.len()..][..4].copy_from_slice(&900u32.to_le_bytes());
-        assert_eq!(Hello::decode(&bytes).err(), Some(Unwelcome::Version(900)));
+        assert_eq!(Hello::decode(&bytes).err(), Some(HelloError::Version(900)));
     }
 }

@@ -14,7 +14,7 @@ mod task;
 pub mod upkeep;
 
 pub use self::{
-    greeting::{ClusterId, Hello, Purpose, Unwelcome, Welcome},
+    greeting::{ClusterId, Hello, HelloError, Purpose, Welcome},
     status::{Holdings, NodeStatus, Role, ShardStatus, Status, Usage},
     task::{Report, Task, TaskError},
 };

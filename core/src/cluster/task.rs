@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Holdings, Status};
 use crate::{
-    cluster::{catalogue::Ticket, upkeep::Move},
-    index::{Dealt, Fault, ShardId},
+    cluster::{catalogue::RequestId, upkeep::Move},
+    index::{Distribution, Fault, ShardId},
     label::Labels,
     placement::{Copies, Plan},
     protocol::Address,
@@ -42,7 +42,7 @@ pub enum Task {
     /// Within a load: those were all, and these are their labels.
     Commit(Labels),
     /// Remove documents by name, all of them or none.
-    Remove(Ticket, Vec<String>),
+    Remove(RequestId, Vec<String>),
     /// Verify every copy of every piece, and the index that they make.
     Check,
     /// Send every segment of the current version, in order.
@@ -51,7 +51,7 @@ pub enum Task {
         owners: bool,
     },
     /// Change the policy, as far as a field is given.
-    Govern {
+    SetPolicy {
         /// How many copies to keep.
         replicas: Option<u16>,
         /// When a PE's copies are made anew.
@@ -71,7 +71,7 @@ pub enum Task {
     Workload,
     /// Make edits, all of them or none.
     #[cfg(feature = "std")]
-    Edit(Ticket, Vec<crate::edit::Edit>),
+    Edit(RequestId, Vec<crate::edit::Edit>),
 }
 
 impl Task {
@@ -96,7 +96,7 @@ pub enum Report {
         /// The holders of its shards.
         copies: Copies,
         /// Its segments, in order.
-        segments: Vec<Dealt>,
+        segments: Vec<Distribution>,
     },
     /// The next message is a segment.
     Segment {
@@ -106,7 +106,7 @@ pub enum Report {
     /// How many of a load's segments the PEs have.
     Progress {
         /// So many.
-        dealt: u64,
+        distributed: u64,
         /// Of so many.
         segments: u64,
     },
@@ -157,7 +157,7 @@ pub enum TaskError {
     /// The task makes no sense for this cluster.
     #[error("{0}")]
     Usage(String),
-    /// The HOST has ceased to lead. A change may have been made, which its ticket will tell.
+    /// The HOST has ceased to lead. A change may have been made, which its request id will tell.
     #[error("{0}")]
     NotLeading(String),
 }

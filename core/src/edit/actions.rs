@@ -7,7 +7,7 @@ use super::{
     Action, EditError, Place,
     change::{NewNode, Op},
     fragment::Fragment,
-    names::{Meaning, Written, check_characters, check_value},
+    names::{PrefixMeaning, Written, check_characters, check_value},
     refuse,
     siblings::{Draft, Spot},
 };
@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// An action whose XML, name and value are sound.
-pub(super) enum Checked<'a> {
+pub(super) enum CheckedAction<'a> {
     Insert(Place, Fragment),
     Delete,
     Replace(Fragment),
@@ -26,7 +26,7 @@ pub(super) enum Checked<'a> {
     Rename(Written<'a>),
 }
 
-impl<'a> Checked<'a> {
+impl<'a> CheckedAction<'a> {
     pub(super) fn new(action: &'a Action) -> Result<Self, EditError> {
         if let Action::Set(value) | Action::SetAttribute(_, value) = action {
             check_characters(value)?;
@@ -82,21 +82,25 @@ impl<'a> Checked<'a> {
         let ancestry = navigator.ancestry(selected).await?;
         let mut targets = ancestry.places(selected.nodes())?;
         targets.sort_unstable();
-        let mut drafter =
-            Drafter { navigator, settings, draft: Draft::new(ancestry, selected.count()), targets };
+        let mut builder = DraftBuilder {
+            navigator,
+            settings,
+            draft: Draft::new(ancestry, selected.count()),
+            targets,
+        };
         match self {
-            Self::Insert(place, fragment) => drafter.insert(*place, fragment).await?,
-            Self::Delete => drafter.delete()?,
-            Self::Replace(fragment) => drafter.replace(fragment).await?,
-            Self::Set(value) => drafter.set(value).await?,
-            Self::SetAttribute(name, value) => drafter.set_attribute(*name, value).await?,
-            Self::Rename(name) => drafter.rename(*name).await?,
+            Self::Insert(place, fragment) => builder.insert(*place, fragment).await?,
+            Self::Delete => builder.delete()?,
+            Self::Replace(fragment) => builder.replace(fragment).await?,
+            Self::Set(value) => builder.set(value).await?,
+            Self::SetAttribute(name, value) => builder.set_attribute(*name, value).await?,
+            Self::Rename(name) => builder.rename(*name).await?,
         }
-        Ok(drafter.draft)
+        Ok(builder.draft)
     }
 }
 
-struct Drafter<'a> {
+struct DraftBuilder<'a> {
     navigator: &'a Navigator<'a>,
     settings: &'a Settings,
     draft: Draft,
@@ -104,7 +108,7 @@ struct Drafter<'a> {
     targets: Vec<usize>,
 }
 
-impl Drafter<'_> {
+impl DraftBuilder<'_> {
     fn member(&self, place: usize) -> Member {
         self.draft.ancestry.members[place]
     }
@@ -175,11 +179,12 @@ impl Drafter<'_> {
         let (parents, mut meanings) =
             (self.nodes(spots.iter().map(|spot| spot.parent)), Vec::new());
         for prefix in &fragment.free {
-            meanings.push(Meaning::at(self.navigator, self.settings, prefix, &parents).await?);
+            meanings
+                .push(PrefixMeaning::at(self.navigator, self.settings, prefix, &parents).await?);
         }
-        let mut bound: BTreeMap<Vec<Meaning>, Vec<Range<usize>>> = BTreeMap::new();
+        let mut bound: BTreeMap<Vec<PrefixMeaning>, Vec<Range<usize>>> = BTreeMap::new();
         for (at, &spot) in spots.iter().enumerate() {
-            let scope: Vec<Meaning> =
+            let scope: Vec<PrefixMeaning> =
                 meanings.iter().map(|meanings| meanings[at].clone()).collect();
             if !bound.contains_key(&scope) {
                 let nodes = fragment.bind(&scope)?;
@@ -237,7 +242,7 @@ impl Drafter<'_> {
     async fn replace(&mut self, fragment: &Fragment) -> Result<(), EditError> {
         self.remove_targets();
         let spots: Vec<Spot> = self.targets.iter().map(|&target| self.before(target)).collect();
-        self.put(fragment, &spots, |drafter, at| drafter.is_root_element(drafter.targets[at])).await
+        self.put(fragment, &spots, |builder, at| builder.is_root_element(builder.targets[at])).await
     }
 
     async fn set(&mut self, value: &str) -> Result<(), EditError> {
@@ -289,9 +294,10 @@ impl Drafter<'_> {
         &mut self,
         name: Written<'_>,
         elements: &[usize],
-    ) -> Result<Vec<Meaning>, EditError> {
+    ) -> Result<Vec<PrefixMeaning>, EditError> {
         let nodes = self.nodes(elements.iter().copied());
-        let meanings = Meaning::at(self.navigator, self.settings, name.prefix, &nodes).await?;
+        let meanings =
+            PrefixMeaning::at(self.navigator, self.settings, name.prefix, &nodes).await?;
         let mut declarations = BTreeMap::new();
         for (&element, meaning) in elements.iter().zip(&meanings) {
             declarations.extend(meaning.added_declaration(name.prefix)?.map(|it| (element, it)));

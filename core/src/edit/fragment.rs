@@ -3,7 +3,7 @@
 
 use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 
-use super::{EditError, change::NewNode, names::Meaning, refuse};
+use super::{EditError, change::NewNode, names::PrefixMeaning, refuse};
 use crate::{
     characters::{continues_name, starts_name},
     index::{Event, Fault, Kind, Node, Walker},
@@ -119,7 +119,7 @@ impl Fragment {
 
     /// Its nodes, given what each free prefix stands for. One that is not in scope is declared on
     /// each outermost element that needs it.
-    pub(super) fn bind(&self, meanings: &[Meaning]) -> Result<Vec<NewNode>, EditError> {
+    pub(super) fn bind(&self, meanings: &[PrefixMeaning]) -> Result<Vec<NewNode>, EditError> {
         let (mut bound, mut start) = (Vec::with_capacity(self.nodes.len()), 0);
         for subtree in self.nodes.chunk_by(|_, next| next.depth > 0) {
             let borrowed = &self.borrowed[start..start + subtree.len()];

@@ -22,7 +22,7 @@ pub use self::{
     change::{Change, decode_change},
     renumbering::Renumbered,
     rewrite::Cutting,
-    spread::{Outcome, Placed, Spread},
+    spread::{NextSegment, Placed, Spread},
 };
 use crate::{
     index::{Fault, Index, NodeSet},
@@ -108,7 +108,7 @@ impl Edit {
     /// Fails for whatever is wrong with it on any collection.
     pub fn check(&self) -> Result<(), EditError> {
         self.plan()?;
-        actions::Checked::new(&self.action).map(drop)
+        actions::CheckedAction::new(&self.action).map(drop)
     }
 
     fn blame(&self, error: QueryError) -> EditError {
@@ -126,7 +126,7 @@ impl Edit {
 
     /// Works out what it does to the navigator's version.
     pub async fn resolve(&self, navigator: &Navigator<'_>) -> Result<Change, EditError> {
-        let (plan, action) = (self.plan()?, actions::Checked::new(&self.action)?);
+        let (plan, action) = (self.plan()?, actions::CheckedAction::new(&self.action)?);
         let mut labeller = Labeller::new(navigator)?;
         let selected = self.select(&plan, navigator, &mut labeller).await?;
         let draft = action.draft(navigator, &self.settings, &selected).await?;

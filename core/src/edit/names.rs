@@ -36,7 +36,7 @@ impl<'a> Written<'a> {
     }
 
     /// A node with this name.
-    pub(super) fn node(self, kind: Kind, meaning: &Meaning, value: &str) -> NewNode {
+    pub(super) fn node(self, kind: Kind, meaning: &PrefixMeaning, value: &str) -> NewNode {
         let is_in_none = kind != Kind::Element && self.prefix.is_empty();
         NewNode {
             namespace: if is_in_none { String::new() } else { meaning.namespace.clone() },
@@ -80,13 +80,13 @@ pub(super) fn check_value(kind: Kind, value: &str) -> Result<(), EditError> {
 
 /// What a prefix stands for at some place.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Meaning {
+pub(super) struct PrefixMeaning {
     pub namespace: String,
     /// What the document binds it to there. If that differs, it has to be declared.
     in_scope: String,
 }
 
-impl Meaning {
+impl PrefixMeaning {
     /// The meaning at each of some nodes: that of the settings, or else the one in scope.
     pub(super) async fn at(
         navigator: &Navigator<'_>,

@@ -54,7 +54,7 @@ impl Cutting {
 const MISFIT: Fault = Fault::limit("an edit does not fit the version that it is applied to");
 
 /// Where a node of a new segment comes from.
-pub(super) enum Origin {
+pub(super) enum NodeOrigin {
     Kept(OrderKey),
     Renamed(OrderKey),
     /// With its coordinate, if it is the top of what is inserted.
@@ -62,24 +62,24 @@ pub(super) enum Origin {
 }
 
 /// Gives a rewrite its old segments, and takes the new ones.
-pub(super) trait Workshop {
+pub(super) trait SegmentIo {
     type Error: From<Fault>;
 
     /// Opens the next segment, which may be the first of a stretch.
     fn open(&mut self, id: SegmentId, is_first: bool) -> Result<Arc<Segment>, Self::Error>;
 
     /// Learns of the next node of the next new segment.
-    fn node(&mut self, _depth: u32, _item: Item<'_>, _origin: Origin) -> Result<(), Fault> {
+    fn node(&mut self, _depth: u32, _item: Item<'_>, _origin: NodeOrigin) -> Result<(), Fault> {
         Ok(())
     }
 
     fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, Self::Error>;
 }
 
-/// The workshop for an index that is at hand.
-struct Local<'a, K>(&'a Index, K);
+/// Reads and keeps the segments of an index that is at hand.
+struct LocalIo<'a, K>(&'a Index, K);
 
-impl<E: From<Fault>, K: FnMut(Segment) -> Result<Arc<Segment>, E>> Workshop for Local<'_, K> {
+impl<E: From<Fault>, K: FnMut(Segment) -> Result<Arc<Segment>, E>> SegmentIo for LocalIo<'_, K> {
     type Error = E;
 
     fn open(&mut self, id: SegmentId, _: bool) -> Result<Arc<Segment>, E> {
@@ -125,29 +125,29 @@ impl Change {
         keep: impl FnMut(Segment) -> Result<Arc<Segment>, E>,
     ) -> Result<(), E> {
         if !self.is_empty() {
-            let layers = self.rewrite(index, cutting, &mut Local(index, keep))?;
+            let layers = self.rewrite(index, cutting, &mut LocalIo(index, keep))?;
             self.install(index, &layers)?;
         }
         Ok(())
     }
 
     /// The segments that it leaves, in terms of those of the index.
-    pub(super) fn rewrite<W: Workshop>(
+    pub(super) fn rewrite<W: SegmentIo>(
         &self,
         index: &Index,
         cutting: Cutting,
-        workshop: &mut W,
+        io: &mut W,
     ) -> Result<Vec<Layer>, W::Error> {
         let directory = index.directory();
         let rewritten = index.layers().filter(|layer| matches!(layer, Layer::New(_))).count();
         let kept = |ids: Range<u32>| ids.map(|id| Layer::Kept(SegmentId(id)));
-        let mut pass = Pass {
+        let mut pass = RewritePass {
             change: self,
             splices: self.splices.iter().peekable(),
             removed: OrderKey::default(),
             is_cut_due: false,
             cutting: cutting.among(rewritten),
-            workshop,
+            io,
             layers: Vec::new(),
         };
         let mut next = 0;
@@ -165,27 +165,27 @@ impl Change {
         let (next, mut labels) = (index.overlaid(layers)?, Labels::take(index)?);
         let relabelled = labels.apply(&self.relabelling);
         *index = next;
-        *index.annex_mut() = labels.into();
+        *index.attachment_mut() = labels.into();
         relabelled
     }
 }
 
 /// The way through the segments that a change touches.
-struct Pass<'a, W> {
+struct RewritePass<'a, W> {
     change: &'a Change,
     splices: Peekable<slice::Iter<'a, Splice>>,
     /// The nodes before this key have been passed or removed.
     removed: OrderKey,
     is_cut_due: bool,
     cutting: Cutting,
-    workshop: &'a mut W,
+    io: &'a mut W,
     layers: Vec<Layer>,
 }
 
-impl<W: Workshop> Pass<'_, W> {
+impl<W: SegmentIo> RewritePass<'_, W> {
     /// Rewrites one of [`Change::stretches`]. A segment that is removed whole is not opened.
     fn stretch(&mut self, directory: &Directory, stretch: Range<u32>) -> Result<(), W::Error> {
-        let mut segment = self.workshop.open(SegmentId(stretch.start), true)?;
+        let mut segment = self.io.open(SegmentId(stretch.start), true)?;
         let mut assembler = Assembler::under_spine_of(&segment)?;
         for id in stretch.clone() {
             let held = directory.keys_of(SegmentId(id));
@@ -193,7 +193,7 @@ impl<W: Workshop> Pass<'_, W> {
                 if self.removed > held.end && id + 1 < stretch.end {
                     continue;
                 }
-                segment = self.workshop.open(SegmentId(id), false)?;
+                segment = self.io.open(SegmentId(id), false)?;
             }
             let own = self.change.splices_in(&held, directory);
             let rank = |splice: &Splice| (splice.keys.start.0 - held.start.0) as usize;
@@ -229,21 +229,21 @@ impl<W: Workshop> Pass<'_, W> {
                 assembler,
                 node.depth,
                 Item { value: new(at)?.value, ..old },
-                Origin::Kept(key),
+                NodeOrigin::Kept(key),
             ),
             Some(Splice { op: Op::Rename(at), .. }) => {
                 let new = new(at)?;
                 let is_same = (new.namespace, new.local) == (old.namespace, old.local);
                 let item =
                     Item { value: old.value, is_id: new.is_id || old.is_id && is_same, ..new };
-                self.add(assembler, node.depth, item, Origin::Renamed(key))
+                self.add(assembler, node.depth, item, NodeOrigin::Renamed(key))
             }
             Some(removal) => {
                 self.removed = removal.keys.end;
                 Ok(())
             }
             None => {
-                self.announce(assembler, node.depth, old, Origin::Kept(key))?;
+                self.announce(assembler, node.depth, old, NodeOrigin::Kept(key))?;
                 Ok(assembler.keep(node)?)
             }
         }
@@ -257,7 +257,7 @@ impl<W: Workshop> Pass<'_, W> {
         {
             self.splices.next();
             for node in self.change.nodes.get(nodes.clone()).ok_or(MISFIT)? {
-                let origin = Origin::New((node.depth == 0).then_some(*coordinate));
+                let origin = NodeOrigin::New((node.depth == 0).then_some(*coordinate));
                 self.add(assembler, depth.saturating_add(node.depth), node.item(), origin)?;
             }
         }
@@ -269,20 +269,20 @@ impl<W: Workshop> Pass<'_, W> {
         assembler: &mut Assembler,
         depth: u32,
         item: Item<'_>,
-        origin: Origin,
+        origin: NodeOrigin,
     ) -> Result<(), W::Error> {
         self.announce(assembler, depth, item, origin)?;
         Ok(assembler.add(depth, item)?)
     }
 
-    /// Ends the segment before a node if that is due, and tells the workshop of the node.
+    /// Ends the segment before a node if that is due, and tells `io` of the node.
     #[inline]
     fn announce(
         &mut self,
         assembler: &mut Assembler,
         depth: u32,
         item: Item<'_>,
-        origin: Origin,
+        origin: NodeOrigin,
     ) -> Result<(), W::Error> {
         let is_due = self.is_cut_due || assembler.bytes() >= self.cutting.most;
         if is_due && !item.kind.is_in_start_tag() {
@@ -291,11 +291,11 @@ impl<W: Workshop> Pass<'_, W> {
                 self.seal(assembler, depth)?;
             }
         }
-        Ok(self.workshop.node(depth, item, origin)?)
+        Ok(self.io.node(depth, item, origin)?)
     }
 
     fn seal(&mut self, assembler: &mut Assembler, left_open: u32) -> Result<(), W::Error> {
-        let segment = self.workshop.keep(assembler.seal(left_open, Packing::Fast)?)?;
+        let segment = self.io.keep(assembler.seal(left_open, Packing::Fast)?)?;
         self.layers.push(Layer::New(segment));
         Ok(())
     }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     index::{Fault, Kind, OrderKey},
     label::{
-        Array, DocumentChange, Labeller, Labels, OsTable, Step, Subscripts, TableChange,
+        Array, DocumentChange, LabelStep, Labeller, Labels, OsTable, Subscripts, TableChange,
         TableEditor, Traced, misfit,
     },
     placement::Coordinate,
@@ -27,12 +27,12 @@ pub(super) struct Spot {
     pub key: OrderKey,
 }
 
-struct Entry {
+struct DraftEntry {
     spot: Spot,
-    what: What,
+    what: DraftOp,
 }
 
-enum What {
+enum DraftOp {
     /// A subtree goes before the position.
     Added(Range<usize>),
     /// So many positions go, up to a key.
@@ -41,22 +41,22 @@ enum What {
     Text(String),
 }
 
-impl Entry {
+impl DraftEntry {
     /// The position and the key after it.
     fn end(&self) -> (u64, OrderKey) {
         let Spot { position, key, .. } = self.spot;
         match self.what {
-            What::Added(_) => (position, key),
-            What::Removed(count, end) => (position + count, end),
-            What::Text(_) => (position + 1, key.plus(1)),
+            DraftOp::Added(_) => (position, key),
+            DraftOp::Removed(count, end) => (position + count, end),
+            DraftOp::Text(_) => (position + 1, key.plus(1)),
         }
     }
 
     fn order(&self) -> (usize, u64, u8) {
         let rank = match self.what {
-            What::Added(_) => 0,
-            What::Removed(..) => 1,
-            What::Text(_) => 2,
+            DraftOp::Added(_) => 0,
+            DraftOp::Removed(..) => 1,
+            DraftOp::Text(_) => 2,
         };
         (self.spot.parent, self.spot.position, rank)
     }
@@ -67,7 +67,7 @@ pub(super) struct Draft {
     pub ancestry: Ancestry,
     pub nodes: Vec<NewNode>,
     selected: u64,
-    entries: Vec<Entry>,
+    entries: Vec<DraftEntry>,
     splices: Vec<Splice>,
 }
 
@@ -84,13 +84,13 @@ impl Draft {
 
     /// Adds a subtree, after any others at the same spot.
     pub(super) fn add(&mut self, spot: Spot, nodes: Range<usize>) {
-        self.entries.push(Entry { spot, what: What::Added(nodes) });
+        self.entries.push(DraftEntry { spot, what: DraftOp::Added(nodes) });
     }
 
     /// Removes so many siblings, whose subtrees end at a key.
     pub(super) fn remove(&mut self, first: Spot, count: u64, end: OrderKey) {
         if count > 0 {
-            self.entries.push(Entry { spot: first, what: What::Removed(count, end) });
+            self.entries.push(DraftEntry { spot: first, what: DraftOp::Removed(count, end) });
         }
     }
 
@@ -145,7 +145,7 @@ impl Draft {
     async fn find_texts(&mut self, navigator: &Navigator<'_>) -> Result<(), Fault> {
         let mut beside = Vec::new();
         for entry in &self.entries {
-            if !matches!(entry.what, What::Added(_)) || self.text_of(entry).is_some() {
+            if !matches!(entry.what, DraftOp::Added(_)) || self.text_of(entry).is_some() {
                 let (Spot { parent, position, key }, end) = (entry.spot, entry.end());
                 beside.push(Spot { parent, position: position - 1, key: OrderKey(key.0 - 1) });
                 beside.push(Spot { parent, position: end.0, key: end.1 });
@@ -156,9 +156,9 @@ impl Draft {
         let mut texts = navigator.texts_at(wanted).await?;
         self.entries.extend(beside.into_iter().filter_map(|spot| {
             let text = texts.remove(&(spot.key, members[spot.parent].depth + 1))?;
-            Some(Entry { spot, what: What::Text(text) })
+            Some(DraftEntry { spot, what: DraftOp::Text(text) })
         }));
-        self.entries.sort_by_key(Entry::order);
+        self.entries.sort_by_key(DraftEntry::order);
         // Text that is removed is no longer there to merge.
         self.entries.dedup_by(|next, kept| {
             let (parent, position, rank) = kept.order();
@@ -167,64 +167,65 @@ impl Draft {
         Ok(())
     }
 
-    fn text_of<'a>(&'a self, entry: &'a Entry) -> Option<&'a str> {
+    fn text_of<'a>(&'a self, entry: &'a DraftEntry) -> Option<&'a str> {
         match &entry.what {
-            What::Added(nodes) => {
+            DraftOp::Added(nodes) => {
                 let node = &self.nodes[nodes.start];
                 (node.kind == Kind::Text).then_some(node.value.as_str())
             }
-            What::Removed(..) => None,
-            What::Text(text) => Some(text),
+            DraftOp::Removed(..) => None,
+            DraftOp::Text(text) => Some(text),
         }
     }
 
     /// Makes one node of each run of text. It has the label of the first old node among them.
     fn merge_texts(&mut self) {
         let entries = mem::take(&mut self.entries);
-        let is_transparent = |entry: &Entry| {
-            matches!(entry.what, What::Removed(..)) || self.text_of(entry).is_some()
+        let is_transparent = |entry: &DraftEntry| {
+            matches!(entry.what, DraftOp::Removed(..)) || self.text_of(entry).is_some()
         };
         let runs = entries.chunk_by(|a, b| {
             (a.spot.parent, a.end().0) == (b.spot.parent, b.spot.position)
                 && is_transparent(a)
                 && is_transparent(b)
         });
-        let lengths: Vec<usize> = runs.map(<[Entry]>::len).collect();
+        let lengths: Vec<usize> = runs.map(<[DraftEntry]>::len).collect();
         let mut entries = entries.into_iter();
         for length in lengths {
-            let run: Vec<Entry> = entries.by_ref().take(length).collect();
+            let run: Vec<DraftEntry> = entries.by_ref().take(length).collect();
             let texts: Vec<&str> = run.iter().filter_map(|entry| self.text_of(entry)).collect();
             if texts.len() < 2 {
-                self.entries.extend(run.into_iter().filter(|it| !matches!(it.what, What::Text(_))));
+                self.entries
+                    .extend(run.into_iter().filter(|it| !matches!(it.what, DraftOp::Text(_))));
                 continue;
             }
             let merged = NewNode::plain(Kind::Text, "", &texts.concat());
-            let has_old = run.iter().any(|entry| matches!(entry.what, What::Text(_)));
+            let has_old = run.iter().any(|entry| matches!(entry.what, DraftOp::Text(_)));
             let mut merged = Some(self.store(&[merged]));
-            for Entry { spot, what } in run {
+            for DraftEntry { spot, what } in run {
                 let depth = self.ancestry.members[spot.parent].depth + 1;
                 match (what, &merged) {
-                    (What::Removed(count, end), _) => self.remove(spot, count, end),
-                    (What::Text(_), None) => self.remove(spot, 1, spot.key.plus(1)),
-                    (What::Text(_), Some(nodes)) => {
+                    (DraftOp::Removed(count, end), _) => self.remove(spot, count, end),
+                    (DraftOp::Text(_), None) => self.remove(spot, 1, spot.key.plus(1)),
+                    (DraftOp::Text(_), Some(nodes)) => {
                         self.alter(spot.key..spot.key.plus(1), depth, Op::Revalue(nodes.start));
                         merged = None;
                     }
-                    (What::Added(_), Some(nodes)) if !has_old => {
+                    (DraftOp::Added(_), Some(nodes)) if !has_old => {
                         self.add(spot, nodes.clone());
                         merged = None;
                     }
-                    (What::Added(_), _) => {}
+                    (DraftOp::Added(_), _) => {}
                 }
             }
         }
     }
 
     fn shifts(&self) -> Vec<Shift> {
-        let shift = |entry: &Entry| {
+        let shift = |entry: &DraftEntry| {
             let (keys, parent) = (entry.spot.key..entry.end().1, entry.spot.parent);
             match &entry.what {
-                What::Added(nodes) => {
+                DraftOp::Added(nodes) => {
                     Shift { parent, keys, positions: 1, nodes: nodes.len() as i64 }
                 }
                 _ => Shift {
@@ -261,7 +262,7 @@ impl Draft {
             for entry in entries {
                 let (position, end) = (entry.spot.position, entry.end());
                 let op = match &entry.what {
-                    What::Added(nodes) => {
+                    DraftOp::Added(nodes) => {
                         let subscript = editor.insert(position);
                         let coordinate = coordinates[parent].child(subscript);
                         Op::Insert { nodes: nodes.clone(), subscript, coordinate }
@@ -320,12 +321,12 @@ fn steps(
     members: &[Member],
     traced: &[Traced<'_>],
     tables: &mut [Option<TableChange>],
-) -> Vec<Step> {
+) -> Vec<LabelStep> {
     let mut is_needed: Vec<bool> = tables.iter().map(Option::is_some).collect();
     for (at, member) in members.iter().enumerate().rev() {
         is_needed[member.parent - member.document] |= is_needed[at];
     }
-    let step = |at: usize| Step {
+    let step = |at: usize| LabelStep {
         depth: members[at].depth,
         subscript: traced[at].subscript,
         table: tables[at].take(),

@@ -8,7 +8,7 @@ use core::num::NonZeroU16;
 
 use super::{
     Change, Cutting, Edit, EditError,
-    rewrite::{Origin, Workshop},
+    rewrite::{NodeOrigin, SegmentIo},
 };
 use crate::{
     index::{
@@ -16,7 +16,7 @@ use crate::{
         SegmentSource, ShardId,
     },
     label::{Labels, Relabelling},
-    placement::{Arrival, Newcomers, Scheme},
+    placement::{Arrival, EditPlacer, Scheme},
     xpath::Navigator,
 };
 
@@ -39,7 +39,7 @@ impl SegmentSource for Fetched {
 
 /// One segment of the next version.
 #[derive(Clone)]
-pub enum Outcome {
+pub enum NextSegment {
     /// This one of the version before.
     Kept(SegmentId),
     /// One that has to be split and stored.
@@ -51,7 +51,7 @@ pub struct Spread {
     index: Index,
     shards: NonZeroU16,
     fetch: Fetch,
-    segments: Vec<Outcome>,
+    segments: Vec<NextSegment>,
     relabellings: Vec<Relabelling>,
 }
 
@@ -63,14 +63,14 @@ impl Spread {
     ) -> Result<Self, Fault> {
         let (directory, fetch): (_, Fetch) = (layout.directory(), Arc::new(fetch));
         let mut index = Index::new(Directory::open(directory.to_blob()?)?, Fetched(fetch.clone()));
-        *index.annex_mut() = Labels::of(directory)?.clone().into();
+        *index.attachment_mut() = Labels::of(directory)?.clone().into();
         let ids = (0..directory.segment_count() as u32).map(SegmentId);
         let shards = NonZeroU16::new(layout.shards().len() as u16).ok_or(Fault::NoSuchShard)?;
         Ok(Self {
             index,
             shards,
             fetch,
-            segments: ids.map(Outcome::Kept).collect(),
+            segments: ids.map(NextSegment::Kept).collect(),
             relabellings: Vec::new(),
         })
     }
@@ -102,20 +102,20 @@ impl Spread {
         if change.is_empty() {
             return Ok(());
         }
-        let newcomers = Newcomers::new(self.index.directory().classes(), self.shards);
-        let mut dealer = Dealer {
+        let placer = EditPlacer::new(self.index.directory().classes(), self.shards);
+        let mut io = OwnedIo {
             spread: self,
-            newcomers,
+            placer,
             keep,
             read: None,
-            seam: Seam::default(),
+            owner_queue: OwnerQueue::default(),
             made: Vec::new(),
         };
-        let layers = change.rewrite(&self.index, cutting, &mut dealer)?;
-        let mut made = dealer.made.into_iter();
+        let layers = change.rewrite(&self.index, cutting, &mut io)?;
+        let mut made = io.made.into_iter();
         let outcome = |layer: &Layer| match layer {
             Layer::Kept(id) => self.segments.get(id.index()).cloned(),
-            Layer::New(_) => made.next().map(Outcome::New),
+            Layer::New(_) => made.next().map(NextSegment::New),
         };
         self.segments =
             layers.iter().map(outcome).collect::<Option<_>>().ok_or(Fault::NoSuchSegment)?;
@@ -128,23 +128,25 @@ impl Spread {
     pub fn finish<E: From<Fault>>(
         self,
         bytes: usize,
-        mut take: impl FnMut(Outcome) -> Result<(), E>,
+        mut take: impl FnMut(NextSegment) -> Result<(), E>,
     ) -> Result<Vec<Relabelling>, E> {
-        let are_alike = |a: &Outcome, b: &Outcome| matches!((a, b), (Outcome::New(a), Outcome::New(b)) if a.1 == b.1);
+        let are_alike = |a: &NextSegment, b: &NextSegment| matches!((a, b), (NextSegment::New(a), NextSegment::New(b)) if a.1 == b.1);
         for run in self.segments.chunk_by(are_alike) {
-            let Outcome::New(first) = &run[0] else {
+            let NextSegment::New(first) = &run[0] else {
                 take(run[0].clone())?;
                 continue;
             };
-            let (mut seam, mut layers) = (Seam::under(&first.0), Vec::new());
+            let (mut owner_queue, mut layers) = (OwnerQueue::under(&first.0), Vec::new());
             for outcome in run {
-                if let Outcome::New(placed) = outcome {
-                    seam.owners.extend(&placed.0.owners);
+                if let NextSegment::New(placed) = outcome {
+                    owner_queue.owners.extend(&placed.0.owners);
                     layers.push(Layer::New(placed.0.segment.clone()));
                 }
             }
             Layer::settle(&layers, bytes, Packing::Fast, |layer| match layer {
-                Layer::New(segment) => take(Outcome::New(Arc::new((seam.own(segment)?, first.1)))),
+                Layer::New(segment) => {
+                    take(NextSegment::New(Arc::new((owner_queue.own(segment)?, first.1))))
+                }
                 Layer::Kept(_) => unreachable!("only new layers were given"),
             })?;
         }
@@ -154,12 +156,12 @@ impl Spread {
 
 /// Divides the shards of consecutive nodes among the segments that come to hold them.
 #[derive(Default)]
-struct Seam {
+struct OwnerQueue {
     open: Vec<ShardId>,
     owners: VecDeque<ShardId>,
 }
 
-impl Seam {
+impl OwnerQueue {
     fn under(first: &Owned) -> Self {
         Self { open: first.spine.clone(), owners: VecDeque::new() }
     }
@@ -178,53 +180,53 @@ impl Seam {
     }
 }
 
-struct Dealer<'a, K> {
+struct OwnedIo<'a, K> {
     spread: &'a Spread,
-    newcomers: Newcomers<'a>,
+    placer: EditPlacer<'a>,
     keep: K,
     /// The segment that is being read, and its first key.
     read: Option<(Placed, OrderKey)>,
-    seam: Seam,
+    owner_queue: OwnerQueue,
     made: Vec<Placed>,
 }
 
-impl<K: FnMut(Segment) -> Result<Arc<Segment>, Fault>> Workshop for Dealer<'_, K> {
+impl<K: FnMut(Segment) -> Result<Arc<Segment>, Fault>> SegmentIo for OwnedIo<'_, K> {
     type Error = Fault;
 
     fn open(&mut self, id: SegmentId, is_first: bool) -> Result<Arc<Segment>, Fault> {
         let placed = match self.spread.segments.get(id.index()).ok_or(Fault::NoSuchSegment)? {
-            Outcome::Kept(id) => (self.spread.fetch)(*id)?,
-            Outcome::New(placed) => placed.clone(),
+            NextSegment::Kept(id) => (self.spread.fetch)(*id)?,
+            NextSegment::New(placed) => placed.clone(),
         };
         let (owned, scheme) = &*placed;
         if is_first {
-            self.newcomers.begin(owned)?;
-            self.seam = Seam::under(owned);
+            self.placer.begin(owned)?;
+            self.owner_queue = OwnerQueue::under(owned);
         }
-        self.newcomers.follow(*scheme);
+        self.placer.follow(*scheme);
         self.read = Some((placed.clone(), self.spread.index.directory().keys_of(id).start));
         Ok(owned.segment.clone())
     }
 
-    fn node(&mut self, depth: u32, item: Item<'_>, origin: Origin) -> Result<(), Fault> {
+    fn node(&mut self, depth: u32, item: Item<'_>, origin: NodeOrigin) -> Result<(), Fault> {
         let owner = |key: OrderKey| {
             let (placed, first) = self.read.as_ref()?;
             placed.0.owners.get((key.0 - first.0) as usize).copied()
         };
         let arrival = match origin {
-            Origin::Kept(key) => owner(key).map(Arrival::Kept),
-            Origin::Renamed(key) => owner(key).map(Arrival::Renamed),
-            Origin::New(coordinate) => Some(coordinate.map_or(Arrival::Below, Arrival::New)),
+            NodeOrigin::Kept(key) => owner(key).map(Arrival::Kept),
+            NodeOrigin::Renamed(key) => owner(key).map(Arrival::Renamed),
+            NodeOrigin::New(coordinate) => Some(coordinate.map_or(Arrival::Below, Arrival::New)),
         };
-        let owner = self.newcomers.place(depth, item, arrival.ok_or(Fault::MismatchedOwners)?);
-        self.seam.owners.push_back(owner);
+        let owner = self.placer.place(depth, item, arrival.ok_or(Fault::MismatchedOwners)?);
+        self.owner_queue.owners.push_back(owner);
         Ok(())
     }
 
     fn keep(&mut self, segment: Segment) -> Result<Arc<Segment>, Fault> {
         let (segment, (read, _)) =
             ((self.keep)(segment)?, self.read.as_ref().ok_or(Fault::NoSuchSegment)?);
-        self.made.push(Arc::new((self.seam.own(segment.clone())?, read.1)));
+        self.made.push(Arc::new((self.owner_queue.own(segment.clone())?, read.1)));
         Ok(segment)
     }
 }

@@ -5,7 +5,7 @@ use alloc::{collections::BTreeMap, string::String, sync::Arc, vec, vec::Vec};
 use core::{mem, ops::Range};
 
 use super::{
-    Fault, Item, Kind, Name, Packing, Segment, SegmentBuilder, segment::Part, walk::SegmentWalk,
+    Fault, Item, Kind, Name, Packing, Segment, SegmentBuilder, segment::Section, walk::SegmentWalk,
 };
 
 /// About what a node takes in a segment's columns.
@@ -21,7 +21,7 @@ pub(crate) struct Met<'a> {
     name: usize,
 }
 
-struct Step {
+struct AssemblyStep {
     name: usize,
     depth: u32,
     is_id: bool,
@@ -38,7 +38,7 @@ pub(crate) struct Assembler {
     /// The names of the nodes that were open when the segment began, and of those that are now.
     spine: Vec<usize>,
     open: Vec<usize>,
-    steps: Vec<Step>,
+    steps: Vec<AssemblyStep>,
     text: String,
     value_bytes: usize,
 }
@@ -79,7 +79,7 @@ impl Assembler {
         mut take: impl FnMut(&mut Self, Met<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut names = vec![None; segment.layout()?.depths.len()];
-        let (mut sequence, mut rank) = (segment.column(Part::Sequence), 0);
+        let (mut sequence, mut rank) = (segment.column(Section::Sequence), 0);
         SegmentWalk::new(segment.clone())?.items(0..segment.node_count(), |depth, item| {
             let name = *names[sequence.get(rank)? as usize]
                 .get_or_insert_with(|| self.intern(item.kind, item.namespace, item.local));
@@ -104,7 +104,7 @@ impl Assembler {
         })?;
         self.value_bytes += item.value.len();
         let ends = [prefix_end, self.text.len()];
-        self.steps.push(Step { name, depth, is_id: item.is_id, ends });
+        self.steps.push(AssemblyStep { name, depth, is_id: item.is_id, ends });
         Ok(())
     }
 
@@ -122,7 +122,7 @@ impl Assembler {
 
     /// What the nodes of a segment that is not compressed would add to [`Self::bytes`].
     pub(super) fn bytes_of(segment: &Segment) -> usize {
-        segment.range(Part::Values).len() + NODE_BYTES * segment.node_count()
+        segment.range(Section::Values).len() + NODE_BYTES * segment.node_count()
     }
 
     /// Ends the segment with so many nodes left open, and begins the next.
@@ -168,7 +168,7 @@ impl Assembler {
 impl Segment {
     /// How many nodes are open when it ends. Only the last row of a class can be.
     pub(crate) fn left_open(&self) -> Result<u32, Fault> {
-        let (layout, mut sizes) = (self.layout()?, self.column(Part::Sizes));
+        let (layout, mut sizes) = (self.layout()?, self.column(Section::Sizes));
         let mut open = layout.summary.floor;
         for (class, first_row) in layout.summary.classes.iter().zip(&layout.first_rows) {
             if class.rows > 0 && layout.summary.kind(class).is_container() {
@@ -181,7 +181,7 @@ impl Segment {
     /// Hands over the depth of each node, in document order.
     pub(crate) fn depths(&self, mut take: impl FnMut(u32)) -> Result<(), Fault> {
         let depths = &self.layout()?.depths;
-        self.column(Part::Sequence).read(0..self.node_count(), |classes| {
+        self.column(Section::Sequence).read(0..self.node_count(), |classes| {
             let known = classes.iter().filter_map(|&class| depths.get(class as usize));
             known.for_each(|&depth| take(depth));
         })

@@ -5,8 +5,8 @@
 //! hold which instances. Only the lookups see segments: the evaluator states a [`Need`], and the
 //! [`Index`], or the [`Shard`]s between them, give the [`Answer`].
 
-mod annex;
 mod assemble;
+mod attachment;
 mod blob;
 mod class_ids;
 mod directory;
@@ -33,8 +33,11 @@ use once_cell::race::OnceBox;
 
 #[cfg(feature = "std")]
 pub(crate) use self::assemble::Met;
+pub(crate) use self::{
+    assemble::Assembler, search::gallop, shard::GuideEntry, walk::Nesting, wire::differences,
+};
 pub use self::{
-    annex::Annex,
+    attachment::Attachment,
     blob::Blob,
     directory::{Binding, Classes, Directory, DirectoryBuilder, Name, NameId},
     fault::Fault,
@@ -43,15 +46,12 @@ pub use self::{
     node_set::{NodeSet, Run},
     overlay::Layer,
     projection::Projection,
-    rewrite::{Fate, Sieve, rewrite, separate},
+    rewrite::{Remainder, Removal, rewrite, separate},
     segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
-    shard::{Dealt, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
+    shard::{Distribution, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,
     walk::{Event, Item, Walker},
-};
-pub(crate) use self::{
-    assemble::Assembler, search::gallop, shard::GuideEntry, walk::Nesting, wire::differences,
 };
 
 /// The namespace that the prefix `xml` always stands for.
@@ -129,14 +129,14 @@ impl Index {
         let segment = self.segment(id)?;
         let classes =
             self.directory.classes().resolve(&segment.layout()?.summary).unwrap_or_default();
-        let sequence = segment.unpack(segment::Part::Sequence, segment.node_count())?;
+        let sequence = segment.unpack(segment::Section::Sequence, segment.node_count())?;
         let listed = sequence.into_iter().map(|class| classes.get(class as usize).copied());
         listed.collect::<Option<_>>().ok_or_else(|| segment.blob().damage("a node has no class"))
     }
 
-    /// The annex of its directory.
-    pub fn annex_mut(&mut self) -> &mut Annex {
-        &mut self.directory.annex
+    /// The attachment of its directory.
+    pub fn attachment_mut(&mut self) -> &mut Attachment {
+        &mut self.directory.attachment
     }
 
     /// One of the segments.

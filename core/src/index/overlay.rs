@@ -57,7 +57,7 @@ impl Index {
     }
 
     /// An index of some of these segments, in their order, and of others between them. It has no
-    /// annex.
+    /// attachment.
     pub fn overlaid(&self, layers: &[Layer]) -> Result<Self, Fault> {
         let mut is_kept = vec![false; self.opened.len()];
         let (mut overlay, mut opened, mut last) = (Vec::new(), Vec::new(), None);

@@ -7,13 +7,13 @@ use alloc::{sync::Arc, vec::Vec};
 
 use super::{
     Assembler, Fault, Kind, Owned, Packing, Segment, Texts,
-    segment::{Part, Values},
+    segment::{Section, Values},
 };
 
 impl Segment {
     /// Whether it begins inside a document of an earlier segment.
     pub fn continues_document(&self) -> bool {
-        !self.range(Part::Closes).is_empty()
+        !self.range(Section::Closes).is_empty()
     }
 
     /// How many nodes were open when it began.
@@ -33,33 +33,37 @@ impl Segment {
 
 /// What becomes of a segment when some documents are removed.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum Remainder {
     /// It stays as it is.
-    Stays,
+    All,
     /// Nothing of it stays.
-    Goes,
+    Nothing,
     /// It is to be rewritten. Whether each document stays, numbered as [`rewrite`] asks.
-    Shrinks(Vec<bool>),
+    Some(Vec<bool>),
 }
 
 /// Goes through the segments of a collection in order, while some documents are removed.
 #[derive(Default)]
-pub struct Sieve {
+pub struct Removal {
     last_goes: bool,
     removed: u64,
 }
 
-impl Sieve {
-    /// The fate of the next segment, given whether each document that begins in it goes.
-    pub fn sift(&mut self, continues_document: bool, goes: impl Iterator<Item = bool>) -> Fate {
+impl Removal {
+    /// What remains of the next segment, given whether each document that begins in it goes.
+    pub fn next_segment(
+        &mut self,
+        continues_document: bool,
+        goes: impl Iterator<Item = bool>,
+    ) -> Remainder {
         let stays: Vec<bool> = [self.last_goes].into_iter().chain(goes).map(|goes| !goes).collect();
         self.removed += stays[1..].iter().filter(|&&stays| !stays).count() as u64;
         self.last_goes = !stays[stays.len() - 1];
         let present = &stays[usize::from(!continues_document)..];
         match (present.contains(&false), present.contains(&true)) {
-            (false, _) => Fate::Stays,
-            (true, false) => Fate::Goes,
-            (true, true) => Fate::Shrinks(stays),
+            (false, _) => Remainder::All,
+            (true, false) => Remainder::Nothing,
+            (true, true) => Remainder::Some(stays),
         }
     }
 
@@ -80,7 +84,7 @@ impl Owned {
         let Some(segment) = rewrite(&segments, &keep, packing)? else { return Ok(None) };
         let (mut owners, mut document) = (Vec::new(), 0);
         for Self { segment, owners: old, .. } in parts {
-            let (mut ranks, mut start) = (segment.column(Part::Ranks), 0);
+            let (mut ranks, mut start) = (segment.column(Section::Ranks), 0);
             let beginnings =
                 segment.document_rows().map(|row| ranks.get(row).map(|it| it as usize));
             for end in beginnings.chain([Ok(old.len())]) {

@@ -13,7 +13,7 @@ use alloc::{
 
 use super::{
     Directory, DirectoryBuilder, Fault, Kind, Segment,
-    segment::{Column, HAS_ID, HAS_PREFIX, Layout, Part, Values},
+    segment::{HAS_ID, HAS_PREFIX, PackedColumn, Section, SegmentLayout, Values},
 };
 
 /// Verifies the segments of an index in order, and then its directory.
@@ -28,7 +28,7 @@ impl Verifier {
     /// Verifies every byte and every invariant of the next segment.
     pub fn segment(&mut self, segment: &Segment) -> Result<(), Fault> {
         segment.blob().get(0..segment.blob().size())?;
-        let mut pass = Pass::new(segment)?;
+        let mut pass = SegmentCheck::new(segment)?;
         pass.require(pass.open_names() == self.open, "a spine is not what was left open")?;
         pass.structure()?;
         pass.marks()?;
@@ -57,20 +57,20 @@ struct OpenNode {
 }
 
 /// The verification of one segment.
-struct Pass<'a> {
+struct SegmentCheck<'a> {
     segment: &'a Segment,
-    layout: &'a Layout,
+    layout: &'a SegmentLayout,
     open: Vec<OpenNode>,
-    sizes: Column<'a>,
+    sizes: PackedColumn<'a>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> SegmentCheck<'a> {
     fn new(segment: &'a Segment) -> Result<Self, Fault> {
         let layout = segment.layout()?;
         let (summary, spine) = (&layout.summary, &layout.summary.spine);
         let open = spine.iter().map(|&class| OpenNode { class: class as usize, place: None });
         let pass =
-            Self { segment, layout, open: open.collect(), sizes: segment.column(Part::Sizes) };
+            Self { segment, layout, open: open.collect(), sizes: segment.column(Section::Sizes) };
         let is_path = spine.first().is_none_or(|&class| class == 0)
             && spine.windows(2).all(|pair| {
                 let class = &summary.classes[pair[1] as usize];
@@ -88,7 +88,7 @@ impl<'a> Pass<'a> {
         }));
         pass.require(paths.len() == summary.classes.len(), "two classes have the same path")?;
         // Splitting copies the entries of nodes that stay open too.
-        segment.unpack(Part::Closes, spine.len())?;
+        segment.unpack(Section::Closes, spine.len())?;
         Ok(pass)
     }
 
@@ -115,7 +115,7 @@ impl<'a> Pass<'a> {
     fn structure(&mut self) -> Result<(), Fault> {
         let (segment, summary) = (self.segment, &self.layout.summary);
         let [mut sequence, mut ranks, mut parents] =
-            [Part::Sequence, Part::Ranks, Part::Parents].map(|part| segment.column(part));
+            [Section::Sequence, Section::Ranks, Section::Parents].map(|part| segment.column(part));
         let mut seen = vec![0u32; summary.classes.len()];
         for rank in 0..segment.node_count() {
             let at = sequence.get(rank)? as usize;
@@ -149,7 +149,7 @@ impl<'a> Pass<'a> {
             None => {
                 let depth = self.open.len();
                 self.require(depth >= self.layout.summary.floor as usize, "the floor is wrong")?;
-                self.segment.column(Part::Closes).get(depth)? as usize
+                self.segment.column(Section::Closes).get(depth)? as usize
             }
         };
         self.require(stored_end == end, "a subtree's end is wrong")
@@ -214,7 +214,7 @@ impl<'a> Pass<'a> {
         let span =
             values.offset(segment.document_rows().start)?..values.offset(segment.node_count())?;
         self.require(
-            span == (0..segment.range(Part::Values).len()),
+            span == (0..segment.range(Section::Values).len()),
             "values do not fill their part",
         )
     }

@@ -6,7 +6,7 @@ use core::ops::Range;
 
 use super::{
     Fault, Index, Kind, Node, NodeSet, OrderKey, Segment, SegmentId, Texts,
-    segment::{Part, Values},
+    segment::{Section, Values},
 };
 
 /// A node as it is met on a walk.
@@ -39,7 +39,7 @@ pub enum Event<'a> {
 
 /// How far a walk has come in one class of a segment.
 #[derive(Clone, Copy, Default)]
-struct Cursor {
+struct ClassCursor {
     /// The row after the last one read, counted within the class.
     next: u32,
     /// The stretch during which it was read. Within one stretch, no row is skipped.
@@ -49,7 +49,7 @@ struct Cursor {
 /// The state of walks through one segment.
 pub(super) struct SegmentWalk {
     segment: Arc<Segment>,
-    cursors: Vec<Cursor>,
+    cursors: Vec<ClassCursor>,
     stretch: u64,
     /// The last stretch that went back. Cursors from before it may be too far.
     rewound: u64,
@@ -58,7 +58,7 @@ pub(super) struct SegmentWalk {
 
 impl SegmentWalk {
     pub(super) fn new(segment: Arc<Segment>) -> Result<Self, Fault> {
-        let cursors = vec![Cursor::default(); segment.layout()?.depths.len()];
+        let cursors = vec![ClassCursor::default(); segment.layout()?.depths.len()];
         Ok(Self { segment, cursors, stretch: 0, rewound: 0, next_rank: 0 })
     }
 
@@ -76,7 +76,7 @@ impl SegmentWalk {
         let layout = segment.layout()?;
         let summary = &layout.summary;
         let (mut sequence, mut rank_column) =
-            (segment.column(Part::Sequence), segment.column(Part::Ranks));
+            (segment.column(Section::Sequence), segment.column(Section::Ranks));
         let (mut values, mut marks) = (Values::new(segment)?, segment.marks());
         // Unpacking all values in their own order is faster, if most of them will be read anyway.
         let mut unpacked = Texts::default();
@@ -102,7 +102,7 @@ impl SegmentWalk {
                     let from = if cursor.stretch < self.rewound { first_row } else { row };
                     row = rank_column.seek(from..first_row + class.rows as usize, rank as u64)?;
                 }
-                *cursor = Cursor { next: (row + 1 - first_row) as u32, stretch: self.stretch };
+                *cursor = ClassCursor { next: (row + 1 - first_row) as u32, stretch: self.stretch };
                 if let Some(marks) = marks.as_mut().filter(|_| class.marks != 0) {
                     let mark = marks.get(row)?;
                     (item.prefix, item.is_id) = (segment.prefix(mark)?, mark & 1 == 1);

@@ -5,7 +5,7 @@ use alloc::{collections::BTreeMap, string::String, vec::Vec};
 use super::{
     Array, Label, LabelError, Labels, OsTable,
     growth::Grower,
-    order::Order,
+    order::SubscriptOrder,
     state::{Branch, DocumentLabels, ROOT, misfit},
 };
 use crate::{
@@ -27,7 +27,7 @@ struct Document<'a> {
     kept: Option<&'a DocumentLabels>,
     /// The array, if none is kept.
     grown: Array,
-    orders: BTreeMap<Branch, Order>,
+    orders: BTreeMap<Branch, SubscriptOrder>,
 }
 
 /// What is known of a member of an ancestry.
@@ -40,7 +40,7 @@ pub(crate) struct Traced<'a> {
 }
 
 /// All that a node's label is made of, for showing it.
-pub struct Position {
+pub struct LabelParts {
     /// The array of its document.
     pub array: Array,
     /// Its subscript, after those of its ancestors.
@@ -63,9 +63,9 @@ impl<'a> Document<'a> {
         self.kept?.tables.get(&branch?)
     }
 
-    fn order(&mut self, branch: Option<Branch>) -> Option<&Order> {
+    fn order(&mut self, branch: Option<Branch>) -> Option<&SubscriptOrder> {
         let table = self.table(branch)?;
-        Some(self.orders.entry(branch?).or_insert_with(|| Order::new(table)))
+        Some(self.orders.entry(branch?).or_insert_with(|| SubscriptOrder::new(table)))
     }
 
     fn branch(&self, parent: Option<Branch>, subscript: u64) -> Option<Branch> {
@@ -105,7 +105,7 @@ impl<'a> Labeller<'a> {
     }
 
     /// What the label of a node is made of. It is not a namespace node.
-    pub async fn position(&mut self, node: Node) -> Result<Position, Fault> {
+    pub async fn position(&mut self, node: Node) -> Result<LabelParts, Fault> {
         let ancestry = self.navigator.ancestry(&NodeSet::of(node)).await?;
         let (traced, last) = (self.trace(&ancestry).await?, ancestry.members.len() - 1);
         let table = match traced[last].table {
@@ -115,7 +115,7 @@ impl<'a> Labeller<'a> {
             }
         };
         let coordinate = traced[1..].iter().map(|it| it.subscript).collect();
-        Ok(Position { array: self.array(ancestry.members[0].node).1.clone(), coordinate, table })
+        Ok(LabelParts { array: self.array(ancestry.members[0].node).1.clone(), coordinate, table })
     }
 
     /// The node with a label.

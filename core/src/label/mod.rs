@@ -6,8 +6,8 @@
 //! position; an edited parent has an [`OsTable`]. So no label is stored with a node: [`Labels`]
 //! holds the arrays and tables, and a [`Labeller`] works out the rest from the index.
 
-mod annex;
 mod array;
+mod attachment;
 mod growth;
 mod lookup;
 mod order;
@@ -18,7 +18,7 @@ mod text;
 pub use self::{
     array::{Array, Code, Extension},
     growth::Recorder,
-    lookup::{Labeller, Position},
+    lookup::{LabelParts, Labeller},
     order::{OsTable, TableChange},
     paths::PathLabels,
     state::{Labels, Relabelling},
@@ -29,5 +29,5 @@ pub(crate) use self::{
     growth::Subscripts,
     lookup::Traced,
     order::TableEditor,
-    state::{DocumentChange, Step, misfit},
+    state::{DocumentChange, LabelStep, misfit},
 };

@@ -80,12 +80,12 @@ impl OsTable {
 }
 
 /// A table laid out for going between positions and subscripts.
-pub(super) struct Order {
+pub(super) struct SubscriptOrder {
     /// Each run of subscripts, with the position of its first.
     runs: Vec<(u64, Range<u64>)>,
 }
 
-impl Order {
+impl SubscriptOrder {
     pub(super) fn new(table: &OsTable) -> Self {
         let placed = table.runs().scan(1u64, |position, run| {
             let first = *position;
@@ -121,7 +121,7 @@ impl Order {
 /// Works out a [`TableChange`] from inserts and removals at ascending positions of the old order.
 #[cfg(feature = "std")]
 pub(crate) struct TableEditor {
-    order: Order,
+    order: SubscriptOrder,
     change: TableChange,
     /// The position after the last change, and the subscript that now comes before it.
     last: Option<(u64, u64)>,
@@ -131,7 +131,7 @@ pub(crate) struct TableEditor {
 impl TableEditor {
     pub(crate) fn new(table: &OsTable) -> Self {
         let change = TableChange { greatest: table.greatest, ..TableChange::default() };
-        Self { order: Order::new(table), change, last: None }
+        Self { order: SubscriptOrder::new(table), change, last: None }
     }
 
     fn at(&self, position: u64) -> u64 {

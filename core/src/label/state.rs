@@ -43,11 +43,11 @@ pub(crate) struct DocumentChange {
     /// How the array grows; from nothing, if none was kept.
     pub growth: Vec<Extension>,
     /// The parents whose tables change, with their ancestors, in document order.
-    pub steps: Vec<Step>,
+    pub steps: Vec<LabelStep>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Step {
+pub(crate) struct LabelStep {
     pub depth: u32,
     pub subscript: u64,
     pub table: Option<TableChange>,

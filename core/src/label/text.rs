@@ -37,7 +37,7 @@ pub struct Label {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum LabelError {
     /// The text is no label.
-    #[error("{0:?} is not a label; `--format id` prints labels, such as library.xml#e4.1")]
+    #[error("{0:?} is not a label; the format `id` prints labels, such as library.xml#e4.1")]
     Malformed(String),
     /// The collection lacks the document.
     #[error("the label {label} is of a document named {document:?}, and there is none")]

@@ -1,7 +1,7 @@
 //! Cuts a collection into fragments of like size that keep subtrees whole where they can.
 //!
 //! Subtrees are taken in document order. One of about the ideal size is a fragment by itself.
-//! Smaller ones are stocked together until they make one, and a larger one is opened.
+//! Smaller ones are collected until they make one, and a larger one is opened.
 
 use alloc::{vec, vec::Vec};
 use core::{num::NonZeroU32, ops::Range};
@@ -45,19 +45,19 @@ impl Siblings {
     }
 }
 
-struct Cutting {
+struct FragmentCutter {
     fragments: Fragments,
     /// The least and the greatest size within the tolerance.
     least: f64,
     most: f64,
     /// The fragment that small subtrees are being added to.
-    stock: Option<u32>,
+    open_fragment: Option<u32>,
     /// The nodes, and the fragments, that are not yet in a finished fragment.
     nodes_left: u64,
     fragments_left: u32,
 }
 
-impl Cutting {
+impl FragmentCutter {
     /// An even share of what is left.
     fn ideal(&self) -> f64 {
         self.nodes_left as f64 / f64::from(self.fragments_left)
@@ -76,8 +76,8 @@ impl Cutting {
         self.fragments_left > 1 && size as f64 > self.most.min(self.rest(self.least))
     }
 
-    fn stocked(&self) -> u64 {
-        self.stock.map_or(0, |stock| self.fragments.sizes[stock as usize])
+    fn open_size(&self) -> u64 {
+        self.open_fragment.map_or(0, |open_fragment| self.fragments.sizes[open_fragment as usize])
     }
 
     /// Adds some keys to a fragment, or to a new one.
@@ -99,17 +99,17 @@ impl Cutting {
         self.fragments_left -= 1;
     }
 
-    fn finish_stock_if_enough(&mut self) {
-        let is_enough = self.is_enough(self.stocked());
-        if let Some(stock) = self.stock.take_if(|_| is_enough) {
-            self.finish(stock);
+    fn finish_open_if_enough(&mut self) {
+        let is_enough = self.is_enough(self.open_size());
+        if let Some(open_fragment) = self.open_fragment.take_if(|_| is_enough) {
+            self.finish(open_fragment);
         }
     }
 
-    fn add_to_stock(&mut self, keys: Range<OrderKey>) {
-        self.stock = Some(self.add(self.stock, keys));
-        if self.stocked() as f64 >= self.ideal() {
-            self.finish_stock_if_enough();
+    fn add_to_open(&mut self, keys: Range<OrderKey>) {
+        self.open_fragment = Some(self.add(self.open_fragment, keys));
+        if self.open_size() as f64 >= self.ideal() {
+            self.finish_open_if_enough();
         }
     }
 
@@ -121,12 +121,12 @@ impl Cutting {
             self.finish(fragment);
             return true;
         }
-        if self.is_too_much(self.stocked() + size) {
-            self.finish_stock_if_enough();
+        if self.is_too_much(self.open_size() + size) {
+            self.finish_open_if_enough();
         }
-        let fits = !self.is_too_much(self.stocked() + size);
+        let fits = !self.is_too_much(self.open_size() + size);
         if fits {
-            self.add_to_stock(keys);
+            self.add_to_open(keys);
         }
         fits
     }
@@ -140,36 +140,36 @@ impl Fragments {
         let nodes_left = index.directory().end_key().0;
         let [least, most] = [1.0 - tolerance, 1.0 + tolerance]
             .map(|part| part * nodes_left as f64 / f64::from(count.get()));
-        let mut cutting = Cutting {
+        let mut cutter = FragmentCutter {
             fragments,
             least,
             most,
-            stock: None,
+            open_fragment: None,
             nodes_left,
             fragments_left: count.get(),
         };
         let mut open = vec![Siblings::new(classes.documents())];
         while let Some(siblings) = open.last_mut() {
             match siblings.next(index)? {
-                Some((_, keys)) if cutting.place(keys.clone()) => {}
+                Some((_, keys)) if cutter.place(keys.clone()) => {}
                 Some((node, keys)) => {
                     let (children, attached): (Vec<ClassId>, Vec<ClassId>) = classes
                         .children(node.class())
                         .iter()
                         .partition(|&&class| classes.kind(class).is_child());
                     let node = NodeSet::of(node);
-                    cutting.add_to_stock(
+                    cutter.add_to_open(
                         keys.start..keys.start.plus(1 + index.children(&node, &attached)?.count()),
                     );
                     open.push(Siblings::new(index.children(&node, &children)?));
                 }
                 None => {
                     open.pop();
-                    cutting.finish_stock_if_enough();
+                    cutter.finish_open_if_enough();
                 }
             }
         }
-        Ok(cutting.fragments)
+        Ok(cutter.fragments)
     }
 
     pub(super) fn sizes(&self) -> &[u64] {

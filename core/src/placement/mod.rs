@@ -1,17 +1,17 @@
 //! Placement: every scheme is a function from a node to a shard, and every shard lies on some PEs.
 //!
 //! A [`Placement`] holds the decisions that need final sizes: which levels or classes are too large
-//! for one PE, and where fragments end. Given those, one pass over the documents deals the nodes.
+//! for one PE, and where fragments end. Given those, one pass over the documents places the nodes.
 //! Each fragment is a shard, so that it can move alone. The other schemes make one for each PE.
 
 mod copies;
-mod deal;
 pub mod dht;
+mod distribute;
+#[cfg(feature = "std")]
+mod edited;
 mod fragments;
 mod hash;
 mod name;
-#[cfg(feature = "std")]
-mod newcomers;
 mod paged;
 mod plan;
 #[cfg(test)]
@@ -27,17 +27,17 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     copies::{Copies, PeId},
-    deal::Share,
+    distribute::Share,
     name::SchemeName,
     paged::paths_of,
     plan::{Plan, PlanError, class_path},
 };
-use self::{fragments::Fragments, hash::PathHash, paged::Paged};
 #[cfg(feature = "std")]
 pub(crate) use self::{
+    edited::{Arrival, EditPlacer},
     hash::Coordinate,
-    newcomers::{Arrival, Newcomers},
 };
+use self::{fragments::Fragments, hash::PathHash, paged::Paged};
 use crate::{
     index::{ClassId, Classes, Fault, Index, Kind, ShardId},
     placement::dht::{Circle, Paging, SLOTS},
@@ -188,7 +188,7 @@ impl Placement {
         Ok(Self { pes, rule, chosen, homes, shards: (0..parts as u16).map(ShardId).collect() })
     }
 
-    /// Lays out an index on a ring, for dealing only. Each key is a shard.
+    /// Lays out an index on a ring, only to distribute it. Each key is a shard.
     pub(crate) fn on_ring(index: &Index, paging: Paging, circle: &mut Circle) -> Self {
         let rule = Rule::Dht(Paged::new(index.directory().classes(), paging, circle, |_, key| {
             key.shard()
@@ -202,7 +202,7 @@ impl Placement {
         &self.homes
     }
 
-    /// Deals to the shards of a cluster from now on, and adds those that it lacks. `pes` are as
+    /// Distributes to the shards of a cluster from now on, and adds those that it lacks. `pes` are as
     /// many as the placement was made for.
     pub fn settle(
         &mut self,

@@ -99,24 +99,24 @@ fn a_level_or_class_is_on_one_pe_unless_it_is_over_the_threshold() {
 
 #[test]
 fn hashing_is_even_and_a_node_keeps_its_pe_when_others_are_appended() {
-    let dealt = |xml: &str| {
+    let distribution = |xml: &str| {
         let (index, mut owners) = (index(xml, 1 << 20), Vec::new());
         placement(&index, Scheme::Hash, 4)
             .each_node(&index, |_, owner, _| owners.push(owner))
             .unwrap();
         owners
     };
-    let before = dealt(&records());
+    let before = distribution(&records());
     assert!(
         (0..4)
             .all(|pe| before.iter().filter(|&&owner| owner == PeId(pe)).count() > before.len() / 5)
     );
-    let grown = dealt(&records().replace("</few>", "<a/></few>"));
+    let grown = distribution(&records().replace("</few>", "<a/></few>"));
     assert_eq!(grown[grown.len() - 1_200..], before[before.len() - 1_200..]);
 }
 
 #[test]
-fn every_node_is_dealt_once_and_attributes_stay_with_their_element() {
+fn every_node_is_distribution_once_and_attributes_stay_with_their_element() {
     for scheme in [
         Scheme::Hash,
         Scheme::Level { threshold: Some(9) },

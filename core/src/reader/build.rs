@@ -1,9 +1,9 @@
-//! The last stage: from a recording to its segment, or to its first error.
+//! The last stage: from a tokenized piece to its segment, or to its first error.
 
-use super::error::{Fault, ReadError};
+use super::error::{ReadError, SyntaxError};
 use super::link::Spine;
-use super::player::{Player, intern_spine};
-use super::tape::Recording;
+use super::tokens::TokenizedPiece;
+use super::tree_builder::{TreeBuilder, intern_spine};
 use super::warning::Warning;
 use crate::index::{Packing, Segment};
 
@@ -15,25 +15,27 @@ pub struct Built {
     pub segment: Result<Segment, ReadError>,
 }
 
-impl Recording<'_> {
+impl TokenizedPiece<'_> {
     /// Builds the piece's segment under the spine that it begins with.
     pub fn build(self, spine: &Spine, packing: Packing) -> Built {
         let later_names = self.later_names(spine);
-        let Recording { piece, options, tape, text, tolerance, mut fault } = self;
-        let inherited = intern_spine(spine, &mut tape.names);
-        let mut player = Player::new(tape, text, spine, &later_names, options, tolerance);
-        player.inherit(&inherited);
+        let TokenizedPiece { piece, options, token_buffer, text, tolerance, mut fault } = self;
+        let inherited = intern_spine(spine, &mut token_buffer.names);
+        let mut tree_builder =
+            TreeBuilder::new(token_buffer, text, spine, &later_names, options, tolerance);
+        tree_builder.inherit(&inherited);
 
         let mut start = 0;
-        let mut spans = piece.spans.iter().zip(&tape.spans).peekable();
+        let mut spans = piece.spans.iter().zip(&token_buffer.spans).peekable();
         let mut failure = None;
         while let Some((span, record)) = spans.next() {
-            let tokens = &tape.tokens[start..record.tokens_end];
+            let tokens = &token_buffer.tokens[start..record.tokens_end];
             start = record.tokens_end;
-            // The tape's own fault lies after all of its tokens.
+            // The tokenizer's own fault lies after all of its tokens.
             let stop = fault.take_if(|_| spans.peek().is_none());
-            let outcome = player.play(span, tokens).and_then(|()| stop.map_or(Ok(()), Err));
-            if let Err(fault) = outcome.and_then(|()| player.end_span(span, record)) {
+            let outcome =
+                tree_builder.add_tokens(span, tokens).and_then(|()| stop.map_or(Ok(()), Err));
+            if let Err(fault) = outcome.and_then(|()| tree_builder.end_span(span, record)) {
                 failure = Some((fault.at, piece.locate(span, *fault)));
                 break;
             }
@@ -41,11 +43,11 @@ impl Recording<'_> {
         let end = failure.as_ref().map_or(usize::MAX, |(at, _)| *at);
         let segment = match failure.map(|(_, error)| error).or_else(|| piece.failure.clone()) {
             Some(error) => Err(error),
-            None => player.builder.seal(packing).map_err(|cause| {
+            None => tree_builder.builder.seal(packing).map_err(|cause| {
                 let span = piece.span_at(0);
-                piece.locate(span, *Fault::limit(span.range.start, cause.to_string()))
+                piece.locate(span, *SyntaxError::limit(span.range.start, cause.to_string()))
             }),
         };
-        Built { warnings: piece.warnings_before(end, &player.tolerance), segment }
+        Built { warnings: piece.warnings_before(end, &tree_builder.tolerance), segment }
     }
 }

@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::dtd::{Doctype, Dtd, DtdLoader};
-use super::error::{Fault, ReadError};
+use super::error::{ReadError, SyntaxError};
 use super::options::Options;
-use super::piece::{Beginning, Ending, Piece, Span};
+use super::piece::{Beginning, FileSpan, InputPiece, SpanEnd};
 use super::resolver::Resolver;
-use super::text::{Declaration, Decoder, Encoding, Subject, TextBuffer, begins_declaration};
+use super::text::{Declaration, Encoding, Subject, TextBuffer, TextDecoder, begins_declaration};
 use super::warning::{Deviation, Tolerance, Warning};
-use super::window::Window;
+use super::window::InputWindow;
 use crate::characters::is_space;
 
 const DOCTYPE: &[u8] = b"<!DOCTYPE";
@@ -30,7 +30,7 @@ pub struct Input {
     pub reader: Box<dyn Read + Send>,
 }
 
-/// Cuts a series of inputs into [`Piece`]s.
+/// Cuts a series of inputs into [`InputPiece`]s.
 pub struct Cutter<I> {
     inputs: I,
     options: Options,
@@ -54,12 +54,12 @@ impl<I: Iterator<Item = Result<Input, ReadError>>> Cutter<I> {
     }
 
     /// The next piece. An error ends the last piece, so that earlier errors are found first.
-    pub fn next_piece(&mut self, mut spare: TextBuffer) -> Option<Piece> {
+    pub fn next_piece(&mut self, mut spare: TextBuffer) -> Option<InputPiece> {
         if self.finished {
             return None;
         }
         spare.reset(self.options.segment_bytes);
-        let mut piece = Piece::default();
+        let mut piece = InputPiece::default();
         if let Err(error) = self.fill(&mut piece, spare) {
             piece.failure = Some(error);
             self.finished = true;
@@ -68,7 +68,7 @@ impl<I: Iterator<Item = Result<Input, ReadError>>> Cutter<I> {
         (!piece.spans.is_empty() || piece.failure.is_some()).then_some(piece)
     }
 
-    fn fill(&mut self, piece: &mut Piece, mut spare: TextBuffer) -> Result<(), ReadError> {
+    fn fill(&mut self, piece: &mut InputPiece, mut spare: TextBuffer) -> Result<(), ReadError> {
         let target = self.options.segment_bytes.clamp(1, 1 << 30);
         if self.file.is_none() {
             piece.text = std::mem::take(&mut spare);
@@ -84,7 +84,8 @@ impl<I: Iterator<Item = Result<Input, ReadError>>> Cutter<I> {
                     }
                 },
             };
-            let mut job = Job { piece, dtds: &mut self.dtds, target, cut_bytes: self.cut_bytes };
+            let mut job =
+                CutContext { piece, dtds: &mut self.dtds, target, cut_bytes: self.cut_bytes };
             let outcome = file.cut(&mut job);
             if let Ok(Some(border)) = outcome {
                 piece.text = file.window.split(border, spare);
@@ -100,15 +101,15 @@ impl<I: Iterator<Item = Result<Input, ReadError>>> Cutter<I> {
 }
 
 /// What the cutter of a file works on.
-struct Job<'a> {
-    piece: &'a mut Piece,
+struct CutContext<'a> {
+    piece: &'a mut InputPiece,
     dtds: &'a mut DtdLoader,
     target: usize,
     cut_bytes: u64,
 }
 
 struct FileCutter {
-    window: Window,
+    window: InputWindow,
     folder: Option<PathBuf>,
     tolerance: Tolerance,
     dtd: Arc<Dtd>,
@@ -122,17 +123,18 @@ impl FileCutter {
     fn open(input: Input, text: &mut TextBuffer, options: &Options) -> Result<Self, ReadError> {
         let requested = options.encoding.as_deref().map(|label| {
             Encoding::named(label).ok_or_else(|| {
-                ReadError::unreadable(&input.name, Encoding::unknown(label, 0).message)
-                    .with_help("--encoding takes names such as utf-8, latin1 or shift_jis")
+                ReadError::unreadable(&input.name, Encoding::unknown(label, 0).message).with_help(
+                    "the option `encoding` takes names such as utf-8, latin1 or shift_jis",
+                )
             })
         });
         // A chunk stays in the cache while it is searched, and little is left over at a border.
         let chunk_size = (options.segment_bytes / 16).clamp(64, 128 << 10);
-        let decoder = Decoder::new(input.reader, requested.transpose()?, chunk_size)
+        let decoder = TextDecoder::new(input.reader, requested.transpose()?, chunk_size)
             .map_err(|error| ReadError::unreadable(&input.name, error))?;
         Ok(FileCutter {
             start: text.len(),
-            window: Window::new(input.name.into(), decoder, std::mem::take(text)),
+            window: InputWindow::new(input.name.into(), decoder, std::mem::take(text)),
             folder: input.folder,
             tolerance: Tolerance::new(options.strict),
             dtd: Dtd::none(),
@@ -142,30 +144,30 @@ impl FileCutter {
     }
 
     /// Adds spans until the piece is full, and gives the border; or until the file ends.
-    fn cut(&mut self, job: &mut Job<'_>) -> Result<Option<usize>, ReadError> {
+    fn cut(&mut self, job: &mut CutContext<'_>) -> Result<Option<usize>, ReadError> {
         loop {
             let content = if self.before_prolog { self.prolog(job)? } else { self.start };
             self.before_prolog = false;
             let found = self.find_border(content, job.target);
             let (border, ending) =
-                *found.as_ref().unwrap_or(&(self.window.text.len(), Ending::Failure));
+                *found.as_ref().unwrap_or(&(self.window.text.len(), SpanEnd::Failure));
             self.end_span(border, ending, job);
             found?;
             match ending {
-                Ending::Markup => return Ok(Some(border)),
-                Ending::NextDocument => {
+                SpanEnd::Markup => return Ok(Some(border)),
+                SpanEnd::NextDocument => {
                     (self.beginning, self.before_prolog) = (Beginning::LaterDocument, true);
                     if border >= job.target {
                         return Ok(Some(border));
                     }
                 }
-                Ending::EndOfFile | Ending::Failure => return Ok(None),
+                SpanEnd::EndOfFile | SpanEnd::Failure => return Ok(None),
             }
         }
     }
 
-    fn end_span(&mut self, end: usize, ending: Ending, job: &mut Job<'_>) {
-        job.piece.spans.push(Span {
+    fn end_span(&mut self, end: usize, ending: SpanEnd, job: &mut CutContext<'_>) {
+        job.piece.spans.push(FileSpan {
             range: self.start..end,
             file: self.window.file.clone(),
             position: self.window.advance(self.start),
@@ -179,7 +181,7 @@ impl FileCutter {
     }
 
     /// Finds the first tag at or after `target`, unless the document ends before it.
-    fn find_border(&mut self, mut at: usize, target: usize) -> Result<(usize, Ending), ReadError> {
+    fn find_border(&mut self, mut at: usize, target: usize) -> Result<(usize, SpanEnd), ReadError> {
         loop {
             let text = &*self.window.text;
             let mut marks = memchr::memchr2_iter(b'!', b'?', &text[at..]);
@@ -188,12 +190,12 @@ impl FileCutter {
             let plain_end = special.map_or(text.len().saturating_sub(1).max(at), |it| at + it - 1);
             let from = at.max(target).min(plain_end);
             if let Some(distance) = memchr::memchr(b'<', &text[from..plain_end]) {
-                return Ok((from + distance, Ending::Markup));
+                return Ok((from + distance, SpanEnd::Markup));
             }
             at = plain_end;
             if special.is_none() {
                 if !self.window.fill()? {
-                    return Ok((self.window.text.len(), Ending::EndOfFile));
+                    return Ok((self.window.text.len(), SpanEnd::EndOfFile));
                 }
                 continue;
             }
@@ -201,7 +203,7 @@ impl FileCutter {
             if begins_declaration(next) || next.starts_with(DOCTYPE) {
                 let marked = self.window.text[self.start..at].ends_with(BYTE_ORDER_MARK);
                 let mark = if marked { BYTE_ORDER_MARK.len() } else { 0 };
-                return Ok((at - mark, Ending::NextDocument));
+                return Ok((at - mark, SpanEnd::NextDocument));
             }
             at = self.window.skip_opaque(at)?.unwrap_or(at + 2);
         }
@@ -209,7 +211,7 @@ impl FileCutter {
 
     /// Reads the declaration and the DOCTYPE, and gives the offset where plain content goes on.
     /// Comments and processing instructions around them are left in spans.
-    fn prolog(&mut self, job: &mut Job<'_>) -> Result<usize, ReadError> {
+    fn prolog(&mut self, job: &mut CutContext<'_>) -> Result<usize, ReadError> {
         self.dtd = Dtd::none();
         if self.beginning == Beginning::LaterDocument
             && self.window.text[self.start..].starts_with(BYTE_ORDER_MARK)
@@ -226,7 +228,7 @@ impl FileCutter {
                     break;
                 }
                 if at > first || self.beginning == Beginning::LaterDocument {
-                    self.end_span(at, Ending::Markup, job);
+                    self.end_span(at, SpanEnd::Markup, job);
                 }
                 declaration = Some(self.declaration(at > first, job)?);
                 at = self.start;
@@ -237,19 +239,19 @@ impl FileCutter {
             }
         }
         if declaration.is_none() && self.beginning == Beginning::File {
-            let Window { decoder, text, .. } = &mut self.window;
+            let InputWindow { decoder, text, .. } = &mut self.window;
             let outcome = decoder.follow(&Declaration::default(), text, first, &mut self.tolerance);
             self.collect_warnings(job);
             outcome.map_err(|fault| self.window.locate(*fault))?;
         }
         // Otherwise all of a large file that is not XML would be read, in search of a tag.
         if self.window.text.get(at).is_some_and(|&byte| byte != b'<') {
-            self.end_span(at, Ending::Failure, job);
-            return Err(self.window.locate(*Fault::text_before_root(at)));
+            self.end_span(at, SpanEnd::Failure, job);
+            return Err(self.window.locate(*SyntaxError::text_before_root(at)));
         }
         let has_doctype = self.window.peek(at, DOCTYPE.len())?.starts_with(DOCTYPE);
         if has_doctype {
-            self.end_span(at, Ending::Markup, job);
+            self.end_span(at, SpanEnd::Markup, job);
         }
         let range = if has_doctype { self.window.doctype(at)? } else { at..at };
         let text =
@@ -278,10 +280,14 @@ impl FileCutter {
     }
 
     /// Reads the declaration at the start of the next span, and moves that start past it.
-    fn declaration(&mut self, is_late: bool, job: &mut Job<'_>) -> Result<Declaration, ReadError> {
+    fn declaration(
+        &mut self,
+        is_late: bool,
+        job: &mut CutContext<'_>,
+    ) -> Result<Declaration, ReadError> {
         let start = self.start;
         let end = self.window.skip_past(start, b">")?;
-        let Window { decoder, text, .. } = &mut self.window;
+        let InputWindow { decoder, text, .. } = &mut self.window;
         let tolerance = &mut self.tolerance;
         let outcome = (|| {
             if is_late {
@@ -296,7 +302,7 @@ impl FileCutter {
         outcome.map_err(|fault| self.window.locate(*fault))
     }
 
-    fn collect_warnings(&mut self, job: &mut Job<'_>) {
+    fn collect_warnings(&mut self, job: &mut CutContext<'_>) {
         for (at, deviation) in self.tolerance.met.drain(..) {
             let warning = Warning::new(deviation, &self.window.file, self.window.position(at));
             job.piece.warnings.push((at, warning));

@@ -1,12 +1,12 @@
-//! Why reading stopped: first as a [`Fault`] at an offset, then as a [`ReadError`] for people.
+//! Why reading stopped: first as a [`SyntaxError`] at an offset, then as a [`ReadError`] for people.
 
 use std::fmt;
 
-use super::location::{Position, Snippet, printable};
+use super::location::{LineColumn, Snippet, printable};
 
 /// An error at a byte offset, whose line and column are not yet worked out.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct SyntaxError {
     pub(super) at: usize,
     pub(super) message: String,
     pub(super) help: Option<String>,
@@ -14,38 +14,44 @@ pub(super) struct Fault {
 }
 
 /// Boxed, so that results on the hot path stay a word wide.
-pub(super) type Checked<T = ()> = Result<T, Box<Fault>>;
+pub(super) type Checked<T = ()> = Result<T, Box<SyntaxError>>;
 
-impl Fault {
+impl SyntaxError {
     #[cold]
-    pub(super) fn new(at: usize, message: impl Into<String>) -> Box<Fault> {
-        Box::new(Fault { at, message: message.into(), help: None, kind: ErrorKind::Malformed })
+    pub(super) fn new(at: usize, message: impl Into<String>) -> Box<SyntaxError> {
+        Box::new(SyntaxError {
+            at,
+            message: message.into(),
+            help: None,
+            kind: ErrorKind::Malformed,
+        })
     }
 
     #[cold]
-    pub(super) fn limit(at: usize, message: impl Into<String>) -> Box<Fault> {
-        Box::new(Fault { at, message: message.into(), help: None, kind: ErrorKind::Limit })
+    pub(super) fn limit(at: usize, message: impl Into<String>) -> Box<SyntaxError> {
+        Box::new(SyntaxError { at, message: message.into(), help: None, kind: ErrorKind::Limit })
     }
 
     #[cold]
-    pub(super) fn expansion(at: usize, limit: u64) -> Box<Fault> {
-        Fault::limit(at, format!("entities and attribute defaults expand past {limit} bytes"))
-            .help("if you trust the file, raise the limit with --max-expansion BYTES")
+    pub(super) fn expansion(at: usize, limit: u64) -> Box<SyntaxError> {
+        SyntaxError::limit(at, format!("entities and attribute defaults expand past {limit} bytes"))
+            .help("if you trust the file, raise the limit with the option `max_expansion`")
     }
 
     #[cold]
-    pub(super) fn text_before_root(at: usize) -> Box<Fault> {
-        Fault::new(at, "expected `<` and a root element, found text").help("is this file XML?")
+    pub(super) fn text_before_root(at: usize) -> Box<SyntaxError> {
+        SyntaxError::new(at, "expected `<` and a root element, found text")
+            .help("is this file XML?")
     }
 
-    pub(super) fn help(mut self: Box<Self>, help: impl Into<String>) -> Box<Fault> {
+    pub(super) fn help(mut self: Box<Self>, help: impl Into<String>) -> Box<SyntaxError> {
         self.help = Some(help.into());
         self
     }
 
     /// Places the fault in `file`. It is at `position`, and its offset points into `text`.
-    pub(super) fn located(self, file: &str, position: Position, text: &[u8]) -> ReadError {
-        ReadError(Box::new(Report {
+    pub(super) fn located(self, file: &str, position: LineColumn, text: &[u8]) -> ReadError {
+        ReadError(Box::new(ErrorReport {
             kind: self.kind,
             file: file.to_owned(),
             place: Some((position, Snippet::new(text, self.at, position))),
@@ -77,13 +83,13 @@ pub enum ErrorKind {
 
 /// Input that cannot be read. It displays as a report with the place, a snippet and a hint.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ReadError(Box<Report>);
+pub struct ReadError(Box<ErrorReport>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Report {
+struct ErrorReport {
     kind: ErrorKind,
     file: String,
-    place: Option<(Position, Snippet)>,
+    place: Option<(LineColumn, Snippet)>,
     message: String,
     help: Option<String>,
 }
@@ -91,7 +97,7 @@ struct Report {
 impl ReadError {
     /// An error about a whole file, whose bytes could not be had.
     pub fn unreadable(file: &str, cause: impl fmt::Display) -> ReadError {
-        ReadError(Box::new(Report {
+        ReadError(Box::new(ErrorReport {
             kind: ErrorKind::Unreadable,
             file: file.to_owned(),
             place: None,
@@ -140,7 +146,7 @@ impl ReadError {
 
 impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Report { file, place, message, help, .. } = &*self.0;
+        let ErrorReport { file, place, message, help, .. } = &*self.0;
         let line = self.line().map_or(String::new(), |line| line.to_string());
         let gutter = " ".repeat(line.len().max(1));
         write!(f, "{message}\n{gutter}--> {}", printable(file))?;

@@ -1,21 +1,21 @@
 //! The serial step between the two parallel stages: what is open where each piece begins.
 //!
-//! It trusts the tape and checks nothing. If a piece is wrong, building it says so, and the pieces
+//! It trusts the tokens and checks nothing. If a piece is wrong, building it says so, and the pieces
 //! after it are thrown away.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::error::{Fault, brief};
-use super::location::Position;
+use super::error::{SyntaxError, brief};
+use super::location::LineColumn;
 use super::piece::Beginning;
-use super::tape::Recording;
+use super::tokens::TokenizedPiece;
 
 /// An element that is still open at the end of the span that it began in.
 #[derive(Debug)]
 pub(super) struct OpenElement {
     pub(super) name: Box<str>,
-    pub(super) position: Position,
+    pub(super) position: LineColumn,
     /// Prefixes with their namespaces.
     pub(super) declarations: Vec<(Box<str>, Box<str>)>,
 }
@@ -48,7 +48,7 @@ pub struct Spine {
     pub(super) expanded_bytes: u64,
 }
 
-impl Recording<'_> {
+impl TokenizedPiece<'_> {
     /// The spine of the next piece, given that of this one. There is none after a fault.
     pub fn link(&self, before: &Spine) -> Option<Spine> {
         self.fault.is_none().then(|| self.follow(before, |_, _| {}))
@@ -66,8 +66,8 @@ impl Recording<'_> {
     /// Applies each span to the spine, and tells which later documents begin in it.
     fn follow(&self, before: &Spine, mut begin: impl FnMut(&str, Range<u64>)) -> Spine {
         let mut spine = before.clone();
-        spine.expanded_bytes += self.tape.expanded_bytes;
-        for (span, record) in self.piece.spans.iter().zip(&self.tape.spans) {
+        spine.expanded_bytes += self.token_buffer.expanded_bytes;
+        for (span, record) in self.piece.spans.iter().zip(&self.token_buffer.spans) {
             let Spine { document, elements, .. } = &mut spine;
             document.begin(span.beginning);
             let first = document.number + u64::from(span.beginning != Beginning::LaterDocument);
@@ -88,8 +88,13 @@ impl Recording<'_> {
     }
 }
 
-pub(super) fn mismatched_end(at: usize, found: &str, open: &str, began: Position) -> Box<Fault> {
+pub(super) fn mismatched_end(
+    at: usize,
+    found: &str,
+    open: &str,
+    began: LineColumn,
+) -> Box<SyntaxError> {
     let (found, open) = (brief(found), brief(open));
-    Fault::new(at, format!("`</{found}>` does not match `<{open}>`, which began at {began}"))
+    SyntaxError::new(at, format!("`</{found}>` does not match `<{open}>`, which began at {began}"))
         .help(format!("close that first with `</{open}>`, or write it as `<{open}/>`"))
 }

@@ -6,27 +6,27 @@ use unicode_width::UnicodeWidthStr;
 
 /// A line and a column in characters, both counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Position {
+pub(super) struct LineColumn {
     pub(super) line: u64,
     pub(super) column: u64,
 }
 
-impl Position {
-    pub(super) const START: Position = Position { line: 1, column: 1 };
+impl LineColumn {
+    pub(super) const START: LineColumn = LineColumn { line: 1, column: 1 };
 
     /// The position that follows `text`, which begins here.
-    pub(super) fn after(self, text: &[u8]) -> Position {
+    pub(super) fn after(self, text: &[u8]) -> LineColumn {
         match memchr::memrchr(b'\n', text) {
-            Some(last) => Position {
+            Some(last) => LineColumn {
                 line: self.line + memchr::memchr_iter(b'\n', text).count() as u64,
                 column: 1 + count_characters(&text[last + 1..]),
             },
-            None => Position { line: self.line, column: self.column + count_characters(text) },
+            None => LineColumn { line: self.line, column: self.column + count_characters(text) },
         }
     }
 }
 
-impl fmt::Display for Position {
+impl fmt::Display for LineColumn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "line {}, column {}", self.line, self.column)
     }
@@ -57,7 +57,7 @@ const CHARACTERS_AFTER: usize = 40;
 
 impl Snippet {
     /// Shows offset `at` of `text`, which is at `position` of its file.
-    pub(super) fn new(text: &[u8], at: usize, position: Position) -> Snippet {
+    pub(super) fn new(text: &[u8], at: usize, position: LineColumn) -> Snippet {
         let (before, after) = text.split_at(at.min(text.len()));
         let starts = (0..before.len()).rev().filter(|&i| begins_character(before[i]));
         let wanted = (position.column - 1).min(CHARACTERS_BEFORE) as usize;

@@ -1,14 +1,14 @@
 //! The rules for comments and processing instructions, which documents and DTDs share.
 
 use super::chars::{leading_name, space_length};
-use super::error::{Checked, Fault};
+use super::error::{Checked, SyntaxError};
 use super::warning::{Deviation, Tolerance};
 
 /// Checks the text between `<!--` and `-->`. `place` turns an offset in it into one for a fault.
 pub(super) fn check_comment(body: &str, place: impl Fn(usize) -> usize) -> Checked {
     let mut hyphens = memchr::memchr_iter(b'-', body.as_bytes());
     match hyphens.find(|&at| matches!(body.as_bytes().get(at + 1), None | Some(b'-'))) {
-        Some(at) => Err(Fault::new(place(at), "a comment may not contain `--`")),
+        Some(at) => Err(SyntaxError::new(place(at), "a comment may not contain `--`")),
         None => Ok(()),
     }
 }
@@ -20,15 +20,21 @@ pub(super) fn split_instruction<'t>(
     tolerance: &mut Tolerance,
 ) -> Checked<(&'t str, &'t str)> {
     let target = leading_name(body)
-        .ok_or_else(|| Fault::new(at, "a processing instruction must begin with a name"))?;
+        .ok_or_else(|| SyntaxError::new(at, "a processing instruction must begin with a name"))?;
     if target.eq_ignore_ascii_case("xml") {
-        return Err(Fault::new(at, format!("`<?{target}` is reserved for the XML declaration"))
-            .help("the declaration is written `<?xml version=\"1.0\"?>`, at the start of a file"));
+        return Err(SyntaxError::new(
+            at,
+            format!("`<?{target}` is reserved for the XML declaration"),
+        )
+        .help("the declaration is written `<?xml version=\"1.0\"?>`, at the start of a file"));
     }
     let rest = &body[target.len()..];
     let space = space_length(rest.as_bytes());
     if space == 0 && !rest.is_empty() {
-        return Err(Fault::new(at, "a space must follow the name of a processing instruction"));
+        return Err(SyntaxError::new(
+            at,
+            "a space must follow the name of a processing instruction",
+        ));
     }
     check_colonless(target, at, tolerance)?;
     Ok((target, &rest[space..]))

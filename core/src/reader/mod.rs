@@ -3,10 +3,10 @@
 //! Reading has four stages. The second and the fourth do nearly all the work, and may run for
 //! many pieces at once; the threads for that are the caller's.
 //!
-//! 1. A [`Cutter`] decodes the inputs, reads their DTDs, and cuts them into [`Piece`]s.
-//! 2. [`Tape::record`] checks a piece and turns it into tokens, not knowing its ancestors.
-//! 3. [`Recording::link`] works out the [`Spine`] that the next piece begins under.
-//! 4. [`Recording::build`] plays the tokens into a segment.
+//! 1. A [`Cutter`] decodes the inputs, reads their DTDs, and cuts them into [`InputPiece`]s.
+//! 2. [`TokenBuffer::tokenize`] checks a piece and turns it into tokens, not knowing its ancestors.
+//! 3. [`TokenizedPiece::link`] works out the [`Spine`] that the next piece begins under.
+//! 4. [`TokenizedPiece::build`] builds a segment from the tokens.
 //!
 //! The first error of the first piece that has one is the first error of the input.
 //! [`read_inputs`] runs all four in turn.
@@ -22,11 +22,11 @@ mod markup;
 mod namespaces;
 mod options;
 mod piece;
-mod player;
 mod reference;
 mod resolver;
-mod tape;
 mod text;
+mod tokens;
+mod tree_builder;
 mod warning;
 mod window;
 mod words;
@@ -39,10 +39,10 @@ pub use self::{
     error::{ErrorKind, ReadError},
     link::Spine,
     options::Options,
-    piece::Piece,
-    resolver::{NoFiles, Refusal, Request, Resolver, Resource},
-    tape::{Recording, Tape},
+    piece::InputPiece,
+    resolver::{NoFiles, ResolveError, Resolver, Resource, ResourceRequest},
     text::TextBuffer,
+    tokens::{TokenBuffer, TokenizedPiece},
     warning::{Deviation, FirstWarnings, Warning},
 };
 use crate::index::{Index, IndexBuilder, Packing};
@@ -73,13 +73,13 @@ pub fn read_inputs(
     packing: Packing,
 ) -> Result<(Index, Vec<Warning>), ReadError> {
     let mut cutter = Cutter::new(inputs.into_iter().map(Ok), Box::new(NoFiles), options);
-    let (mut tape, mut spine, mut buffer) = <(Tape, Spine, TextBuffer)>::default();
+    let (mut token_buffer, mut spine, mut buffer) = <(TokenBuffer, Spine, TextBuffer)>::default();
     let (mut index, mut warnings) = (IndexBuilder::default(), Vec::new());
     let mut first = FirstWarnings::default();
     while let Some(piece) = cutter.next_piece(buffer) {
-        let recording = tape.record(&piece, options);
-        let next = recording.link(&spine);
-        let built = recording.build(&spine, packing);
+        let tokenized = token_buffer.tokenize(&piece, options);
+        let next = tokenized.link(&spine);
+        let built = tokenized.build(&spine, packing);
         warnings.extend(built.warnings.into_iter().filter(|warning| first.admits(warning)));
         index
             .push(built.segment?)

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::error::{Checked, brief};
-use super::tape::{NameId, Names, Role};
+use super::tokens::{NameRole, RawNameId, RawNames};
 use super::warning::{Deviation, Tolerance};
 use crate::index::{Kind, LocalName, Prefix, Projection, SegmentBuilder, XML_NAMESPACE};
 
@@ -20,25 +20,25 @@ pub(super) struct Resolved {
     pub(super) prefix: Prefix,
     /// Whether the projection asks for this attribute, or for all that is in this element.
     pub(super) is_wanted: bool,
-    scope: Option<NameId>,
+    scope: Option<RawNameId>,
     uri: UriId,
 }
 
 pub(super) struct Namespaces<'t> {
-    names: &'t Names,
+    names: &'t RawNames,
     projection: Option<&'t Projection>,
     uris: Vec<&'t str>,
     uri_ids: HashMap<&'t str, UriId>,
     /// By prefix.
     bindings: Vec<UriId>,
     /// The depth of each declaration in scope, its prefix, and the binding that it hides.
-    hidden: Vec<(usize, NameId, UriId)>,
+    hidden: Vec<(usize, RawNameId, UriId)>,
     /// By written name: as an element's, and as an attribute's.
     resolved: Vec<[Option<Resolved>; 2]>,
 }
 
 impl<'t> Namespaces<'t> {
-    pub(super) fn new(names: &'t Names, projection: Option<&'t Projection>) -> Namespaces<'t> {
+    pub(super) fn new(names: &'t RawNames, projection: Option<&'t Projection>) -> Namespaces<'t> {
         let mut namespaces = Namespaces {
             names,
             projection,
@@ -48,12 +48,12 @@ impl<'t> Namespaces<'t> {
             hidden: Vec::new(),
             resolved: vec![[None; 2]; names.len()],
         };
-        namespaces.declare(0, NameId::XML, XML_NAMESPACE);
+        namespaces.declare(0, RawNameId::XML, XML_NAMESPACE);
         namespaces
     }
 
     /// Binds a prefix for the element at `depth`, where the root element's is 1.
-    pub(super) fn declare(&mut self, depth: usize, prefix: NameId, uri: &'t str) {
+    pub(super) fn declare(&mut self, depth: usize, prefix: RawNameId, uri: &'t str) {
         let id = *self.uri_ids.entry(uri).or_insert_with(|| {
             self.uris.push(uri);
             UriId(self.uris.len() as u32 - 1)
@@ -77,7 +77,7 @@ impl<'t> Namespaces<'t> {
     #[inline]
     pub(super) fn resolve(
         &mut self,
-        written: NameId,
+        written: RawNameId,
         kind: Kind,
         builder: &mut SegmentBuilder<'_>,
         tolerance: &mut Tolerance,
@@ -98,7 +98,7 @@ impl<'t> Namespaces<'t> {
     #[cold]
     fn look_up(
         &self,
-        written: NameId,
+        written: RawNameId,
         kind: Kind,
         builder: &mut SegmentBuilder<'_>,
         tolerance: &mut Tolerance,
@@ -106,11 +106,11 @@ impl<'t> Namespaces<'t> {
     ) -> Checked<Resolved> {
         let text = self.names.text(written);
         let scope = match self.names.role(written) {
-            Role::Unprefixed if kind == Kind::Attribute => None,
-            Role::Unprefixed | Role::Declares(NameId::EMPTY) => Some(NameId::EMPTY),
-            Role::Prefixed(prefix) => Some(prefix),
-            Role::XmlId => Some(NameId::XML),
-            Role::Declares(_) | Role::Malformed => {
+            NameRole::Unprefixed if kind == Kind::Attribute => None,
+            NameRole::Unprefixed | NameRole::Declares(RawNameId::EMPTY) => Some(RawNameId::EMPTY),
+            NameRole::Prefixed(prefix) => Some(prefix),
+            NameRole::XmlId => Some(RawNameId::XML),
+            NameRole::Declares(_) | NameRole::Malformed => {
                 tolerance.allow_as(Deviation::NamespaceRule, at, || {
                     format!("`{}` is not a usable prefix and a local name", brief(text))
                 })?;

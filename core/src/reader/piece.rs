@@ -4,16 +4,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::dtd::Dtd;
-use super::error::{Fault, ReadError};
-use super::location::Position;
+use super::error::{ReadError, SyntaxError};
+use super::location::LineColumn;
 use super::text::{Encoding, TextBuffer};
 use super::warning::{Tolerance, Warning};
 
 /// Text that begins and ends between two nodes, from one or many documents.
 #[derive(Debug, Default)]
-pub struct Piece {
+pub struct InputPiece {
     pub(super) text: TextBuffer,
-    pub(super) spans: Vec<Span>,
+    pub(super) spans: Vec<FileSpan>,
     /// What the cutter let pass, with offsets.
     pub(super) warnings: Vec<(usize, Warning)>,
     /// What stopped the cutter after the last span.
@@ -24,16 +24,16 @@ pub struct Piece {
 
 /// Content of one file under one DTD. Declarations and DOCTYPEs lie between spans.
 #[derive(Debug)]
-pub(super) struct Span {
+pub(super) struct FileSpan {
     pub(super) range: Range<usize>,
     pub(super) file: Arc<str>,
-    pub(super) position: Position,
+    pub(super) position: LineColumn,
     pub(super) encoding: Encoding,
     pub(super) dtd: Arc<Dtd>,
     /// How many bytes were read before it, from all files; the expansion limit grows with that.
     pub(super) input_before: u64,
     pub(super) beginning: Beginning,
-    pub(super) ending: Ending,
+    pub(super) ending: SpanEnd,
 }
 
 /// What begins with a span.
@@ -46,7 +46,7 @@ pub(super) enum Beginning {
 
 /// What comes after a span.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum SpanEnd {
     /// A `<` of the same document.
     Markup,
     NextDocument,
@@ -55,17 +55,17 @@ pub(super) enum Ending {
     Failure,
 }
 
-impl Span {
+impl FileSpan {
     pub(super) fn input_at(&self, at: usize) -> u64 {
         self.input_before + (at - self.range.start) as u64
     }
 
     pub(super) fn ends_document(&self) -> bool {
-        matches!(self.ending, Ending::NextDocument | Ending::EndOfFile)
+        matches!(self.ending, SpanEnd::NextDocument | SpanEnd::EndOfFile)
     }
 }
 
-impl Piece {
+impl InputPiece {
     /// How many bytes of XML it holds, as UTF-8.
     pub fn xml_bytes(&self) -> u64 {
         self.text.len() as u64
@@ -76,16 +76,16 @@ impl Piece {
         self.text
     }
 
-    pub(super) fn position(&self, span: &Span, at: usize) -> Position {
+    pub(super) fn position(&self, span: &FileSpan, at: usize) -> LineColumn {
         span.position.after(&self.text[span.range.start..at])
     }
 
     /// The last span that begins at or before `at`.
-    pub(super) fn span_at(&self, at: usize) -> &Span {
+    pub(super) fn span_at(&self, at: usize) -> &FileSpan {
         &self.spans[self.spans.partition_point(|span| span.range.start <= at).saturating_sub(1)]
     }
 
-    pub(super) fn locate(&self, span: &Span, fault: Fault) -> ReadError {
+    pub(super) fn locate(&self, span: &FileSpan, fault: SyntaxError) -> ReadError {
         let last = self.spans.iter().rfind(|other| Arc::ptr_eq(&other.file, &span.file));
         let position = self.position(span, fault.at);
         fault.located(&span.file, position, &self.text[..last.unwrap_or(span).range.end])

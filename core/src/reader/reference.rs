@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::chars::{is_allowed, leading_name};
-use super::dtd::{Dtd, Entity, Replacement};
-use super::error::{Checked, Fault, brief};
+use super::dtd::{Dtd, Entity, EntityText};
+use super::error::{Checked, SyntaxError, brief};
 use super::warning::{Deviation, Tolerance};
 use super::words;
 use crate::characters::is_space;
@@ -25,8 +25,8 @@ pub(super) enum Meaning<'d> {
     Entity(&'d Entity, &'d str),
 }
 
-pub(super) fn stray_ampersand(at: usize) -> Box<Fault> {
-    Fault::new(at, "this `&` does not begin a reference such as `&name;` or `&#38;`")
+pub(super) fn stray_ampersand(at: usize) -> Box<SyntaxError> {
+    SyntaxError::new(at, "this `&` does not begin a reference such as `&name;` or `&#38;`")
         .help("write a plain ampersand as `&amp;`")
 }
 
@@ -51,7 +51,7 @@ impl<'t> Reference<'t> {
             length += more;
         }
         let c = char::from_u32(code).ok_or_else(|| {
-            Fault::new(at, format!("`{}` is not a character", brief(&text[..length])))
+            SyntaxError::new(at, format!("`{}` is not a character", brief(&text[..length])))
         })?;
         if !is_allowed(c) {
             tolerance.allow(Deviation::ControlCharacter, at)?;
@@ -75,16 +75,17 @@ impl<'t> Reference<'t> {
         let Some(entity) = dtd.entity(name) else {
             return undeclared(name, dtd, at, tolerance).map(Meaning::Literal);
         };
-        let problem = |what: &str| Fault::new(at, format!("the entity `&{};` {what}", brief(name)));
+        let problem =
+            |what: &str| SyntaxError::new(at, format!("the entity `&{};` {what}", brief(name)));
         if dtd.standalone && entity.declared_externally && tolerance.strict {
             return Err(problem("is declared outside a document that says it is standalone"));
         }
         match &entity.replacement {
-            Replacement::Internal(text) | Replacement::External(text) => {
+            EntityText::Internal(text) | EntityText::External(text) => {
                 Ok(Meaning::Entity(entity, text))
             }
-            Replacement::Unparsed => Err(problem("is not XML, and cannot be referred to")),
-            Replacement::Unread(unread) => {
+            EntityText::Unparsed => Err(problem("is not XML, and cannot be referred to")),
+            EntityText::Unread(unread) => {
                 Err(problem(&format!("is needed, but {}", unread.reason)).help(unread.help))
             }
         }
@@ -150,7 +151,7 @@ fn undeclared(
         && let Some(text) = HTML_ENTITIES.get(name)
     {
         let allowed = tolerance.allow_as(Deviation::HtmlEntity, at, problem);
-        return allowed.map(|()| *text).map_err(|fault| fault.help("name a DTD that declares it with --dtd FILE, or drop --strict to read it as in HTML"));
+        return allowed.map(|()| *text).map_err(|fault| fault.help("name a DTD that declares it with the option `dtd`, or drop the option `strict` to read it as in HTML"));
     }
     if may_go_undeclared {
         tolerance.note(Deviation::UndeclaredEntity, at);
@@ -158,19 +159,19 @@ fn undeclared(
     }
     Err(match &dtd.unread {
         Some(unread) => {
-            Fault::new(at, format!("{}, and {}", problem(), unread.reason)).help(unread.help)
+            SyntaxError::new(at, format!("{}, and {}", problem(), unread.reason)).help(unread.help)
         }
-        None => Fault::new(at, problem())
-            .help("name a DTD that declares it with --dtd FILE, or write the `&` as `&amp;`"),
+        None => SyntaxError::new(at, problem())
+            .help("name a DTD that declares it with the option `dtd`, or write the `&` as `&amp;`"),
     })
 }
 
-pub(super) fn recursive_entity(at: usize) -> Box<Fault> {
-    Fault::new(at, "this entity refers to itself, or to one that does")
+pub(super) fn recursive_entity(at: usize) -> Box<SyntaxError> {
+    SyntaxError::new(at, "this entity refers to itself, or to one that does")
 }
 
-pub(super) fn less_than_in_value(at: usize) -> Box<Fault> {
-    Fault::new(at, "an attribute value may not contain `<`")
+pub(super) fn less_than_in_value(at: usize) -> Box<SyntaxError> {
+    SyntaxError::new(at, "an attribute value may not contain `<`")
         .help("write it as `&lt;`, or look for a missing closing quote before it")
 }
 
@@ -217,8 +218,11 @@ pub(super) fn normalise_value(written: &str, dtd: &Dtd, sink: &mut impl ValueSin
         match reference.meaning(dtd, at, sink.tolerance())? {
             Meaning::Character(c) => sink.output().push(c),
             Meaning::Literal(text) => sink.output().push_str(text),
-            Meaning::Entity(Entity { replacement: Replacement::External(_), .. }, _) => {
-                return Err(Fault::new(at, "an attribute value may not use an external entity"));
+            Meaning::Entity(Entity { replacement: EntityText::External(_), .. }, _) => {
+                return Err(SyntaxError::new(
+                    at,
+                    "an attribute value may not use an external entity",
+                ));
             }
             Meaning::Entity(entity, text) => {
                 sink.charge(entity, suspended.len(), at)?;

@@ -13,7 +13,7 @@ pub struct Resource {
 
 /// A reference to a [`Resource`].
 #[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
+pub struct ResourceRequest<'a> {
     /// The system identifier, as written.
     pub system_id: &'a str,
     /// The resource that holds the reference, unless the document itself does.
@@ -24,7 +24,7 @@ pub struct Request<'a> {
 
 /// Why a [`Resource`] is not read.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Refusal {
+pub enum ResolveError {
     /// It is on the network.
     Remote,
     /// It is outside the folders that may be read.
@@ -36,7 +36,7 @@ pub enum Refusal {
 /// Finds what documents refer to. The answer to a request must not change during one read.
 pub trait Resolver: Send {
     /// The resource that is asked for.
-    fn resolve(&mut self, request: Request<'_>) -> Result<Resource, Refusal>;
+    fn resolve(&mut self, request: ResourceRequest<'_>) -> Result<Resource, ResolveError>;
 
     /// The DTD that takes the place of every document's external subset.
     fn given_dtd(&self) -> Option<&Resource> {
@@ -49,7 +49,7 @@ pub trait Resolver: Send {
 pub struct NoFiles;
 
 impl Resolver for NoFiles {
-    fn resolve(&mut self, _: Request<'_>) -> Result<Resource, Refusal> {
-        Err(Refusal::Unreadable("no other file can be opened here".to_owned()))
+    fn resolve(&mut self, _: ResourceRequest<'_>) -> Result<Resource, ResolveError> {
+        Err(ResolveError::Unreadable("no other file can be opened here".to_owned()))
     }
 }

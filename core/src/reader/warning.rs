@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::error::{Checked, Fault};
-use super::location::{Position, printable};
+use super::error::{Checked, SyntaxError};
+use super::location::{LineColumn, printable};
 
 /// A kind of departure from the specifications whose meaning is still plain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +67,11 @@ impl Deviation {
 pub struct Warning {
     deviation: Deviation,
     file: String,
-    position: Position,
+    position: LineColumn,
 }
 
 impl Warning {
-    pub(super) fn new(deviation: Deviation, file: &str, position: Position) -> Warning {
+    pub(super) fn new(deviation: Deviation, file: &str, position: LineColumn) -> Warning {
         Warning { deviation, file: file.to_owned(), position }
     }
 
@@ -94,7 +94,7 @@ impl Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (problem, remedy) = self.deviation.wording();
-        let Position { line, column } = self.position;
+        let LineColumn { line, column } = self.position;
         write!(f, "{}:{line}:{column}: {problem}; {remedy}", printable(&self.file))
     }
 }
@@ -141,7 +141,8 @@ impl Tolerance {
     ) -> Checked {
         if self.strict {
             let remedy = deviation.wording().1;
-            return Err(Fault::new(at, problem()).help(format!("without --strict, {remedy}")));
+            return Err(SyntaxError::new(at, problem())
+                .help(format!("without the option `strict`, {remedy}")));
         }
         self.note(deviation, at);
         Ok(())

@@ -4,34 +4,35 @@ use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::error::{Fault, ReadError};
-use super::location::Position;
+use super::error::{ReadError, SyntaxError};
+use super::location::LineColumn;
 use super::options::PIECE_CAPACITY;
-use super::text::{Decoder, TextBuffer};
+use super::text::{TextBuffer, TextDecoder};
 
-pub(super) struct Window {
+pub(super) struct InputWindow {
     pub(super) file: Arc<str>,
-    pub(super) decoder: Decoder<Box<dyn Read + Send>>,
+    pub(super) decoder: TextDecoder<Box<dyn Read + Send>>,
     /// The current piece so far, earlier files included, and some text beyond it.
     pub(super) text: TextBuffer,
     /// An offset, and its position in the file. It only moves forward, so lines are counted once.
-    counted: (usize, Position),
+    counted: (usize, LineColumn),
 }
 
-impl Window {
+impl InputWindow {
     pub(super) fn new(
         file: Arc<str>,
-        decoder: Decoder<Box<dyn Read + Send>>,
+        decoder: TextDecoder<Box<dyn Read + Send>>,
         text: TextBuffer,
-    ) -> Window {
-        Window { file, decoder, counted: (text.len(), Position::START), text }
+    ) -> InputWindow {
+        InputWindow { file, decoder, counted: (text.len(), LineColumn::START), text }
     }
 
     /// Appends more text, or returns false at the end of the file.
     pub(super) fn fill(&mut self) -> Result<bool, ReadError> {
         if self.text.len() > PIECE_CAPACITY {
             let at = memchr::memrchr(b'<', &self.text).unwrap_or(0).max(self.counted.0);
-            let fault = Fault::limit(at, "a single text, tag or comment is longer than 2 GiB");
+            let fault =
+                SyntaxError::limit(at, "a single text, tag or comment is longer than 2 GiB");
             return Err(self.locate(*fault));
         }
         self.decoder.fill(&mut self.text).map_err(|error| ReadError::unreadable(&self.file, error))
@@ -104,16 +105,16 @@ impl Window {
     }
 
     /// The position of `at`. No later call may ask for an earlier offset.
-    pub(super) fn advance(&mut self, at: usize) -> Position {
+    pub(super) fn advance(&mut self, at: usize) -> LineColumn {
         self.counted = (at, self.position(at));
         self.counted.1
     }
 
-    pub(super) fn position(&self, at: usize) -> Position {
+    pub(super) fn position(&self, at: usize) -> LineColumn {
         self.counted.1.after(&self.text[self.counted.0..at])
     }
 
-    pub(super) fn locate(&self, fault: Fault) -> ReadError {
+    pub(super) fn locate(&self, fault: SyntaxError) -> ReadError {
         let position = self.position(fault.at);
         fault.located(&self.file, position, &self.text)
     }

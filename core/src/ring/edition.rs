@@ -9,21 +9,25 @@ use core::num::NonZeroU16;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Edition, Entry, Record, RecordId, Registry, Ring, RingError, keeping::Part};
+use super::{
+    Edition, Record, RecordId, Registry, RegistryEntry, Ring, RingError, storage::RecordKind,
+};
 use crate::placement::dht::{Circle, Key, Paging, PeerId, SLOTS};
 use crate::{
     cluster::Holdings,
     codec::{decode, encode},
-    index::{Dealt, Fault, GuideEntry, Index, Layout, Owned, Packing, Piece, SegmentId, ShardId},
+    index::{
+        Distribution, Fault, GuideEntry, Index, Layout, Owned, Packing, Piece, SegmentId, ShardId,
+    },
     label::Labels,
     placement::Placement,
 };
 
 #[derive(Serialize, Deserialize)]
-struct Manifest {
+struct EditionManifest {
     paging: Paging,
     /// Without their classes, which the guides have.
-    segments: Vec<Dealt>,
+    segments: Vec<Distribution>,
     guides: Vec<Key>,
     labels: Labels,
 }
@@ -32,7 +36,7 @@ struct Manifest {
 type Guide = Vec<(u32, GuideEntry)>;
 
 fn manifest_of(edition: Edition) -> RecordId {
-    RecordId { key: Key::of_hash(edition.document), edition, part: Part::Manifest }
+    RecordId { key: Key::of_hash(edition.document), edition, part: RecordKind::Manifest }
 }
 
 /// The shard that a publisher's own copies count as.
@@ -69,7 +73,7 @@ impl Publication {
         &mut self,
         document: &Index,
         labels: Labels,
-        entry: &mut Entry,
+        entry: &mut RegistryEntry,
         mut store: impl FnMut(Vec<Record>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (edition, own, mut holdings) =
@@ -84,13 +88,14 @@ impl Publication {
             })
         };
         Placement::on_ring(document, self.paging, &mut self.circle).deal(document, |owned| {
-            let (number, (dealt, pieces)) = (segments.len() as u32, owned.split(self.packing)?);
+            let (number, (distribution, pieces)) =
+                (segments.len() as u32, owned.split(self.packing)?);
             let mut records: Vec<Record> = pieces
                 .into_iter()
-                .map(|it| record(Part::Piece(number), it))
+                .map(|it| record(RecordKind::Piece(number), it))
                 .collect::<Result<_, _>>()?;
-            holdings.documents += dealt.document_count();
-            holdings.nodes += dealt.node_count();
+            holdings.documents += distribution.document_count();
+            holdings.nodes += distribution.node_count();
             holdings.bytes += records.iter().map(|record| record.bytes.len() as u64).sum::<u64>();
             let whole = Owned {
                 owners: vec![own; owned.owners.len()],
@@ -98,22 +103,22 @@ impl Publication {
                 ..owned
             };
             for piece in whole.split(self.packing)?.1 {
-                records.push(record(Part::OwnCopy(number), piece)?);
+                records.push(record(RecordKind::OwnCopy(number), piece)?);
             }
-            segments.push(dealt.take_apart(|namespace, local, entry| {
+            segments.push(distribution.take_apart(|namespace, local, entry| {
                 guides.entry(Key::of_name(namespace, local)).or_default().push((number, entry))
             })?);
             store(records)
         })?;
-        let manifest = Manifest {
+        let manifest = EditionManifest {
             paging: self.paging,
             segments,
             guides: guides.keys().copied().collect(),
             labels,
         };
-        let guides = guides
-            .iter()
-            .map(|(&key, guide)| (RecordId { key, edition, part: Part::Guide }, encode(guide)));
+        let guides = guides.iter().map(|(&key, guide)| {
+            (RecordId { key, edition, part: RecordKind::Guide }, encode(guide))
+        });
         let structure = guides.chain([(manifest_of(edition), encode(&manifest))]);
         (entry.publisher, entry.holdings) = (Some(self.publisher), holdings);
         store(structure.map(|(id, bytes)| Record { id, nodes: 0, bytes: bytes.into() }).collect())
@@ -125,11 +130,11 @@ pub(super) struct Published {
     pub name: String,
     pub edition: Edition,
     pub publisher: u32,
-    manifest: Manifest,
+    manifest: EditionManifest,
 }
 
 /// The documents of a ring at one moment, ordered by name.
-pub struct Collection {
+pub struct RingCollection {
     /// What it was made from.
     pub registry: Arc<Registry>,
     /// Its 1-Index, and the keys of its pages.
@@ -138,7 +143,7 @@ pub struct Collection {
     pub(super) segments: Vec<(Arc<Published>, u32)>,
 }
 
-impl Collection {
+impl RingCollection {
     fn new(registry: Arc<Registry>, documents: &[Arc<Published>]) -> Result<Self, Fault> {
         let numbered = |document: &Arc<Published>| {
             Vec::from_iter(
@@ -151,20 +156,22 @@ impl Collection {
         let layout = Self::layout_of(
             segments.iter().map(|(document, at)| &document.manifest.segments[*at as usize]),
         )?;
-        Ok(Self { registry, layout: Arc::new(layout.with_annex(labels)), segments })
+        Ok(Self { registry, layout: Arc::new(layout.with_attachment(labels)), segments })
     }
 
-    fn layout_of<'d>(segments: impl Iterator<Item = &'d Dealt> + Clone) -> Result<Layout, Fault> {
+    fn layout_of<'d>(
+        segments: impl Iterator<Item = &'d Distribution> + Clone,
+    ) -> Result<Layout, Fault> {
         Layout::new(segments, const { NonZeroU16::new(SLOTS).unwrap() })
     }
 
     /// The same documents, with each publisher's own copies as one shard.
     pub(super) fn publishers_layout(&self) -> Result<Layout, Fault> {
-        let whole = self
-            .ids()
-            .map(|id| self.dealt(id).on_one(own_shard(self.segments[id.index()].0.publisher)));
+        let whole = self.ids().map(|id| {
+            self.distribution(id).on_one(own_shard(self.segments[id.index()].0.publisher))
+        });
         let layout = Self::layout_of(whole.collect::<Result<Vec<_>, _>>()?.iter())?;
-        Ok(layout.with_annex(Labels::of(self.layout.directory())?.clone()))
+        Ok(layout.with_attachment(Labels::of(self.layout.directory())?.clone()))
     }
 
     /// Its segments.
@@ -173,7 +180,7 @@ impl Collection {
     }
 
     /// How a segment has been split.
-    pub fn dealt(&self, id: SegmentId) -> &Dealt {
+    pub fn distribution(&self, id: SegmentId) -> &Distribution {
         let (document, at) = &self.segments[id.index()];
         &document.manifest.segments[*at as usize]
     }
@@ -184,14 +191,22 @@ impl Collection {
         (&document.name, document.manifest.paging)
     }
 
-    pub(super) fn record(&self, id: SegmentId, shard: ShardId, part: fn(u32) -> Part) -> RecordId {
+    pub(super) fn record(
+        &self,
+        id: SegmentId,
+        shard: ShardId,
+        part: fn(u32) -> RecordKind,
+    ) -> RecordId {
         let (document, at) = &self.segments[id.index()];
         RecordId { key: Key::of_shard(shard), edition: document.edition, part: part(*at) }
     }
 
     /// The records that a segment is joined from.
     pub fn pieces_of(&self, id: SegmentId) -> Vec<RecordId> {
-        self.dealt(id).holders().map(|(shard, _)| self.record(id, shard, Part::Piece)).collect()
+        self.distribution(id)
+            .holders()
+            .map(|(shard, _)| self.record(id, shard, RecordKind::Piece))
+            .collect()
     }
 
     /// Joins a segment from what was fetched of those.
@@ -208,7 +223,7 @@ impl Collection {
             Ok((record.key.shard(), record.open(bytes)?))
         };
         let pieces: Result<Vec<_>, RingError> = self.pieces_of(id).into_iter().map(open).collect();
-        Ok(Owned::join(self.dealt(id), &pieces?, packing)?)
+        Ok(Owned::join(self.distribution(id), &pieces?, packing)?)
     }
 }
 
@@ -231,8 +246,9 @@ fn read<T: serde::de::DeserializeOwned>(
 
 impl Ring {
     /// Today's collection. Only the structure of documents that have changed is fetched.
-    pub async fn collection(&self) -> Result<Arc<Collection>, RingError> {
-        let (registry, last) = (self.consult().await?, self.state.desk.borrow().collection.clone());
+    pub async fn collection(&self) -> Result<Arc<RingCollection>, RingError> {
+        let (registry, last) =
+            (self.consult().await?, self.state.coordinator.borrow().collection.clone());
         if let Some(last) = last.as_ref().filter(|last| Arc::ptr_eq(&last.registry, &registry)) {
             return Ok(last.clone());
         }
@@ -246,8 +262,8 @@ impl Ring {
             .extend(self.describe(&new).await?.into_iter().map(|it| (it.edition, Arc::new(it))));
         let documents =
             Vec::from_iter(registry.documents().map(|(_, it)| documents[&it.edition].clone()));
-        let collection = Arc::new(Collection::new(registry, &documents)?);
-        let kept = &mut self.state.desk.borrow_mut().collection;
+        let collection = Arc::new(RingCollection::new(registry, &documents)?);
+        let kept = &mut self.state.coordinator.borrow_mut().collection;
         // Another request may have made the same meanwhile, and opened its shards.
         Ok(match kept {
             Some(same) if Arc::ptr_eq(&same.registry, &collection.registry) => same.clone(),
@@ -255,11 +271,14 @@ impl Ring {
         })
     }
 
-    async fn describe(&self, entries: &[(&str, &Entry)]) -> Result<Vec<Published>, RingError> {
+    async fn describe(
+        &self,
+        entries: &[(&str, &RegistryEntry)],
+    ) -> Result<Vec<Published>, RingError> {
         let fetched =
             self.fetch(entries.iter().map(|(_, it)| manifest_of(it.edition)).collect()).await?;
         let mut documents = Vec::new();
-        for &(name, &Entry { edition, publisher, .. }) in entries {
+        for &(name, &RegistryEntry { edition, publisher, .. }) in entries {
             let manifest = read(&fetched, manifest_of(edition), name)?;
             documents.push(Published {
                 name: name.into(),
@@ -272,7 +291,7 @@ impl Ring {
             Vec::from_iter(it.manifest.guides.iter().map(|&key| RecordId {
                 key,
                 edition: it.edition,
-                part: Part::Guide,
+                part: RecordKind::Guide,
             }))
         };
         let fetched = self.fetch(documents.iter().flat_map(guides).collect()).await?;

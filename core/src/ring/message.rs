@@ -5,7 +5,7 @@ use alloc::{string::String, vec::Vec};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Place, Record, RecordId, Registry, Survey};
+use super::{PeerStatus, Place, Record, RecordId, Registry};
 use crate::placement::dht::{Key, PeerId};
 use crate::{
     index::{SegmentId, View},
@@ -15,8 +15,8 @@ use crate::{
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Envelope {
-    Ask(u64, Ask),
-    Answer(u64, Answer),
+    Request(u64, PeerRequest),
+    Reply(u64, PeerReply),
     /// A message of the cluster's protocol, from an asking peer to a shard that it has opened.
     ToShard {
         session: u64,
@@ -44,7 +44,7 @@ pub(super) enum Envelope {
 
 /// Each may come twice, with the same effect.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Ask {
+pub(super) enum PeerRequest {
     /// One step of a lookup, which has found some peers to be dead.
     Find {
         key: Key,
@@ -56,7 +56,7 @@ pub(super) enum Ask {
         from: Place,
     },
     Ping,
-    Survey,
+    Status,
     /// Asks for the registry, unless it has this digest.
     Registry {
         digest: u64,
@@ -79,7 +79,7 @@ pub(super) enum Ask {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Answer {
+pub(super) enum PeerReply {
     Done,
     Refused(String),
     /// The key lies after `before`, and the first of the places owns it.
@@ -94,7 +94,7 @@ pub(super) enum Answer {
         successors: Vec<Place>,
         digest: u64,
     },
-    Survey(Survey),
+    Status(PeerStatus),
     Registry(Registry),
     Lacking(Vec<RecordId>),
     /// Those that it has, as far as they fit a message.

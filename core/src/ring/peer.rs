@@ -11,8 +11,8 @@ use core::{
 use futures_util::{StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
 
 use super::{
-    Disk, Ring, RingError, Settings,
-    message::{Answer, Ask, Envelope},
+    Disk, PeerSettings, Ring, RingError,
+    message::{Envelope, PeerReply, PeerRequest},
 };
 use crate::placement::dht::PeerId;
 use crate::{
@@ -22,9 +22,9 @@ use crate::{
 
 /// Whether a task has something to do.
 #[derive(Default)]
-struct Bell(AtomicBool);
+struct WakeFlag(AtomicBool);
 
-impl Wake for Bell {
+impl Wake for WakeFlag {
     fn wake(self: Arc<Self>) {
         self.0.store(true, Relaxed);
     }
@@ -34,16 +34,20 @@ impl Wake for Bell {
 pub struct Peer {
     ring: Ring,
     tasks: FuturesUnordered<LocalBoxFuture<'static, ()>>,
-    bell: Arc<Bell>,
+    wake_flag: Arc<WakeFlag>,
 }
 
 impl Peer {
     /// A peer with what is on a disk.
-    pub fn new(settings: Settings, disk: Box<dyn Disk>, now: Duration) -> Result<Self, RingError> {
+    pub fn new(
+        settings: PeerSettings,
+        disk: Box<dyn Disk>,
+        now: Duration,
+    ) -> Result<Self, RingError> {
         Ok(Self {
             ring: Ring::new(settings, disk, now)?,
             tasks: FuturesUnordered::new(),
-            bell: Arc::default(),
+            wake_flag: Arc::default(),
         })
     }
 
@@ -54,17 +58,17 @@ impl Peer {
 
     /// Where to call a peer that it has sent a message to.
     pub fn url_of(&self, peer: PeerId) -> Option<Arc<str>> {
-        self.ring.state.wire.borrow().urls.get(&peer).cloned()
+        self.ring.state.calls.borrow().urls.get(&peer).cloned()
     }
 
     fn take(&self, from: PeerId, bytes: &[u8]) -> Result<(), Malformed> {
         let ring = &self.ring;
         match decode(bytes).ok_or(Malformed("a message is malformed"))? {
-            Envelope::Ask(number, ask) => {
-                ring.send(from, &Envelope::Answer(number, self.answer(from, ask)))
+            Envelope::Request(number, ask) => {
+                ring.send(from, &Envelope::Reply(number, self.answer(from, ask)))
             }
-            Envelope::Answer(number, answer) => {
-                ring.state.wire.borrow_mut().take_answer(from, number, answer, bytes.len())
+            Envelope::Reply(number, answer) => {
+                ring.state.calls.borrow_mut().take_answer(from, number, answer, bytes.len())
             }
             Envelope::ToShard { session, from: sender, to, bytes } => {
                 return ring.pass_to_worker((from, session, to), sender, &bytes);
@@ -76,45 +80,49 @@ impl Peer {
                 ring.give_up_on(session, pe, "its peer has closed it")
             }
             Envelope::Close { session } => {
-                ring.state.workers.borrow_mut().dismiss(from, Some(session))
+                ring.state.workers.borrow_mut().close(from, Some(session))
             }
         }
         Ok(())
     }
 
-    fn answer(&self, from: PeerId, ask: Ask) -> Answer {
+    fn answer(&self, from: PeerId, ask: PeerRequest) -> PeerReply {
         let (ring, state) = (&self.ring, &self.ring.state);
-        let done = |()| Answer::Done;
+        let done = |()| PeerReply::Done;
         let outcome = match ask {
-            Ask::Find { key, dead } => state.table.borrow().find(key, &dead),
-            Ask::Stabilise { seat, from } => {
-                state.table.borrow_mut().notify(seat, from, state.shelf.borrow().digest())
+            PeerRequest::Find { key, dead } => state.table.borrow().find(key, &dead),
+            PeerRequest::Stabilise { seat, from } => {
+                state.table.borrow_mut().notify(seat, from, state.store.borrow().digest())
             }
-            Ask::Ping => Ok(Answer::Done),
-            Ask::Survey => Ok(Answer::Survey(ring.survey())),
-            Ask::Registry { digest } if digest == state.shelf.borrow().digest() => Ok(Answer::Done),
-            Ask::Registry { .. } => Ok(Answer::Registry(ring.registry().as_ref().clone())),
-            Ask::Commit(changes) if !ring.registry().admits(&changes) => {
-                Ok(Answer::Registry(ring.registry().as_ref().clone()))
+            PeerRequest::Ping => Ok(PeerReply::Done),
+            PeerRequest::Status => Ok(PeerReply::Status(ring.survey())),
+            PeerRequest::Registry { digest } if digest == state.store.borrow().digest() => {
+                Ok(PeerReply::Done)
             }
-            Ask::Merge(changes) | Ask::Commit(changes) => {
-                state.shelf.borrow_mut().merge(changes).map(done)
+            PeerRequest::Registry { .. } => {
+                Ok(PeerReply::Registry(ring.registry().as_ref().clone()))
             }
-            Ask::Offer(ids) => state.shelf.borrow().lacking(ids).map(Answer::Lacking),
-            Ask::Put(records) => state.shelf.borrow_mut().put(records).map(done),
-            Ask::Get(ids) => Ok(Answer::Records(state.shelf.borrow_mut().get(&ids))),
-            Ask::Open { session, pe, view, pieces } => {
+            PeerRequest::Commit(changes) if !ring.registry().admits(&changes) => {
+                Ok(PeerReply::Registry(ring.registry().as_ref().clone()))
+            }
+            PeerRequest::Merge(changes) | PeerRequest::Commit(changes) => {
+                state.store.borrow_mut().merge(changes).map(done)
+            }
+            PeerRequest::Offer(ids) => state.store.borrow().lacking(ids).map(PeerReply::Lacking),
+            PeerRequest::Put(records) => state.store.borrow_mut().put(records).map(done),
+            PeerRequest::Get(ids) => Ok(PeerReply::Records(state.store.borrow_mut().get(&ids))),
+            PeerRequest::Open { session, pe, view, pieces } => {
                 ring.open_worker((from, session, pe), view, &pieces).map(done)
             }
         };
-        outcome.unwrap_or_else(Answer::Refused)
+        outcome.unwrap_or_else(PeerReply::Refused)
     }
 
     fn poll_tasks(&mut self) {
         let spawned = mem::take(&mut *self.ring.state.spawned.borrow_mut());
-        if self.bell.0.swap(false, Relaxed) || !spawned.is_empty() {
+        if self.wake_flag.0.swap(false, Relaxed) || !spawned.is_empty() {
             self.tasks.extend(spawned);
-            let waker = Waker::from(self.bell.clone());
+            let waker = Waker::from(self.wake_flag.clone());
             while let Poll::Ready(Some(())) =
                 self.tasks.poll_next_unpin(&mut Context::from_waker(&waker))
             {}
@@ -138,42 +146,42 @@ impl Machine for Peer {
         let state = &self.ring.state;
         state.now.set(now);
         if let Address::Peer(peer) = peer {
-            state.wire.borrow_mut().fail(peer, cause);
+            state.calls.borrow_mut().fail(peer, cause);
             state.table.borrow_mut().forget(peer);
-            state.workers.borrow_mut().dismiss(peer, None);
+            state.workers.borrow_mut().close(peer, None);
         }
         self.ring.lose_for_requests(peer, cause);
     }
 
     fn work(&mut self, now: Duration) -> bool {
         self.ring.state.now.set(now);
-        let silent = self.ring.state.wire.borrow_mut().tick(now);
+        let silent = self.ring.state.calls.borrow_mut().tick(now);
         silent
             .into_iter()
             .for_each(|peer| self.lost(now, Address::Peer(peer), "it does not answer"));
-        let own = mem::take(&mut self.ring.state.wire.borrow_mut().own);
+        let own = mem::take(&mut self.ring.state.calls.borrow_mut().own);
         own.iter().for_each(|bytes| _ = self.take(self.ring.me().id, bytes));
         self.poll_tasks();
         let has_more = self.ring.work_on_requests() | self.ring.work_on_shards();
         let state = &self.ring.state;
         has_more
-            || self.bell.0.load(Relaxed)
+            || self.wake_flag.0.load(Relaxed)
             || !state.spawned.borrow().is_empty()
-            || !state.wire.borrow().own.is_empty()
+            || !state.calls.borrow().own.is_empty()
     }
 
     fn poll_message(&mut self) -> Option<(Address, Vec<u8>)> {
-        self.ring.state.wire.borrow_mut().outbox.pop_front()
+        self.ring.state.calls.borrow_mut().outbox.pop_front()
     }
 
     fn next_timeout(&self) -> Option<Duration> {
         let state = &self.ring.state;
         state
-            .wire
+            .calls
             .borrow()
             .next_timeout()
             .into_iter()
-            .chain(state.desk.borrow().next_timeout())
+            .chain(state.coordinator.borrow().next_timeout())
             .min()
     }
 
@@ -192,6 +200,6 @@ impl Machine for Peer {
 /// Tasks and sessions hold the state that holds them.
 impl Drop for Peer {
     fn drop(&mut self) {
-        drop((self.ring.state.spawned.take(), self.ring.state.desk.take()));
+        drop((self.ring.state.spawned.take(), self.ring.state.coordinator.take()));
     }
 }

@@ -12,10 +12,10 @@ use futures_util::future::LocalBoxFuture;
 
 use super::{
     Contact, Disk,
-    chord::Table,
-    keeping::Shelf,
-    search::{Desk, Workers},
-    wire::Wire,
+    calls::Calls,
+    chord::RoutingTable,
+    search::{Coordinator, Workers},
+    storage::RecordStore,
 };
 use crate::{
     cluster::{TaskError, Usage},
@@ -28,7 +28,7 @@ pub const MOST_REPLICAS: u16 = 8;
 
 /// How a peer is started.
 #[derive(Clone)]
-pub struct Settings {
+pub struct PeerSettings {
     /// Who it is.
     pub me: Contact,
     /// How many places it takes.
@@ -80,16 +80,16 @@ impl From<RingError> for TaskError {
 }
 
 /// No borrow is held across an `await`.
-pub(super) struct State {
-    pub settings: Settings,
+pub(super) struct PeerState {
+    pub settings: PeerSettings,
     pub started: Duration,
     pub now: Cell<Duration>,
     pub usage: Cell<Usage>,
     pub random: RefCell<Rng>,
-    pub wire: RefCell<Wire>,
-    pub table: RefCell<Table>,
-    pub shelf: RefCell<Shelf>,
-    pub desk: RefCell<Desk>,
+    pub calls: RefCell<Calls>,
+    pub table: RefCell<RoutingTable>,
+    pub store: RefCell<RecordStore>,
+    pub coordinator: RefCell<Coordinator>,
     pub workers: RefCell<Workers>,
     pub spawned: RefCell<Vec<LocalBoxFuture<'static, ()>>>,
 }
@@ -97,27 +97,27 @@ pub(super) struct State {
 /// The ring, as one peer reaches it. Its futures get on only within [`Ring::spawn`].
 #[derive(Clone)]
 pub struct Ring {
-    pub(super) state: Rc<State>,
+    pub(super) state: Rc<PeerState>,
     /// The messages that have been exchanged through this handle and its clones.
     meter: Rc<Cell<Tally>>,
 }
 
 impl Ring {
     pub(super) fn new(
-        settings: Settings,
+        settings: PeerSettings,
         disk: Box<dyn Disk>,
         now: Duration,
     ) -> Result<Self, RingError> {
         let id = settings.me.id;
-        let state = State {
+        let state = PeerState {
             started: now,
             now: now.into(),
             usage: Usage { pid: settings.pid, ..Usage::default() }.into(),
             random: Rng::with_seed(id.place(0).0 ^ now.as_nanos() as u64).into(),
-            wire: RefCell::default(),
-            table: Table::new(settings.me.clone(), settings.places).into(),
-            shelf: Shelf::open(disk)?.into(),
-            desk: RefCell::default(),
+            calls: RefCell::default(),
+            table: RoutingTable::new(settings.me.clone(), settings.places).into(),
+            store: RecordStore::open(disk)?.into(),
+            coordinator: RefCell::default(),
             workers: RefCell::default(),
             spawned: RefCell::default(),
             settings,

@@ -6,8 +6,8 @@ use once_cell::race::OnceBox;
 
 use super::{Simulation, storage::unavailable};
 use crate::{
-    cluster::catalogue::{Decision, Listed, Revision, Ticket},
-    edit::{Cutting, Edit, EditError, Outcome, Spread, decode_change},
+    cluster::catalogue::{Decision, Listed, RequestId, Revision},
+    edit::{Cutting, Edit, EditError, NextSegment, Spread, decode_change},
     index::{Fault, Layer, Owned, Packing, SegmentId},
     job::Job,
     protocol::{Reply, Request, Tally},
@@ -15,7 +15,7 @@ use crate::{
 
 /// What some edits have cost.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Edited {
+pub struct EditCosts {
     /// How many nodes each selected.
     pub selected: Vec<u64>,
     /// The messages that found the nodes and their labels.
@@ -27,46 +27,47 @@ pub struct Edited {
 }
 
 /// Edits whose pieces are stored, and which wait for the log.
-pub struct Prepared {
+pub struct PreparedEdits {
     epoch: u64,
     /// There is none if they have been made before.
     revision: Option<Revision>,
-    edited: Edited,
+    edited: EditCosts,
 }
 
 impl Simulation {
     /// Makes some edits, all or none.
-    pub fn edit(&mut self, edits: &[Edit], cutting: Cutting) -> Result<Edited, EditError> {
-        let ticket = Ticket { id: self.random.u64(..), after: self.catalogue().receipt_count() };
-        let prepared = self.prepare(ticket, edits, cutting)?;
+    pub fn edit(&mut self, edits: &[Edit], cutting: Cutting) -> Result<EditCosts, EditError> {
+        let request_id =
+            RequestId { id: self.random.u64(..), after: self.catalogue().receipt_count() };
+        let prepared = self.prepare(request_id, edits, cutting)?;
         Ok(self.commit(prepared)?)
     }
 
     /// Does all but the commit. Until that, no other edit may be prepared under this leader.
     pub fn prepare(
         &mut self,
-        ticket: Ticket,
+        request_id: RequestId,
         edits: &[Edit],
         cutting: Cutting,
-    ) -> Result<Prepared, EditError> {
+    ) -> Result<PreparedEdits, EditError> {
         let epoch = self.leader.next_key.epoch;
-        if let Some(selected) = self.catalogue().receipt(ticket).map_err(unavailable)? {
-            let edited = Edited { selected: selected.into(), ..Edited::default() };
-            return Ok(Prepared { epoch, revision: None, edited });
+        if let Some(selected) = self.catalogue().receipt(request_id).map_err(unavailable)? {
+            let edited = EditCosts { selected: selected.into(), ..EditCosts::default() };
+            return Ok(PreparedEdits { epoch, revision: None, edited });
         }
-        let mut edited = Edited::default();
+        let mut edited = EditCosts::default();
         let first_key = self.leader.next_key;
         let mut revision = self.revise(edits, cutting, &mut edited)?;
-        revision.receipt = Some((ticket.id, edited.selected.clone()));
+        revision.receipt = Some((request_id.id, edited.selected.clone()));
         self.leader.changing = Some(first_key);
-        Ok(Prepared { epoch, revision: Some(revision), edited })
+        Ok(PreparedEdits { epoch, revision: Some(revision), edited })
     }
 
     /// Commits prepared edits, unless the leader has changed since.
     pub fn commit(
         &mut self,
-        Prepared { epoch, revision, edited }: Prepared,
-    ) -> Result<Edited, Fault> {
+        PreparedEdits { epoch, revision, edited }: PreparedEdits,
+    ) -> Result<EditCosts, Fault> {
         if let Some(revision) = revision {
             self.leader.changing.take_if(|key| key.epoch == epoch);
             self.decide_in(epoch, Decision::Revise(revision))?;
@@ -79,7 +80,7 @@ impl Simulation {
         &mut self,
         edits: &[Edit],
         cutting: Cutting,
-        edited: &mut Edited,
+        edited: &mut EditCosts,
     ) -> Result<Revision, EditError> {
         let base = self.storage.catalogue.clone();
         let at_hand = |listed: &Listed| (self.pieces_of(listed), OnceBox::new());
@@ -87,10 +88,13 @@ impl Simulation {
             (base.clone(), Vec::from_iter(base.segments().iter().map(at_hand)));
         let mut spread = Spread::new(self.layout(), move |id: SegmentId| {
             let (pieces, joined) = stored.get(id.index()).ok_or(Fault::NoSuchSegment)?;
-            let Listed { dealt, scheme, .. } = &segments.segments()[id.index()];
+            let Listed { distribution, scheme, .. } = &segments.segments()[id.index()];
             let join = || {
-                let owned =
-                    Owned::join(dealt, pieces.as_ref().map_err(Fault::clone)?, Packing::Fast)?;
+                let owned = Owned::join(
+                    distribution,
+                    pieces.as_ref().map_err(Fault::clone)?,
+                    Packing::Fast,
+                )?;
                 Ok(Arc::new((owned, *scheme)).into())
             };
             joined.get_or_try_init(join).cloned()
@@ -106,8 +110,8 @@ impl Simulation {
         let mut segments = Vec::new();
         let relabellings = spread.finish(cutting.most.min(Layer::SETTLED_BYTES), |outcome| {
             segments.push(match outcome {
-                Outcome::Kept(id) => base.segments()[id.index()].clone(),
-                Outcome::New(placed) => {
+                NextSegment::Kept(id) => base.segments()[id.index()].clone(),
+                NextSegment::New(placed) => {
                     let (owned, listed) =
                         (&placed.0, self.store(&placed.0, placed.1, base.copies())?);
                     let parents = owned.parent_owners()?;

@@ -5,7 +5,7 @@ use core::{fmt, str::FromStr, time::Duration};
 use fastrand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{HOST, Simulation, storage::Leader, turns::Happening};
+use super::{HOST, Simulation, storage::SimulatedLeader, turns::SimulationEvent};
 use crate::{
     cluster::catalogue::PieceKey,
     index::Fault,
@@ -58,18 +58,18 @@ impl Simulation {
 
     /// Arranges a mishap. Messages are counted from now on.
     pub fn foresee(&mut self, Moment { sender, nth }: Moment, mishap: Mishap) {
-        let nth = self.station(sender).sent.saturating_add(nth);
+        let nth = self.node_state(sender).sent.saturating_add(nth);
         self.mishaps.push((Moment { sender, nth }, mishap));
     }
 
     /// Stops a PE or a DETECTOR. The HOST notices, and so does whoever sends to it.
     pub fn stop(&mut self, node: Address) {
         if self.has(node) {
-            for (from, bytes) in core::mem::take(&mut self.station(node).inbox) {
+            for (from, bytes) in core::mem::take(&mut self.node_state(node).inbox) {
                 self.tell_of_loss(from, node, &bytes, self.now);
             }
-            self.station(node).anew(true);
-            let refusal = Happening::Refusal { sender: HOST, down: node };
+            self.node_state(node).anew(true);
+            let refusal = SimulationEvent::Refusal { sender: HOST, down: node };
             self.schedule(self.now + self.setup.network.latency, refusal);
         }
     }
@@ -78,7 +78,7 @@ impl Simulation {
     pub(super) fn notice(&mut self, node: Address) {
         if self.is_down(node) {
             if let Address::Pe(pe) = node {
-                self.leader.stock.depart(pe, self.now);
+                self.leader.inventories.depart(pe, self.now);
             }
             self.reroute();
         }
@@ -89,7 +89,7 @@ impl Simulation {
         if !self.has(node) || !self.is_down(node) {
             return Ok(());
         }
-        self.station(node).anew(false);
+        self.node_state(node).anew(false);
         match node {
             Address::Pe(id) => {
                 self.pes[id.index()] = Pe::new(id, self.now);
@@ -113,7 +113,7 @@ impl Simulation {
     pub fn change_leader(&mut self) -> Result<(), Fault> {
         self.host.resign("the HOST has ceased to lead");
         self.give_turn(HOST);
-        self.leader = Leader::new(&mut self.storage, self.now)?;
+        self.leader = SimulatedLeader::new(&mut self.storage, self.now)?;
         for pe in (0..self.pes.len() as u16).map(PeId) {
             if self.has(Address::Pe(pe)) && !self.is_down(Address::Pe(pe)) {
                 self.admit(pe)?;
@@ -130,7 +130,7 @@ impl Simulation {
         self.host = Host::new(0, self.now);
         (0..).zip(&mut self.pes).for_each(|(id, pe)| *pe = Pe::new(PeId(id), Duration::ZERO));
         (0..).zip(&mut self.detectors).for_each(|(id, it)| *it = Detector::new(id, Duration::ZERO));
-        (self.stations, self.agenda, self.mishaps, self.replies) = Default::default();
+        (self.node_states, self.events, self.mishaps, self.replies) = Default::default();
         self.cores.fill(Duration::ZERO);
         self.change_leader()
     }

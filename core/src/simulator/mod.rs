@@ -20,7 +20,7 @@ use core::{num::NonZeroU16, time::Duration};
 use fastrand::Rng;
 
 #[cfg(feature = "std")]
-pub use self::edits::{Edited, Prepared};
+pub use self::edits::{EditCosts, PreparedEdits};
 pub use self::{
     faults::{Mishap, Moment},
     network::{Costs, Network},
@@ -28,8 +28,8 @@ pub use self::{
     scenario::{Cue, Instruction, Scenario, ScenarioError},
 };
 use self::{
-    storage::{Leader, Storage},
-    turns::{Happening, Station},
+    storage::{SimulatedLeader, Storage},
+    turns::{SimulatedNode, SimulationEvent},
 };
 use crate::{
     cluster::{
@@ -90,13 +90,13 @@ pub struct Simulation {
     host: Host,
     pes: Vec<Pe>,
     detectors: Vec<Detector>,
-    stations: BTreeMap<Address, Station>,
+    node_states: BTreeMap<Address, SimulatedNode>,
     /// By time, and then in the order in which they were scheduled.
-    agenda: BTreeMap<(Duration, u64), Happening>,
+    events: BTreeMap<(Duration, u64), SimulationEvent>,
     scheduled: u64,
     mishaps: Vec<(Moment, Mishap)>,
     storage: Storage,
-    leader: Leader,
+    leader: SimulatedLeader,
     requests: u64,
     replies: VecDeque<Reply>,
     traffic: Tally,
@@ -125,11 +125,11 @@ impl Simulation {
             host: Host::new(0, now),
             pes: (0..setup.pes.get()).map(|id| Pe::new(PeId(id), now)).collect(),
             detectors: (0..setup.detectors).map(|id| Detector::new(id, now)).collect(),
-            stations: BTreeMap::new(),
-            agenda: BTreeMap::new(),
+            node_states: BTreeMap::new(),
+            events: BTreeMap::new(),
             scheduled: 0,
             mishaps: Vec::new(),
-            leader: Leader::new(&mut storage, now)?,
+            leader: SimulatedLeader::new(&mut storage, now)?,
             storage,
             requests: 0,
             replies: VecDeque::new(),
@@ -139,7 +139,7 @@ impl Simulation {
         (0..setup.pes.get()).try_for_each(|id| simulation.admit(PeId(id)))?;
         let policy =
             Policy { replicas: setup.replicas, repair_after: Duration::ZERO, relocate_every: None };
-        simulation.decide(Decision::Govern(policy))?;
+        simulation.decide(Decision::SetPolicy(policy))?;
         simulation.load(index, plan, Labels::of(index.directory())?.clone())?;
         Ok(simulation)
     }
@@ -156,7 +156,7 @@ impl Simulation {
 
     /// For how long a node has worked so far.
     pub fn busy_time(&self, node: Address) -> Duration {
-        self.stations.get(&node).map_or(Duration::ZERO, |station| station.busy_time)
+        self.node_states.get(&node).map_or(Duration::ZERO, |node_state| node_state.busy_time)
     }
 
     /// Changes the wires from now on.
@@ -179,7 +179,7 @@ impl Simulation {
     fn call(&mut self, call: &Call) {
         self.schedule(
             self.now,
-            Happening::Arrival { from: CLIENT, to: HOST, bytes: call.encode() },
+            SimulationEvent::Arrival { from: CLIENT, to: HOST, bytes: call.encode() },
         );
     }
 

@@ -16,10 +16,12 @@ use crate::{
     label::Labels,
     placement::dht::{Paging, PeerId},
     protocol::{Address, Call, Limits, Machine, Reply, Request, Tally},
-    ring::{Contact, MemoryDisk, Peer, Place, Publication, Registry, Ring, RingError, Settings},
+    ring::{
+        Contact, MemoryDisk, Peer, PeerSettings, Place, Publication, Registry, Ring, RingError,
+    },
 };
 
-struct Station {
+struct SimulatedPeer {
     peer: Peer,
     inbox: VecDeque<(Address, Vec<u8>)>,
     busy_until: Duration,
@@ -29,7 +31,7 @@ struct Station {
     tally: Tally,
 }
 
-enum Happening {
+enum RingEvent {
     Arrival(Address, PeerId, Vec<u8>),
     Turn(PeerId),
     /// The first learns that it cannot reach the second.
@@ -43,10 +45,10 @@ pub struct RingSimulation {
     asks_publishers: bool,
     random: Rng,
     now: Duration,
-    stations: BTreeMap<u32, Station>,
+    node_states: BTreeMap<u32, SimulatedPeer>,
     /// With how often each peer has been started again.
     disks: Vec<(MemoryDisk, u32)>,
-    agenda: BTreeMap<(Duration, u64), Happening>,
+    events: BTreeMap<(Duration, u64), RingEvent>,
     scheduled: u64,
     /// The peers on one side of a partition.
     cut_off: Vec<u32>,
@@ -59,7 +61,7 @@ impl RingSimulation {
     /// A ring of `setup.pes` peers that has settled. With `asks_publishers`, they may read large
     /// subtrees at their publishers.
     pub fn new(setup: Setup, places: NonZeroU16, asks_publishers: bool) -> Result<Self, RingError> {
-        let (stations, disks, agenda, cut_off, requests, replies) = Default::default();
+        let (node_states, disks, events, cut_off, requests, replies) = Default::default();
         let (random, now, scheduled) = (Rng::with_seed(setup.seed), Duration::ZERO, 0);
         let mut ring = Self {
             setup,
@@ -67,9 +69,9 @@ impl RingSimulation {
             asks_publishers,
             random,
             now,
-            stations,
+            node_states,
             disks,
-            agenda,
+            events,
             scheduled,
             cut_off,
             requests,
@@ -95,7 +97,7 @@ impl RingSimulation {
         let (disk, starts) = &mut self.disks[name as usize];
         let id = PeerId { name, incarnation: mem::replace(starts, *starts + 1) };
         let (places, asks_publishers) = (self.places, self.asks_publishers);
-        let settings = Settings {
+        let settings = PeerSettings {
             me: Contact { id, url: "".into() },
             places,
             asks_publishers,
@@ -105,7 +107,8 @@ impl RingSimulation {
         let peer = Peer::new(settings, Box::new(disk.clone()), self.now)?;
         let (ring, (inbox, busy_until, wire_free, turn, tally)) =
             (peer.ring().clone(), Default::default());
-        self.stations.insert(name, Station { peer, inbox, busy_until, wire_free, turn, tally });
+        self.node_states
+            .insert(name, SimulatedPeer { peer, inbox, busy_until, wire_free, turn, tally });
         self.give_turn(id, self.now);
         Ok(ring)
     }
@@ -117,7 +120,7 @@ impl RingSimulation {
 
     /// The peers that run, by name.
     pub fn peers(&self) -> impl Iterator<Item = &Ring> {
-        self.stations.values().map(|station| station.peer.ring())
+        self.node_states.values().map(|node_state| node_state.peer.ring())
     }
 
     /// A name that no peer has had.
@@ -130,7 +133,7 @@ impl RingSimulation {
         let guides = Vec::from_iter(
             self.peers().filter(|peer| peer.is_member()).map(|peer| peer.me().clone()),
         );
-        if !self.stations.contains_key(&name) {
+        if !self.node_states.contains_key(&name) {
             let first = self.random.usize(..guides.len().max(1));
             self.boot(name)?.spawn(move |peer| async move {
                 for guide in guides.iter().cycle().skip(first) {
@@ -147,10 +150,10 @@ impl RingSimulation {
 
     /// Stops a peer. Others notice when they send to it.
     pub fn stop(&mut self, name: u32) {
-        let Some(station) = self.stations.remove(&name) else { return };
-        for (from, _) in station.inbox {
+        let Some(node_state) = self.node_states.remove(&name) else { return };
+        for (from, _) in node_state.inbox {
             if let Address::Peer(from) = from {
-                self.schedule(self.now, Happening::Refusal(from, station.peer.ring().me().id));
+                self.schedule(self.now, RingEvent::Refusal(from, node_state.peer.ring().me().id));
             }
         }
     }
@@ -176,7 +179,7 @@ impl RingSimulation {
     {
         let down = || RingError::Unavailable(alloc::format!("peer{name} is not running"));
         let (peer, outcome) = (
-            self.stations.get(&name).ok_or_else(down)?.peer.ring().clone(),
+            self.node_states.get(&name).ok_or_else(down)?.peer.ring().clone(),
             Rc::new(Cell::new(None)),
         );
         let (task, slot) = (task(peer.clone()), outcome.clone());
@@ -220,18 +223,18 @@ impl RingSimulation {
     /// Gives a peer a request, and gives its id. If the peer stops, it never ends.
     pub fn submit(&mut self, name: u32, request: Request) -> Option<u64> {
         let (id, peer) =
-            (self.requests.len() as u64, self.stations.get(&name)?.peer.ring().me().id);
+            (self.requests.len() as u64, self.node_states.get(&name)?.peer.ring().me().id);
         self.requests.push((peer, self.tallies()));
         self.schedule(
             self.now,
-            Happening::Arrival(CLIENT, peer, Call::Run { id, request }.encode()),
+            RingEvent::Arrival(CLIENT, peer, Call::Run { id, request }.encode()),
         );
         Some(id)
     }
 
     fn tallies(&self) -> Vec<Tally> {
         (0..self.fresh_name())
-            .map(|name| self.stations.get(&name).map(|it| it.tally).unwrap_or_default())
+            .map(|name| self.node_states.get(&name).map(|it| it.tally).unwrap_or_default())
             .collect()
     }
 
@@ -249,7 +252,7 @@ impl RingSimulation {
         match &mut reply {
             Reply::Output { id, bytes } => {
                 let credit = Call::Credit { id: *id, bytes: bytes.len() as u64 };
-                self.schedule(self.now, Happening::Arrival(CLIENT, *peer, credit.encode()));
+                self.schedule(self.now, RingEvent::Arrival(CLIENT, *peer, credit.encode()));
             }
             Reply::Done { stats, .. } => {
                 let since = |(now, then): (Tally, &Tally)| Tally {
@@ -267,67 +270,68 @@ impl RingSimulation {
     /// Lets some time pass.
     pub fn wait(&mut self, span: Duration) {
         let end = self.now + span;
-        while self.agenda.first_key_value().is_some_and(|(&(time, _), _)| time <= end)
+        while self.events.first_key_value().is_some_and(|(&(time, _), _)| time <= end)
             && self.step()
         {}
         self.now = end;
     }
 
-    fn schedule(&mut self, time: Duration, happening: Happening) {
+    fn schedule(&mut self, time: Duration, event: RingEvent) {
         self.scheduled += 1;
-        self.agenda.insert((time, self.scheduled), happening);
+        self.events.insert((time, self.scheduled), event);
     }
 
-    fn station(&mut self, id: PeerId) -> Option<&mut Station> {
-        self.stations.get_mut(&id.name).filter(|station| station.peer.ring().me().id == id)
+    fn node_state(&mut self, id: PeerId) -> Option<&mut SimulatedPeer> {
+        self.node_states.get_mut(&id.name).filter(|node_state| node_state.peer.ring().me().id == id)
     }
 
     fn give_turn(&mut self, id: PeerId, time: Duration) {
-        let Some(station) = self.station(id) else { return };
-        let time = time.max(station.busy_until);
-        if station.turn.is_none_or(|turn| time < turn) {
-            station.turn = Some(time);
-            self.schedule(time, Happening::Turn(id));
+        let Some(node_state) = self.node_state(id) else { return };
+        let time = time.max(node_state.busy_until);
+        if node_state.turn.is_none_or(|turn| time < turn) {
+            node_state.turn = Some(time);
+            self.schedule(time, RingEvent::Turn(id));
         }
     }
 
     /// Lets one thing happen. False if no peer runs.
     fn step(&mut self) -> bool {
-        let Some(((time, _), happening)) = self.agenda.pop_first() else { return false };
+        let Some(((time, _), event)) = self.events.pop_first() else { return false };
         self.now = self.now.max(time);
         let now = self.now;
-        match happening {
-            Happening::Arrival(from, to, bytes) => {
+        match event {
+            RingEvent::Arrival(from, to, bytes) => {
                 let is_cut = |from: PeerId| {
                     self.cut_off.contains(&from.name) != self.cut_off.contains(&to.name)
                 };
                 let is_cut = matches!(from, Address::Peer(from) if is_cut(from));
-                match (self.station(to).filter(|_| !is_cut), from) {
-                    (Some(station), _) => station.inbox.push_back((from, bytes)),
+                match (self.node_state(to).filter(|_| !is_cut), from) {
+                    (Some(node_state), _) => node_state.inbox.push_back((from, bytes)),
                     (None, Address::Peer(from)) => self
-                        .schedule(now + self.setup.network.latency, Happening::Refusal(from, to)),
+                        .schedule(now + self.setup.network.latency, RingEvent::Refusal(from, to)),
                     (None, _) => {}
                 }
                 self.give_turn(to, now);
             }
-            Happening::Refusal(sender, down) => {
-                self.station(sender)
+            RingEvent::Refusal(sender, down) => {
+                self.node_state(sender)
                     .into_iter()
                     .for_each(|it| it.peer.lost(now, Address::Peer(down), "it has stopped"));
                 self.give_turn(sender, now);
             }
-            Happening::Turn(id) => self.take_turn(id, time),
+            RingEvent::Turn(id) => self.take_turn(id, time),
         }
         true
     }
 
     fn take_turn(&mut self, id: PeerId, time: Duration) {
         let (now, Setup { costs, network, .. }) = (self.now, self.setup);
-        let station = self
-            .stations
+        let node_state = self
+            .node_states
             .get_mut(&id.name)
             .filter(|it| it.peer.ring().me().id == id && it.turn == Some(time));
-        let Some(Station { peer, inbox, busy_until, wire_free, turn, tally }) = station else {
+        let Some(SimulatedPeer { peer, inbox, busy_until, wire_free, turn, tally }) = node_state
+        else {
             return;
         };
         (*turn, *busy_until) = (None, now);
@@ -350,7 +354,7 @@ impl RingSimulation {
             arrivals.extend(
                 times
                     .into_iter()
-                    .map(|time| (time, Happening::Arrival(Address::Peer(id), to, bytes.clone()))),
+                    .map(|time| (time, RingEvent::Arrival(Address::Peer(id), to, bytes.clone()))),
             );
         }
         let next = if has_more { Some(now) } else { peer.next_timeout() };

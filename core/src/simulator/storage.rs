@@ -17,7 +17,7 @@ use crate::{
         catalogue::{
             Assignment, Catalogue, Command, Decision, Listed, PieceKey, Revision, SegmentKey,
         },
-        upkeep::{Loads, Stock},
+        upkeep::{Inventories, Loads},
     },
     index::{Fault, Index, Layout, Owned, Packing, Piece, PieceSource, SegmentId, Shard, ShardId},
     label::Labels,
@@ -33,11 +33,11 @@ pub(super) struct Storage {
     pub disks: Vec<BTreeMap<PieceKey, Arc<Piece>>>,
 }
 
-/// What the leading HOST knows, and loses with its office.
-pub(super) struct Leader {
+/// What the leading HOST knows, and loses when another takes over.
+pub(super) struct SimulatedLeader {
     /// Those that may be read, oldest first. There is at least one.
     pub versions: VecDeque<(Arc<Catalogue>, Arc<Layout>)>,
-    pub stock: Stock,
+    pub inventories: Inventories,
     pub loads: Loads,
     pub next_key: SegmentKey,
     /// The first key of the change that is under way.
@@ -68,13 +68,13 @@ impl Storage {
     }
 }
 
-impl Leader {
+impl SimulatedLeader {
     pub(super) fn new(storage: &mut Storage, now: Duration) -> Result<Self, Fault> {
         let epoch = storage.commit(Command::TakeCharge)?;
         let version = (storage.catalogue.clone(), Arc::new(storage.catalogue.layout()?));
         Ok(Self {
             versions: [version].into(),
-            stock: Stock::new(now),
+            inventories: Inventories::new(now),
             loads: Loads::default(),
             next_key: SegmentKey { epoch, serial: 0 },
             changing: None,
@@ -84,9 +84,9 @@ impl Leader {
 }
 
 /// The pieces that a shard finds on its PE's disk.
-struct Found(BTreeMap<SegmentId, Arc<Piece>>);
+struct DiskPieces(BTreeMap<SegmentId, Arc<Piece>>);
 
-impl PieceSource for Found {
+impl PieceSource for DiskPieces {
     fn open(&self, id: SegmentId) -> Result<Arc<Piece>, Fault> {
         let file = || format!("the piece of segment {}", id.0);
         let lost = || Fault::Unreadable { file: file(), cause: "it is missing".into() };
@@ -119,7 +119,7 @@ impl Simulation {
     /// A piece, from any PE that the leader knows to have it and that still does.
     pub(super) fn read(&self, piece: PieceKey) -> Result<Arc<Piece>, Fault> {
         let mut sources =
-            self.leader.stock.sources(piece).filter(|&pe| !self.is_down(Address::Pe(pe)));
+            self.leader.inventories.sources(piece).filter(|&pe| !self.is_down(Address::Pe(pe)));
         let found = sources.find_map(|pe| self.storage.disks[pe.index()].get(&piece));
         found.cloned().ok_or_else(|| no_copy(piece))
     }
@@ -129,7 +129,7 @@ impl Simulation {
         let is_up = !self.is_down(Address::Pe(pe));
         if is_up {
             self.storage.disks[pe.index()].insert(key, piece.clone());
-            self.leader.stock.add(pe, key);
+            self.leader.inventories.add(pe, key);
         }
         is_up
     }
@@ -140,7 +140,7 @@ impl Simulation {
 
     /// The segments of the current version, each joined from its pieces.
     pub fn segments(&self) -> Result<Vec<Owned>, Fault> {
-        let join = |it: &Listed| Owned::join(&it.dealt, &self.pieces_of(it)?, Packing::Fast);
+        let join = |it: &Listed| Owned::join(&it.distribution, &self.pieces_of(it)?, Packing::Fast);
         self.catalogue().segments().iter().map(join).collect()
     }
 
@@ -151,7 +151,7 @@ impl Simulation {
         scheme: Scheme,
         copies: &Copies,
     ) -> Result<Listed, Fault> {
-        let ((dealt, pieces), segment) = (owned.split(Packing::Fast)?, self.leader.next_key);
+        let ((distribution, pieces), segment) = (owned.split(Packing::Fast)?, self.leader.next_key);
         self.leader.next_key.serial += 1;
         let (catalogue, mut bytes) = (self.storage.catalogue.clone(), 0);
         for (shard, piece) in pieces {
@@ -159,7 +159,7 @@ impl Simulation {
             let (key, piece) = (PieceKey { segment, shard }, Arc::new(piece));
             let holders = copies.of(shard);
             let destinations =
-                self.leader.stock.destinations(&catalogue, copies, shard).into_iter();
+                self.leader.inventories.destinations(&catalogue, copies, shard).into_iter();
             let stored = Vec::from_iter(
                 destinations.filter(|&pe| self.write(pe, key, &piece)).take(holders.len()),
             );
@@ -167,13 +167,13 @@ impl Simulation {
                 return Err(no_copy(key));
             }
         }
-        Ok(Listed { key: segment, dealt, scheme, bytes })
+        Ok(Listed { key: segment, distribution, scheme, bytes })
     }
 
     /// Makes the documents of an index those of the cluster.
     pub(super) fn load(&mut self, index: &Index, plan: &Plan, labels: Labels) -> Result<(), Fault> {
         let (base, mut segments) = (self.storage.catalogue.clone(), Vec::new());
-        let (pes, mut copies) = (self.leader.stock.placeable(&base), base.copies().clone());
+        let (pes, mut copies) = (self.leader.inventories.placeable(&base), base.copies().clone());
         let count = NonZeroU16::new(pes.len() as u16).ok_or(Fault::NoSuchPe)?;
         let mut placement = Placement::by_plan(index, plan, count)?;
         placement.settle(&mut copies, &pes, base.policy().replicas)?;
@@ -209,7 +209,7 @@ impl Simulation {
     /// A PE joins the leader: it says what it has, and is told the versions.
     pub(super) fn admit(&mut self, pe: PeId) -> Result<(), Fault> {
         let pieces = self.storage.disks[pe.index()].keys().map(|&piece| (piece, true));
-        self.leader.stock.arrive(pe, pieces.collect());
+        self.leader.inventories.arrive(pe, pieces.collect());
         self.install_all(pe)
     }
 
@@ -236,7 +236,7 @@ impl Simulation {
                 let key = PieceKey { segment: catalogue.segments()[id.index()].key, shard };
                 Some((id, self.storage.disks[pe.index()].get(&key)?.clone()))
             };
-            let found = Found(view.segments().filter_map(find).collect());
+            let found = DiskPieces(view.segments().filter_map(find).collect());
             Ok((shard, Shard::open(view, found)))
         };
         catalogue.copies().held_by(pe).filter(|&it| layout.has_pieces(it)).map(open).collect()
@@ -248,7 +248,7 @@ impl Simulation {
             (0..self.setup.detectors).filter(|&id| !self.is_down(Address::Detector(id)));
         Routes {
             pes: self.pes.len() as u16,
-            ..self.leader.stock.routes(catalogue, detectors.collect())
+            ..self.leader.inventories.routes(catalogue, detectors.collect())
         }
     }
 

@@ -8,7 +8,7 @@ use crate::{
     cluster::{
         Role,
         catalogue::{Assignment, Catalogue, Decision, Standing},
-        upkeep::{Chore, Loads, Move},
+        upkeep::{Loads, Move, Repair},
     },
     index::{Fault, ShardId},
     placement::PeId,
@@ -28,7 +28,7 @@ impl Simulation {
 
     /// Has [`Self::keep_up`] move a PE's copies to others, and let it go.
     pub fn drain(&mut self, pe: PeId) -> Result<(), Fault> {
-        self.decide(Decision::Stand(Address::Pe(pe), Standing::Draining))
+        self.decide(Decision::SetStanding(Address::Pe(pe), Standing::Draining))
     }
 
     /// The work on each shard that the PEs have reported to this leader.
@@ -41,10 +41,10 @@ impl Simulation {
     /// [`Self::keep_up`] carries it out.
     pub fn relocate(&mut self) -> Option<Vec<Move>> {
         let catalogue = self.storage.catalogue.clone();
-        let pes = self.leader.stock.relocatable(&catalogue);
+        let pes = self.leader.inventories.relocatable(&catalogue);
         let moves = self.loads().next_step(catalogue.copies(), &pes)?;
         self.leader.assignment.is_none().then(|| {
-            self.begin_assignment(Chore::relocation(&catalogue, &moves));
+            self.begin_assignment(Repair::relocation(&catalogue, &moves));
             moves
         })
     }
@@ -56,16 +56,16 @@ impl Simulation {
         if let Some(assignment) = self.leader.assignment.take() {
             return self.go_on_with(assignment);
         }
-        for chore in self.leader.stock.chores(self.catalogue(), self.now) {
-            match chore {
-                Chore::Fill(shard, pe) if self.fill(shard, pe) == Ok(true) => {}
-                Chore::Assign(assignment) if self.is_feasible(&assignment) => {
+        for repair in self.leader.inventories.repairs(self.catalogue(), self.now) {
+            match repair {
+                Repair::Fill(shard, pe) if self.fill(shard, pe) == Ok(true) => {}
+                Repair::Assign(assignment) if self.is_feasible(&assignment) => {
                     self.begin_assignment(assignment)
                 }
-                Chore::Dismiss(pe) if self.leader.changing.is_none() => {
-                    self.decide(Decision::Stand(Address::Pe(pe), Standing::Gone))?;
-                    self.leader.stock.depart(pe, self.now);
-                    self.station(Address::Pe(pe)).anew(true);
+                Repair::Release(pe) if self.leader.changing.is_none() => {
+                    self.decide(Decision::SetStanding(Address::Pe(pe), Standing::Gone))?;
+                    self.leader.inventories.depart(pe, self.now);
+                    self.node_state(Address::Pe(pe)).anew(true);
                     self.storage.disks[pe.index()].clear();
                 }
                 _ => continue,
@@ -87,7 +87,7 @@ impl Simulation {
     }
 
     fn begin_assignment(&mut self, assignment: Assignment) {
-        self.leader.stock.moving = assignment.iter().map(|&(shard, _)| shard).collect();
+        self.leader.inventories.moving = assignment.iter().map(|&(shard, _)| shard).collect();
         self.leader.assignment = Some(assignment);
     }
 
@@ -103,13 +103,13 @@ impl Simulation {
             }
             self.decide(Decision::Assign(assignment))?;
         }
-        self.leader.stock.moving.clear();
+        self.leader.inventories.moving.clear();
         Ok(true)
     }
 
     /// Copies to a PE one piece of a shard that it lacks. False if it lacks none.
     fn fill(&mut self, shard: ShardId, pe: PeId) -> Result<bool, Fault> {
-        let lacking = self.leader.stock.lacking(self.catalogue(), shard, pe);
+        let lacking = self.leader.inventories.lacking(self.catalogue(), shard, pe);
         let readable = lacking.into_iter().find_map(|key| Some((key, self.read(key).ok()?)));
         let Some((key, piece)) = readable else { return Ok(false) };
         if !self.write(pe, key, &piece) {
@@ -123,11 +123,11 @@ impl Simulation {
     /// A PE in which a request has met damage looks through that shard, and reports what it has lost.
     fn hear_of_damage(&mut self) {
         for pe in (0..self.pes.len() as u16).map(PeId) {
-            let spoilt = self.pes[pe.index()].take_spoilt();
-            let pieces = self.storage.catalogue.pieces().filter(|it| spoilt.contains(&it.shard));
+            let damaged = self.pes[pe.index()].take_spoilt();
+            let pieces = self.storage.catalogue.pieces().filter(|it| damaged.contains(&it.shard));
             let lost = pieces.filter(|piece| !self.storage.disks[pe.index()].contains_key(piece));
-            lost.for_each(|piece| self.leader.stock.spoil(pe, piece));
-            if !spoilt.is_empty() {
+            lost.for_each(|piece| self.leader.inventories.mark_damaged(pe, piece));
+            if !damaged.is_empty() {
                 self.reroute();
             }
         }
@@ -136,9 +136,9 @@ impl Simulation {
     /// Reads every copy, as `xgrove check` does, so that the leader learns of all that is lost.
     pub fn check(&mut self) {
         for piece in Vec::from_iter(self.catalogue().pieces()) {
-            for pe in Vec::from_iter(self.leader.stock.sources(piece)) {
+            for pe in Vec::from_iter(self.leader.inventories.sources(piece)) {
                 if !self.storage.disks[pe.index()].contains_key(&piece) {
-                    self.leader.stock.spoil(pe, piece);
+                    self.leader.inventories.mark_damaged(pe, piece);
                 }
             }
         }
@@ -152,10 +152,10 @@ impl Simulation {
         for ((pe, machine), disk) in (0..).map(PeId).zip(&mut self.pes).zip(&mut self.storage.disks)
         {
             machine.retire_before(oldest);
-            if leader.stock.is_up(pe) {
+            if leader.inventories.is_up(pe) {
                 let settled = leader.changing.unwrap_or(leader.next_key);
                 leader
-                    .stock
+                    .inventories
                     .take_garbage(pe, &live, settled)
                     .iter()
                     .for_each(|it| _ = disk.remove(it));

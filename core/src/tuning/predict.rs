@@ -5,7 +5,7 @@ use core::{slice, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use super::{TuningError, Workload, sample::nodes_of, workload::Work};
+use super::{TuningError, Workload, sample::nodes_of, workload::Operation};
 use crate::{
     edit::Cutting,
     index::{Fault, Index, ShardId},
@@ -83,7 +83,7 @@ impl Trial {
                 cause: cause.to_string(),
             };
             let (time, traffic, rows): (Duration, Tally, u64) = match &line.work {
-                Work::Query(job) => {
+                Operation::Query(job) => {
                     cluster.submit(Request::new(job.clone()));
                     loop {
                         if let Reply::Done { outcome, stats, .. } =
@@ -94,7 +94,7 @@ impl Trial {
                         }
                     }
                 }
-                Work::Edit(edit) => {
+                Operation::Edit(edit) => {
                     let began = cluster.now();
                     let edited = cluster
                         .edit(slice::from_ref(edit), Cutting::default())

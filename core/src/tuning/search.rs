@@ -157,25 +157,25 @@ impl Tuner {
         Ok((Candidate { name, plan, prediction: trial.prediction }, trial))
     }
 
-    /// The first proposals deal anew the fragments of each count. The rest change the best plan.
+    /// The first proposals reassign the fragments of each count. The rest change the best plan.
     fn propose(&mut self, index: &Index) -> Result<Option<Plan>, TuningError> {
         let (pes, is_fragmented) =
             (self.setup.pes.get(), |it: &Candidate| it.plan.scheme.parameters().1.is_some());
-        let dealable = self.tried.iter().filter(|(it, trial)| {
+        let movable = self.tried.iter().filter(|(it, trial)| {
             is_fragmented(it) && it.name != TUNED && trial.parts.len() > pes.into()
         });
-        let dealable = Vec::from_iter(dealable);
+        let movable = Vec::from_iter(movable);
         let (candidate, trial) =
-            dealable.get((self.moves - 1) / 2).copied().unwrap_or(&self.tried[0]);
+            movable.get((self.moves - 1) / 2).copied().unwrap_or(&self.tried[0]);
         if !is_fragmented(candidate) {
             return move_class(index, candidate, trial, self.setup, &mut self.random);
         }
         let mut homes = match self.moves - 1 {
             // Neighbours on different PEs share the work of a query that reads one region.
-            turn if turn / 2 < dealable.len() && turn % 2 == 0 => {
+            turn if turn / 2 < movable.len() && turn % 2 == 0 => {
                 (0..pes).cycle().take(trial.parts.len()).collect()
             }
-            turn if turn / 2 < dealable.len() => hottest_first(&trial.parts, pes),
+            turn if turn / 2 < movable.len() => hottest_first(&trial.parts, pes),
             _ => swap(&trial.parts, pes, &mut self.random),
         };
         let count = candidate.plan.scheme.parameters().1.map_or(0, NonZeroU32::get) as usize;
@@ -188,7 +188,7 @@ impl Tuner {
     }
 }
 
-/// Deals the parts from the hottest on, each to the coolest PE that has room.
+/// Assigns the parts from the hottest on, each to the coolest PE that has room.
 fn hottest_first(parts: &[(u16, u64, f64)], pes: u16) -> Vec<u16> {
     let room = BALANCE * parts.iter().map(|part| part.1).sum::<u64>() as f64 / f64::from(pes);
     let (mut order, mut homes, mut held) =

@@ -16,15 +16,15 @@ use crate::{
 };
 
 #[derive(Clone, Debug)]
-pub(super) enum Work {
+pub(super) enum Operation {
     Query(Job),
     Edit(Edit),
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Line {
+pub(super) struct WorkloadLine {
     pub number: usize,
-    pub work: Work,
+    pub work: Operation,
     /// Its part of all the weight.
     pub share: f64,
 }
@@ -33,7 +33,7 @@ pub(super) struct Line {
 #[derive(Clone, Debug)]
 pub struct Workload {
     /// The queries come first, since edits change what they would read.
-    pub(super) lines: Vec<Line>,
+    pub(super) lines: Vec<WorkloadLine>,
 }
 
 impl Workload {
@@ -46,21 +46,21 @@ impl Workload {
             if !line.trim().is_empty() && !line.starts_with('#') {
                 let (work, share) = parse(line, settings)
                     .map_err(|cause| TuningError::Line { line: number, cause })?;
-                lines.extend((share > 0.0).then_some(Line { number, work, share }));
+                lines.extend((share > 0.0).then_some(WorkloadLine { number, work, share }));
             }
         }
         let greatest =
             lines.iter().map(|line| line.share).reduce(f64::max).ok_or(TuningError::Empty)?;
         let total: f64 = lines.iter().map(|line| line.share / greatest).sum();
         lines.iter_mut().for_each(|line| line.share = line.share / greatest / total);
-        lines.sort_by_key(|line| matches!(line.work, Work::Edit(_)));
+        lines.sort_by_key(|line| matches!(line.work, Operation::Edit(_)));
         Ok(Self { lines })
     }
 
     /// The numbers of the lines whose query no class can answer, as if meant for other documents.
     pub fn lines_without_matches(&self, directory: &Directory) -> Vec<usize> {
-        let is_idle = |line: &&Line| {
-            let Work::Query(Job::Nodes { xpath, settings }) = &line.work else { return false };
+        let is_idle = |line: &&WorkloadLine| {
+            let Operation::Query(Job::Nodes { xpath, settings }) = &line.work else { return false };
             Plan::new(xpath, settings).is_ok_and(|plan| {
                 plan.selects_nodes() && plan.classes_reached(directory).is_empty()
             })
@@ -77,7 +77,7 @@ impl FromStr for Workload {
     }
 }
 
-fn parse(line: &str, settings: &Settings) -> Result<(Work, f64), String> {
+fn parse(line: &str, settings: &Settings) -> Result<(Operation, f64), String> {
     let mut cells = line.split('\t').skip(1).map(str::trim);
     let text = cells
         .next()
@@ -92,7 +92,7 @@ fn parse(line: &str, settings: &Settings) -> Result<(Work, f64), String> {
     let (xpath, settings) = (text.to_string(), settings.clone());
     let query = QueryJob { xpath, settings: settings.clone(), ..QueryJob::default() };
     let work = match (query.prepare().map(drop), text.strip_prefix("edit ")) {
-        (Ok(()), _) => Work::Query(Job::Nodes { xpath: query.xpath, settings }),
+        (Ok(()), _) => Operation::Query(Job::Nodes { xpath: query.xpath, settings }),
         (Err(error), None) => return Err(error.to_string()),
         (Err(_), Some(words)) => {
             let words = shlex::split(words).ok_or("a quote is not closed")?;
@@ -100,7 +100,7 @@ fn parse(line: &str, settings: &Settings) -> Result<(Work, f64), String> {
                 Action::from_words(&Vec::from_iter(words.iter().map(String::as_str)))?;
             let edit = Edit { settings, ..Edit::new(xpath, action) };
             edit.check().map_err(|error| error.to_string())?;
-            Work::Edit(edit)
+            Operation::Edit(edit)
         }
     };
     Ok((work, weight))

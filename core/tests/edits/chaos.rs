@@ -11,14 +11,14 @@ use fastrand::Rng;
 use xgrove_core::{
     cluster::{
         Role,
-        catalogue::{Standing, Ticket},
+        catalogue::{RequestId, Standing},
     },
     edit::{Cutting, Edit, EditError},
     index::Packing,
     job::{Format, Job},
     placement::PeId,
     protocol::{Address, Reply, Request, RequestError, Strategy},
-    simulator::{Network, Prepared, Setup, Simulation},
+    simulator::{Network, PreparedEdits, Setup, Simulation},
 };
 
 use crate::{
@@ -43,10 +43,10 @@ struct Asked {
 
 /// An edit that has been sent, and is sent again until it is acknowledged.
 struct Sent {
-    ticket: Ticket,
+    request_id: RequestId,
     edit: Edit,
     next: Forest,
-    prepared: Option<Prepared>,
+    prepared: Option<PreparedEdits>,
     is_committed: bool,
 }
 
@@ -148,16 +148,27 @@ impl World<'_> {
     fn edit(&mut self) {
         let Some(mut sent) = self.sent.take() else {
             let (edit, targets) = View::of(&self.forest).edit(&mut self.random, &self.forest);
-            let ticket =
-                Ticket { id: self.random.u64(..), after: self.cluster.catalogue().receipt_count() };
+            let request_id = RequestId {
+                id: self.random.u64(..),
+                after: self.cluster.catalogue().receipt_count(),
+            };
             let next = self.forest.edited(&targets, &edit.action);
-            self.sent =
-                next.map(|next| Sent { ticket, edit, next, prepared: None, is_committed: false });
+            self.sent = next.map(|next| Sent {
+                request_id,
+                edit,
+                next,
+                prepared: None,
+                is_committed: false,
+            });
             return;
         };
         match sent.prepared.take().map(|prepared| self.cluster.commit(prepared)) {
             None => {
-                match self.cluster.prepare(sent.ticket, std::slice::from_ref(&sent.edit), CUTTING) {
+                match self.cluster.prepare(
+                    sent.request_id,
+                    std::slice::from_ref(&sent.edit),
+                    CUTTING,
+                ) {
                     Ok(prepared) => sent.prepared = Some(prepared),
                     Err(error) => assert!(matches!(error, EditError::Index(_)), "{error}"),
                 }
@@ -209,7 +220,7 @@ impl World<'_> {
         }
     }
 
-    /// Mends all, and lets what is under way end.
+    /// Repairs all, and lets what is under way end.
     fn recover(&mut self) {
         self.cluster.set_network(Network::default());
         self.pes().into_iter().for_each(|pe| self.cluster.start(Address::Pe(pe)).unwrap());

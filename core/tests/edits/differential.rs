@@ -179,7 +179,7 @@ fn in_memory() {
         subject.cutting =
             Cutting { margin: pick(random, &[0, 100]), least: pick(random, &[0, 40, 400]), most };
         if random.bool() {
-            *subject.index.annex_mut() = Recorder::complete(&subject.index).unwrap().into();
+            *subject.index.attachment_mut() = Recorder::complete(&subject.index).unwrap().into();
         }
         let mut forest = Forest::of(&subject.index);
         let mut view = View::of(&forest);
@@ -209,7 +209,7 @@ fn in_memory() {
             if random.u8(..8) == 0 {
                 let stored = postcard::to_allocvec(Labels::of(subject.index.directory()).unwrap());
                 subject.index = rebuilt;
-                *subject.index.annex_mut() =
+                *subject.index.attachment_mut() =
                     postcard::from_bytes::<Labels>(&stored.unwrap()).unwrap().into();
             }
         }

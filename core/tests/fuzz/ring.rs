@@ -8,13 +8,13 @@ use xgrove_core::{
     label::Labels,
     placement::dht::{Paging, PeerId},
     protocol::{Address, Call, Limits, Machine, Request},
-    ring::{Contact, MemoryDisk, Peer, Publication, Registry, Ring, RingError, Settings},
+    ring::{Contact, MemoryDisk, Peer, PeerSettings, Publication, Registry, Ring, RingError},
 };
 
 use crate::{campaign, messages::change, subject};
 
 const PEERS: u32 = 3;
-/// No task needs more messages than this, unless it waits for one that was spoilt.
+/// No task needs more messages than this, unless it waits for one that was garbled.
 const MOST_STEPS: usize = 600;
 
 struct Wires {
@@ -32,7 +32,7 @@ impl Wires {
         let peer = |name| {
             let me = Contact { id: PeerId { name, incarnation: 0 }, url: "".into() };
             let (places, limits) = (2.try_into().unwrap(), Limits::default());
-            let settings = Settings { me, places, asks_publishers: name == 1, limits, pid: 0 };
+            let settings = PeerSettings { me, places, asks_publishers: name == 1, limits, pid: 0 };
             Peer::new(settings, Box::new(MemoryDisk::default()), Duration::ZERO).unwrap()
         };
         let (peers, wire, now) = ((0..PEERS).map(peer).collect(), VecDeque::new(), Duration::ZERO);

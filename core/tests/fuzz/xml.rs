@@ -7,8 +7,8 @@ use xgrove_core::{
     index::{Index, IndexBuilder, SegmentId, Verifier},
     job::Job,
     reader::{
-        Cutter, Input, Options, ReadError, Refusal, Request, Resolver, Resource, Spine, Tape,
-        TextBuffer,
+        Cutter, Input, Options, ReadError, ResolveError, Resolver, Resource, ResourceRequest,
+        Spine, TextBuffer, TokenBuffer,
     },
 };
 
@@ -37,12 +37,12 @@ const WORDS: &str = "< > </ /> <a> </a> <b/> & ; &e; &f; &g; &h; &# &#x &#0; &#x
 struct Files(Vec<u8>);
 
 impl Resolver for Files {
-    fn resolve(&mut self, request: Request<'_>) -> Result<Resource, Refusal> {
+    fn resolve(&mut self, request: ResourceRequest<'_>) -> Result<Resource, ResolveError> {
         let bytes = match request.system_id {
             "r.dtd" => self.0.clone(),
             "m.ent" => b"<!ENTITY % n '<!ELEMENT c EMPTY>'> %n;".into(),
             "g.xml" => b"<?xml encoding='latin1'?>\xE9<c/>&e;".into(),
-            _ => return Err(Refusal::Remote),
+            _ => return Err(ResolveError::Remote),
         };
         Ok(Resource { path: request.system_id.into(), bytes })
     }
@@ -52,11 +52,11 @@ fn read(xml: &[u8], dtd: &[u8], options: &Options) -> Result<Index, ReadError> {
     let reader = Box::new(Cursor::new(xml.to_vec()));
     let input = Ok(Input { name: "a.xml".into(), folder: None, reader });
     let mut cutter = Cutter::new([input].into_iter(), Box::new(Files(dtd.into())), options);
-    let (mut tape, mut spine, mut index) = <(Tape, Spine, IndexBuilder)>::default();
+    let (mut buffer_, mut spine, mut index) = <(TokenBuffer, Spine, IndexBuilder)>::default();
     while let Some(piece) = cutter.next_piece(TextBuffer::default()) {
-        let recording = tape.record(&piece, options);
-        let next = recording.link(&spine);
-        index.push(recording.build(&spine, Fast).segment?).unwrap();
+        let tokenized = buffer_.tokenize(&piece, options);
+        let next = tokenized.link(&spine);
+        index.push(tokenized.build(&spine, Fast).segment?).unwrap();
         spine = next.unwrap_or_default();
     }
     Ok(index.finish())

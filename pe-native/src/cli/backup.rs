@@ -9,7 +9,7 @@ use super::{
     failure::{Outcome, tell},
     target::{Target, describe},
 };
-use crate::{Error, Store, client::Manager};
+use crate::{Error, Store, client::TaskConnection};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -25,8 +25,8 @@ impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let summary = match self.target.cluster(&self.access)? {
             Some(cluster) => {
-                let mut manager = Manager::open(&cluster)?;
-                Store::create_from(&self.folder, |append| manager.download::<Error>(append))?
+                let mut connection = TaskConnection::open(&cluster)?;
+                Store::create_from(&self.folder, |append| connection.download::<Error>(append))?
             }
             None => self.target.store()?.backup(&self.folder)?,
         };

@@ -22,8 +22,8 @@ use xgrove_core::cluster::Role;
 use super::{
     access::{Access, TOKEN_VARIABLE},
     failure::{Failure, Outcome, warn},
-    governing::Governing,
     operating::Operating,
+    policy::PolicyOptions,
     serve::{PORT, until_stopped},
 };
 use crate::ClusterError;
@@ -32,7 +32,7 @@ use crate::ClusterError;
 const STOPPING_TIME: Duration = Duration::from_secs(6);
 
 #[derive(Subcommand)]
-pub(super) enum Action {
+pub(super) enum ClusterCommand {
     /// Start a cluster, print its URL, and run until stopped; the same folder brings it back
     Up(Up),
 }
@@ -63,7 +63,7 @@ pub(super) struct Up {
     #[arg(long, value_name = "P", default_value_t = PORT)]
     port: u16,
     #[command(flatten)]
-    governing: Governing,
+    policy: PolicyOptions,
     #[command(flatten)]
     operating: Operating,
     #[command(flatten)]
@@ -71,14 +71,14 @@ pub(super) struct Up {
 }
 
 /// A node's process, which ends when its standard input is closed.
-struct Running {
+struct NodeProcess {
     name: String,
     role: Role,
     child: Child,
     _lifeline: Option<ChildStdin>,
 }
 
-impl Running {
+impl NodeProcess {
     fn await_end(&mut self, deadline: Instant) {
         while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(1));
@@ -97,7 +97,7 @@ impl Running {
     }
 }
 
-impl Action {
+impl ClusterCommand {
     pub(super) fn run(self) -> Outcome {
         let (Self::Up(up), mut nodes) = (self, Vec::new());
         let outcome = until_stopped(up.run(&mut nodes));
@@ -159,7 +159,7 @@ impl Up {
             .collect())
     }
 
-    async fn run(&self, nodes: &mut Vec<Running>) -> Outcome {
+    async fn run(&self, nodes: &mut Vec<NodeProcess>) -> Outcome {
         let is_ring = self.peers.is_some() || self.pes.is_none() && self.holds(Role::Peer);
         // Clients call the first, and the data lies on the second.
         let (front, back) = if is_ring { (Role::Peer, Role::Peer) } else { (Role::Host, Role::Pe) };
@@ -210,7 +210,7 @@ impl Up {
         }
         let url = urls.join(",");
         let cluster = self.access.cluster(&url)?;
-        self.governing.apply(&cluster, self.replicas)?;
+        self.policy.apply(&cluster, self.replicas)?;
         for node in cluster.status()?.nodes.iter().filter(|node| !node.up) {
             warn(format_args!("{} belongs to this cluster, and is not running", node.address));
         }
@@ -233,7 +233,7 @@ impl Up {
     /// Starts a node that joins some HOSTs, and gives its URL once it is ready.
     async fn start(
         &self,
-        nodes: &mut Vec<Running>,
+        nodes: &mut Vec<NodeProcess>,
         role: Role,
         name: String,
         hosts: &[String],
@@ -251,7 +251,7 @@ impl Up {
         let mut child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(cannot_start)?;
         let (_lifeline, stdout) = (child.stdin.take(), child.stdout.take().expect("it is piped"));
-        nodes.push(Running { name: name.clone(), role, child, _lifeline });
+        nodes.push(NodeProcess { name: name.clone(), role, child, _lifeline });
         // A node that cannot start says why on standard error.
         let mut lines = BufReader::new(stdout).lines();
         let url = tokio::select! {

@@ -14,6 +14,17 @@ const USAGE: u8 = 2;
 const INPUT: u8 = 3;
 const STORE: u8 = 4;
 
+/// The engine names its options as the library does. A user of the command knows them as these.
+const FLAGS: [(&str, &str); 7] = [
+    ("the option `dtd`", "--dtd FILE"),
+    ("the option `encoding`", "--encoding"),
+    ("the option `external_entities`", "--external-entities"),
+    ("the option `max_depth`", "--max-depth N"),
+    ("the option `max_expansion`", "--max-expansion BYTES"),
+    ("the option `strict`", "--strict"),
+    ("the format `id`", "`--format id`"),
+];
+
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
 
 #[derive(Debug)]
@@ -38,7 +49,11 @@ impl Failure {
             Self::Input(message) => (INPUT, message),
             Self::Engine(error) => (status_of(&error), error.to_string()),
         };
-        say("error", 31, message);
+        say(
+            "error",
+            31,
+            FLAGS.iter().fold(message, |text, (option, flag)| text.replace(option, flag)),
+        );
         status
     }
 }

@@ -14,14 +14,14 @@ use super::{
 };
 use crate::{
     ClusterError, Error, LoadEvent, Loaded, Progress,
-    client::{Cluster, Manager},
+    client::{Cluster, TaskConnection},
     store::read_parts,
 };
 
 const WITH_TOTAL: &str =
     "{wide_bar} {decimal_bytes} of {decimal_total_bytes}, {decimal_bytes_per_sec}, {eta} left";
 const WITHOUT_TOTAL: &str = "{decimal_bytes}, {decimal_bytes_per_sec}";
-const DEALING: &str = "{wide_bar} {percent}% dealt to the PEs, {eta} left";
+const DISTRIBUTING: &str = "{wide_bar} {percent}% sent to the PEs, {eta} left";
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -82,21 +82,21 @@ impl Arguments {
             return Err(ClusterError::Unreachable { node, cause: "it is down".into() }.into());
         }
         let (parts, options) = (self.reading.parts(&self.sources)?, self.reading.options());
-        let mut manager = Manager::open(cluster)?;
-        manager.begin_load(plan, self.placing.replicas.map(u16::from))?;
+        let mut connection = TaskConnection::open(cluster)?;
+        connection.begin_load(plan, self.placing.replicas.map(u16::from))?;
         let reading = bar(WITHOUT_TOTAL);
         let (loaded, labels) = read_parts(
             parts,
             &options,
             Packing::Fast,
             |event| observe(&reading, event),
-            |segment| manager.upload::<Error>(segment),
+            |segment| connection.upload::<Error>(segment),
         )?;
         drop(reading);
-        let dealing = bar(DEALING);
-        let done = manager.commit(labels, |dealt, segments| {
-            dealing.set_length(segments);
-            dealing.set_position(dealt);
+        let distributing = bar(DISTRIBUTING);
+        let done = connection.commit(labels, |distributed, segments| {
+            distributing.set_length(segments);
+            distributing.set_position(distributed);
         })?;
         Ok(Loaded { replaced: done.removed, store: summary_of(done.holdings), ..loaded })
     }

@@ -12,7 +12,6 @@ mod cluster;
 mod edit;
 mod export;
 mod failure;
-mod governing;
 mod list;
 mod load;
 #[cfg(target_os = "linux")]
@@ -22,6 +21,7 @@ mod outline;
 mod output;
 mod placing;
 mod plan;
+mod policy;
 mod query;
 mod reading;
 mod rebalance;
@@ -88,7 +88,7 @@ enum Command {
     Viz(viz::Arguments),
     /// Run a whole cluster on this machine
     #[command(subcommand)]
-    Cluster(cluster::Action),
+    Cluster(cluster::ClusterCommand),
     /// Run one node of a cluster
     Serve(serve::Arguments),
     /// Show a cluster's nodes, and what they hold

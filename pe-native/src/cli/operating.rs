@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     net::tls,
-    server::node::{gate::Rules, heap},
+    server::node::{access::Rules, heap},
 };
 
 const READ_TOKEN_VARIABLE: &str = "XGROVE_READ_TOKEN";

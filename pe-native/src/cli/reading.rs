@@ -11,7 +11,9 @@ use super::{
     access::Access,
     failure::{Failure, Outcome, note, warn},
 };
-use crate::{Collection, Error, QueryOptions, ReadOptions, Source, client::Manager, store::Part};
+use crate::{
+    Collection, Error, QueryOptions, ReadOptions, Source, client::TaskConnection, store::Part,
+};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
@@ -79,7 +81,9 @@ impl Reading {
         }
         let part = |path: &PathBuf| {
             Ok(match self.access.cluster_at(path)? {
-                Some(cluster) => Part::Index(Box::new(Manager::open(&cluster)?.copy::<Error>()?)),
+                Some(cluster) => {
+                    Part::Index(Box::new(TaskConnection::open(&cluster)?.copy::<Error>()?))
+                }
                 None if path.as_os_str() == "-" => Source::stdin().into(),
                 None if path.to_string_lossy().contains("://") && !path.exists() => {
                     return Err(Failure::Input(format!(

@@ -9,8 +9,8 @@ use xgrove_core::{
 use super::{
     access::Access,
     failure::{Outcome, tell},
-    governing::Governing,
     placing::Placing,
+    policy::PolicyOptions,
     target::counted,
 };
 use crate::client::Cluster;
@@ -25,7 +25,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     placing: Placing,
     #[command(flatten)]
-    governing: Governing,
+    policy: PolicyOptions,
     #[command(flatten)]
     access: Access,
 }
@@ -33,7 +33,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Outcome {
         let cluster = self.access.cluster(&self.url)?;
-        let is_governed = self.governing.apply(&cluster, self.placing.replicas)?;
+        let has_policy = self.policy.apply(&cluster, self.placing.replicas)?;
         if let Some(node) = self.drain {
             cluster.finish(|_| Task::Drain(node))?;
             tell(format_args!("{node} has left the cluster, and its folder can be deleted"));
@@ -44,11 +44,11 @@ impl Arguments {
             let done = cluster.finish(|_| Task::Replace(plan))?;
             tell(format_args!("placed {} by {name}", counted(done.holdings.nodes, "node")));
         }
-        let is_plain = !is_governed && self.drain.is_none() && !self.placing.is_given();
+        let is_plain = !has_policy && self.drain.is_none() && !self.placing.is_given();
         if is_plain || self.placing.replicas.is_some() {
             cluster.finish(|_| Task::Repair)?;
         }
-        if is_governed {
+        if has_policy {
             tell(super::status::describe_policy(cluster.status()?.policy));
         }
         if is_plain { relocate(&cluster) } else { Ok(()) }

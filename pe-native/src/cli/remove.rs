@@ -25,7 +25,9 @@ impl Arguments {
         let (holder, summary) = match self.target.cluster(&self.access)? {
             Some(cluster) => (
                 "cluster",
-                summary_of(cluster.finish(|ticket| Task::Remove(ticket, self.documents))?.holdings),
+                summary_of(
+                    cluster.finish(|request_id| Task::Remove(request_id, self.documents))?.holdings,
+                ),
             ),
             None => ("store", self.target.change(|store| store.remove(&self.documents))?),
         };

@@ -22,7 +22,7 @@ use crate::{
     net::Url,
     server::{
         host, member,
-        node::{Settings, panics::end_on_panic},
+        node::{NodeSettings, panics::end_on_panic},
         peer,
     },
 };
@@ -96,7 +96,7 @@ impl Arguments {
         }
         let places = self.places.unwrap_or(Paging::default().places);
         let hosts = self.join.as_ref().map(|url| self.access.cluster(url)).transpose()?;
-        let settings = Settings {
+        let settings = NodeSettings {
             folder: self.dir,
             listen: self.listen.unwrap_or(loopback(if role == Role::Host { PORT } else { 0 })),
             advertise: self.advertise,

@@ -9,7 +9,7 @@ use super::Cluster;
 use crate::net::ClusterError;
 
 /// How many nodes each edit selected. If one was refused, it is the next, and nothing has changed.
-pub(crate) struct Edited {
+pub(crate) struct EditReport {
     pub selected: Vec<u64>,
     pub refusal: Option<EditError>,
 }
@@ -18,10 +18,10 @@ impl Cluster {
     pub(crate) fn edit<'e>(
         &self,
         edits: impl IntoIterator<Item = &'e Edit>,
-    ) -> Result<Edited, ClusterError> {
+    ) -> Result<EditReport, ClusterError> {
         let edits = edits.into_iter().cloned().collect();
-        match self.perform(|ticket| Task::Edit(ticket, edits))? {
-            Report::Edited { selected, refusal } => Ok(Edited { selected, refusal }),
+        match self.perform(|request_id| Task::Edit(request_id, edits))? {
+            Report::Edited { selected, refusal } => Ok(EditReport { selected, refusal }),
             _ => Err(ClusterError::out_of_turn()),
         }
     }

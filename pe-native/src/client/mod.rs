@@ -1,9 +1,9 @@
 //! Asks a cluster. Everything here blocks its caller's thread, and starts no other.
 
 mod edits;
-#[cfg(feature = "cli")]
-mod manager;
 mod session;
+#[cfg(feature = "cli")]
+mod tasks;
 
 use std::{
     sync::{
@@ -14,19 +14,19 @@ use std::{
     time::{Duration, Instant},
 };
 
-use xgrove_core::cluster::{Purpose, Report, Task, catalogue::Ticket};
+use xgrove_core::cluster::{Purpose, Report, Task, catalogue::RequestId};
 
-#[cfg(feature = "cli")]
-pub(crate) use self::manager::Manager;
 pub(crate) use self::session::Session;
+#[cfg(feature = "cli")]
+pub(crate) use self::tasks::TaskConnection;
 use crate::net::ClusterError;
-use crate::net::{Connection, Credentials, Ending, Endpoint, GREETING_TIME};
+use crate::net::{Connection, Credentials, Disconnect, Endpoint, GREETING_TIME};
 
 /// For so long a client waits for the HOSTs to elect a leader.
-const PATIENCE: Duration = Duration::from_secs(4);
+const ELECTION_TIMEOUT: Duration = Duration::from_secs(4);
 const PAUSE: Duration = Duration::from_millis(50);
 /// Of several HOSTs each gets only this long at first, so that a silent one holds up nobody.
-const GLANCE: Duration = Duration::from_millis(250);
+const FIRST_TIMEOUT: Duration = Duration::from_millis(250);
 /// A request is sent at most this often.
 const TRIES: u32 = 6;
 
@@ -40,7 +40,7 @@ pub(crate) struct Cluster {
     )]
     credentials: Credentials,
     /// The place of the HOST that is tried first.
-    favourite: Arc<AtomicUsize>,
+    preferred: Arc<AtomicUsize>,
 }
 
 impl Cluster {
@@ -53,35 +53,36 @@ impl Cluster {
 
     /// A cluster of which no HOST is known yet.
     pub(crate) fn unknown(credentials: Credentials) -> Self {
-        Self { hosts: Vec::new(), credentials, favourite: Arc::default() }
+        Self { hosts: Vec::new(), credentials, preferred: Arc::default() }
     }
 
     /// Tries the next HOST first from now on.
     pub(crate) fn pass_over(&self) {
-        self.favourite.fetch_add(1, Relaxed);
+        self.preferred.fetch_add(1, Relaxed);
     }
 
     /// Calls the first HOST that will serve, and waits if one says that a leader is being elected.
     pub(crate) fn connect(&self, purpose: Purpose) -> Result<(Connection, Endpoint), ClusterError> {
         let (began, count) = (Instant::now(), self.hosts.len());
-        let mut time = if count > 1 { GLANCE } else { GREETING_TIME };
+        let mut time = if count > 1 { FIRST_TIMEOUT } else { GREETING_TIME };
         loop {
-            let (first, mut errors) = (self.favourite.load(Relaxed), Vec::new());
+            let (first, mut errors) = (self.preferred.load(Relaxed), Vec::new());
             for place in (0..count).map(|step| (first + step) % count) {
                 let host = &self.hosts[place];
                 match Connection::open_within(host, purpose.clone(), time) {
                     Ok(connection) => {
-                        self.favourite.store(place, Relaxed);
+                        self.preferred.store(place, Relaxed);
                         return Ok((connection, host.clone()));
                     }
-                    Err(ending) => errors.push(host.blame(ending)),
+                    Err(disconnect) => errors.push(host.blame(disconnect)),
                 }
-                if began.elapsed() > PATIENCE && errors.iter().any(ClusterError::is_passing) {
+                if began.elapsed() > ELECTION_TIMEOUT && errors.iter().any(ClusterError::is_passing)
+                {
                     break;
                 }
             }
             let is_electing = errors.iter().any(ClusterError::is_passing);
-            if time == GREETING_TIME && (!is_electing || began.elapsed() > PATIENCE) {
+            if time == GREETING_TIME && (!is_electing || began.elapsed() > ELECTION_TIMEOUT) {
                 return Err(most_telling(errors));
             }
             if is_electing {
@@ -91,21 +92,21 @@ impl Cluster {
         }
     }
 
-    /// Has the leader do a task that is safe to send again, or that its ticket makes so. If the leader
+    /// Has the leader do a task that is safe to send again, or that its request id makes so. If the leader
     /// is lost meanwhile, it goes to the next.
     pub(crate) fn perform(
         &self,
-        task: impl FnOnce(Ticket) -> Task,
+        task: impl FnOnce(RequestId) -> Task,
     ) -> Result<Report, ClusterError> {
         let (mut connection, mut host) = self.connect(Purpose::Manage)?;
-        let task = task(Ticket { id: unique_number(), after: connection.receipts });
+        let task = task(RequestId { id: unique_number(), after: connection.receipts });
         let mut tries = 1;
         let error = loop {
             let error = match connection.send(&task).and_then(|()| connection.receive()) {
                 Ok(Report::Failed(error)) => ClusterError::from(error),
                 Ok(report) => return Ok(report),
-                Err(ending @ Ending::Broken(_)) => host.blame(ending),
-                Err(ending) => return Err(host.blame(ending)),
+                Err(disconnect @ Disconnect::Broken(_)) => host.blame(disconnect),
+                Err(disconnect) => return Err(host.blame(disconnect)),
             };
             if !matches!(error, ClusterError::Unreachable { .. } | ClusterError::NoLeader(_)) {
                 return Err(error);
@@ -135,13 +136,15 @@ impl Cluster {
     pub(crate) fn prefer(&mut self, url: &str) {
         self.learn(url);
         let place = self.hosts.iter().position(|host| url.parse().as_ref() == Ok(&host.url));
-        self.favourite.store(place.unwrap_or(0), Relaxed);
+        self.preferred.store(place.unwrap_or(0), Relaxed);
     }
 
     /// Fails unless each of its URLs answers.
     #[cfg(feature = "cli")]
     pub(crate) fn probe(&self) -> Result<(), ClusterError> {
-        self.endpoints().iter().try_for_each(|it| it.probe().map_err(|ending| it.blame(ending)))
+        self.endpoints()
+            .iter()
+            .try_for_each(|it| it.probe().map_err(|disconnect| it.blame(disconnect)))
     }
 
     pub(crate) fn endpoints(&self) -> &[Endpoint] {

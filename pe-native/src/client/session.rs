@@ -11,7 +11,7 @@ use xgrove_core::{
 };
 
 use super::{Cluster, TRIES};
-use crate::net::{ClusterError, Connection, Ending, Endpoint};
+use crate::net::{ClusterError, Connection, Disconnect, Endpoint};
 
 pub(crate) struct Session {
     cluster: Cluster,
@@ -19,27 +19,27 @@ pub(crate) struct Session {
     host: Endpoint,
     /// The id of the last request.
     id: u64,
-    running: Option<Running>,
+    running: Option<RunningRequest>,
 }
 
-struct Running {
+struct RunningRequest {
     request: Request,
     tries: u32,
     /// How much output has come, and not yet been credited.
     uncredited: u64,
     /// What the caller has had, and what has come in this try.
-    handed: Seen,
-    come: Seen,
+    handed: OutputDigest,
+    come: OutputDigest,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Seen {
+struct OutputDigest {
     bytes: u64,
     checksum: u32,
     remarks: u64,
 }
 
-impl Seen {
+impl OutputDigest {
     fn add(&mut self, bytes: &[u8]) {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
         hasher.update(bytes);
@@ -47,9 +47,9 @@ impl Seen {
     }
 }
 
-impl Running {
+impl RunningRequest {
     /// What is new to the caller in a reply. Fails if this try's answer begins differently.
-    fn sift(&mut self, mut reply: Reply) -> Result<Option<Reply>, ClusterError> {
+    fn skip_repeated(&mut self, mut reply: Reply) -> Result<Option<Reply>, ClusterError> {
         let Self { handed, come, .. } = self;
         let is_ended = matches!(reply, Reply::Done { outcome: Ok(_), .. });
         if let Reply::Output { bytes, .. } = &mut reply {
@@ -89,8 +89,8 @@ impl Session {
     /// If the connection is broken, the next read says so.
     fn call(&mut self, call: &Call) -> Result<(), ClusterError> {
         match self.connection.send_bytes(call.encode()) {
-            Err(Ending::Broken(_)) | Ok(()) => Ok(()),
-            Err(ending) => Err(self.host.blame(ending)),
+            Err(Disconnect::Broken(_)) | Ok(()) => Ok(()),
+            Err(disconnect) => Err(self.host.blame(disconnect)),
         }
     }
 
@@ -99,8 +99,13 @@ impl Session {
         self.cancel()?;
         self.id += 1;
         let (handed, come) = Default::default();
-        self.running =
-            Some(Running { request: request.clone(), tries: 1, uncredited: 0, handed, come });
+        self.running = Some(RunningRequest {
+            request: request.clone(),
+            tries: 1,
+            uncredited: 0,
+            handed,
+            come,
+        });
         self.call(&Call::Run { id: self.id, request })
     }
 
@@ -118,27 +123,30 @@ impl Session {
                 self.call(&Call::Credit { id: self.id, bytes })?;
             }
             let message = self.connection.receive_bytes();
-            match message.and_then(|bytes| Reply::decode(&bytes).map_err(Ending::malformed)) {
+            match message.and_then(|bytes| Reply::decode(&bytes).map_err(Disconnect::malformed)) {
                 Ok(reply) if reply.id() != self.id => {}
                 Ok(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
                     self.go_elsewhere(ClusterError::NoLeader(cause))?
                 }
                 Ok(reply) => {
                     let Some(running) = &mut self.running else { return Ok(reply) };
-                    if let Some(reply) = running.sift(reply)? {
+                    if let Some(reply) = running.skip_repeated(reply)? {
                         self.running.take_if(|_| matches!(reply, Reply::Done { .. }));
                         return Ok(reply);
                     }
                 }
-                Err(ending @ Ending::Broken(_)) => self.go_elsewhere(self.host.blame(ending))?,
-                Err(ending) => return Err(self.host.blame(ending)),
+                Err(disconnect @ Disconnect::Broken(_)) => {
+                    self.go_elsewhere(self.host.blame(disconnect))?
+                }
+                Err(disconnect) => return Err(self.host.blame(disconnect)),
             }
         }
     }
 
     fn go_elsewhere(&mut self, error: ClusterError) -> Result<(), ClusterError> {
         let running = self.running.as_mut().filter(|running| running.tries < TRIES).ok_or(error)?;
-        (running.tries, running.uncredited, running.come) = (running.tries + 1, 0, Seen::default());
+        (running.tries, running.uncredited, running.come) =
+            (running.tries + 1, 0, OutputDigest::default());
         let call = Call::Run { id: self.id, request: running.request.clone() };
         self.cluster.pass_over();
         (self.connection, self.host) = self.cluster.connect(Purpose::Query)?;
@@ -154,17 +162,23 @@ mod tests {
 
     /// What the caller gets if the first try gave `abc`, and the second gives some parts and ends.
     fn resumed(parts: &[&'static str]) -> Option<String> {
-        let (mut handed, request) = (Seen::default(), Request::new(Job::List { null: false }));
+        let (mut handed, request) =
+            (OutputDigest::default(), Request::new(Job::List { null: false }));
         handed.add(b"abc");
-        let mut running =
-            Running { request, tries: 2, uncredited: 0, handed, come: Seen::default() };
+        let mut running = RunningRequest {
+            request,
+            tries: 2,
+            uncredited: 0,
+            handed,
+            come: OutputDigest::default(),
+        };
         let outputs =
             parts.iter().map(|part| Reply::Output { id: 0, bytes: part.as_bytes().into() });
         let mut text = String::new();
         for reply in
             outputs.chain([Reply::Done { id: 0, outcome: Ok(true), stats: Default::default() }])
         {
-            if let Some(Reply::Output { bytes, .. }) = running.sift(reply).ok()? {
+            if let Some(Reply::Output { bytes, .. }) = running.skip_repeated(reply).ok()? {
                 text += str::from_utf8(&bytes).unwrap();
             }
         }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use zip::{CompressionMethod, ZipArchive};
 
-use super::compression::{Compression, Stream};
+use super::compression::{ByteStream, Compression};
 
 pub(super) fn is_zip(head: &[u8]) -> bool {
     head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
 }
 
 /// One file in an archive.
-pub(super) struct Member {
+pub(super) struct ArchiveMember {
     pub(super) name: String,
     /// Its size in the archive.
     pub(super) packed_bytes: u64,
@@ -25,7 +25,7 @@ pub(super) struct Member {
 }
 
 /// The files in an archive, in the order in which they are stored.
-pub(super) fn members(file: File) -> io::Result<Vec<Member>> {
+pub(super) fn members(file: File) -> io::Result<Vec<ArchiveMember>> {
     let damaged =
         |error| io::Error::other(format!("the zip data is damaged or truncated: {error}"));
     let file = Arc::new(file);
@@ -34,7 +34,7 @@ pub(super) fn members(file: File) -> io::Result<Vec<Member>> {
     for number in 0..archive.len() {
         let entry = archive.by_index_raw(number).map_err(damaged)?;
         if let Some(start) = entry.data_start().filter(|_| entry.is_file()) {
-            members.push(Member {
+            members.push(ArchiveMember {
                 name: entry.name().map_err(damaged)?.into_owned(),
                 packed_bytes: entry.compressed_size(),
                 file: file.clone(),
@@ -48,14 +48,14 @@ pub(super) fn members(file: File) -> io::Result<Vec<Member>> {
     Ok(members)
 }
 
-impl Member {
+impl ArchiveMember {
     /// Its bytes as they are in the archive. Members share a file position, so read one at a time.
     pub(super) fn packed(&self) -> io::Result<impl Read + Send + use<>> {
         (&*self.file).seek(SeekFrom::Start(self.start))?;
         Ok(self.file.clone().take(self.packed_bytes))
     }
 
-    pub(super) fn unpack(&self, packed: Stream, threads: usize) -> io::Result<Stream> {
+    pub(super) fn unpack(&self, packed: ByteStream, threads: usize) -> io::Result<ByteStream> {
         let stream = match self.method {
             _ if self.is_encrypted => return Err(io::Error::other("this zip member is encrypted")),
             CompressionMethod::STORE => packed,
@@ -74,7 +74,7 @@ impl Member {
 }
 
 struct Verified {
-    stream: flate2::CrcReader<Stream>,
+    stream: flate2::CrcReader<ByteStream>,
     checksum: u32,
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-pub(super) type Stream = Box<dyn Read + Send>;
+pub(super) type ByteStream = Box<dyn Read + Send>;
 
 /// How many bytes of a stream are looked at to tell what it is.
 pub(super) const HEAD_BYTES: usize = 512;
@@ -23,7 +23,7 @@ pub(crate) fn is_packed(file: &std::path::Path) -> io::Result<bool> {
 }
 
 /// Puts a stream's start back in front of it.
-pub(super) fn rejoin(head: Vec<u8>, rest: impl Read + Send + 'static) -> Stream {
+pub(super) fn rejoin(head: Vec<u8>, rest: impl Read + Send + 'static) -> ByteStream {
     Box::new(Cursor::new(head).chain(rest))
 }
 
@@ -52,12 +52,14 @@ impl Compression {
     }
 
     /// Unpacks every member, stream or frame, one after the other.
-    pub(super) fn unpack(self, packed: Stream, threads: usize) -> io::Result<Stream> {
+    pub(super) fn unpack(self, packed: ByteStream, threads: usize) -> io::Result<ByteStream> {
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
-        let (format, decoder): (_, Stream) = match self {
+        let (format, decoder): (_, ByteStream) = match self {
             Compression::Gzip => ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(packed))),
             Compression::Deflate => ("zip", Box::new(flate2::bufread::DeflateDecoder::new(packed))),
-            Compression::Bzip2 => ("bzip2", Box::new(super::bzip2::Decoder::new(packed, threads))),
+            Compression::Bzip2 => {
+                ("bzip2", Box::new(super::bzip2::Bzip2Decoder::new(packed, threads)))
+            }
             Compression::Xz => {
                 ("xz", Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)))
             }
@@ -75,7 +77,7 @@ impl Compression {
 /// A decoder whose errors say what they are about.
 struct Unpacking {
     format: &'static str,
-    decoder: Stream,
+    decoder: ByteStream,
 }
 
 impl Read for Unpacking {

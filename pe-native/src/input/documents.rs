@@ -8,25 +8,25 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xgrove_core::reader::{Input, ReadError};
 
-use super::archive::{self, Member, is_zip};
-use super::compression::{Compression, HEAD_BYTES, Stream, read_head, rejoin};
-use super::listing::{Claim, Listed, claim, describe, list_folder, looks_like_xml, unreadable};
-use super::source::{Origin, Source};
+use super::archive::{self, ArchiveMember, is_zip};
+use super::compression::{ByteStream, Compression, HEAD_BYTES, read_head, rejoin};
+use super::listing::{Claim, ListedFile, claim, describe, list_folder, looks_like_xml, unreadable};
+use super::source::{Source, SourceKind};
 
 /// How many layers of compression and archives may wrap a file. An archive can contain itself.
 const MAX_LAYERS: usize = 8;
 
 /// Something that is still to be read.
-enum Pending {
-    File(Listed),
+enum PendingInput {
+    File(ListedFile),
     Stream {
         name: String,
-        reader: Stream,
+        reader: ByteStream,
     },
     /// `on_disk` says that the archive is a source's own bytes, which count as progress.
     Member {
-        member: Member,
-        label: Label,
+        member: ArchiveMember,
+        info: StreamInfo,
         on_disk: bool,
     },
     /// `what` is what the source must be, if it turns out to have had no XML.
@@ -38,7 +38,7 @@ enum Pending {
 
 /// What is known about a stream, apart from its bytes.
 #[derive(Clone)]
-struct Label {
+struct StreamInfo {
     name: String,
     folder: Option<PathBuf>,
     claim: Claim,
@@ -48,7 +48,7 @@ struct Label {
 /// The XML files of some sources, in order.
 pub(super) struct Documents {
     /// The next is last.
-    pending: Vec<Pending>,
+    pending: Vec<PendingInput>,
     source_has_xml: bool,
     consumed: Arc<AtomicU64>,
     /// How many may unpack one file.
@@ -67,39 +67,43 @@ impl Documents {
         let (mut pending, mut sizes) = (Vec::new(), Vec::new());
         for Source(origin) in sources {
             let (name, what) = match origin {
-                Origin::Stream { name, reader, length } => {
+                SourceKind::Stream { name, reader, length } => {
                     sizes.push(length);
-                    pending.push(Pending::Stream { name: name.clone(), reader });
+                    pending.push(PendingInput::Stream { name: name.clone(), reader });
                     (name, "archive")
                 }
-                Origin::Path(path) => {
+                SourceKind::Path(path) => {
                     let metadata = path.metadata().map_err(|error| unreadable(&path, &error))?;
                     let name = name_of(&path);
                     if metadata.is_dir() {
                         let files = list_folder(&path, threads)?;
                         sizes.push(Some(files.iter().map(|file| file.bytes).sum()));
-                        pending.extend(files.into_iter().map(Pending::File));
+                        pending.extend(files.into_iter().map(PendingInput::File));
                         (name, "folder")
                     } else {
                         let bytes = metadata.len();
                         sizes.push(metadata.is_file().then_some(bytes));
-                        pending.push(Pending::File(Listed { path, claim: Claim::Xml, bytes }));
+                        pending.push(PendingInput::File(ListedFile {
+                            path,
+                            claim: Claim::Xml,
+                            bytes,
+                        }));
                         (name, "archive")
                     }
                 }
             };
-            pending.push(Pending::EndOfSource { name, what });
+            pending.push(PendingInput::EndOfSource { name, what });
         }
         pending.reverse();
         let total_bytes = sizes.into_iter().sum();
         Ok(Documents { pending, source_has_xml: false, consumed, threads, total_bytes })
     }
 
-    fn counted(&self, reader: impl Read + Send + 'static, expected: u64) -> Stream {
+    fn counted(&self, reader: impl Read + Send + 'static, expected: u64) -> ByteStream {
         Box::new(Counted { reader, consumed: self.consumed.clone(), expected })
     }
 
-    fn open_file(&mut self, listed: &Listed, label: Label) -> io::Result<Option<Input>> {
+    fn open_file(&mut self, listed: &ListedFile, info: StreamInfo) -> io::Result<Option<Input>> {
         let mut file = File::open(&listed.path)?;
         let wanted = (listed.bytes as usize).saturating_add(1).clamp(HEAD_BYTES, 32 << 10);
         let mut head = vec![0; wanted];
@@ -114,29 +118,31 @@ impl Documents {
         }
         let rest = file.take(if head.len() < wanted { 0 } else { u64::MAX });
         if is_zip(&head) && rest.get_ref().metadata()?.is_file() {
-            return self
-                .enter_archive(rest.into_inner(), &label, Some(listed.bytes))
-                .map(|()| None);
+            return self.enter_archive(rest.into_inner(), &info, Some(listed.bytes)).map(|()| None);
         }
-        self.unwrap(self.counted(rejoin(head, rest), listed.bytes), label)
+        self.unwrap(self.counted(rejoin(head, rest), listed.bytes), info)
     }
 
     fn open_member(
         &mut self,
-        member: &Member,
-        label: Label,
+        member: &ArchiveMember,
+        info: StreamInfo,
         on_disk: bool,
     ) -> io::Result<Option<Input>> {
         let packed = member.packed()?;
         let packed =
             if on_disk { self.counted(packed, member.packed_bytes) } else { Box::new(packed) };
-        self.unwrap(member.unpack(packed, self.threads)?, label)
+        self.unwrap(member.unpack(packed, self.threads)?, info)
     }
 
     /// Takes off the layers of compression. Gives nothing for an archive, or a file to be skipped.
-    fn unwrap(&mut self, mut stream: Stream, mut label: Label) -> io::Result<Option<Input>> {
+    fn unwrap(
+        &mut self,
+        mut stream: ByteStream,
+        mut info: StreamInfo,
+    ) -> io::Result<Option<Input>> {
         loop {
-            if label.layers > MAX_LAYERS {
+            if info.layers > MAX_LAYERS {
                 return Err(io::Error::other(format!(
                     "it is packed more than {MAX_LAYERS} times over"
                 )));
@@ -144,34 +150,43 @@ impl Documents {
             let head = read_head(&mut stream, HEAD_BYTES)?;
             if let Some(compression) = Compression::shown_by(&head) {
                 stream = compression.unpack(rejoin(head, stream), self.threads)?;
-                label.layers += 1;
+                info.layers += 1;
             } else if is_zip(&head) {
                 // The list of members is at the end of an archive, so a stream will not do.
                 let mut file = tempfile::tempfile()?;
                 io::copy(&mut rejoin(head, stream), &mut file)?;
-                return self.enter_archive(file, &label, None).map(|()| None);
-            } else if label.claim != Claim::Xml && !looks_like_xml(&label.name, &head) {
+                return self.enter_archive(file, &info, None).map(|()| None);
+            } else if info.claim != Claim::Xml && !looks_like_xml(&info.name, &head) {
                 return Ok(None);
             } else if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
                 return Err(io::Error::other(
                     "this is a tar archive; pipe its files in with `tar -xOf`",
                 ));
             } else {
-                let Label { name, folder, .. } = label;
+                let StreamInfo { name, folder, .. } = info;
                 return Ok(Some(Input { name, folder, reader: rejoin(head, stream) }));
             }
         }
     }
 
-    fn enter_archive(&mut self, file: File, label: &Label, size: Option<u64>) -> io::Result<()> {
+    fn enter_archive(
+        &mut self,
+        file: File,
+        info: &StreamInfo,
+        size: Option<u64>,
+    ) -> io::Result<()> {
         let mut passed_over = size.unwrap_or(0);
         for member in archive::members(file)?.into_iter().rev() {
-            let (name, claim) = (format!("{}/{}", label.name, member.name), claim(&member.name));
+            let (name, claim) = (format!("{}/{}", info.name, member.name), claim(&member.name));
             if claim != Claim::Other {
                 passed_over = passed_over.saturating_sub(member.packed_bytes);
-                let label =
-                    Label { name, folder: label.folder.clone(), claim, layers: label.layers + 1 };
-                self.pending.push(Pending::Member { member, label, on_disk: size.is_some() });
+                let info = StreamInfo {
+                    name,
+                    folder: info.folder.clone(),
+                    claim,
+                    layers: info.layers + 1,
+                };
+                self.pending.push(PendingInput::Member { member, info, on_disk: size.is_some() });
             }
         }
         self.consumed.fetch_add(passed_over, Ordering::Relaxed);
@@ -185,23 +200,29 @@ impl Iterator for Documents {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let (name, opened) = match self.pending.pop()? {
-                Pending::File(listed) => {
+                PendingInput::File(listed) => {
                     let name = name_of(&listed.path);
                     let folder = listed.path.parent().map(Path::to_owned);
-                    let label =
-                        Label { name: name.clone(), folder, claim: listed.claim, layers: 0 };
-                    (name, self.open_file(&listed, label))
+                    let info =
+                        StreamInfo { name: name.clone(), folder, claim: listed.claim, layers: 0 };
+                    (name, self.open_file(&listed, info))
                 }
-                Pending::Stream { name, reader } => {
-                    let label =
-                        Label { name: name.clone(), folder: None, claim: Claim::Xml, layers: 0 };
-                    (name, self.unwrap(self.counted(reader, 0), label))
+                PendingInput::Stream { name, reader } => {
+                    let info = StreamInfo {
+                        name: name.clone(),
+                        folder: None,
+                        claim: Claim::Xml,
+                        layers: 0,
+                    };
+                    (name, self.unwrap(self.counted(reader, 0), info))
                 }
-                Pending::Member { member, label, on_disk } => {
-                    (label.name.clone(), self.open_member(&member, label, on_disk))
+                PendingInput::Member { member, info, on_disk } => {
+                    (info.name.clone(), self.open_member(&member, info, on_disk))
                 }
-                Pending::EndOfSource { .. } if std::mem::take(&mut self.source_has_xml) => continue,
-                Pending::EndOfSource { name, what } => {
+                PendingInput::EndOfSource { .. } if std::mem::take(&mut self.source_has_xml) => {
+                    continue;
+                }
+                PendingInput::EndOfSource { name, what } => {
                     (name, Err(io::Error::other(format!("this {what} holds no XML files"))))
                 }
             };

@@ -72,16 +72,16 @@ pub(crate) fn is_store(path: &Path) -> bool {
 }
 
 /// A file in a folder that may be XML.
-pub(super) struct Listed {
+pub(super) struct ListedFile {
     pub(super) path: PathBuf,
     pub(super) claim: Claim,
     pub(super) bytes: u64,
 }
 
 /// The candidates at any depth of a folder, sorted by name in each folder.
-pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<Listed>, ReadError> {
+pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<ListedFile>, ReadError> {
     enum Entry {
-        File(Listed),
+        File(ListedFile),
         /// With the real paths of the folders that it was reached through.
         Folder(PathBuf, Vec<PathBuf>),
     }
@@ -114,7 +114,7 @@ pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<Listed>, Re
                 Ok(it) if it.is_dir() && is_store(&path) => {}
                 Ok(it) if it.is_dir() => pending.push(Entry::Folder(path, ancestors.clone())),
                 Ok(it) if it.is_file() && claim != Claim::Other => {
-                    pending.push(Entry::File(Listed { path, claim, bytes: it.len() }));
+                    pending.push(Entry::File(ListedFile { path, claim, bytes: it.len() }));
                 }
                 Err(error) if claim == Claim::Xml => return Err(unreadable(&path, &error)),
                 _ => {}

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use xgrove_core::index::{Packing, Segment};
 use xgrove_core::reader::{
-    Built, Cutter, FirstWarnings, Options, ReadError, Spine, Tape, TextBuffer, Warning,
+    Built, Cutter, FirstWarnings, Options, ReadError, Spine, TextBuffer, TokenBuffer, Warning,
 };
 
 use super::documents::Documents;
@@ -54,7 +54,7 @@ struct Finished {
 }
 
 /// What a worker holds while it cuts.
-struct Turn {
+struct SharedCutter {
     cutter: Cutter<Documents>,
     /// Gives the spine of the next piece to be cut.
     spine: Receiver<Spine>,
@@ -64,20 +64,20 @@ struct Turn {
 }
 
 #[derive(Clone)]
-struct Worker {
-    turn: Arc<Mutex<Turn>>,
+struct ReadWorker {
+    turn: Arc<Mutex<SharedCutter>>,
     options: Options,
     packing: Packing,
 }
 
-impl Worker {
+impl ReadWorker {
     fn start(self) -> std::io::Result<()> {
         thread::Builder::new().name("xgrove-read".to_owned()).spawn(move || self.run()).map(drop)
     }
 
     /// Ends when the input does, or when nobody is left to take the results.
     fn run(self) -> Option<()> {
-        let (mut tape, mut buffer) = (Tape::default(), TextBuffer::default());
+        let (mut token_buffer, mut buffer) = (TokenBuffer::default(), TextBuffer::default());
         loop {
             let (next_spine, receive_next_spine) = sync_channel(1);
             let (result, receive_result) = sync_channel(1);
@@ -94,13 +94,13 @@ impl Worker {
             }
             drop(turn);
 
-            let recording = tape.record(&piece, &self.options);
+            let tokenized = token_buffer.tokenize(&piece, &self.options);
             let spine = spine.recv().ok()?;
             // After a fault the chain breaks here, which ends the workers of the later pieces.
-            if let Some(next) = recording.link(&spine) {
+            if let Some(next) = tokenized.link(&spine) {
                 next_spine.send(next).ok();
             }
-            let built = recording.build(&spine, self.packing);
+            let built = tokenized.build(&spine, self.packing);
             result.send(Finished { built, xml_bytes: piece.xml_bytes() }).ok()?;
             buffer = piece.into_buffer();
         }
@@ -125,14 +125,18 @@ pub(crate) fn read(
     let (first_spine, spine) = sync_channel(1);
     first_spine.send(Spine::default()).ok();
     let (results, queue) = sync_channel(threads + 1);
-    let turn =
-        Arc::new(Mutex::new(Turn { cutter, spine, results, unstarted_workers: threads - 1 }));
-    Worker { turn, options: options.reader.clone(), packing }.start().map_err(|error| {
+    let turn = Arc::new(Mutex::new(SharedCutter {
+        cutter,
+        spine,
+        results,
+        unstarted_workers: threads - 1,
+    }));
+    ReadWorker { turn, options: options.reader.clone(), packing }.start().map_err(|error| {
         ReadError::unreadable("the input", format!("no thread can start: {error}"))
     })?;
 
-    let mut courier = Courier { sink: &mut sink, progress, consumed };
-    courier.deliver(&queue).continue_value().unwrap_or(Ok(()))
+    let mut forwarder = Forwarder { sink: &mut sink, progress, consumed };
+    forwarder.deliver(&queue).continue_value().unwrap_or(Ok(()))
 }
 
 /// The DOCTYPE of a source's first document. What is wrong with the source is left to [`read`].
@@ -145,13 +149,13 @@ pub(crate) fn first_doctype(source: Source, options: &ReadOptions) -> Option<Str
 }
 
 /// The calling thread's side.
-struct Courier<'a> {
+struct Forwarder<'a> {
     sink: &'a mut dyn FnMut(Delivery) -> ControlFlow<()>,
     progress: Progress,
     consumed: Arc<AtomicU64>,
 }
 
-impl Courier<'_> {
+impl Forwarder<'_> {
     fn deliver(
         &mut self,
         queue: &Receiver<Option<Receiver<Finished>>>,

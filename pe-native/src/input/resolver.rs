@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use xgrove_core::reader::{ReadError, Refusal, Request, Resolver, Resource};
+use xgrove_core::reader::{ReadError, ResolveError, Resolver, Resource, ResourceRequest};
 
 use super::listing::{describe, unreadable};
 use super::options::ReadOptions;
@@ -27,21 +27,22 @@ impl FileResolver {
     }
 
     /// The real path of a file that is in the document's folder or the given DTD's, or below.
-    fn within_bounds(&self, path: &Path, folder: Option<&Path>) -> Result<PathBuf, Refusal> {
+    fn within_bounds(&self, path: &Path, folder: Option<&Path>) -> Result<PathBuf, ResolveError> {
         let given = self.given_dtd.as_ref().and_then(|dtd| dtd.path.parent());
         let bounds: Vec<_> = [folder, given].into_iter().flatten().map(|it| it.join(".")).collect();
         // Judging by the text first means that a document cannot even learn what exists outside.
         let tidy = without_dots(path);
         let mut near = bounds.iter().filter(|it| tidy.starts_with(without_dots(it))).peekable();
-        near.peek().ok_or(Refusal::OutOfBounds)?;
-        let real = path.canonicalize().map_err(|error| Refusal::Unreadable(describe(&error)))?;
+        near.peek().ok_or(ResolveError::OutOfBounds)?;
+        let real =
+            path.canonicalize().map_err(|error| ResolveError::Unreadable(describe(&error)))?;
         let is_inside = near.any(|it| it.canonicalize().is_ok_and(|it| real.starts_with(it)));
-        if is_inside { Ok(real) } else { Err(Refusal::OutOfBounds) }
+        if is_inside { Ok(real) } else { Err(ResolveError::OutOfBounds) }
     }
 }
 
 impl Resolver for FileResolver {
-    fn resolve(&mut self, request: Request<'_>) -> Result<Resource, Refusal> {
+    fn resolve(&mut self, request: ResourceRequest<'_>) -> Result<Resource, ResolveError> {
         let base = request.referrer.and_then(Path::parent).or(request.folder);
         let path = base.unwrap_or(Path::new("")).join(local_path(request.system_id)?);
         let real = if self.is_unbounded {
@@ -49,12 +50,14 @@ impl Resolver for FileResolver {
         } else {
             self.within_bounds(&path, request.folder)?
         };
-        let failed = |error| Refusal::Unreadable(describe(&error));
+        let failed = |error| ResolveError::Unreadable(describe(&error));
         // A pipe or a device could block, or never end.
         match real.metadata().map_err(failed)? {
-            it if !it.is_file() => Err(Refusal::Unreadable("it is not a plain file".to_owned())),
+            it if !it.is_file() => {
+                Err(ResolveError::Unreadable("it is not a plain file".to_owned()))
+            }
             it if it.len() > MAX_RESOURCE_BYTES => {
-                Err(Refusal::Unreadable("it is larger than 1 GiB".to_owned()))
+                Err(ResolveError::Unreadable("it is larger than 1 GiB".to_owned()))
             }
             _ => Ok(Resource { bytes: fs::read(real).map_err(failed)?, path }),
         }
@@ -66,7 +69,7 @@ impl Resolver for FileResolver {
 }
 
 /// The path that a system identifier stands for, unless it is on another machine.
-fn local_path(system_id: &str) -> Result<PathBuf, Refusal> {
+fn local_path(system_id: &str) -> Result<PathBuf, ResolveError> {
     let is_scheme = |text: &str| {
         text.len() > 1 && text.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
     };
@@ -75,11 +78,11 @@ fn local_path(system_id: &str) -> Result<PathBuf, Refusal> {
             let local = rest.strip_prefix("//localhost").or_else(|| rest.strip_prefix("//"));
             local.filter(|path| path.starts_with('/')).unwrap_or(rest)
         }
-        Some((scheme, _)) if is_scheme(scheme) => return Err(Refusal::Remote),
+        Some((scheme, _)) if is_scheme(scheme) => return Err(ResolveError::Remote),
         _ => system_id,
     };
     let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy().replace('\\', "/");
-    if path.starts_with("//") { Err(Refusal::Remote) } else { Ok(path.into()) }
+    if path.starts_with("//") { Err(ResolveError::Remote) } else { Ok(path.into()) }
 }
 
 /// The absolute path with `.` and `..` worked out, without a look at the disk.

@@ -5,9 +5,9 @@ use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
 /// Somewhere to read XML from. It may be plain, or packed with gzip, bzip2, xz, zstd or zip.
-pub struct Source(pub(super) Origin);
+pub struct Source(pub(super) SourceKind);
 
-pub(super) enum Origin {
+pub(super) enum SourceKind {
     Path(PathBuf),
     Stream { name: String, reader: Box<dyn Read + Send>, length: Option<u64> },
 }
@@ -15,7 +15,7 @@ pub(super) enum Origin {
 impl Source {
     /// A file, or a folder whose XML files are read at any depth, in the order of their names.
     pub fn path(path: impl Into<PathBuf>) -> Source {
-        Source(Origin::Path(path.into()))
+        Source(SourceKind::Path(path.into()))
     }
 
     /// Standard input, under the name `-`.
@@ -27,19 +27,23 @@ impl Source {
     pub fn bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Source {
         let bytes = bytes.into();
         let length = Some(bytes.len() as u64);
-        Source(Origin::Stream { name: name.into(), reader: Box::new(Cursor::new(bytes)), length })
+        Source(SourceKind::Stream {
+            name: name.into(),
+            reader: Box::new(Cursor::new(bytes)),
+            length,
+        })
     }
 
     /// Any stream, under a name for results and messages. It need not be buffered.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Source {
-        Source(Origin::Stream { name: name.into(), reader: Box::new(reader), length: None })
+        Source(SourceKind::Stream { name: name.into(), reader: Box::new(reader), length: None })
     }
 
     /// The path, if this is a file or a folder.
     pub fn as_path(&self) -> Option<&Path> {
         match &self.0 {
-            Origin::Path(path) => Some(path),
-            Origin::Stream { .. } => None,
+            SourceKind::Path(path) => Some(path),
+            SourceKind::Stream { .. } => None,
         }
     }
 }
@@ -53,8 +57,8 @@ impl<P: AsRef<Path>> From<P> for Source {
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Origin::Path(path) => f.debug_tuple("Source").field(path).finish(),
-            Origin::Stream { name, .. } => f.debug_tuple("Source").field(name).finish(),
+            SourceKind::Path(path) => f.debug_tuple("Source").field(path).finish(),
+            SourceKind::Stream { name, .. } => f.debug_tuple("Source").field(name).finish(),
         }
     }
 }

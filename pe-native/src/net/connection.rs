@@ -15,7 +15,7 @@ use xgrove_core::{
 };
 
 use super::{
-    Ending, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, Stream, endpoint::Socket,
+    Disconnect, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, Stream, endpoint::Socket,
     frames, limited_to, payload,
 };
 
@@ -30,7 +30,7 @@ pub(crate) struct Connection {
 
 impl Connection {
     /// Calls a node.
-    pub(crate) fn open(peer: &Endpoint, purpose: Purpose) -> Result<Self, Ending> {
+    pub(crate) fn open(peer: &Endpoint, purpose: Purpose) -> Result<Self, Disconnect> {
         Self::open_within(peer, purpose, GREETING_TIME)
     }
 
@@ -39,7 +39,7 @@ impl Connection {
         peer: &Endpoint,
         purpose: Purpose,
         time: Duration,
-    ) -> Result<Self, Ending> {
+    ) -> Result<Self, Disconnect> {
         let (socket, welcome) = peer.greet_within(purpose, time)?;
         let mut connection = Self { socket, receipts: welcome.receipts, peer: None };
         connection.watch(peer.clone())?;
@@ -67,7 +67,7 @@ impl Connection {
     }
 
     /// Returns if a read or write is worth trying again.
-    fn bear(&self, error: Error) -> Result<(), Ending> {
+    fn check_retry(&self, error: Error) -> Result<(), Disconnect> {
         match (&error, &self.peer) {
             (Error::Io(cause), _) if cause.kind() == io::ErrorKind::Interrupted => Ok(()),
             (Error::Io(cause), Some(peer)) if super::is_timeout(cause) => peer.probe(),
@@ -75,12 +75,13 @@ impl Connection {
         }
     }
 
-    pub(crate) fn send_bytes(&mut self, message: impl Into<Bytes>) -> Result<(), Ending> {
+    pub(crate) fn send_bytes(&mut self, message: impl Into<Bytes>) -> Result<(), Disconnect> {
         for frame in frames(message.into()) {
             // A frame that could not be written whole stays in the socket's buffer.
             let mut outcome = self.socket.send(frame);
             while let Err(error) = outcome {
-                self.bear(error).map_err(|ending| self.last_words().unwrap_or(ending))?;
+                self.check_retry(error)
+                    .map_err(|disconnect| self.close_reason().unwrap_or(disconnect))?;
                 outcome = self.socket.flush();
             }
         }
@@ -88,15 +89,15 @@ impl Connection {
     }
 
     /// A peer that has closed the connection may have said why.
-    fn last_words(&mut self) -> Option<Ending> {
+    fn close_reason(&mut self) -> Option<Disconnect> {
         self.socket.get_ref().tcp.set_nonblocking(true).ok()?;
         let message = self.socket.read();
         self.socket.get_ref().tcp.set_nonblocking(false).ok()?;
-        let ending = payload(message.ok()?).err()?;
-        matches!(ending, Ending::Closed(_)).then_some(ending)
+        let disconnect = payload(message.ok()?).err()?;
+        matches!(disconnect, Disconnect::Closed(_)).then_some(disconnect)
     }
 
-    pub(crate) fn receive_bytes(&mut self) -> Result<Bytes, Ending> {
+    pub(crate) fn receive_bytes(&mut self) -> Result<Bytes, Disconnect> {
         loop {
             match self.socket.read() {
                 Ok(message) => {
@@ -104,25 +105,26 @@ impl Connection {
                         return Ok(bytes);
                     }
                 }
-                Err(error) => self.bear(error)?,
+                Err(error) => self.check_retry(error)?,
             }
         }
     }
 
-    pub(crate) fn send<T: Serialize>(&mut self, message: &T) -> Result<(), Ending> {
+    pub(crate) fn send<T: Serialize>(&mut self, message: &T) -> Result<(), Disconnect> {
         self.send_bytes(encode(message))
     }
 
-    pub(crate) fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Ending> {
-        decode(&self.receive_bytes()?).ok_or_else(|| Ending::malformed("a message is malformed"))
+    pub(crate) fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Disconnect> {
+        decode(&self.receive_bytes()?)
+            .ok_or_else(|| Disconnect::malformed("a message is malformed"))
     }
 
     /// Ends the connection, and tells the peer if it was at fault.
-    pub(crate) fn close(mut self, ending: &Ending) {
-        if let Some(farewell) = ending.farewell()
-            && self.socket.send(farewell).is_ok()
+    pub(crate) fn close(mut self, disconnect: &Disconnect) {
+        if let Some(close_frame) = disconnect.close_frame()
+            && self.socket.send(close_frame).is_ok()
         {
-            // Closing with bytes unread resets the connection, which can destroy the farewell.
+            // Closing with bytes unread resets the connection, which can destroy the close frame.
             let (mut stream, began) = (&self.socket.get_ref().tcp, Instant::now());
             stream.shutdown(Shutdown::Write).ok();
             stream.set_read_timeout(Some(GREETING_TIME)).ok();

@@ -14,7 +14,7 @@ use xgrove_core::{
 };
 
 use super::{
-    Ending, GREETING_TIME, LONGEST_MESSAGE, Stream, Trust, Url, limited_to, payload, tune,
+    Disconnect, GREETING_TIME, LONGEST_MESSAGE, Stream, Trust, Url, limited_to, payload, tune,
 };
 use crate::net::ClusterError;
 
@@ -44,7 +44,7 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     /// A socket on which the node has said its welcome.
-    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Welcome), Ending> {
+    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Welcome), Disconnect> {
         self.greet_within(purpose, GREETING_TIME)
     }
 
@@ -53,7 +53,7 @@ impl Endpoint {
         &self,
         purpose: Purpose,
         time: Duration,
-    ) -> Result<(Socket, Welcome), Ending> {
+    ) -> Result<(Socket, Welcome), Disconnect> {
         let (Credentials { token, trust }, tcp) = (&self.credentials, self.dial(time)?);
         tune(&tcp)?;
         tcp.set_read_timeout(Some(time))?;
@@ -80,7 +80,7 @@ impl Endpoint {
         };
         match answer.and_then(|bytes| decode::<Welcome>(&bytes)) {
             Some(welcome) => Ok((socket, welcome)),
-            None => Err(Ending::Broken("it is not a node of xgrove".into())),
+            None => Err(Disconnect::Broken("it is not a node of xgrove".into())),
         }
     }
 
@@ -93,17 +93,19 @@ impl Endpoint {
     }
 
     /// Fails unless the node's process runs.
-    pub(crate) fn probe(&self) -> Result<(), Ending> {
+    pub(crate) fn probe(&self) -> Result<(), Disconnect> {
         self.greet(Purpose::Probe).map(drop)
     }
 
     /// The error that names this node.
-    pub(crate) fn blame(&self, ending: Ending) -> ClusterError {
+    pub(crate) fn blame(&self, disconnect: Disconnect) -> ClusterError {
         let node = self.to_string();
-        match ending {
-            Ending::Closed(reason) => ClusterError::Refused { node, reason },
-            Ending::Later(cause) => ClusterError::NoLeader(format!("{node} cannot serve: {cause}")),
-            Ending::Broken(cause) | Ending::Violation(_, cause) => {
+        match disconnect {
+            Disconnect::Closed(reason) => ClusterError::Refused { node, reason },
+            Disconnect::Later(cause) => {
+                ClusterError::NoLeader(format!("{node} cannot serve: {cause}"))
+            }
+            Disconnect::Broken(cause) | Disconnect::Violation(_, cause) => {
                 ClusterError::Unreachable { node, cause }
             }
         }

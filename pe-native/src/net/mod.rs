@@ -78,7 +78,7 @@ pub(crate) fn tune(stream: &TcpStream) -> io::Result<()> {
 
 /// Why a connection has ended.
 #[derive(Debug)]
-pub(crate) enum Ending {
+pub(crate) enum Disconnect {
     /// It broke, or the peer is dead.
     Broken(String),
     /// The peer closed it, for this reason.
@@ -89,13 +89,13 @@ pub(crate) enum Ending {
     Violation(CloseCode, String),
 }
 
-impl Ending {
+impl Disconnect {
     pub(crate) fn malformed(what: impl ToString) -> Self {
         Self::Violation(CloseCode::Protocol, what.to_string())
     }
 
     /// The frame that tells the peer, if it is to be told.
-    pub(crate) fn farewell(&self) -> Option<Message> {
+    pub(crate) fn close_frame(&self) -> Option<Message> {
         /// What fits in a close frame.
         const LONGEST_REASON: usize = 123;
         let (code, reason) = match self {
@@ -118,7 +118,7 @@ impl Ending {
 
 const CLOSED: &str = "the connection was closed";
 
-impl From<io::Error> for Ending {
+impl From<io::Error> for Disconnect {
     fn from(error: io::Error) -> Self {
         Self::Broken(match is_timeout(&error) {
             true => "it does not answer".into(),
@@ -127,7 +127,7 @@ impl From<io::Error> for Ending {
     }
 }
 
-impl From<tungstenite::Error> for Ending {
+impl From<tungstenite::Error> for Disconnect {
     fn from(error: tungstenite::Error) -> Self {
         use tungstenite::Error;
         match error {
@@ -158,19 +158,20 @@ fn printable(text: &str) -> String {
 }
 
 /// The bytes of a message, or none for a ping or pong.
-pub(crate) fn payload(message: Message) -> Result<Option<Bytes>, Ending> {
+pub(crate) fn payload(message: Message) -> Result<Option<Bytes>, Disconnect> {
     match message {
         Message::Binary(bytes) => Ok(Some(bytes)),
-        Message::Text(_) => {
-            Err(Ending::Violation(CloseCode::Unsupported, "messages are binary, not text".into()))
-        }
+        Message::Text(_) => Err(Disconnect::Violation(
+            CloseCode::Unsupported,
+            "messages are binary, not text".into(),
+        )),
         Message::Close(Some(frame)) if frame.code == CloseCode::Again => {
-            Err(Ending::Later(printable(&frame.reason)))
+            Err(Disconnect::Later(printable(&frame.reason)))
         }
         Message::Close(Some(frame)) if !frame.reason.is_empty() => {
-            Err(Ending::Closed(printable(&frame.reason)))
+            Err(Disconnect::Closed(printable(&frame.reason)))
         }
-        Message::Close(_) => Err(Ending::Broken(CLOSED.into())),
+        Message::Close(_) => Err(Disconnect::Broken(CLOSED.into())),
         Message::Ping(_) | Message::Pong(_) | Message::Frame(_) => Ok(None),
     }
 }

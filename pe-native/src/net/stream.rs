@@ -11,13 +11,13 @@ pub(crate) struct Stream<T> {
     pub tcp: T,
     tls: Option<Box<rustls::Connection>>,
     /// Its place among a node's clients, which is given back when it ends.
-    pub seat: Option<Box<dyn Any + Send + Sync>>,
+    pub permit: Option<Box<dyn Any + Send + Sync>>,
 }
 
 impl<T> Stream<T> {
     /// The handshake takes place as it is read.
     pub(crate) fn new(tcp: T, tls: Option<rustls::Connection>) -> Self {
-        Self { tcp, tls: tls.map(Box::new), seat: None }
+        Self { tcp, tls: tls.map(Box::new), permit: None }
     }
 }
 
@@ -36,9 +36,13 @@ fn offer_records(tls: &mut rustls::Connection, tcp: &mut impl Write) -> io::Resu
     }
 }
 
-type Session<'s> = Option<&'s mut rustls::Connection>;
+type TlsSession<'s> = Option<&'s mut rustls::Connection>;
 
-fn read(tls: Session<'_>, tcp: &mut (impl Read + Write), buffer: &mut [u8]) -> io::Result<usize> {
+fn read(
+    tls: TlsSession<'_>,
+    tcp: &mut (impl Read + Write),
+    buffer: &mut [u8],
+) -> io::Result<usize> {
     let Some(tls) = tls else { return tcp.read(buffer) };
     loop {
         match tls.reader().read(buffer) {
@@ -56,14 +60,14 @@ fn read(tls: Session<'_>, tcp: &mut (impl Read + Write), buffer: &mut [u8]) -> i
     }
 }
 
-fn write(tls: Session<'_>, tcp: &mut impl Write, bytes: &[u8]) -> io::Result<usize> {
+fn write(tls: TlsSession<'_>, tcp: &mut impl Write, bytes: &[u8]) -> io::Result<usize> {
     let Some(tls) = tls else { return tcp.write(bytes) };
     send_records(tls, tcp)?;
     let taken = tls.writer().write(bytes)?;
     offer_records(tls, tcp).map(|()| taken)
 }
 
-fn flush(tls: Session<'_>, tcp: &mut impl Write) -> io::Result<()> {
+fn flush(tls: TlsSession<'_>, tcp: &mut impl Write) -> io::Result<()> {
     tls.map_or(Ok(()), |tls| send_records(tls, tcp))
 }
 
@@ -101,20 +105,20 @@ mod polled {
         /// The same stream, for the runtime of this thread.
         pub(crate) fn into_polled(self) -> io::Result<Stream<TcpStream>> {
             self.tcp.set_nonblocking(true)?;
-            Ok(Stream { tcp: TcpStream::from_std(self.tcp)?, tls: self.tls, seat: self.seat })
+            Ok(Stream { tcp: TcpStream::from_std(self.tcp)?, tls: self.tls, permit: self.permit })
         }
     }
 
     impl Stream<TcpStream> {
         /// The same stream, to be given to another thread.
         pub(crate) fn into_std(self) -> io::Result<Stream<std::net::TcpStream>> {
-            Ok(Stream { tcp: self.tcp.into_std()?, tls: self.tls, seat: self.seat })
+            Ok(Stream { tcp: self.tcp.into_std()?, tls: self.tls, permit: self.permit })
         }
 
         fn poll<T>(
             &mut self,
             context: &mut Context<'_>,
-            work: impl FnOnce(Session<'_>, &mut Polling<'_, '_>) -> io::Result<T>,
+            work: impl FnOnce(TlsSession<'_>, &mut Polling<'_, '_>) -> io::Result<T>,
         ) -> Poll<io::Result<T>> {
             match work(self.tls.as_deref_mut(), &mut Polling(&mut self.tcp, context)) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => Poll::Pending,

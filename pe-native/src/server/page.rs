@@ -11,11 +11,11 @@ use hyper::{
 use tokio::net::TcpListener;
 
 use super::node::{
-    gate::{Gate, Rules},
-    listener::{Caller, Reception, Service, listen, refusal},
+    access::{AccessControl, Rules},
+    listener::{Accepted, Caller, Service, listen, refusal},
     response::{Response, plain, typed, whole},
 };
-use crate::net::{Ending, Url};
+use crate::net::{Disconnect, Url};
 
 /// Each file with its name. Beside it is a copy with `.gz`, compressed.
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/page.rs"));
@@ -25,7 +25,7 @@ pub(crate) const ABSENT: &str = "this xgrove was built without the page: in its 
 
 /// What the page shows if its address does not say.
 #[derive(Clone, Copy)]
-pub(super) enum Start {
+pub(super) enum PageStart {
     Sample,
     /// The documents at `/source`.
     Served,
@@ -42,7 +42,7 @@ pub(crate) fn is_embedded() -> bool {
 }
 
 /// The response, if the request is for a file of the page.
-pub(super) fn respond<B>(request: &Request<B>, start: Start) -> Option<Response> {
+pub(super) fn respond<B>(request: &Request<B>, start: PageStart) -> Option<Response> {
     let name = request.uri().path().strip_prefix('/')?;
     let mut response = match name {
         _ if !matches!(*request.method(), Method::GET | Method::HEAD) => return None,
@@ -73,13 +73,13 @@ pub(super) fn respond<B>(request: &Request<B>, start: Start) -> Option<Response>
     Some(response)
 }
 
-fn front(start: Start) -> Response {
+fn front(start: PageStart) -> Response {
     let Some(html) = file("index.html") else { return plain(StatusCode::NOT_FOUND, ABSENT) };
     let attribute = |source| format!("data-source=\"{source}\"");
     let source = match start {
-        Start::Sample => "sample",
-        Start::Served => "served",
-        Start::Cluster => "cluster",
+        PageStart::Sample => "sample",
+        PageStart::Served => "served",
+        PageStart::Cluster => "cluster",
     };
     let html = String::from_utf8_lossy(html).replace(&attribute("sample"), &attribute(source));
     typed("text/html; charset=utf-8", whole(html))
@@ -96,8 +96,8 @@ fn content_type(name: &str) -> Option<&'static str> {
 }
 
 /// The page with no cluster behind it.
-struct Alone {
-    gate: Gate,
+struct PageService {
+    access: AccessControl,
     source: Option<Bytes>,
 }
 
@@ -105,27 +105,27 @@ struct Alone {
 pub(crate) async fn serve(listener: TcpListener, url: &Url, source: Option<Bytes>) -> Infallible {
     listen(
         listener,
-        Arc::new(Alone {
-            gate: Gate::new(Rules { most_clients: 1, ..Rules::default() }, url),
+        Arc::new(PageService {
+            access: AccessControl::new(Rules { most_clients: 1, ..Rules::default() }, url),
             source,
         }),
     )
     .await
 }
 
-impl Service for Alone {
-    fn gate(&self) -> &Gate {
-        &self.gate
+impl Service for PageService {
+    fn access(&self) -> &AccessControl {
+        &self.access
     }
 
-    async fn admit(self: Arc<Self>, _: Caller) -> Result<Reception, Ending> {
+    async fn admit(self: Arc<Self>, _: Caller) -> Result<Accepted, Disconnect> {
         Err(refusal("this is `xgrove viz`, not a node of a cluster"))
     }
 
     async fn respond(self: Arc<Self>, request: Request<Incoming>) -> Response {
-        let start = if self.source.is_some() { Start::Served } else { Start::Sample };
+        let start = if self.source.is_some() { PageStart::Served } else { PageStart::Sample };
         match (request.uri().path(), &self.source) {
-            ("/source", Some(source)) => match self.gate.check_origin(request.headers()) {
+            ("/source", Some(source)) => match self.access.check_origin(request.headers()) {
                 Ok(_) => typed("application/octet-stream", whole(source.clone())),
                 Err(_) => {
                     plain(StatusCode::FORBIDDEN, "only the page itself may read the documents")

@@ -58,14 +58,14 @@ impl SlotRun {
 
 /// The state of a collection at one index.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Catalogue {
+pub(super) struct PackCatalogue {
     index: u64,
     next_pack: PackId,
     packs: Vec<Pack>,
     runs: Vec<SlotRun>,
 }
 
-impl Catalogue {
+impl PackCatalogue {
     /// Counts the commits, and names the snapshot.
     pub(super) fn index(&self) -> u64 {
         self.index
@@ -126,14 +126,18 @@ impl Catalogue {
 mod tests {
     use super::*;
 
-    fn next(base: &Catalogue, new_packs: &[u64], slots: &[(u64, u32)]) -> Option<Catalogue> {
+    fn next(
+        base: &PackCatalogue,
+        new_packs: &[u64],
+        slots: &[(u64, u32)],
+    ) -> Option<PackCatalogue> {
         let pack = |&id: &u64| Pack { id: PackId(id), salt: 0, bytes: 100, slots: 3 };
         let runs = SlotRun::join(slots.iter().map(|&(pack, slot)| (PackId(pack), slot)));
         base.next(&Vec::from_iter(new_packs.iter().map(pack)), runs)
     }
 
-    fn with_two_packs() -> Catalogue {
-        let empty = Catalogue { index: 3, ..Catalogue::default() };
+    fn with_two_packs() -> PackCatalogue {
+        let empty = PackCatalogue { index: 3, ..PackCatalogue::default() };
         next(&empty, &[0, 1], &[(0, 0), (0, 1), (1, 0), (0, 2)]).unwrap()
     }
 

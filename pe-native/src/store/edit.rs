@@ -1,7 +1,7 @@
 //! Editing a store. A transaction's edits are made in memory, and committed as one record of the
 //! log; or, when the log is full, by a checkpoint.
 
-use crate::store::catalogue::Catalogue;
+use crate::store::catalogue::PackCatalogue;
 use xgrove_core::{
     edit::{Change, Cutting},
     index::{Index, Layer},
@@ -18,7 +18,7 @@ use super::{
 /// The store's side of a transaction: the lock, and the state that the edits began from.
 pub(crate) struct PendingEdits<'s> {
     pub store: &'s Store,
-    catalogue: Catalogue,
+    catalogue: PackCatalogue,
     log: Log,
     /// One for each edit that changed something.
     relabellings: Vec<Relabelling>,

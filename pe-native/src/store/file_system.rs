@@ -29,9 +29,9 @@ pub(super) trait NewFile: Send {
 }
 
 /// The real file system.
-pub(super) struct Disk;
+pub(super) struct RealFileSystem;
 
-impl FileSystem for Disk {
+impl FileSystem for RealFileSystem {
     fn create(&self, file: &Path) -> io::Result<Box<dyn NewFile>> {
         Ok(Box::new(File::create_new(file)?))
     }

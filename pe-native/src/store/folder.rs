@@ -11,7 +11,7 @@ use xgrove_core::{edit::Cutting, index::Layer};
 
 use super::{
     StoreError,
-    file_system::{Disk, FileSystem, NewFile},
+    file_system::{FileSystem, NewFile, RealFileSystem},
     format::{Manifest, SnapshotId},
 };
 use crate::input::{STORE_LOCK, STORE_MANIFEST};
@@ -115,7 +115,7 @@ impl Folder {
         Self {
             // Files are opened lazily, maybe after the process has changed its directory.
             path: std::path::absolute(path).unwrap_or_else(|_| path.into()),
-            disk: Arc::new(Disk),
+            disk: Arc::new(RealFileSystem),
             sizes: Sizes::default(),
         }
     }

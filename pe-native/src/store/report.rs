@@ -1,6 +1,6 @@
 //! What operations on a store tell their caller.
 
-use crate::store::catalogue::Catalogue;
+use crate::store::catalogue::PackCatalogue;
 use xgrove_core::index::Segment;
 
 use super::format::SnapshotId;
@@ -24,7 +24,7 @@ impl Summary {
         self.nodes += segment.node_count() as u64;
     }
 
-    pub(super) fn weigh(&mut self, snapshot: SnapshotId, log: u64, catalogue: &Catalogue) {
+    pub(super) fn weigh(&mut self, snapshot: SnapshotId, log: u64, catalogue: &PackCatalogue) {
         self.bytes =
             snapshot.bytes + log + catalogue.packs().iter().map(|pack| pack.bytes).sum::<u64>();
     }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::store::catalogue::Catalogue;
+use crate::store::catalogue::PackCatalogue;
 use bytes::Bytes;
 use xgrove_core::{
     index::{Directory, Fault, Index, Segment, SegmentId, SegmentSource},
@@ -28,7 +28,7 @@ pub(super) fn index(
     if let Some(layers) = layers {
         index = index.overlaid(&layers)?;
     }
-    *index.annex_mut() = labels;
+    *index.attachment_mut() = labels;
     Ok(index)
 }
 
@@ -60,7 +60,7 @@ fn packed_index(folder: &Folder, snapshot: Snapshot, allowance: u64) -> Result<I
 
 struct Packs {
     folder: Folder,
-    catalogue: Catalogue,
+    catalogue: PackCatalogue,
     /// For each run of the catalogue, the id of the segment after its last.
     run_ends: Vec<usize>,
     opened: Vec<OnceLock<OpenPack>>,
@@ -121,7 +121,7 @@ impl SegmentSource for Packs {
 /// Every pack of a catalogue, and then the slot of every segment in document order.
 pub(super) fn slots(
     folder: &Folder,
-    catalogue: &Catalogue,
+    catalogue: &PackCatalogue,
 ) -> Result<(Vec<PackFile>, Vec<Slot>), StoreError> {
     let packs = catalogue.packs().iter().map(|pack| PackFile::open(folder, pack));
     let (packs, mut slots) = (packs.collect::<Result<Vec<_>, _>>()?, Vec::new());

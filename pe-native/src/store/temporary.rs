@@ -56,10 +56,10 @@ impl TemporaryStore {
     pub(crate) fn finish_within(self, allowance: u64) -> Result<Index, StoreError> {
         let (spilled, directory) = (self.spilled, self.directory.finish());
         if spilled.borders.last().is_some_and(|&bytes| bytes > allowance) {
-            return Ok(Index::new(directory, Piecemeal(spilled, Recent::new(allowance))));
+            return Ok(Index::new(directory, MappedBySegment(spilled, Recent::new(allowance))));
         }
         let map = map::whole(&spilled.file).map_err(|cause| spilled.failure(cause))?;
-        Ok(Index::new(directory, Whole(spilled, map)))
+        Ok(Index::new(directory, MappedWhole(spilled, map)))
     }
 }
 
@@ -138,9 +138,9 @@ impl Spilled {
 }
 
 /// The file, mapped once.
-struct Whole(Spilled, Bytes);
+struct MappedWhole(Spilled, Bytes);
 
-impl SegmentSource for Whole {
+impl SegmentSource for MappedWhole {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
         let fetch = |bytes: Range<u64>| Ok(self.1.slice(bytes.start as usize..bytes.end as usize));
         self.0.open(id, fetch).map(Arc::new)
@@ -148,9 +148,9 @@ impl SegmentSource for Whole {
 }
 
 /// The file, mapped a segment at a time.
-struct Piecemeal(Spilled, Recent);
+struct MappedBySegment(Spilled, Recent);
 
-impl SegmentSource for Piecemeal {
+impl SegmentSource for MappedBySegment {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
         self.1.get_or_open(id, || self.0.open(id, |bytes| map::range(&self.0.file, bytes)))
     }

@@ -114,7 +114,7 @@ fn a_node_that_dies_during_a_query_fails_it() {
     }
 }
 
-/// One PE is paused before the load is dealt, so that the other has a piece and it cannot commit.
+/// One PE is paused before the load is distributed, so that the other has a piece and it cannot commit.
 #[test]
 fn a_load_that_is_cut_off_leaves_no_trace() {
     for victim in ["pe1", "host", "client"] {
@@ -130,7 +130,7 @@ fn a_load_that_is_cut_off_leaves_no_trace() {
         stdin.write_all(records(5000).as_bytes()).unwrap();
         pe.pause();
         drop(stdin);
-        eventually("it deals", || {
+        eventually("it distributes", || {
             cluster.pieces("pe0") != pieces || load.try_wait().unwrap().is_some()
         });
         match victim {

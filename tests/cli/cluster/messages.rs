@@ -21,9 +21,9 @@ const MALFORMED: u16 = 1002;
 const REFUSED: u16 = 1008;
 const TOO_LONG: u16 = 1009;
 
-fn farewell(mut socket: Socket, bytes: Vec<u8>) -> (u16, String) {
+fn close_reason(mut socket: Socket, bytes: Vec<u8>) -> (u16, String) {
     socket.send(bytes);
-    socket.farewell()
+    socket.close_reason()
 }
 
 fn hello(purpose: Purpose) -> Vec<u8> {
@@ -54,12 +54,12 @@ fn a_wrong_greeting_is_told_why() {
         (&pe0, hello(foreign), REFUSED, "another cluster"),
         (&pe1, hello(link(&cluster)), REFUSED, "pe1 is there now"),
     ] {
-        let said = farewell(Socket::open(url), bytes);
+        let said = close_reason(Socket::open(url), bytes);
         assert!(said.0 == code && said.1.contains(reason), "{said:?} for {reason}");
     }
     let mut socket = Socket::open(cluster.url());
     socket.0.send(Message::text("hello")).unwrap();
-    assert!(socket.farewell().1.contains("binary"));
+    assert!(socket.close_reason().1.contains("binary"));
     cluster.load(&[SAMPLE]);
 }
 
@@ -75,17 +75,21 @@ fn a_wrong_message_closes_only_its_own_connection() {
         (host, Purpose::Join),
         (&pe, link(&cluster)),
     ] {
-        let (code, reason) = farewell(Socket::greet(url, purpose.clone()), vec![0xff; 40]);
+        let (code, reason) = close_reason(Socket::greet(url, purpose.clone()), vec![0xff; 40]);
         assert!(code == MALFORMED && !reason.is_empty(), "{purpose:?}: {code} {reason}");
 
         // The header of a frame that claims a terabyte.
         let mut socket = Socket::greet(url, purpose);
         socket.0.get_mut().write_all(&[0x82, 0xff, 0, 0, 1, 0, 0, 0, 0, 0, 1, 2, 3, 4]).unwrap();
-        assert_eq!(socket.farewell().0, TOO_LONG);
+        assert_eq!(socket.close_reason().0, TOO_LONG);
     }
-    assert_eq!(farewell(Socket::greet(host, Purpose::Query), vec![0; 2 << 20]).0, TOO_LONG);
+    assert_eq!(close_reason(Socket::greet(host, Purpose::Query), vec![0; 2 << 20]).0, TOO_LONG);
     assert_eq!(
-        farewell(Socket::greet(host, Purpose::Manage), encode(&Task::Commit(Default::default()))).0,
+        close_reason(
+            Socket::greet(host, Purpose::Manage),
+            encode(&Task::Commit(Default::default()))
+        )
+        .0,
         MALFORMED
     );
 

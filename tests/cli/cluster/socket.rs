@@ -46,7 +46,7 @@ impl Socket {
     }
 
     /// The code and the reason with which the node closes the connection.
-    pub(super) fn farewell(mut self) -> (u16, String) {
+    pub(super) fn close_reason(mut self) -> (u16, String) {
         loop {
             if let Message::Close(frame) = self.0.read().unwrap() {
                 let frame = frame.unwrap();

@@ -15,7 +15,7 @@ use super::*;
 
 const XGROVE: &str = env!("CARGO_BIN_EXE_xgrove");
 
-impl Desk {
+impl Sandbox {
     /// A load that has written a pack, and waits for the rest of its input.
     fn stalled_load(&self) -> Child {
         let before = if self.0.path().join("s").exists() { self.files("s") } else { Vec::new() };
@@ -55,100 +55,104 @@ fn kill(mut child: Child) {
 
 #[test]
 fn a_killed_first_load_leaves_no_store_and_the_next_works() {
-    let desk = Desk::new();
-    kill(desk.stalled_load());
-    desk.ends("query //x s", 4, "its first load or backup has not finished");
-    desk.ok("load s a.xml");
-    assert_eq!((desk.ok("list s"), desk.files("s").len()), ("a.xml\n".into(), FILES));
+    let sandbox = Sandbox::new();
+    kill(sandbox.stalled_load());
+    sandbox.ends("query //x s", 4, "its first load or backup has not finished");
+    sandbox.ok("load s a.xml");
+    assert_eq!((sandbox.ok("list s"), sandbox.files("s").len()), ("a.xml\n".into(), FILES));
 }
 
 #[test]
 fn a_writer_killed_at_any_moment_leaves_the_old_state_or_the_new() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let versions = [0, 1].map(|seed| items(seed, 5000));
     let exports = versions.each_ref().map(|xml| format!("{DECLARATION}{xml}\n"));
     let load = "load s big.xml --segment-bytes 20000";
-    desk.write("big.xml", &versions[0]);
+    sandbox.write("big.xml", &versions[0]);
     let start = Instant::now();
-    desk.ok(load);
+    sandbox.ok(load);
     // Only to spread the kills over a load: any moment must pass.
     let (span, mut random, mut stored) = (start.elapsed(), fastrand::Rng::with_seed(1), 0);
     for _ in 0..40 {
-        desk.write("big.xml", &versions[1 - stored]);
-        let writer = desk.command(load).spawn().unwrap();
+        sandbox.write("big.xml", &versions[1 - stored]);
+        let writer = sandbox.command(load).spawn().unwrap();
         thread::sleep(Duration::from_nanos(random.u64(..span.as_nanos() as u64 * 3 / 2)));
         kill(writer);
-        desk.ok("check s");
-        let found = desk.ok("export s");
+        sandbox.ok("check s");
+        let found = sandbox.ok("export s");
         stored = exports.iter().position(|export| *export == found).expect("one of the two states");
     }
-    desk.ok(load);
-    assert_eq!(desk.files("s").len(), FILES);
+    sandbox.ok(load);
+    assert_eq!(sandbox.files("s").len(), FILES);
 }
 
 #[test]
 fn a_second_writer_is_told_or_waits_and_the_lock_dies_with_its_holder() {
-    let desk = Desk::new();
-    desk.ok("load s a.xml");
-    let holder = desk.stalled_load();
+    let sandbox = Sandbox::new();
+    sandbox.ok("load s a.xml");
+    let holder = sandbox.stalled_load();
     let named = format!("process {} (xgrove load s -", holder.id());
-    desk.ends("load s b.xml", 4, &named);
-    desk.ends("remove s a.xml", 4, "pass --wait");
-    assert_eq!(desk.ok("query count(//x) s"), "1\n");
+    sandbox.ends("load s b.xml", 4, &named);
+    sandbox.ends("remove s a.xml", 4, "pass --wait");
+    assert_eq!(sandbox.ok("query count(//x) s"), "1\n");
 
-    let mut waiter = desk.command("load s b.xml --wait").spawn().unwrap();
+    let mut waiter = sandbox.command("load s b.xml --wait").spawn().unwrap();
     let mut said = BufReader::new(waiter.stderr.take().unwrap()).lines();
     assert!(said.next().unwrap().unwrap().contains(&format!("waiting for {named}")));
     kill(holder);
     assert!(waiter.wait().unwrap().success());
-    assert_eq!(desk.ok("list s"), "a.xml\nb.xml\n");
+    assert_eq!(sandbox.ok("list s"), "a.xml\nb.xml\n");
 }
 
 #[test]
 fn a_reader_outlives_the_removal_of_what_it_reads() {
-    let (desk, xml) = (Desk::new(), items(0, 150_000));
-    desk.write("big.xml", &xml);
-    desk.ok("load s big.xml --segment-bytes 20000");
-    let export = desk.stalled_export();
-    desk.ok("remove s big.xml");
-    desk.ok("load s a.xml");
+    let (sandbox, xml) = (Sandbox::new(), items(0, 150_000));
+    sandbox.write("big.xml", &xml);
+    sandbox.ok("load s big.xml --segment-bytes 20000");
+    let export = sandbox.stalled_export();
+    sandbox.ok("remove s big.xml");
+    sandbox.ok("load s a.xml");
     assert!(export.wait_with_output().unwrap().stdout == (xml + "\n").as_bytes());
-    desk.ok("load s a.xml");
-    assert_eq!(desk.files("s").len(), FILES);
+    sandbox.ok("load s a.xml");
+    assert_eq!(sandbox.files("s").len(), FILES);
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_pack_cut_while_it_is_read_is_damage() {
-    let desk = Desk::new();
-    desk.write("big.xml", &items(0, 30_000));
-    desk.ok("load s big.xml");
-    let export = desk.stalled_export();
-    desk.write("s/xgrove.000000.pack", "");
+    let sandbox = Sandbox::new();
+    sandbox.write("big.xml", &items(0, 30_000));
+    sandbox.ok("load s big.xml");
+    let export = sandbox.stalled_export();
+    sandbox.write("s/xgrove.000000.pack", "");
     assert_ends(&export.wait_with_output().unwrap(), 4, "xgrove.000000.pack is damaged");
 }
 
 #[test]
 fn a_load_that_runs_out_of_room_leaves_the_store_as_it_was() {
-    let desk = Desk::new();
-    desk.write("big.xml", &items(0, 30_000));
-    desk.ok("load s a.xml");
-    let before = desk.files("s");
+    let sandbox = Sandbox::new();
+    sandbox.write("big.xml", &items(0, 30_000));
+    sandbox.ok("load s a.xml");
+    let before = sandbox.files("s");
     // A limit on the size of files stands in for a full disk, which takes privileges to make.
-    assert_ends(&desk.limited("trap '' XFSZ; ulimit -f 100", "load s big.xml"), 4, "cannot write");
-    assert_eq!((desk.files("s"), desk.ok("list s")), (before, "a.xml\n".into()));
-    desk.ok("load s big.xml");
+    assert_ends(
+        &sandbox.limited("trap '' XFSZ; ulimit -f 100", "load s big.xml"),
+        4,
+        "cannot write",
+    );
+    assert_eq!((sandbox.files("s"), sandbox.ok("list s")), (before, "a.xml\n".into()));
+    sandbox.ok("load s big.xml");
 }
 
 #[test]
 fn reading_needs_no_right_to_write() {
-    let desk = Desk::new();
-    desk.ok("load s a.xml");
-    let path = desk.0.path();
+    let sandbox = Sandbox::new();
+    sandbox.ok("load s a.xml");
+    let path = sandbox.0.path();
     let set_mode = |name: &str, mode| {
         fs::set_permissions(path.join(name), fs::Permissions::from_mode(mode)).unwrap();
     };
-    desk.files("s").iter().for_each(|name| set_mode(&format!("s/{name}"), 0o444));
+    sandbox.files("s").iter().for_each(|name| set_mode(&format!("s/{name}"), 0o444));
     set_mode("s", 0o555);
     set_mode(".", 0o755);
     // The other user may not reach the build's folder. A copy made by this process could still be

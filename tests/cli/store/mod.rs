@@ -15,14 +15,14 @@ use crate::harness::{feed, xgrove};
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
 /// A folder to run commands in. It begins with `a.xml` and `b.xml`.
-struct Desk(TempDir);
+struct Sandbox(TempDir);
 
-impl Desk {
+impl Sandbox {
     fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        desk.write("a.xml", "<a><x>1</x></a>");
-        desk.write("b.xml", "<b><x>2</x><x>3</x></b>");
-        desk
+        let sandbox = Self(tempfile::tempdir().unwrap());
+        sandbox.write("a.xml", "<a><x>1</x></a>");
+        sandbox.write("b.xml", "<b><x>2</x><x>3</x></b>");
+        sandbox
     }
 
     fn write(&self, name: &str, text: &str) {

@@ -56,9 +56,9 @@ pub enum Decision {
     /// Gives some shards other holders.
     Assign(Assignment),
     /// Changes the policy.
-    Govern(Policy),
+    SetPolicy(Policy),
     /// Has a member leave, or stay after all.
-    Stand(Address, Standing),
+    SetStanding(Address, Standing),
 }
 
 /// Some shards, each with its new holders.
@@ -70,18 +70,18 @@ pub struct Revision {
     /// The version that the proposer saw.
     pub based_on: u64,
     /// In order, and not overlapping.
-    pub splices: Vec<Splice>,
+    pub splices: Vec<SegmentSplice>,
     /// What goes with them.
     pub labels: LabelChange,
     /// The holders, with any shards that are new.
     pub copies: Copies,
-    /// The id of the client's [`Ticket`], and the numbers that it is to be told.
+    /// The id of the client's [`RequestId`], and the numbers that it is to be told.
     pub receipt: Option<(u64, Vec<u64>)>,
 }
 
 /// Names a client's change, so that it is made once however often it is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ticket {
+pub struct RequestId {
     /// Drawn at random.
     pub id: u64,
     /// How many receipts the cluster had given before it was first sent.
@@ -108,7 +108,7 @@ impl Default for Policy {
 
 /// Puts new segments in the place of old ones. Either may be none.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Splice {
+pub struct SegmentSplice {
     /// The places of the old ones, before any splice of the command.
     pub old: Range<usize>,
     /// The new ones, whose pieces are on the PEs' disks.

@@ -16,11 +16,11 @@ use core::mem;
 use serde::{Deserialize, Serialize};
 
 pub use self::command::{
-    Assignment, Command, Decision, LabelChange, Policy, Refusal, Revision, Splice, Ticket,
+    Assignment, Command, Decision, LabelChange, Policy, Refusal, RequestId, Revision, SegmentSplice,
 };
 use crate::{
     cluster::{ClusterId, Holdings, Role},
-    index::{Dealt, Fault, Layout, ShardId},
+    index::{Distribution, Fault, Layout, ShardId},
     label::Labels,
     placement::{Copies, PeId, Scheme},
     protocol::Address,
@@ -47,7 +47,7 @@ pub struct Listed {
     /// The name of its pieces.
     pub key: SegmentKey,
     /// Its classes, and who holds them.
-    pub dealt: Dealt,
+    pub distribution: Distribution,
     /// The scheme that placed its nodes.
     pub scheme: Scheme,
     /// The size of its pieces.
@@ -57,7 +57,7 @@ pub struct Listed {
 impl Listed {
     /// Its pieces.
     pub fn pieces(&self) -> impl Iterator<Item = PieceKey> {
-        self.dealt.holders().map(|(shard, _)| PieceKey { segment: self.key, shard })
+        self.distribution.holders().map(|(shard, _)| PieceKey { segment: self.key, shard })
     }
 }
 
@@ -171,7 +171,8 @@ impl Catalogue {
     /// How many nodes of XML each shard has, if it has a piece.
     pub fn shard_sizes(&self) -> BTreeMap<ShardId, u64> {
         let mut sizes = BTreeMap::new();
-        for (shard, nodes) in self.segments.iter().flat_map(|listed| listed.dealt.holders()) {
+        for (shard, nodes) in self.segments.iter().flat_map(|listed| listed.distribution.holders())
+        {
             *sizes.entry(shard).or_default() += nodes;
         }
         sizes
@@ -184,29 +185,30 @@ impl Catalogue {
 
     /// The 1-Index and the data map. Fails if the segments do not fit together.
     pub fn layout(&self) -> Result<Layout, Fault> {
-        let dealt = self.segments.iter().map(|listed| &listed.dealt);
-        Ok(Layout::new(dealt, self.copies.shard_count())?.with_annex(self.labels.clone()))
+        let distribution = self.segments.iter().map(|listed| &listed.distribution);
+        Ok(Layout::new(distribution, self.copies.shard_count())?
+            .with_attachment(self.labels.clone()))
     }
 
     /// What the segments add up to, in one copy.
     pub fn holdings(&self) -> Holdings {
         let sum = |of: fn(&Listed) -> u64| self.segments.iter().map(of).sum();
         Holdings {
-            documents: sum(|listed| listed.dealt.document_count()),
-            nodes: sum(|listed| listed.dealt.node_count()),
+            documents: sum(|listed| listed.distribution.document_count()),
+            nodes: sum(|listed| listed.distribution.node_count()),
             bytes: sum(|listed| listed.bytes),
         }
     }
 
-    /// How many changes have had a ticket.
+    /// How many changes have had a request id.
     pub fn receipt_count(&self) -> u64 {
         self.receipt_count
     }
 
-    /// What a ticket's change gave, if it has been made. Refuses one that is too old to tell.
-    pub fn receipt(&self, ticket: Ticket) -> Result<Option<&[u64]>, Refusal> {
-        match self.receipts.iter().find(|(id, _)| *id == ticket.id) {
-            None if ticket.after < self.receipt_count - self.receipts.len() as u64 => {
+    /// What a request's change gave, if it has been made. Refuses one that is too old to tell.
+    pub fn receipt(&self, request_id: RequestId) -> Result<Option<&[u64]>, Refusal> {
+        match self.receipts.iter().find(|(id, _)| *id == request_id.id) {
+            None if request_id.after < self.receipt_count - self.receipts.len() as u64 => {
                 Err(Refusal::Outdated)
             }
             found => Ok(found.map(|(_, numbers)| &**numbers)),
@@ -220,13 +222,13 @@ impl Catalogue {
         for listed in segments {
             match places.get(&listed.key).filter(|&&place| place >= start) {
                 Some(&place) => {
-                    splices.push(Splice { old: start..place, new: mem::take(&mut new) });
+                    splices.push(SegmentSplice { old: start..place, new: mem::take(&mut new) });
                     start = place + 1;
                 }
                 None => new.push(listed),
             }
         }
-        splices.push(Splice { old: start..self.segments.len(), new });
+        splices.push(SegmentSplice { old: start..self.segments.len(), new });
         splices.retain(|splice| !splice.old.is_empty() || !splice.new.is_empty());
         let (labels, copies) = (LabelChange::default(), self.copies.clone());
         Revision { based_on: self.version, splices, labels, copies, receipt: None }
@@ -257,12 +259,12 @@ impl Catalogue {
                 }
                 self.copies = copies;
             }
-            Decision::Govern(policy) if policy.replicas == 0 => return Err(Refusal::Unsound),
-            Decision::Govern(policy) => {
+            Decision::SetPolicy(policy) if policy.replicas == 0 => return Err(Refusal::Unsound),
+            Decision::SetPolicy(policy) => {
                 self.policy = policy;
                 return Ok(());
             }
-            Decision::Stand(address, standing) => return self.stand(address, standing),
+            Decision::SetStanding(address, standing) => return self.stand(address, standing),
         }
         self.version = index;
         Ok(())
@@ -321,7 +323,7 @@ impl Catalogue {
             return Err(Refusal::Unsound);
         }
         self.labels = labels.applied_to(&self.labels).map_err(|_| Refusal::Unsound)?;
-        for Splice { old, new } in splices.into_iter().rev() {
+        for SegmentSplice { old, new } in splices.into_iter().rev() {
             self.segments.splice(old, new);
         }
         self.copies = copies;

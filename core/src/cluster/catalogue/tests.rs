@@ -10,8 +10,8 @@ fn listed(serial: u64, shard: u16) -> Listed {
     builder.close();
     let segment = Arc::new(builder.seal(Packing::Fast).unwrap());
     let owned = Owned { segment, owners: vec![ShardId(shard)], spine: Vec::new() };
-    let (dealt, _) = owned.split(Packing::Fast).unwrap();
-    Listed { key: SegmentKey { epoch: 1, serial }, dealt, scheme: Scheme::Hash, bytes: 1 }
+    let (distribution, _) = owned.split(Packing::Fast).unwrap();
+    Listed { key: SegmentKey { epoch: 1, serial }, distribution, scheme: Scheme::Hash, bytes: 1 }
 }
 
 fn join(identity: u64, role: Role, url: &str) -> Command {
@@ -39,7 +39,7 @@ fn a_member_that_joins_again_only_moves_and_no_name_is_given_twice() {
     catalogue.apply(3, join(8, Role::Pe, "b")).unwrap();
     assert_eq!(catalogue.apply(4, join(8, Role::Detector, "c")), Err(Refusal::Unsound));
     assert_eq!(catalogue.member_at(Address::Pe(PeId(0))).unwrap().url, "b");
-    catalogue.decide(5, Decision::Stand(Address::Pe(PeId(0)), Standing::Gone)).unwrap();
+    catalogue.decide(5, Decision::SetStanding(Address::Pe(PeId(0)), Standing::Gone)).unwrap();
     catalogue.apply(6, join(9, Role::Pe, "d")).unwrap();
     assert_eq!(Vec::from_iter(catalogue.pes(Standing::Serving)), [PeId(1)]);
 }
@@ -63,7 +63,7 @@ fn a_refused_decision_changes_nothing() {
     catalogue.decide(3, Decision::Revise(revision_to(&catalogue, vec![listed(0, 0)]))).unwrap();
     catalogue.apply(4, Command::TakeCharge).unwrap();
     let sound = revision_to(&catalogue, Vec::new());
-    let splices = vec![Splice { old: 0..2, new: Vec::new() }];
+    let splices = vec![SegmentSplice { old: 0..2, new: Vec::new() }];
     for (epoch, decision, refusal) in [
         (4, Decision::Revise(outdated), Refusal::Outdated),
         (0, Decision::Revise(sound.clone()), Refusal::Outdated),
@@ -71,7 +71,7 @@ fn a_refused_decision_changes_nothing() {
         (4, Decision::Revise(Revision { splices, ..sound }), Refusal::Unsound),
         (4, Decision::Assign(vec![(ShardId(0), vec![PeId(1)])]), Refusal::Unsound),
         (4, Decision::Assign(vec![(ShardId(0), vec![PeId(0); 2])]), Refusal::Unsound),
-        (4, Decision::Stand(Address::Pe(PeId(0)), Standing::Gone), Refusal::Unsound),
+        (4, Decision::SetStanding(Address::Pe(PeId(0)), Standing::Gone), Refusal::Unsound),
     ] {
         assert_eq!(catalogue.apply(5, Command::Decide { epoch, decision }), Err(refusal));
         assert_eq!((serials(&catalogue), catalogue.version()), (vec![0], 3));
@@ -79,14 +79,14 @@ fn a_refused_decision_changes_nothing() {
 }
 
 #[test]
-fn a_ticket_is_known_to_be_used_or_unused_or_else_refused() {
+fn a_request_id_is_known_to_be_used_or_unused_or_else_refused() {
     let mut catalogue = with_one_pe();
     for id in 0..=RECEIPTS as u64 {
         let receipt = Some((id, vec![id]));
         let revision = Revision { receipt, ..revision_to(&catalogue, Vec::new()) };
         catalogue.decide(3 + id, Decision::Revise(revision)).unwrap();
     }
-    assert_eq!(catalogue.receipt(Ticket { id: 1, after: 0 }), Ok(Some(&[1][..])));
-    assert_eq!(catalogue.receipt(Ticket { id: 9_999, after: 1 }), Ok(None));
-    assert_eq!(catalogue.receipt(Ticket { id: 0, after: 0 }), Err(Refusal::Outdated));
+    assert_eq!(catalogue.receipt(RequestId { id: 1, after: 0 }), Ok(Some(&[1][..])));
+    assert_eq!(catalogue.receipt(RequestId { id: 9_999, after: 1 }), Ok(None));
+    assert_eq!(catalogue.receipt(RequestId { id: 0, after: 0 }), Err(Refusal::Outdated));
 }

@@ -1,16 +1,16 @@
 //! What the leading HOST decides about the copies of shards: where new pieces go, which copy serves,
 //! what must be rebuilt or moved, and what may be deleted.
 //!
-//! The catalogue says who *should* hold each shard, and the [`Stock`] who *does* hold each piece. Every
-//! [`Chore`] narrows the gap between the two. Nothing here moves a byte: a real HOST and the
+//! The catalogue says who *should* hold each shard, and the [`Inventories`] who *does* hold each piece. Every
+//! [`Repair`] narrows the gap between the two. Nothing here moves a byte: a real HOST and the
 //! simulator carry out the same decisions.
 
-mod chores;
+mod inventory;
 mod relocation;
-mod stock;
+mod repairs;
 
 pub use self::{
-    chores::Chore,
+    inventory::{Inventories, Inventory},
     relocation::{Loads, Move},
-    stock::{Inventory, Stock},
+    repairs::Repair,
 };

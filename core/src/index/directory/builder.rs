@@ -5,19 +5,19 @@ use alloc::{collections::BTreeMap, string::String, vec, vec::Vec};
 use hashbrown::HashMap;
 
 use super::{
-    Binding, Chunk, Directory, Name, NameId, Record, SegmentFacts, Tables,
+    Binding, Chunk, Directory, DirectoryRecord, Name, NameId, SegmentFacts, Tables,
     classes::{Class, ONE_EACH},
 };
 use crate::index::{
     Blob, ClassId, Fault, Kind, Node, Segment, SegmentId,
     class_ids::ClassIds,
-    segment::{Summary, SummaryClass},
+    segment::{SegmentSummary, SummaryClass},
 };
 
 /// A chunk of a class that has its provisional id.
-struct Pending {
+struct PendingChunk {
     class: u32,
-    record: Record,
+    record: DirectoryRecord,
 }
 
 /// Builds a [`Directory`] from segments in order.
@@ -27,7 +27,7 @@ pub struct DirectoryBuilder {
     names: HashMap<(Kind, u32, u32), u32>,
     class_ids: ClassIds,
     classes: Vec<Class>,
-    chunks: Vec<Pending>,
+    chunks: Vec<PendingChunk>,
     pub(super) segments: Vec<SegmentFacts>,
     pub(super) bindings: BTreeMap<(String, String), u64>,
 }
@@ -59,7 +59,7 @@ impl DirectoryBuilder {
     /// The same, given only its summary.
     pub(in crate::index) fn add_summary(
         &mut self,
-        summary: &Summary,
+        summary: &SegmentSummary,
         damage: impl Fn(&str) -> Fault,
     ) -> Result<(), Fault> {
         let ids = self.intern(summary);
@@ -107,7 +107,7 @@ impl DirectoryBuilder {
             first_instance: class.count,
             parents_before,
         };
-        self.chunks.push(Pending { class: class_id, record: chunk.encode() });
+        self.chunks.push(PendingChunk { class: class_id, record: chunk.encode() });
         if local.consecutive_from == 0
             || parents_before + u64::from(local.consecutive_from) != class.count + 2
         {
@@ -141,7 +141,7 @@ impl DirectoryBuilder {
     }
 
     /// The provisional id of each class of a summary.
-    fn intern(&mut self, summary: &Summary) -> Vec<u32> {
+    fn intern(&mut self, summary: &SegmentSummary) -> Vec<u32> {
         let strings: Vec<u32> =
             summary.strings.iter().map(|text| self.intern_string(text)).collect();
         let mut names = Vec::with_capacity(summary.names.len());
@@ -220,7 +220,7 @@ impl DirectoryBuilder {
         let mut chunk_counts = vec![0u32; classes.len()];
         self.chunks.iter().for_each(|chunk| chunk_counts[ids[chunk.class as usize].index()] += 1);
         let mut places: Vec<u64> = super::running_sums(chunk_counts.iter().copied()).collect();
-        let mut records = vec![Record::default(); self.chunks.len()];
+        let mut records = vec![DirectoryRecord::default(); self.chunks.len()];
         for chunk in self.chunks {
             let place = &mut places[ids[chunk.class as usize].index()];
             records[*place as usize] = chunk.record;

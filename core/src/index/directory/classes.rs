@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::index::{
     ClassId, Fault, Kind, Node, NodeSet, Run, gallop,
-    segment::{HAS_ID, HAS_PREFIX, Summary},
+    segment::{HAS_ID, HAS_PREFIX, SegmentSummary},
 };
 
 /// What tells a class from its siblings. Names sort by kind, then local name, then namespace.
@@ -175,7 +175,7 @@ impl Classes {
     }
 
     /// The id of each class of a segment's summary, unless one is unknown.
-    pub(in crate::index) fn resolve(&self, summary: &Summary) -> Option<Vec<ClassId>> {
+    pub(in crate::index) fn resolve(&self, summary: &SegmentSummary) -> Option<Vec<ClassId>> {
         let text = |id: u32| summary.strings[id as usize].as_str();
         let names = summary.names.iter().map(|wanted| {
             let wanted = (wanted.kind, text(wanted.local), text(wanted.namespace));

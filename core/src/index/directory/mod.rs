@@ -18,7 +18,7 @@ pub use self::{
     builder::DirectoryBuilder,
     classes::{Classes, Name, NameId},
 };
-use super::{Annex, Blob, ClassId, Fault, Instance, Node, OrderKey, SegmentId};
+use super::{Attachment, Blob, ClassId, Fault, Instance, Node, OrderKey, SegmentId};
 
 /// A namespace that root elements declare.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -49,17 +49,17 @@ pub(super) struct Chunk {
     pub parents_before: Instance,
 }
 
-type Record = [u8; 16];
+type DirectoryRecord = [u8; 16];
 
 impl Chunk {
-    fn encode(self) -> Record {
+    fn encode(self) -> DirectoryRecord {
         let low = u64::from(self.segment.0) << Node::INSTANCE_BITS | self.first_instance;
         let high = (self.first_row as u64) << Node::INSTANCE_BITS | self.parents_before;
         (u128::from(high) << 64 | u128::from(low)).to_le_bytes()
     }
 
     #[inline]
-    pub(super) fn decode(record: &Record) -> Self {
+    pub(super) fn decode(record: &DirectoryRecord) -> Self {
         let both = u128::from_le_bytes(*record);
         let (low, high) = (both as u64, (both >> 64) as u64);
         Self {
@@ -74,7 +74,7 @@ impl Chunk {
 /// The chunks of one class, in order.
 #[derive(Clone, Copy)]
 pub(super) struct Chunks<'a> {
-    pub records: &'a [Record],
+    pub records: &'a [DirectoryRecord],
     count: u64,
 }
 
@@ -118,7 +118,7 @@ pub struct Directory {
     /// The records of the chunks, from `origin` on.
     records: Blob,
     origin: usize,
-    pub(super) annex: Annex,
+    pub(super) attachment: Attachment,
 }
 
 fn running_sums(counts: impl Iterator<Item = u32>) -> impl Iterator<Item = u64> {
@@ -133,7 +133,8 @@ impl Directory {
         let first_chunks: Vec<usize> =
             running_sums(tables.chunk_counts.iter().copied()).map(|sum| sum as usize).collect();
         let is_sound = first_chunks.len() == tables.classes.len() + 1
-            && first_chunks.last() == Some(&((records.size() - origin) / size_of::<Record>()))
+            && first_chunks.last()
+                == Some(&((records.size() - origin) / size_of::<DirectoryRecord>()))
             && tables.classes.iter().all(|class| class.count < Node::INSTANCE_LIMIT);
         let classes = Classes::new(tables.names.into_owned(), tables.classes.into_owned())
             .filter(|_| is_sound)
@@ -142,8 +143,17 @@ impl Directory {
             .map(OrderKey)
             .collect();
         let (bindings, segments) = (tables.bindings.into_owned(), tables.segments.into_owned());
-        let annex = Annex::default();
-        Ok(Self { classes, bindings, segments, first_keys, first_chunks, records, origin, annex })
+        let attachment = Attachment::default();
+        Ok(Self {
+            classes,
+            bindings,
+            segments,
+            first_keys,
+            first_chunks,
+            records,
+            origin,
+            attachment,
+        })
     }
 
     /// Opens a blob that [`Self::to_blob`] gave.
@@ -192,8 +202,8 @@ impl Directory {
     }
 
     /// What a higher layer keeps with it.
-    pub(crate) fn annex(&self) -> &Annex {
-        &self.annex
+    pub(crate) fn attachment(&self) -> &Attachment {
+        &self.attachment
     }
 
     /// What the root elements declare, sorted by prefix.
@@ -247,7 +257,8 @@ impl Directory {
             return Err(Fault::NoSuchNode);
         };
         let bytes = self.records.get(
-            self.origin + start * size_of::<Record>()..self.origin + end * size_of::<Record>(),
+            self.origin + start * size_of::<DirectoryRecord>()
+                ..self.origin + end * size_of::<DirectoryRecord>(),
         )?;
         Ok(Chunks { records: bytes.as_chunks().0, count: self.classes.count(class) })
     }

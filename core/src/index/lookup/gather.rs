@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::Visit;
 use crate::index::{
     Fault, Index, Node, NodeSet, OrderKey, Run, SegmentId, Texts, mask,
-    segment::{Part, Values},
+    segment::{Section, Values},
 };
 
 impl Index {
@@ -26,8 +26,9 @@ impl Index {
         let mut parents = Vec::with_capacity(nodes.count() as usize);
         self.visit(nodes, |visit| {
             let parent = self.parent_decoder(visit)?;
-            visit
-                .read(Part::Parents, |entries| parents.extend(entries.iter().map(|&it| parent(it))))
+            visit.read(Section::Parents, |entries| {
+                parents.extend(entries.iter().map(|&it| parent(it)))
+            })
         })?;
         Ok(parents)
     }
@@ -36,7 +37,7 @@ impl Index {
         let mut runs: Vec<Run> = Vec::new();
         self.visit(nodes, |visit| {
             let parent = self.parent_decoder(visit)?;
-            visit.read(Part::Parents, |entries| {
+            visit.read(Section::Parents, |entries| {
                 // The first and last entry of each run of parents.
                 let (mut stretches, mut last) = ([(0, 0); mask::ROWS], 0);
                 let mut current = (entries[0], entries[0]);
@@ -72,7 +73,9 @@ impl Index {
     #[inline]
     fn append_keys(&self, visit: &Visit<'_>, keys: &mut Vec<OrderKey>) -> Result<(), Fault> {
         let first = self.directory.keys_of(visit.chunk.segment).start;
-        visit.read(Part::Ranks, |ranks| keys.extend(ranks.iter().map(|&it| first.plus(it.into()))))
+        visit.read(Section::Ranks, |ranks| {
+            keys.extend(ranks.iter().map(|&it| first.plus(it.into())))
+        })
     }
 
     /// The order key after each node's subtree.
@@ -87,7 +90,7 @@ impl Index {
                 return Ok(());
             }
             let mut last_size = 1;
-            visit.read(Part::Sizes, |sizes| {
+            visit.read(Section::Sizes, |sizes| {
                 ends[at..]
                     .iter_mut()
                     .zip(sizes)
@@ -109,7 +112,7 @@ impl Index {
         let Some(closing) = self.directory.segment_closing(segment, depth) else {
             return Ok(self.directory.end_key());
         };
-        let rank = self.segment(closing)?.column(Part::Closes).get(depth as usize)?;
+        let rank = self.segment(closing)?.column(Section::Closes).get(depth as usize)?;
         Ok(self.directory.keys_of(closing).start.plus(rank.into()))
     }
 

@@ -3,17 +3,17 @@
 
 use core::ops::Range;
 
-use super::sieve::Sieve;
+use super::bitmap::RangeBitmap;
 use crate::index::{
     ClassId, Fault, Index, Instance, Node, NodeSet, OrderKey, Run,
     directory::{Chunk, Chunks},
     gallop,
     search::try_gallop,
-    segment::Part,
+    segment::Section,
 };
 
 /// How the entries of one chunk's column map to the values that the ranges speak of.
-struct Domain {
+struct JoinDomain {
     /// What is added to an entry.
     origin: u64,
     /// The values lie within these.
@@ -21,7 +21,7 @@ struct Domain {
 }
 
 /// With fewer rows or ranges than this, leaping always wins.
-const LEAST_SIFTED: usize = 8;
+const LEAST_TESTED: usize = 8;
 
 impl Index {
     pub(crate) fn children(
@@ -36,12 +36,12 @@ impl Index {
             let runs = parents.runs_of(parent);
             // Entry 0 is the last parent of earlier segments, so instances count from 1 here.
             let range = |run: &Run| run.start.instance() + 1..run.end.instance() + 1;
-            let domain = |chunk: Chunk, next: Option<Chunk>| Domain {
+            let domain = |chunk: Chunk, next: Option<Chunk>| JoinDomain {
                 origin: chunk.parents_before,
                 bounds: chunk.parents_before
                     ..next.map_or(Node::INSTANCE_LIMIT, |next| next.parents_before) + 1,
             };
-            self.leapfrog(class, chunks, Part::Parents, domain, runs, range, &mut found)?;
+            self.leapfrog(class, chunks, Section::Parents, domain, runs, range, &mut found)?;
         }
         Ok(found)
     }
@@ -55,14 +55,14 @@ impl Index {
         let mut found = NodeSet::default();
         let domain = |chunk: Chunk, _| {
             let keys = self.directory.keys_of(chunk.segment);
-            Domain { origin: keys.start.0, bounds: keys.start.0..keys.end.0 }
+            JoinDomain { origin: keys.start.0, bounds: keys.start.0..keys.end.0 }
         };
         for &class in classes {
             let range = |keys: &Range<OrderKey>| keys.start.0..keys.end.0;
             self.leapfrog(
                 class,
                 self.directory.chunks(class)?,
-                Part::Ranks,
+                Section::Ranks,
                 domain,
                 ranges,
                 range,
@@ -79,8 +79,8 @@ impl Index {
         &self,
         class: ClassId,
         chunks: Chunks<'_>,
-        part: Part,
-        domain: impl Fn(Chunk, Option<Chunk>) -> Domain,
+        part: Section,
+        domain: impl Fn(Chunk, Option<Chunk>) -> JoinDomain,
         items: &[T],
         range: impl Fn(&T) -> Range<u64>,
         found: &mut NodeSet,
@@ -95,7 +95,7 @@ impl Index {
                 Ok(domain_at(place).bounds.end <= wanted.start)
             })?;
             let Some((chunk, end)) = chunks.get(place) else { break };
-            let Domain { origin, bounds } = domain_at(place);
+            let JoinDomain { origin, bounds } = domain_at(place);
             if wanted.end <= bounds.start {
                 first_item = gallop(items, first_item, |item| range(item).end <= bounds.start);
                 continue;
@@ -114,17 +114,19 @@ impl Index {
             let instance = |row: usize| chunk.first_instance + (row - chunk.first_row) as Instance;
             let (mut row, last) =
                 (chunk.first_row, chunk.first_row + (end - chunk.first_instance) as usize);
-            if (last - row).min(items.len() - first_item) >= LEAST_SIFTED {
+            if (last - row).min(items.len() - first_item) >= LEAST_TESTED {
                 let values = origin + u64::from(column.get(row)?)
                     ..origin + u64::from(column.get(last - 1)?) + 1;
                 first_item = gallop(items, first_item, |item| range(item).end <= values.start);
                 let end_item = gallop(items, first_item, |item| range(item).start < values.end);
                 let (rows, ranges) = (last - row, items[first_item..end_item].iter().map(&range));
-                if let Some(sieve) = Sieve::if_faster(ranges, &values, rows) {
+                if let Some(bitmap) = RangeBitmap::if_faster(ranges, &values, rows) {
                     let least = (values.start - origin) as u32;
                     column.read(row..last, |entries| {
-                        found
-                            .push_mask(Node::new(class, instance(row)), sieve.sift(entries, least));
+                        found.push_mask(
+                            Node::new(class, instance(row)),
+                            bitmap.next_segment(entries, least),
+                        );
                         row += entries.len();
                     })?;
                     first_item = end_item - 1;

@@ -1,15 +1,15 @@
 //! Answers needs from the columns. This is the only place that maps instances to rows.
 
+mod bitmap;
 mod gather;
 mod join;
 mod scan;
-mod sieve;
 
 use core::ops::Range;
 
 use super::{
     Answer, ClassId, Fault, Index, Need, Node, NodeSet, Run, Segment, ValueTest, directory::Chunk,
-    gallop, segment::Part,
+    gallop, segment::Section,
 };
 
 impl Index {
@@ -105,7 +105,7 @@ impl Visit<'_> {
 
     /// Hands over the nodes' entries in a column, some at a time.
     #[inline]
-    fn read(&self, part: Part, take: impl FnMut(&[u32])) -> Result<(), Fault> {
+    fn read(&self, part: Section, take: impl FnMut(&[u32])) -> Result<(), Fault> {
         self.segment.column(part).read_all(self.rows(), take)
     }
 

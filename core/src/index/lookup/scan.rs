@@ -4,11 +4,11 @@ use memchr::memmem::Finder;
 
 use crate::index::{
     Fault, Index, NodeSet, Run, ValueTest, mask,
-    segment::{Stored, Values},
+    segment::{StoredValues, Values},
 };
 
 /// Fewer rows of a block than this are tested one by one.
-const WORTH_SIFTING: u32 = 8;
+const WORTH_A_BITMAP: u32 = 8;
 
 impl Index {
     pub(super) fn passing(&self, nodes: &NodeSet, test: &impl ValueTest) -> Result<NodeSet, Fault> {
@@ -24,7 +24,7 @@ impl Index {
             }
             let mut last_codes = None;
             Values::new(visit.segment)?.each_block(visit.rows(), |values, block| {
-                let is_many = block.rows.count_ones() >= WORTH_SIFTING;
+                let is_many = block.rows.count_ones() >= WORTH_A_BITMAP;
                 let may_hold = |finder: &Finder<'_>| finder.find(block.bytes).is_some();
                 let candidates = match whole.filter(|whole| is_many && !whole.is_empty()) {
                     Some(whole) if values.is_compressed() => {
@@ -82,7 +82,7 @@ fn is_same(a: &[u8], b: &[u8]) -> bool {
 
 /// The rows whose last code is one of some, which spares unpacking most values.
 #[inline]
-fn ending_in(block: &Stored<'_>, codes: &[bool; 256]) -> u64 {
+fn ending_in(block: &StoredValues<'_>, codes: &[bool; 256]) -> u64 {
     let last_code = |row| block.bytes.get(block.offset(row + 1).wrapping_sub(1));
     mask::filter(block.rows, |row| last_code(row).is_some_and(|&code| codes[usize::from(code)]))
 }

@@ -5,7 +5,7 @@ use alloc::{string::String, vec, vec::Vec};
 use hashbrown::HashMap;
 
 use super::{
-    HAS_ID, HAS_PREFIX, Packing, Segment, Summary, Table,
+    HAS_ID, HAS_PREFIX, Packing, Segment, SegmentSummary, SegmentTable,
     summary::{SummaryClass, SummaryName},
 };
 use crate::index::{Fault, Kind, class_ids::ClassIds};
@@ -28,7 +28,7 @@ const DOCUMENT: LocalName = LocalName(0);
 
 /// What is counted for a class while its rows arrive.
 #[derive(Clone, Copy)]
-struct Tally {
+struct ClassCounts {
     parent: u32,
     name: u32,
     rows: u32,
@@ -36,7 +36,7 @@ struct Tally {
 }
 
 #[derive(Clone, Copy)]
-struct Entry<'t> {
+struct BuilderRow<'t> {
     class: u32,
     parent: u32,
     size: u32,
@@ -45,7 +45,7 @@ struct Entry<'t> {
 }
 
 #[derive(Clone, Copy)]
-struct Open {
+struct OpenContainer {
     class: u32,
     /// The node's rank, unless it belongs to the spine.
     rank: Option<u32>,
@@ -53,14 +53,14 @@ struct Open {
 
 /// Builds one segment. Values are borrowed for `'t`, and copied once, when it is sealed.
 pub struct SegmentBuilder<'t> {
-    summary: Summary,
+    summary: SegmentSummary,
     string_ids: HashMap<String, u32>,
     name_ids: HashMap<SummaryName, u32>,
     class_ids: ClassIds,
     bindings: HashMap<(u32, u32), usize>,
-    tallies: Vec<Tally>,
-    entries: Vec<Entry<'t>>,
-    open: Vec<Open>,
+    tallies: Vec<ClassCounts>,
+    entries: Vec<BuilderRow<'t>>,
+    open: Vec<OpenContainer>,
     closes: Vec<u32>,
 }
 
@@ -74,7 +74,7 @@ impl<'t> SegmentBuilder<'t> {
     /// An empty builder.
     pub fn new() -> Self {
         let mut builder = Self {
-            summary: Summary { strings: vec![String::new()], ..Summary::default() },
+            summary: SegmentSummary { strings: vec![String::new()], ..SegmentSummary::default() },
             string_ids: HashMap::new(),
             name_ids: HashMap::new(),
             class_ids: ClassIds::default(),
@@ -120,13 +120,13 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     fn add_class(&mut self, parent: u32, name: LocalName) {
-        self.tallies.push(Tally { parent, name: name.0, rows: 0, value_bytes: 0 });
+        self.tallies.push(ClassCounts { parent, name: name.0, rows: 0, value_bytes: 0 });
     }
 
     /// The class of a node that would be added now, and its entry in the parent column.
     #[inline]
     fn place(&mut self, name: LocalName) -> (u32, u32) {
-        let Some(&Open { class: parent, .. }) = self.open.last() else {
+        let Some(&OpenContainer { class: parent, .. }) = self.open.last() else {
             assert_eq!(name, DOCUMENT, "only a document has no parent");
             return (0, 0);
         };
@@ -143,7 +143,7 @@ impl<'t> SegmentBuilder<'t> {
         let tally = &mut self.tallies[class as usize];
         tally.rows += 1;
         tally.value_bytes += value.len();
-        self.entries.push(Entry { class, parent, size: 0, mark, value });
+        self.entries.push(BuilderRow { class, parent, size: 0, mark, value });
         class
     }
 
@@ -158,7 +158,7 @@ impl<'t> SegmentBuilder<'t> {
     /// comes before any node.
     pub fn inherit(&mut self, name: LocalName) {
         let (class, _) = self.place(name);
-        self.open.push(Open { class, rank: None });
+        self.open.push(OpenContainer { class, rank: None });
         self.summary.spine.push(class);
         self.summary.floor += 1;
         self.closes.push(0);
@@ -168,7 +168,7 @@ impl<'t> SegmentBuilder<'t> {
     pub fn open_document(&mut self, name: &'t str) {
         let rank = Some(self.entries.len() as u32);
         let class = self.add(DOCUMENT, 0, name);
-        self.open.push(Open { class, rank });
+        self.open.push(OpenContainer { class, rank });
     }
 
     /// Begins an element.
@@ -176,7 +176,7 @@ impl<'t> SegmentBuilder<'t> {
     pub fn open(&mut self, name: LocalName, prefix: Prefix) {
         let rank = Some(self.entries.len() as u32);
         let class = self.add(name, prefix.0 << 1, "");
-        self.open.push(Open { class, rank });
+        self.open.push(OpenContainer { class, rank });
     }
 
     /// Ends the innermost open element or document.
@@ -221,8 +221,9 @@ impl<'t> SegmentBuilder<'t> {
     pub fn seal(self, packing: Packing) -> Result<Segment, Fault> {
         let Self { mut summary, tallies, entries, closes, .. } = self;
         let rows = entries.len();
-        let mut table = Table::new(rows, tallies.iter().map(|tally| tally.value_bytes).sum())?;
-        let described = |tally: &Tally| SummaryClass {
+        let mut table =
+            SegmentTable::new(rows, tallies.iter().map(|tally| tally.value_bytes).sum())?;
+        let described = |tally: &ClassCounts| SummaryClass {
             parent: tally.parent,
             name: tally.name,
             rows: tally.rows,

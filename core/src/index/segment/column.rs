@@ -144,14 +144,14 @@ impl Block<'_> {
 }
 
 /// Reads a packed column, and remembers the block that it read last.
-pub(in crate::index) struct Column<'a> {
+pub(in crate::index) struct PackedColumn<'a> {
     blob: &'a Blob,
     origin: usize,
     place: usize,
     block: Block<'a>,
 }
 
-impl<'a> Column<'a> {
+impl<'a> PackedColumn<'a> {
     #[inline]
     pub(in crate::index) fn new(blob: &'a Blob, origin: usize) -> Self {
         let block = Block { base: 0, slope: 0, width: 0, mask: 0, residuals: &[0; VIEW] };
@@ -263,7 +263,7 @@ mod tests {
                 (0..193).map(|row| noise(row).wrapping_add(row as u32 * 1000)).collect();
             for trend in [Trend::Ascending, Trend::Level] {
                 let blob = packed(&values, trend);
-                let (mut column, mut read) = (Column::new(&blob, 0), vec![]);
+                let (mut column, mut read) = (PackedColumn::new(&blob, 0), vec![]);
                 column.read(3..193, |block| read.extend_from_slice(block)).unwrap();
                 assert_eq!(read, values[3..]);
                 assert_eq!(column.get(70), Ok(values[70]));

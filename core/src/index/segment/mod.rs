@@ -33,10 +33,10 @@ use once_cell::race::OnceBox;
 
 pub use self::builder::{LocalName, Prefix, SegmentBuilder};
 pub(super) use self::{
-    column::{Column, Trend, VIEW, pack as pack_column},
-    summary::{HAS_ID, HAS_PREFIX, Summary, SummaryClass},
-    table::Table,
-    values::{Stored, Values},
+    column::{PackedColumn, Trend, VIEW, pack as pack_column},
+    summary::{HAS_ID, HAS_PREFIX, SegmentSummary, SummaryClass},
+    table::SegmentTable,
+    values::{StoredValues, Values},
 };
 use super::{Blob, Fault};
 
@@ -55,7 +55,7 @@ pub enum Packing {
 
 /// The parts of a segment, in the order in which they lie.
 #[derive(Clone, Copy)]
-pub(super) enum Part {
+pub(super) enum Section {
     Values,
     Symbols,
     Filter,
@@ -69,7 +69,7 @@ pub(super) enum Part {
     Closes,
 }
 
-const PARTS: usize = Part::Closes as usize + 1;
+const PARTS: usize = Section::Closes as usize + 1;
 /// The three row numbers, then the end of each part.
 const HEADER: usize = 4 * (3 + PARTS);
 
@@ -79,12 +79,12 @@ pub struct Segment {
     rows: usize,
     document_rows: Range<usize>,
     borders: [usize; PARTS + 1],
-    layout: OnceBox<Layout>,
+    layout: OnceBox<SegmentLayout>,
 }
 
 /// A summary with what follows from it, kept once a segment has been walked.
-pub(super) struct Layout {
-    pub summary: Summary,
+pub(super) struct SegmentLayout {
+    pub summary: SegmentSummary,
     pub first_rows: Vec<u32>,
     pub depths: Vec<u32>,
 }
@@ -126,53 +126,53 @@ impl Segment {
     }
 
     #[inline]
-    pub(super) fn range(&self, part: Part) -> Range<usize> {
+    pub(super) fn range(&self, part: Section) -> Range<usize> {
         self.borders[part as usize]..self.borders[part as usize + 1]
     }
 
     #[inline]
-    pub(super) fn column(&self, part: Part) -> Column<'_> {
-        Column::new(&self.blob, self.borders[part as usize])
+    pub(super) fn column(&self, part: Section) -> PackedColumn<'_> {
+        PackedColumn::new(&self.blob, self.borders[part as usize])
     }
 
     /// The first rows of a column, as a list.
-    pub(super) fn unpack(&self, part: Part, rows: usize) -> Result<Vec<u32>, Fault> {
+    pub(super) fn unpack(&self, part: Section, rows: usize) -> Result<Vec<u32>, Fault> {
         let mut values = Vec::new();
         self.column(part).read(0..rows, |block| values.extend_from_slice(block))?;
         Ok(values)
     }
 
     /// The column of marks, unless every mark is 0.
-    pub(super) fn marks(&self) -> Option<Column<'_>> {
-        (!self.range(Part::Marks).is_empty()).then(|| self.column(Part::Marks))
+    pub(super) fn marks(&self) -> Option<PackedColumn<'_>> {
+        (!self.range(Section::Marks).is_empty()).then(|| self.column(Section::Marks))
     }
 
     /// False only if no row has this value.
     pub(super) fn may_hold(&self, value: &[u8]) -> Result<bool, Fault> {
-        filter::may_hold(&self.blob, self.range(Part::Filter), value)
+        filter::may_hold(&self.blob, self.range(Section::Filter), value)
     }
 
-    pub(super) fn summary(&self) -> Result<Summary, Fault> {
-        postcard::from_bytes::<Summary>(self.blob.get(self.range(Part::Summary))?)
+    pub(super) fn summary(&self) -> Result<SegmentSummary, Fault> {
+        postcard::from_bytes::<SegmentSummary>(self.blob.get(self.range(Section::Summary))?)
             .ok()
             .filter(|summary| summary.is_sound(self.rows))
             .ok_or_else(|| self.blob.damage("a segment's summary is malformed"))
     }
 
-    pub(super) fn layout(&self) -> Result<&Layout, Fault> {
+    pub(super) fn layout(&self) -> Result<&SegmentLayout, Fault> {
         self.layout.get_or_try_init(|| {
             let summary = self.summary()?;
             let mut depths: Vec<u32> = Vec::with_capacity(summary.classes.len());
             for class in &summary.classes {
                 depths.push(depths.get(class.parent as usize).map_or(0, |depth| depth + 1));
             }
-            Ok(Box::new(Layout { first_rows: summary.first_rows(), depths, summary }))
+            Ok(Box::new(SegmentLayout { first_rows: summary.first_rows(), depths, summary }))
         })
     }
 
     /// The names of the nodes that were open when the segment began, outermost first.
     pub(crate) fn spine_names(&self) -> Result<Vec<super::Name>, Fault> {
-        let Summary { strings, names, classes, spine, .. } = &self.layout()?.summary;
+        let SegmentSummary { strings, names, classes, spine, .. } = &self.layout()?.summary;
         let names = spine.iter().map(|&class| names[classes[class as usize].name as usize]);
         let text = |id: u32| strings[id as usize].clone();
         Ok(names

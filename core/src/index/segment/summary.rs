@@ -9,7 +9,7 @@ use crate::index::Kind;
 
 /// The tables of a segment. All ids in it are local to the segment.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(in crate::index) struct Summary {
+pub(in crate::index) struct SegmentSummary {
     /// Namespaces, local names and prefixes. The first is empty.
     pub strings: Vec<String>,
     pub names: Vec<SummaryName>,
@@ -46,7 +46,7 @@ pub(in crate::index) const HAS_ID: u8 = 1;
 /// Some row's name is written with a prefix.
 pub(in crate::index) const HAS_PREFIX: u8 = 2;
 
-impl Summary {
+impl SegmentSummary {
     pub(in crate::index) fn kind(&self, class: &SummaryClass) -> Kind {
         self.names[class.name as usize].kind
     }

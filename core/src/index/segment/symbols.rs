@@ -71,7 +71,7 @@ pub(super) fn compress(heap: &[u8], values: &[&[u8]]) -> Option<Compressed> {
     }
     let compressor = Compressor::train(&sample(heap.len(), values));
     let (mut codes, mut ends) = (Vec::with_capacity(heap.len()), vec![0]);
-    // The compressor deals equal numbers of values to its lanes, and is fast only while all of them
+    // The compressor gives equal numbers of values to its lanes, and is fast only while all of them
     // have work. Values that lie close together are of one class, and so of like lengths.
     for alike in values.chunks(128) {
         compressor

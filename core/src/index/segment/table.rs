@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{
-    HEADER, PARTS, Packing, Segment, Summary,
+    HEADER, PARTS, Packing, Segment, SegmentSummary,
     column::{self, Trend},
 };
 use crate::index::{Blob, Fault};
@@ -15,8 +15,8 @@ const TOO_LARGE: Fault = Fault::limit("one segment holds at most 4 GiB, or 67 mi
 
 /// The columns that the module above describes, as plain lists.
 #[derive(Default)]
-pub(in crate::index) struct Table {
-    pub summary: Summary,
+pub(in crate::index) struct SegmentTable {
+    pub summary: SegmentSummary,
     pub document_rows: Range<u32>,
     pub parents: Vec<u32>,
     pub ranks: Vec<u32>,
@@ -29,7 +29,7 @@ pub(in crate::index) struct Table {
     bytes: Vec<u8>,
 }
 
-impl Table {
+impl SegmentTable {
     /// A table for `rows` rows whose values take `value_bytes` bytes.
     pub(in crate::index) fn new(rows: usize, value_bytes: usize) -> Result<Self, Fault> {
         if rows > MAX_ROWS || u32::try_from(value_bytes).is_err() {

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use fearless_simd::{dispatch, prelude::*, u32x16};
 
-use super::{Column, Part, Segment, symbols::Symbols};
+use super::{PackedColumn, Section, Segment, symbols::Symbols};
 use crate::{
     index::{
         Fault, Texts,
@@ -17,7 +17,7 @@ use crate::{
 /// Reads the values of one segment.
 pub(in crate::index) struct Values<'a> {
     segment: &'a Segment,
-    offsets: Column<'a>,
+    offsets: PackedColumn<'a>,
     symbols: Option<Box<Symbols<'a>>>,
     unpacked: Vec<u8>,
 }
@@ -25,12 +25,17 @@ pub(in crate::index) struct Values<'a> {
 impl<'a> Values<'a> {
     #[inline]
     pub(in crate::index) fn new(segment: &'a Segment) -> Result<Self, Fault> {
-        let table = segment.range(Part::Symbols);
+        let table = segment.range(Section::Symbols);
         let symbols = match table.is_empty() {
             true => None,
             false => Some(Box::new(Symbols::new(segment.blob.array(table.start)?))),
         };
-        Ok(Self { segment, offsets: segment.column(Part::Offsets), symbols, unpacked: Vec::new() })
+        Ok(Self {
+            segment,
+            offsets: segment.column(Section::Offsets),
+            symbols,
+            unpacked: Vec::new(),
+        })
     }
 
     /// Which bytes a text can end with when it is stored.
@@ -50,7 +55,7 @@ impl<'a> Values<'a> {
 
     #[inline]
     fn stored(&mut self, rows: Range<usize>) -> Result<&'a [u8], Fault> {
-        let origin = self.segment.range(Part::Values).start;
+        let origin = self.segment.range(Section::Values).start;
         let range = origin.wrapping_add(self.offset(rows.start)?)
             ..origin.wrapping_add(self.offset(rows.end)?);
         self.segment.blob.get(range)
@@ -77,10 +82,10 @@ impl<'a> Values<'a> {
     pub(in crate::index) fn each_block(
         &mut self,
         ranges: impl Iterator<Item = Range<usize>>,
-        mut take: impl FnMut(&mut Self, &Stored<'_>),
+        mut take: impl FnMut(&mut Self, &StoredValues<'_>),
     ) -> Result<(), Fault> {
         let (segment, mut offsets) = (self.segment, [0; ROWS + 1]);
-        let (shift, heap) = (segment.document_rows.start, segment.range(Part::Values).start);
+        let (shift, heap) = (segment.document_rows.start, segment.range(Section::Values).start);
         let mut is_sound = true;
         let shifted = ranges.map(|rows| {
             is_sound &= rows.start >= shift;
@@ -98,7 +103,7 @@ impl<'a> Values<'a> {
             let bytes = segment.blob.get(from..to)?;
             take(
                 self,
-                &Stored { first_row: first + shift, rows, bytes, offsets: &offsets, origin },
+                &StoredValues { first_row: first + shift, rows, bytes, offsets: &offsets, origin },
             );
             Ok::<(), Fault>(())
         })?;
@@ -137,7 +142,7 @@ impl<'a> Values<'a> {
 }
 
 /// The values of some of 64 rows, as they are stored.
-pub(in crate::index) struct Stored<'b> {
+pub(in crate::index) struct StoredValues<'b> {
     /// The segment's row that is row 0 here.
     pub first_row: usize,
     pub rows: u64,
@@ -147,7 +152,7 @@ pub(in crate::index) struct Stored<'b> {
     origin: u32,
 }
 
-impl Stored<'_> {
+impl StoredValues<'_> {
     /// Where a value starts in the bytes, and so where the one before ends.
     #[inline]
     pub(in crate::index) fn offset(&self, row: usize) -> usize {

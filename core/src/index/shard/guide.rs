@@ -5,14 +5,14 @@ use alloc::{vec, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Dealt,
+    Distribution,
     split::{Holding, contradiction},
 };
 use crate::{
     codec::{decode, encode},
     index::{
         Fault, ShardId,
-        segment::{Summary, SummaryClass},
+        segment::{SegmentSummary, SummaryClass},
     },
 };
 
@@ -25,7 +25,7 @@ pub(crate) struct GuideEntry {
     holders: Vec<(u32, bool)>,
 }
 
-impl Dealt {
+impl Distribution {
     /// Hands over each class with the name of its element, and gives what is left.
     pub(crate) fn take_apart(
         mut self,
@@ -57,7 +57,7 @@ impl Dealt {
 
     /// Gives its classes back to what [`Self::take_apart`] left.
     pub(crate) fn put_together(&mut self, mut entries: Vec<GuideEntry>) -> Result<(), Fault> {
-        let mut summary: Summary = decode(&self.summary).ok_or_else(contradiction)?;
+        let mut summary: SegmentSummary = decode(&self.summary).ok_or_else(contradiction)?;
         entries.sort_by_key(|entry| entry.id);
         for GuideEntry { id, class, holders } in entries {
             if id as usize != summary.classes.len() {

@@ -4,34 +4,36 @@ use alloc::{sync::Arc, vec, vec::Vec};
 use core::borrow::Borrow;
 
 use super::{
-    Dealt, Owned, Piece,
-    piece::{Side, Tie},
-    split::{Whole, contradiction},
+    Distribution, Owned, Piece,
+    piece::{PieceSide, Tie},
+    split::{PlainColumns, contradiction},
 };
 use crate::index::{
     Fault, Packing, ShardId,
-    segment::{Part, Table},
+    segment::{Section, SegmentTable},
 };
 
 impl Owned {
-    /// The segment that was split, given the piece of each of its [`Dealt::holders`].
+    /// The segment that was split, given the piece of each of its [`Distribution::holders`].
     pub fn join(
-        dealt: &Dealt,
+        distribution: &Distribution,
         pieces: &[(ShardId, impl Borrow<Piece>)],
         packing: Packing,
     ) -> Result<Self, Fault> {
-        let summary = dealt.summary()?;
-        let (rows, first_rows) = (dealt.nodes as usize, summary.first_rows());
+        let summary = distribution.summary()?;
+        let (rows, first_rows) = (distribution.nodes as usize, summary.first_rows());
         // For each row, the place of its piece, its row there, and its class.
         let mut origins = vec![None; rows];
         let (mut parts, mut closes) = (Vec::new(), Vec::new());
-        for holding in &dealt.holdings {
+        for holding in &distribution.holdings {
             let (_, piece) = pieces
                 .iter()
                 .find(|(shard, _)| *shard == holding.shard)
                 .ok_or(Fault::NoSuchPiece)?;
-            let (own, mut places) =
-                (piece.borrow().side(Side::Own), piece.borrow().tie(Side::Own, Tie::Place)?);
+            let (own, mut places) = (
+                piece.borrow().side(PieceSide::Own),
+                piece.borrow().tie(PieceSide::Own, Tie::Place)?,
+            );
             let layout = own.layout()?;
             let held = layout
                 .summary
@@ -39,7 +41,8 @@ impl Owned {
                 .iter()
                 .zip(&layout.first_rows)
                 .filter(|(class, _)| class.rows > 0);
-            for ((own_class, &first_row), &class) in held.zip(&holding.classes[Side::Own as usize])
+            for ((own_class, &first_row), &class) in
+                held.zip(&holding.classes[PieceSide::Own as usize])
             {
                 let whole_class = &summary.classes[class as usize];
                 for row in first_row as usize..(first_row + own_class.rows) as usize {
@@ -53,8 +56,8 @@ impl Owned {
                         Some((parts.len(), row, class));
                 }
             }
-            closes = own.unpack(Part::Closes, summary.spine.len())?;
-            parts.push((holding.shard, own.document_rows().start, Whole::unpack(own)?));
+            closes = own.unpack(Section::Closes, summary.spine.len())?;
+            parts.push((holding.shard, own.document_rows().start, PlainColumns::unpack(own)?));
         }
         let origins: Vec<_> =
             origins.into_iter().collect::<Option<_>>().ok_or(Fault::NoSuchPiece)?;
@@ -64,7 +67,7 @@ impl Owned {
             let (_, first_valued, part) = &parts[part];
             part.values.bytes(row - first_valued)
         });
-        let mut table = Table::with_values(rows, values)?;
+        let mut table = SegmentTable::with_values(rows, values)?;
         let mut owners = vec![ShardId(0); rows];
         table.sequence = vec![0; rows];
         for (part, row, class) in origins {
@@ -78,6 +81,10 @@ impl Owned {
             table.marks.extend(part.marks.get(row));
         }
         (table.closes, table.document_rows, table.summary) = (closes, documents, summary);
-        Ok(Self { segment: Arc::new(table.pack(packing)?), owners, spine: dealt.spine.clone() })
+        Ok(Self {
+            segment: Arc::new(table.pack(packing)?),
+            owners,
+            spine: distribution.spine.clone(),
+        })
     }
 }

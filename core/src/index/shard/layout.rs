@@ -6,16 +6,16 @@ use core::{num::NonZeroU16, ops::Range};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Dealt, piece::Side, split::contradiction};
+use super::{Distribution, piece::PieceSide, split::contradiction};
 use crate::index::{
-    Annex, ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, Run,
+    Attachment, ClassId, Directory, DirectoryBuilder, Fault, Need, Node, NodeSet, OrderKey, Run,
     SegmentId, ShardId,
 };
 
-/// The 1-Index of a collection that has been dealt, and which shards may hold which of its nodes.
+/// The 1-Index of a collection that has been distributed, and which shards may hold which of its nodes.
 pub struct Layout {
     directory: Directory,
-    lots: Vec<Lot>,
+    shard_contents: Vec<ShardContents>,
     documents: Vec<ShardId>,
     children_before: Vec<Vec<u64>>,
     keeps_subtrees: bool,
@@ -23,7 +23,7 @@ pub struct Layout {
 
 /// What fell to one shard.
 #[derive(Clone, Default)]
-struct Lot {
+struct ShardContents {
     /// Every chunk that it has rows of.
     reach: NodeSet,
     /// The classes that its pieces have rows of, on either side, perhaps repeated.
@@ -62,34 +62,34 @@ impl View {
 impl Layout {
     /// The layout of some segments, in document order.
     pub fn new<'d>(
-        segments: impl IntoIterator<Item = &'d Dealt, IntoIter: Clone>,
+        segments: impl IntoIterator<Item = &'d Distribution, IntoIter: Clone>,
         shards: NonZeroU16,
     ) -> Result<Self, Fault> {
         let (segments, mut directory) = (segments.into_iter(), DirectoryBuilder::default());
-        for dealt in segments.clone() {
-            directory.add_summary(&dealt.summary()?, |_| contradiction())?;
+        for distribution in segments.clone() {
+            directory.add_summary(&distribution.summary()?, |_| contradiction())?;
         }
         let mut layout = Self {
             directory: directory.finish(),
-            lots: vec![Lot::default(); shards.get().into()],
+            shard_contents: vec![ShardContents::default(); shards.get().into()],
             documents: Vec::new(),
             children_before: vec![Vec::new()],
             keeps_subtrees: false,
         };
-        let mut reaches = vec![Vec::new(); layout.lots.len()];
+        let mut reaches = vec![Vec::new(); layout.shard_contents.len()];
         let mut counts = vec![0; layout.directory.classes().end().index()];
-        for (id, dealt) in (0..).map(SegmentId).zip(segments) {
-            layout.add(id, dealt, &mut counts, &mut reaches)?;
+        for (id, distribution) in (0..).map(SegmentId).zip(segments) {
+            layout.add(id, distribution, &mut counts, &mut reaches)?;
         }
-        for (lot, runs) in layout.lots.iter_mut().zip(reaches) {
-            lot.reach = NodeSet::from_runs(runs);
-            lot.classes.sort_unstable();
-            lot.classes.dedup();
+        for (contents, runs) in layout.shard_contents.iter_mut().zip(reaches) {
+            contents.reach = NodeSet::from_runs(runs);
+            contents.classes.sort_unstable();
+            contents.classes.dedup();
         }
         let mapped: u64 = layout
-            .lots
+            .shard_contents
             .iter()
-            .flat_map(|lot| &lot.ranges)
+            .flat_map(|contents| &contents.ranges)
             .map(|keys| keys.end.0 - keys.start.0)
             .sum();
         layout.keeps_subtrees = 2 * mapped > layout.directory.end_key().0;
@@ -100,16 +100,20 @@ impl Layout {
     fn add(
         &mut self,
         id: SegmentId,
-        dealt: &Dealt,
+        distribution: &Distribution,
         counts: &mut [u64],
         reaches: &mut [Vec<Run>],
     ) -> Result<(), Fault> {
-        let summary = dealt.summary()?;
+        let summary = distribution.summary()?;
         let classes = self.directory.classes().resolve(&summary).ok_or_else(contradiction)?;
-        let owners = dealt.holdings.iter().map(|holding| &holding.shard).chain(&dealt.documents);
+        let owners = distribution
+            .holdings
+            .iter()
+            .map(|holding| &holding.shard)
+            .chain(&distribution.documents);
         if owners
-            .chain(dealt.stretches.iter().map(|(_, shard)| shard))
-            .any(|shard| shard.index() >= self.lots.len())
+            .chain(distribution.stretches.iter().map(|(_, shard)| shard))
+            .any(|shard| shard.index() >= self.shard_contents.len())
         {
             return Err(contradiction());
         }
@@ -119,31 +123,34 @@ impl Layout {
             Run::new(class, first..counts[class.index()])
         });
         let chunks: Vec<Run> = chunks.collect();
-        for holding in &dealt.holdings {
-            let (lot, own) =
-                (&mut self.lots[holding.shard.index()], &holding.classes[Side::Own as usize]);
+        for holding in &distribution.holdings {
+            let (contents, own) = (
+                &mut self.shard_contents[holding.shard.index()],
+                &holding.classes[PieceSide::Own as usize],
+            );
             reaches[holding.shard.index()].extend(own.iter().map(|&class| chunks[class as usize]));
-            lot.classes
+            contents
+                .classes
                 .extend(holding.classes.iter().flatten().map(|&class| classes[class as usize]));
-            lot.segments.push(id.0);
-            lot.nodes += u64::from(holding.nodes);
+            contents.segments.push(id.0);
+            contents.nodes += u64::from(holding.nodes);
         }
 
         let keys = self.directory.keys_of(id);
-        let starts = dealt.stretches.iter().map(|&(rank, _)| keys.start.plus(rank.into()));
+        let starts = distribution.stretches.iter().map(|&(rank, _)| keys.start.plus(rank.into()));
         for ((start, end), (_, shard)) in
-            starts.clone().zip(starts.skip(1).chain([keys.end])).zip(&dealt.stretches)
+            starts.clone().zip(starts.skip(1).chain([keys.end])).zip(&distribution.stretches)
         {
-            let ranges = &mut self.lots[shard.index()].ranges;
+            let ranges = &mut self.shard_contents[shard.index()].ranges;
             match ranges.last_mut() {
                 Some(last) if last.end == start => last.end = end,
                 _ => ranges.push(start..end),
             }
         }
 
-        self.documents.extend(&dealt.documents);
+        self.documents.extend(&distribution.documents);
         let before = self.children_before[id.index()].iter().take(summary.floor as usize);
-        let after = dealt.open_children.iter().zip(before.chain(core::iter::repeat(&0)));
+        let after = distribution.open_children.iter().zip(before.chain(core::iter::repeat(&0)));
         let after = after.map(|(&children, before)| u64::from(children) + before).collect();
         self.children_before.push(after);
         Ok(())
@@ -154,31 +161,34 @@ impl Layout {
         &self.directory
     }
 
-    /// The same with an annex, such as the version's labels.
+    /// The same with an attachment, such as the version's labels.
     #[must_use]
-    pub(crate) fn with_annex(mut self, annex: impl Into<Annex>) -> Self {
-        self.directory.annex = annex.into();
+    pub(crate) fn with_attachment(mut self, attachment: impl Into<Attachment>) -> Self {
+        self.directory.attachment = attachment.into();
         self
     }
 
     /// Every shard, whether or not it holds anything.
     pub fn shards(&self) -> impl ExactSizeIterator<Item = ShardId> + use<> {
-        (0..self.lots.len() as u16).map(ShardId)
+        (0..self.shard_contents.len() as u16).map(ShardId)
     }
 
     /// Whether a shard has a piece of any segment.
     pub fn has_pieces(&self, shard: ShardId) -> bool {
-        self.lots.get(shard.index()).is_some_and(|lot| !lot.segments.is_empty())
+        self.shard_contents.get(shard.index()).is_some_and(|contents| !contents.segments.is_empty())
     }
 
     /// How many nodes a shard owns.
     pub fn node_count(&self, shard: ShardId) -> u64 {
-        self.lots.get(shard.index()).map_or(0, |lot| lot.nodes)
+        self.shard_contents.get(shard.index()).map_or(0, |contents| contents.nodes)
     }
 
     /// The classes that a shard owns nodes of.
     pub fn classes_of(&self, shard: ShardId) -> impl Iterator<Item = ClassId> {
-        self.lots.get(shard.index()).into_iter().flat_map(|lot| lot.reach.classes())
+        self.shard_contents
+            .get(shard.index())
+            .into_iter()
+            .flat_map(|contents| contents.reach.classes())
     }
 
     /// Whether most nodes lie in long ranges of document order on one shard, so that work on a subtree
@@ -194,10 +204,12 @@ impl Layout {
 
     /// What a PE needs to open a [`Shard`](super::Shard).
     pub fn view(&self, shard: ShardId) -> Result<View, Fault> {
-        let (lot, classes) =
-            (self.lots.get(shard.index()).ok_or(Fault::NoSuchShard)?, self.directory.classes());
+        let (contents, classes) = (
+            self.shard_contents.get(shard.index()).ok_or(Fault::NoSuchShard)?,
+            self.directory.classes(),
+        );
         let mut is_kept = vec![false; classes.end().index()];
-        for &class in lot.classes.iter().chain(&[ClassId::DOCUMENT]) {
+        for &class in contents.classes.iter().chain(&[ClassId::DOCUMENT]) {
             let mut next = Some(class);
             while let Some(class) = next.filter(|class| !is_kept[class.index()]) {
                 is_kept[class.index()] = true;
@@ -210,12 +222,12 @@ impl Layout {
             shard,
             directory: blob.get(0..blob.size())?.to_vec().into(),
             classes: kept,
-            segments: lot
+            segments: contents
                 .segments
                 .iter()
                 .map(|&id| (id, self.children_before[id as usize].clone()))
                 .collect(),
-            ranges: lot.ranges.clone(),
+            ranges: contents.ranges.clone(),
         })
     }
 
@@ -226,9 +238,9 @@ impl Layout {
     ) -> impl Iterator<Item = (ShardId, NodeSet)> {
         let parts = self
             .shards()
-            .zip(&self.lots)
-            .filter(|(_, lot)| !lot.segments.is_empty())
-            .map(|(shard, lot)| (shard, nodes.intersection(&lot.reach)));
+            .zip(&self.shard_contents)
+            .filter(|(_, contents)| !contents.segments.is_empty())
+            .map(|(shard, contents)| (shard, nodes.intersection(&contents.reach)));
         parts.filter(|(_, part)| !part.is_empty())
     }
 

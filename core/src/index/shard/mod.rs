@@ -23,9 +23,9 @@ pub use self::{
     layout::{Layout, View},
     merge::Partial,
     piece::Piece,
-    split::{Dealt, Owned},
+    split::{Distribution, Owned},
 };
-use self::{piece::Side, rows::Rows, split::contradiction};
+use self::{piece::PieceSide, rows::PieceRows, split::contradiction};
 use super::{
     Answer, Blob, ClassId, Directory, Fault, Need, Node, NodeSet, OrderKey, SegmentId, ShardId,
     ValueTest,
@@ -88,8 +88,8 @@ pub struct Shard {
     /// The HOST's id for each class here.
     classes: Vec<ClassId>,
     ranges: Vec<Range<OrderKey>>,
-    own: Rows,
-    foreign: Rows,
+    own: PieceRows,
+    foreign: PieceRows,
 }
 
 impl Shard {
@@ -104,8 +104,8 @@ impl Shard {
             return Err(contradiction());
         }
         let pieces = Arc::new(Pieces { source: Box::new(source), segments });
-        let own = Rows::open(&directory, pieces.clone(), Side::Own)?;
-        let foreign = Rows::open(&directory, pieces, Side::Foreign)?;
+        let own = PieceRows::open(&directory, pieces.clone(), PieceSide::Own)?;
+        let foreign = PieceRows::open(&directory, pieces, PieceSide::Foreign)?;
         Ok(Self { id, directory, classes, ranges, own, foreign })
     }
 

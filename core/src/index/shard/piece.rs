@@ -11,12 +11,12 @@ use bytes::Bytes;
 
 use crate::index::{
     Blob, Fault, Segment,
-    segment::{Column, Trend, VIEW, pack_column},
+    segment::{PackedColumn, Trend, VIEW, pack_column},
 };
 
 /// Which of a piece's two sparse segments.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(super) enum PieceSide {
     Own,
     Foreign,
 }
@@ -110,15 +110,15 @@ impl Piece {
 
     /// How many nodes the shard owns in it.
     pub fn node_count(&self) -> usize {
-        self.side(Side::Own).node_count()
+        self.side(PieceSide::Own).node_count()
     }
 
-    pub(super) fn side(&self, side: Side) -> &Arc<Segment> {
+    pub(super) fn side(&self, side: PieceSide) -> &Arc<Segment> {
         &self.sides[side as usize]
     }
 
-    pub(super) fn tie(&self, side: Side, tie: Tie) -> Result<Column<'_>, Fault> {
+    pub(super) fn tie(&self, side: PieceSide, tie: Tie) -> Result<PackedColumn<'_>, Fault> {
         let start = self.ties.array(4 * (side as usize * TIES.len() + tie as usize))?;
-        Ok(Column::new(&self.ties, u32::from_le_bytes(*start) as usize))
+        Ok(PackedColumn::new(&self.ties, u32::from_le_bytes(*start) as usize))
     }
 }

@@ -6,31 +6,31 @@ use core::ops::Range;
 
 use super::{
     Pieces,
-    piece::{Side, Tie},
+    piece::{PieceSide, Tie},
     split::contradiction,
 };
 use crate::index::{
     Directory, Fault, Index, Node, NodeSet, Run, Segment, SegmentId, SegmentSource, ShardId,
-    directory::Chunk, gallop, segment::Part,
+    directory::Chunk, gallop, segment::Section,
 };
 
-pub(super) struct Rows {
+pub(super) struct PieceRows {
     pub index: Index,
-    side: Side,
+    side: PieceSide,
     pieces: Arc<Pieces>,
     /// By class, then by segment.
-    spans: Vec<Span>,
+    spans: Vec<ClassSpan>,
 }
 
 /// The rows that one piece has of one class.
-struct Span {
+struct ClassSpan {
     /// The instances of the whole chunk, and those that the rows have here.
     whole: Run,
     local: Run,
     chunk: Chunk,
 }
 
-impl Span {
+impl ClassSpan {
     /// Whether the piece has the whole chunk, as it mostly does when subtrees are kept together.
     fn is_whole(&self) -> bool {
         self.local.count() == self.whole.count()
@@ -62,7 +62,7 @@ pub(super) struct Tied {
     pub peer: ShardId,
 }
 
-struct Sides(Arc<Pieces>, Side);
+struct Sides(Arc<Pieces>, PieceSide);
 
 impl SegmentSource for Sides {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
@@ -74,11 +74,11 @@ impl SegmentSource for Sides {
     }
 }
 
-impl Rows {
+impl PieceRows {
     pub(super) fn open(
         directory: &Directory,
         pieces: Arc<Pieces>,
-        side: Side,
+        side: PieceSide,
     ) -> Result<Self, Fault> {
         let mut spans = Vec::new();
         for id in pieces.segments.iter().map(|&(id, _)| SegmentId(id)) {
@@ -90,7 +90,7 @@ impl Rows {
                 if local.rows > 0 {
                     let (chunk, end) =
                         directory.chunks(class)?.in_segment(id).ok_or_else(contradiction)?;
-                    spans.push(Span {
+                    spans.push(ClassSpan {
                         whole: Run::new(class, chunk.first_instance..end),
                         local: Run::new(class, 0..local.rows.into()),
                         chunk: Chunk { first_row: first_row as usize, ..chunk },
@@ -115,8 +115,8 @@ impl Rows {
     fn overlaps(
         &self,
         nodes: &NodeSet,
-        extent: impl Fn(&Span) -> Run,
-        mut read: impl FnMut(&Span, &[Run]) -> Result<(), Fault>,
+        extent: impl Fn(&ClassSpan) -> Run,
+        mut read: impl FnMut(&ClassSpan, &[Run]) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let (mut runs, mut at) = (nodes.runs(), 0);
         while let Some(first) = runs.first() {
@@ -208,7 +208,7 @@ impl Rows {
                 let (class, tie) = (span.local.class(), |tie| piece.tie(self.side, tie));
                 let (mut places, mut numbers, mut peers) =
                     (tie(Tie::Place)?, tie(Tie::Number)?, tie(Tie::Peer)?);
-                let mut parents = piece.side(self.side).column(Part::Parents);
+                let mut parents = piece.side(self.side).column(Section::Parents);
                 let before = self.pieces.children_before(span.chunk.segment, classes.depth(class));
                 for row in runs.iter().flat_map(|&run| span.rows(run)) {
                     let node =

@@ -4,10 +4,10 @@ use alloc::{collections::BTreeMap, sync::Arc, vec, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
-use super::piece::{Piece, Side};
+use super::piece::{Piece, PieceSide};
 use crate::index::{
     Fault, Packing, Segment, ShardId, Texts,
-    segment::{Part, Summary, SummaryClass, Table, Values},
+    segment::{Section, SegmentSummary, SegmentTable, SummaryClass, Values},
 };
 
 /// A segment, with the shard of each of its nodes.
@@ -23,7 +23,7 @@ pub struct Owned {
 
 /// What the HOST knows of a segment that has been split.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Dealt {
+pub struct Distribution {
     pub(super) summary: Vec<u8>,
     pub(super) nodes: u32,
     pub(super) holdings: Vec<Holding>,
@@ -41,11 +41,11 @@ pub struct Dealt {
 pub(super) struct Holding {
     pub shard: ShardId,
     pub nodes: u32,
-    /// For each [`Side`], the classes of the summary that it has rows of.
+    /// For each [`PieceSide`], the classes of the summary that it has rows of.
     pub classes: [Vec<u32>; 2],
 }
 
-impl Dealt {
+impl Distribution {
     /// Each shard that has a piece of it, with the number of nodes that it owns there.
     pub fn holders(&self) -> impl Iterator<Item = (ShardId, u64)> {
         self.holdings.iter().map(|holding| (holding.shard, holding.nodes.into()))
@@ -67,8 +67,8 @@ impl Dealt {
     }
 
     /// The whole segment's summary, unless the other fields contradict it.
-    pub(super) fn summary(&self) -> Result<Summary, Fault> {
-        let fits = |summary: &Summary| {
+    pub(super) fn summary(&self) -> Result<SegmentSummary, Fault> {
+        let fits = |summary: &SegmentSummary| {
             let mut held =
                 self.holdings.iter().flat_map(|holding| holding.classes.iter().flatten());
             summary.is_sound(self.nodes as usize)
@@ -110,7 +110,7 @@ impl Owned {
         let mut open: Vec<(ShardId, u32)> = self.spine.iter().map(|&owner| (owner, 0)).collect();
         let (mut parent_owners, mut numbers) = (self.owners.clone(), vec![0; self.owners.len()]);
         for (rank, class) in
-            segment.unpack(Part::Sequence, self.owners.len())?.into_iter().enumerate()
+            segment.unpack(Section::Sequence, self.owners.len())?.into_iter().enumerate()
         {
             let depth = layout.depths.get(class as usize).ok_or(Fault::BrokenTree)?;
             open.truncate(*depth as usize);
@@ -127,16 +127,16 @@ impl Owned {
 
     /// The pieces, by ascending shard. The shard of an open node has one even if it holds no row here, since
     /// the node may end here.
-    pub fn split(&self, packing: Packing) -> Result<(Dealt, Vec<(ShardId, Piece)>), Fault> {
-        let (family, whole) = (self.family()?, Whole::unpack(&self.segment)?);
+    pub fn split(&self, packing: Packing) -> Result<(Distribution, Vec<(ShardId, Piece)>), Fault> {
+        let (family, whole) = (self.family()?, PlainColumns::unpack(&self.segment)?);
         let mut shares: BTreeMap<ShardId, [Vec<u32>; 2]> =
             self.spine.iter().map(|&owner| (owner, Default::default())).collect();
         for (row, &rank) in (0..).zip(&whole.ranks) {
             let owner = *self.owners.get(rank as usize).ok_or(Fault::MismatchedOwners)?;
             let parent_owner = family.parent_owners[rank as usize];
-            shares.entry(owner).or_default()[Side::Own as usize].push(row);
+            shares.entry(owner).or_default()[PieceSide::Own as usize].push(row);
             if parent_owner != owner {
-                shares.entry(parent_owner).or_default()[Side::Foreign as usize].push(row);
+                shares.entry(parent_owner).or_default()[PieceSide::Foreign as usize].push(row);
             }
         }
 
@@ -144,7 +144,7 @@ impl Owned {
         for (shard, rows) in shares {
             let mut holding =
                 Holding { shard, nodes: rows[0].len() as u32, classes: Default::default() };
-            let mut side = |side: Side, peers: &[ShardId]| {
+            let mut side = |side: PieceSide, peers: &[ShardId]| {
                 let rows = &rows[side as usize];
                 let ranks = || rows.iter().map(|&row| whole.ranks[row as usize] as usize);
                 let (summary, places) = whole.summary_of(rows, &mut holding.classes[side as usize]);
@@ -155,13 +155,15 @@ impl Owned {
                     [places, numbers, peers],
                 ))
             };
-            let sides =
-                [side(Side::Own, &family.parent_owners)?, side(Side::Foreign, &self.owners)?];
+            let sides = [
+                side(PieceSide::Own, &family.parent_owners)?,
+                side(PieceSide::Foreign, &self.owners)?,
+            ];
             holdings.push(holding);
             pieces.push((shard, Piece::new(sides)));
         }
-        let dealt = Dealt {
-            summary: self.segment.blob().get(self.segment.range(Part::Summary))?.to_vec(),
+        let distribution = Distribution {
+            summary: self.segment.blob().get(self.segment.range(Section::Summary))?.to_vec(),
             nodes: self.owners.len() as u32,
             holdings,
             spine: self.spine.clone(),
@@ -172,7 +174,7 @@ impl Owned {
             open_children: family.open_children,
             stretches: self.stretches(),
         };
-        Ok((dealt, pieces))
+        Ok((distribution, pieces))
     }
 
     fn stretches(&self) -> Vec<(u32, ShardId)> {
@@ -186,7 +188,7 @@ impl Owned {
 }
 
 /// The columns of a segment, whole or sparse, as plain lists.
-pub(super) struct Whole<'s> {
+pub(super) struct PlainColumns<'s> {
     segment: &'s Segment,
     pub parents: Vec<u32>,
     pub ranks: Vec<u32>,
@@ -194,11 +196,11 @@ pub(super) struct Whole<'s> {
     pub marks: Vec<u32>,
     /// From the first row of documents on.
     pub values: Texts,
-    summary: &'s Summary,
+    summary: &'s SegmentSummary,
     first_rows: &'s [u32],
 }
 
-impl<'s> Whole<'s> {
+impl<'s> PlainColumns<'s> {
     pub(super) fn unpack(segment: &'s Segment) -> Result<Self, Fault> {
         let (layout, rows, documents) =
             (segment.layout()?, segment.node_count(), segment.document_rows());
@@ -206,10 +208,10 @@ impl<'s> Whole<'s> {
         Values::new(segment)?.append(documents.start..rows, &mut values)?;
         Ok(Self {
             segment,
-            parents: segment.unpack(Part::Parents, rows)?,
-            ranks: segment.unpack(Part::Ranks, rows)?,
-            sizes: segment.unpack(Part::Sizes, documents.end)?,
-            marks: segment.unpack(Part::Marks, segment.marks().map_or(0, |_| rows))?,
+            parents: segment.unpack(Section::Parents, rows)?,
+            ranks: segment.unpack(Section::Ranks, rows)?,
+            sizes: segment.unpack(Section::Sizes, documents.end)?,
+            marks: segment.unpack(Section::Marks, segment.marks().map_or(0, |_| rows))?,
             values,
             summary: &layout.summary,
             first_rows: &layout.first_rows,
@@ -218,7 +220,7 @@ impl<'s> Whole<'s> {
 
     /// A summary with only the classes of some ascending rows and those above them, and each row's
     /// place in its class. Lists the classes that have rows in `held`.
-    fn summary_of(&self, rows: &[u32], held: &mut Vec<u32>) -> (Summary, Vec<u32>) {
+    fn summary_of(&self, rows: &[u32], held: &mut Vec<u32>) -> (SegmentSummary, Vec<u32>) {
         let classes = &self.summary.classes;
         let (mut places, mut counts) = (rows.to_vec(), vec![None; classes.len()]);
         counts[0] = Some(0);
@@ -244,28 +246,33 @@ impl<'s> Whole<'s> {
             }
         }
         let (strings, names) = (self.summary.strings.clone(), self.summary.names.clone());
-        (Summary { strings, names, classes: kept, ..Summary::default() }, places)
+        (SegmentSummary { strings, names, classes: kept, ..SegmentSummary::default() }, places)
     }
 
     /// A table of some ascending rows. Of foreign rows it has only the parents. It has no sequence,
     /// so it cannot be walked.
-    fn copy(&self, rows: &[u32], side: Side, summary: Summary) -> Result<Table, Fault> {
+    fn copy(
+        &self,
+        rows: &[u32],
+        side: PieceSide,
+        summary: SegmentSummary,
+    ) -> Result<SegmentTable, Fault> {
         let documents = self.segment.document_rows();
         let [first_valued, first_leaf] = [documents.start, documents.end]
             .map(|border| rows.partition_point(|&row| (row as usize) < border));
         let pick = |column: &[u32], rows: &[u32]| -> Vec<u32> {
             rows.iter().map(|&row| column[row as usize]).collect()
         };
-        let valued = if side == Side::Own { &rows[first_valued..] } else { &[] };
+        let valued = if side == PieceSide::Own { &rows[first_valued..] } else { &[] };
         let values = valued.iter().map(|&row| self.values.bytes(row as usize - documents.start));
-        let mut table = Table::with_values(rows.len(), values)?;
+        let mut table = SegmentTable::with_values(rows.len(), values)?;
         table.document_rows = first_valued as u32..first_leaf as u32;
         table.parents = pick(&self.parents, rows);
         table.ranks = vec![0; rows.len()];
-        if side == Side::Own {
+        if side == PieceSide::Own {
             table.ranks = pick(&self.ranks, rows);
             table.sizes = pick(&self.sizes, &rows[..first_leaf]);
-            table.closes = self.segment.unpack(Part::Closes, self.summary.spine.len())?;
+            table.closes = self.segment.unpack(Section::Closes, self.summary.spine.len())?;
             table.marks = pick(&self.marks, if self.marks.is_empty() { &[] } else { rows });
         }
         table.summary = summary;

@@ -33,14 +33,14 @@ fn stored_pieces_join_into_the_very_same_segment() {
     for owned in
         [20, 3_000, 1 << 20].into_iter().flat_map(|bytes| owned(&index(bytes), Scheme::Hash))
     {
-        let (dealt, pieces) = owned.split(Packing::Compact).unwrap();
+        let (distribution, pieces) = owned.split(Packing::Compact).unwrap();
         let reopen =
             |piece: &Piece| Piece::open(piece.to_stored(9).unwrap().into(), 9, "f".into()).unwrap();
         let pieces: Vec<_> = pieces.iter().map(|(shard, piece)| (*shard, reopen(piece))).collect();
-        let joined = Owned::join(&dealt, &pieces, Packing::Fast).unwrap();
+        let joined = Owned::join(&distribution, &pieces, Packing::Fast).unwrap();
         assert_eq!(joined.segment.blob().to_stored(0), owned.segment.blob().to_stored(0));
         assert_eq!((joined.owners, joined.spine), (owned.owners, owned.spine));
-        assert!(Owned::join(&dealt, &pieces[1..], Packing::Fast).is_err());
+        assert!(Owned::join(&distribution, &pieces[1..], Packing::Fast).is_err());
     }
 }
 
@@ -61,8 +61,9 @@ fn any_changed_byte_of_a_piece_is_damage() {
 #[test]
 fn a_shard_knows_only_its_own_classes_their_children_and_the_paths_to_them() {
     let (index, scheme) = (index(1 << 20), Scheme::Bisim { threshold: None });
-    let dealt = owned(&index, scheme)[0].split(Packing::Fast).unwrap().0;
-    let (layout, classes) = (Layout::new([&dealt], PES).unwrap(), index.directory().classes());
+    let distribution = owned(&index, scheme)[0].split(Packing::Fast).unwrap().0;
+    let (layout, classes) =
+        (Layout::new([&distribution], PES).unwrap(), index.directory().classes());
     let mut fewest = usize::MAX;
     for shard in layout.shards() {
         let own: Vec<ClassId> = layout.classes_of(shard).collect();

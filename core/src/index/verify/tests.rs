@@ -2,7 +2,7 @@
 
 use alloc::sync::Arc;
 
-use crate::index::{segment::Part, *};
+use crate::index::{segment::Section, *};
 
 #[derive(Clone, Debug, PartialEq)]
 enum Token {
@@ -152,12 +152,12 @@ fn wrong_columns_are_refused_and_no_wrong_byte_panics() {
         segments[1] = Arc::new(wrong);
         let _ = rewrite(&segments[1..2], |at| at != 1, Packing::Fast);
         let found = verified(&segments);
-        for part in [Part::Parents, Part::Ranks, Part::Sequence] {
+        for part in [Section::Parents, Section::Ranks, Section::Sequence] {
             let differs = |row| segments[1].column(part).get(row) != sound.column(part).get(row);
             assert!(found.is_err() || !(0..sound.node_count()).any(differs), "byte {at}");
         }
-        if (sound.range(Part::Sizes).start..sound.range(Part::Offsets).start).contains(&at)
-            || sound.range(Part::Closes).contains(&at)
+        if (sound.range(Section::Sizes).start..sound.range(Section::Offsets).start).contains(&at)
+            || sound.range(Section::Closes).contains(&at)
         {
             assert!(found.is_err() || found.as_ref() == Ok(&tokens), "byte {at}");
         }

@@ -1,13 +1,13 @@
 //! Reads `<!ATTLIST` declarations: the types and defaults of attributes.
 
-use super::parser::Parser;
+use super::parser::DtdParser;
 use super::{AttributeType, Entity};
 use crate::reader::chars::leading_token;
 use crate::reader::error::Checked;
 use crate::reader::reference::{ValueSink, collapse_spaces, normalise_value, recursive_entity};
 use crate::reader::warning::Tolerance;
 
-impl Parser<'_> {
+impl DtdParser<'_> {
     pub(super) fn attribute_list_declaration(&mut self) -> Checked {
         self.require_space()?;
         let element = self.scanner.name()?;
@@ -91,7 +91,7 @@ impl Parser<'_> {
 
 /// Entities have no weights yet, so a default value pays for each as it is expanded.
 struct DefaultValue<'p, 'a> {
-    parser: &'p mut Parser<'a>,
+    parser: &'p mut DtdParser<'a>,
     value: String,
     entities: usize,
 }

@@ -1,9 +1,9 @@
 //! Checks the form of `<!ELEMENT` declarations.
 
-use super::parser::Parser;
+use super::parser::DtdParser;
 use crate::reader::error::Checked;
 
-impl Parser<'_> {
+impl DtdParser<'_> {
     pub(super) fn element_declaration(&mut self) -> Checked {
         self.require_space()?;
         self.scanner.name()?;

@@ -1,14 +1,14 @@
 //! Reads `<!ENTITY` and `<!NOTATION` declarations, and their external identifiers.
 
-use super::external::Address;
-use super::parser::{ParameterEntity, Parser};
-use super::scanner::Source;
-use super::{Entity, Replacement, Unread};
-use crate::reader::error::{Checked, Fault, brief};
+use super::external::SystemId;
+use super::parser::{DtdParser, ParameterEntity};
+use super::scanner::DtdText;
+use super::{Entity, EntityText, Unread};
+use crate::reader::error::{Checked, SyntaxError, brief};
 use crate::reader::markup::check_colonless;
 use crate::reader::reference::Reference;
 
-impl Parser<'_> {
+impl DtdParser<'_> {
     pub(super) fn entity_declaration(&mut self) -> Checked {
         self.require_space()?;
         let is_parameter = self.scanner.eat("%");
@@ -36,7 +36,7 @@ impl Parser<'_> {
         // The first declaration of an entity is the one that holds.
         if is_parameter {
             let text = value.unwrap_or_default().into();
-            let internal = ParameterEntity::Ready(Source { text, origin: None, path: None });
+            let internal = ParameterEntity::Ready(DtdText { text, origin: None, path: None });
             let entity = address.map_or(internal, ParameterEntity::External);
             self.parameters.entry(name.into()).or_insert(entity);
         } else if !self.dtd.entity_numbers.contains_key(name.as_str()) {
@@ -49,19 +49,19 @@ impl Parser<'_> {
         &mut self,
         name: String,
         value: Option<String>,
-        address: Option<Address>,
+        address: Option<SystemId>,
         declared_externally: bool,
     ) {
         let number = self.dtd.entities.len();
         let is_plain =
             value.as_ref().is_some_and(|it| !it.contains(['<', '&']) && !it.contains("]]>"));
         let replacement = match (value, &address) {
-            (Some(text), _) => Replacement::Internal(text.into()),
-            (None, Some(address)) => Replacement::Unread(Unread {
+            (Some(text), _) => EntityText::Internal(text.into()),
+            (None, Some(address)) => EntityText::Unread(Unread {
                 reason: format!("it is in another file, `{}`", brief(&address.system_id)),
-                help: "if you trust the document, allow that with --external-entities",
+                help: "if you trust the document, allow that with the option `external_entities`",
             }),
-            (None, None) => Replacement::Unparsed,
+            (None, None) => EntityText::Unparsed,
         };
         self.unfetched.extend(address.map(|address| (number, address)));
         self.dtd.entity_numbers.insert(name.into(), number);
@@ -84,7 +84,7 @@ impl Parser<'_> {
             let (rest, at) = (self.scanner.rest(), self.scanner.place(0));
             match rest.chars().next() {
                 None if is_included => self.leave_text(),
-                None => return Err(Fault::new(start, "this entity's value is never closed")),
+                None => return Err(SyntaxError::new(start, "this entity's value is never closed")),
                 Some('%') => {
                     self.check_parameter_is_allowed()?;
                     self.include_parameter(None)?;
@@ -122,7 +122,7 @@ impl Parser<'_> {
         self.end_declaration()
     }
 
-    pub(super) fn external_id(&mut self) -> Checked<Address> {
+    pub(super) fn external_id(&mut self) -> Checked<SystemId> {
         let referrer = self.scanner.top().referrer.clone();
         if self.scanner.eat_keyword("PUBLIC") {
             self.public_id()?;
@@ -130,7 +130,7 @@ impl Parser<'_> {
             return Err(self.scanner.expected("`SYSTEM` or `PUBLIC`"));
         }
         self.require_space()?;
-        Ok(Address { system_id: self.scanner.literal()?, referrer })
+        Ok(SystemId { system_id: self.scanner.literal()?, referrer })
     }
 
     fn public_id(&mut self) -> Checked {
@@ -139,7 +139,7 @@ impl Parser<'_> {
         let is_allowed =
             |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
         match id.find(|c| !is_allowed(c)) {
-            Some(offset) => Err(Fault::new(
+            Some(offset) => Err(SyntaxError::new(
                 self.scanner.place(id.len() - offset + 1),
                 "a public identifier may not contain this character",
             )),

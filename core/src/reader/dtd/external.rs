@@ -4,35 +4,35 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::Unread;
-use super::scanner::Source;
+use super::scanner::DtdText;
 use crate::reader::chars::first_forbidden;
-use crate::reader::error::{Checked, Fault, ReadError, brief};
-use crate::reader::location::Position;
-use crate::reader::resolver::{Refusal, Resource};
-use crate::reader::text::{Declaration, Decoder, Subject, TextBuffer, begins_declaration};
+use crate::reader::error::{Checked, ReadError, SyntaxError, brief};
+use crate::reader::location::LineColumn;
+use crate::reader::resolver::{ResolveError, Resource};
+use crate::reader::text::{Declaration, Subject, TextBuffer, TextDecoder, begins_declaration};
 use crate::reader::warning::{Deviation, Tolerance, Warning};
 
 /// A system identifier, and the file that it is relative to unless that is the document.
 #[derive(Clone)]
-pub(super) struct Address {
+pub(super) struct SystemId {
     pub(super) system_id: String,
     pub(super) referrer: Option<Rc<PathBuf>>,
 }
 
-impl Address {
-    pub(super) fn refused(&self, refusal: &Refusal) -> Unread {
+impl SystemId {
+    pub(super) fn refused(&self, refusal: &ResolveError) -> Unread {
         let id = brief(&self.system_id);
         let (reason, help) = match refusal {
-            Refusal::Remote => (
+            ResolveError::Remote => (
                 format!("`{id}` is on the network, which is never used"),
-                "download the DTD, and name it with --dtd FILE",
+                "download the DTD, and name it with the option `dtd`",
             ),
-            Refusal::OutOfBounds => (
+            ResolveError::OutOfBounds => (
                 format!("`{id}` is outside the document's folder"),
-                "allow it with --external-entities, or name the DTD with --dtd FILE",
+                "allow it with the option `external_entities`, or name the DTD with the option `dtd`",
             ),
-            Refusal::Unreadable(cause) => {
-                (format!("`{id}` cannot be read: {cause}"), "name the DTD with --dtd FILE")
+            ResolveError::Unreadable(cause) => {
+                (format!("`{id}` cannot be read: {cause}"), "name the DTD with the option `dtd`")
             }
         };
         Unread { reason, help }
@@ -45,17 +45,17 @@ pub(super) fn decode(
     document: &Declaration,
     strict: bool,
     warnings: &mut Vec<Warning>,
-) -> Result<Source, ReadError> {
+) -> Result<DtdText, ReadError> {
     let file = resource.path.display().to_string();
     let unreadable = |error| ReadError::unreadable(&file, error);
-    let mut decoder = Decoder::new(&resource.bytes[..], None, 64 << 10).map_err(unreadable)?;
+    let mut decoder = TextDecoder::new(&resource.bytes[..], None, 64 << 10).map_err(unreadable)?;
     let mut text = TextBuffer::default();
     let mut tolerance = Tolerance::new(strict);
     while decoder.fill(&mut text).map_err(unreadable)? {}
     let start = follow_declaration(&mut decoder, &mut text, document, &mut tolerance);
     while decoder.fill(&mut text).map_err(unreadable)? {}
 
-    let position = |at: usize| Position::START.after(&text[..at.min(text.len())]);
+    let position = |at: usize| LineColumn::START.after(&text[..at.min(text.len())]);
     let checked = start.and_then(|start| {
         let whole = simdutf8::compat::from_utf8(&text)
             .map_err(|error| decoder.encoding().invalid(error.valid_up_to()))?;
@@ -70,12 +70,12 @@ pub(super) fn decode(
     })?;
     warnings.extend(tolerance.met.iter().map(|&(at, it)| Warning::new(it, &file, position(at))));
     let path = Some(Rc::new(resource.path.clone()));
-    Ok(Source { text: content.into(), origin: Some((file.into(), start)), path })
+    Ok(DtdText { text: content.into(), origin: Some((file.into(), start)), path })
 }
 
 /// Gives the length of the declaration, which may be zero.
 fn follow_declaration(
-    decoder: &mut Decoder<&[u8]>,
+    decoder: &mut TextDecoder<&[u8]>,
     text: &mut TextBuffer,
     document: &Declaration,
     tolerance: &mut Tolerance,
@@ -87,7 +87,7 @@ fn follow_declaration(
     }
     let is_later = |it: &Declaration| it.version.as_deref() == Some("1.1");
     if tolerance.strict && is_later(&declaration) && !is_later(document) {
-        return Err(Fault::new(0, "an XML 1.0 document may not use an XML 1.1 entity"));
+        return Err(SyntaxError::new(0, "an XML 1.0 document may not use an XML 1.1 entity"));
     }
     decoder.follow(&declaration, text, end, tolerance)?;
     Ok(end)

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::external::Address;
-use super::parser::Parser;
+use super::external::SystemId;
+use super::parser::DtdParser;
 use super::weight::weigh_entities;
-use super::{Dtd, Replacement, Unread};
+use super::{Dtd, EntityText, Unread};
 use crate::reader::chars::first_forbidden;
-use crate::reader::error::{Checked, ErrorKind, Fault, ReadError};
-use crate::reader::location::Position;
+use crate::reader::error::{Checked, ErrorKind, ReadError, SyntaxError};
+use crate::reader::location::LineColumn;
 use crate::reader::options::Options;
 use crate::reader::resolver::Resolver;
 use crate::reader::text::Declaration;
@@ -22,27 +22,27 @@ pub(in crate::reader) struct Doctype<'a> {
     /// From `<!DOCTYPE` to `>`, or empty if the document has none.
     pub(in crate::reader) text: &'a str,
     pub(in crate::reader) file: &'a str,
-    pub(in crate::reader) position: Position,
+    pub(in crate::reader) position: LineColumn,
     pub(in crate::reader) folder: Option<&'a Path>,
     pub(in crate::reader) declaration: &'a Declaration,
     pub(in crate::reader) input_before: u64,
 }
 
 /// What the DTDs of one read draw on together: files, and the budget for expansion.
-pub(super) struct Supply {
+pub(super) struct DtdResources {
     pub(super) resolver: Box<dyn Resolver>,
     pub(super) options: Options,
     pub(super) loaded_bytes: u64,
     expanded_bytes: u64,
 }
 
-impl Supply {
+impl DtdResources {
     pub(super) fn charge(&mut self, bytes: usize, input_before: u64, at: usize) -> Checked {
         // Entering an entity takes time even when it is short.
         const OVERHEAD: u64 = 16;
         self.expanded_bytes += bytes as u64 + OVERHEAD;
         let limit = self.options.expansion_limit(input_before + self.loaded_bytes);
-        if self.expanded_bytes > limit { Err(Fault::expansion(at, limit)) } else { Ok(()) }
+        if self.expanded_bytes > limit { Err(SyntaxError::expansion(at, limit)) } else { Ok(()) }
     }
 }
 
@@ -59,26 +59,26 @@ struct CacheKey {
 const CACHED_DTDS: usize = 32;
 
 pub(in crate::reader) struct DtdLoader {
-    supply: Supply,
+    resources: DtdResources,
     cache: HashMap<CacheKey, Arc<Dtd>>,
 }
 
 impl DtdLoader {
     pub(in crate::reader) fn new(resolver: Box<dyn Resolver>, options: Options) -> DtdLoader {
-        let supply = Supply { resolver, options, loaded_bytes: 0, expanded_bytes: 0 };
-        DtdLoader { supply, cache: HashMap::new() }
+        let resources = DtdResources { resolver, options, loaded_bytes: 0, expanded_bytes: 0 };
+        DtdLoader { resources, cache: HashMap::new() }
     }
 
     /// How many bytes of other files have been read.
     pub(in crate::reader) fn loaded_bytes(&self) -> u64 {
-        self.supply.loaded_bytes
+        self.resources.loaded_bytes
     }
 
     pub(in crate::reader) fn load(
         &mut self,
         doctype: &Doctype<'_>,
     ) -> Result<(Arc<Dtd>, Vec<Warning>), ReadError> {
-        if doctype.text.is_empty() && self.supply.resolver.given_dtd().is_none() {
+        if doctype.text.is_empty() && self.resources.resolver.given_dtd().is_none() {
             return Ok((Dtd::none(), Vec::new()));
         }
         let key = |system_id: Option<&str>, text: &str| CacheKey {
@@ -98,7 +98,7 @@ impl DtdLoader {
                 self.cache.clear();
             }
         }
-        let mut parser = Parser::new(doctype, &mut self.supply);
+        let mut parser = DtdParser::new(doctype, &mut self.resources);
         let address = parser.doctype().map_err(|fault| parser.locate(*fault))?;
         let shared = address.as_ref().filter(|_| parser.declared_nothing());
         let shared = shared.map(|address| key(Some(&address.system_id), ""));
@@ -112,9 +112,9 @@ impl DtdLoader {
     }
 }
 
-impl Parser<'_> {
+impl DtdParser<'_> {
     /// Reads the DOCTYPE with its internal subset, and gives the address of the external one.
-    fn doctype(&mut self) -> Checked<Option<Address>> {
+    fn doctype(&mut self) -> Checked<Option<SystemId>> {
         if let Some(at) = first_forbidden(self.doctype.text) {
             self.tolerance.allow(Deviation::ControlCharacter, at)?;
         }
@@ -142,20 +142,21 @@ impl Parser<'_> {
     fn declared_nothing(&self) -> bool {
         self.parameters.is_empty()
             && self.dtd.attribute_lists.is_empty()
-            && self.dtd.entities.iter().all(|it| matches!(it.replacement, Replacement::Unparsed))
+            && self.dtd.entities.iter().all(|it| matches!(it.replacement, EntityText::Unparsed))
     }
 
-    fn finish(&mut self, address: Option<Address>) -> Checked<Dtd> {
+    fn finish(&mut self, address: Option<SystemId>) -> Checked<Dtd> {
         if let Err(fault) = self.external_subset(address) {
             if self.tolerance.strict || fault.kind == ErrorKind::Limit {
                 return Err(fault);
             }
             self.tolerance.note(Deviation::BrokenDtd, fault.at);
             let reason = format!("the DTD is broken ({})", summary(&self.locate(*fault)));
-            self.dtd.unread = Some(Unread { reason, help: "name another DTD with --dtd FILE" });
+            self.dtd.unread =
+                Some(Unread { reason, help: "name another DTD with the option `dtd`" });
         }
         self.collect_warnings();
-        if self.supply.options.external_entities {
+        if self.resources.options.external_entities {
             for (number, address) in std::mem::take(&mut self.unfetched) {
                 self.dtd.entities[number].replacement = self.external_entity(&address);
             }
@@ -166,8 +167,8 @@ impl Parser<'_> {
         Ok(dtd)
     }
 
-    fn external_subset(&mut self, address: Option<Address>) -> Checked {
-        let source = match (self.supply.resolver.given_dtd().cloned(), address) {
+    fn external_subset(&mut self, address: Option<SystemId>) -> Checked {
+        let source = match (self.resources.resolver.given_dtd().cloned(), address) {
             (Some(given), _) => Some(self.decode(&given)?),
             (None, Some(address)) => self.fetch_declarations(&address)?,
             (None, None) => None,
@@ -178,14 +179,14 @@ impl Parser<'_> {
     }
 
     /// A file that is missing or broken is no error unless the document refers to the entity.
-    fn external_entity(&mut self, address: &Address) -> Replacement {
-        let help = "mend the file, or the entity's declaration";
+    fn external_entity(&mut self, address: &SystemId) -> EntityText {
+        let help = "fix the file, or the entity's declaration";
         let reason = match self.fetch(address).map(|resource| self.decode(&resource)) {
-            Ok(Ok(source)) => return Replacement::External((*source.text).into()),
+            Ok(Ok(source)) => return EntityText::External((*source.text).into()),
             Ok(Err(fault)) => format!("its file is broken ({})", summary(&self.locate(*fault))),
             Err(unread) => unread.reason,
         };
-        Replacement::Unread(Unread { reason, help })
+        EntityText::Unread(Unread { reason, help })
     }
 }
 

@@ -34,7 +34,7 @@ pub(super) struct Dtd {
 /// A general entity.
 #[derive(Debug)]
 pub(super) struct Entity {
-    pub(super) replacement: Replacement,
+    pub(super) replacement: EntityText,
     pub(super) declared_externally: bool,
     /// Whether the replacement is text with no markup and no references.
     pub(super) is_plain: bool,
@@ -43,7 +43,7 @@ pub(super) struct Entity {
 }
 
 #[derive(Debug)]
-pub(super) enum Replacement {
+pub(super) enum EntityText {
     Internal(Box<str>),
     External(Box<str>),
     Unread(Unread),
@@ -99,8 +99,8 @@ impl Dtd {
 impl Entity {
     fn text(&self) -> &str {
         match &self.replacement {
-            Replacement::Internal(text) | Replacement::External(text) => text,
-            Replacement::Unread(_) | Replacement::Unparsed => "",
+            EntityText::Internal(text) | EntityText::External(text) => text,
+            EntityText::Unread(_) | EntityText::Unparsed => "",
         }
     }
 }

@@ -5,55 +5,55 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 
 use super::Dtd;
-use super::external::{self, Address};
-use super::load::{Doctype, Supply};
-use super::scanner::{Scanner, Source};
+use super::external::{self, SystemId};
+use super::load::{Doctype, DtdResources};
+use super::scanner::{DtdText, Scanner};
 use crate::reader::chars::{leading_name, space_length};
-use crate::reader::error::{Checked, ErrorKind, Fault, ReadError, brief};
+use crate::reader::error::{Checked, ErrorKind, ReadError, SyntaxError, brief};
 use crate::reader::markup::{check_comment, split_instruction};
-use crate::reader::resolver::{Request, Resource};
+use crate::reader::resolver::{Resource, ResourceRequest};
 use crate::reader::warning::{Deviation, Tolerance, Warning};
 
 pub(super) enum ParameterEntity {
-    Ready(Source),
-    External(Address),
+    Ready(DtdText),
+    External(SystemId),
     Unread,
 }
 
 /// The methods for each kind of declaration are in the modules beside this one.
-pub(super) struct Parser<'a> {
+pub(super) struct DtdParser<'a> {
     pub(super) scanner: Scanner,
     pub(super) dtd: Dtd,
     pub(super) parameters: HashMap<Rc<str>, ParameterEntity>,
     /// External general entities, by number, which are fetched at the end.
-    pub(super) unfetched: Vec<(usize, Address)>,
+    pub(super) unfetched: Vec<(usize, SystemId)>,
     pub(super) tolerance: Tolerance,
     pub(super) warnings: Vec<Warning>,
     pub(super) doctype: &'a Doctype<'a>,
-    pub(super) supply: &'a mut Supply,
+    pub(super) resources: &'a mut DtdResources,
     open_sections: usize,
     /// An error in a file that could not even be decoded. It takes the place of the next fault.
     undecodable: Option<ReadError>,
 }
 
-impl<'a> Parser<'a> {
-    pub(super) fn new(doctype: &'a Doctype<'a>, supply: &'a mut Supply) -> Parser<'a> {
+impl<'a> DtdParser<'a> {
+    pub(super) fn new(doctype: &'a Doctype<'a>, resources: &'a mut DtdResources) -> DtdParser<'a> {
         let origin = Some((doctype.file.into(), doctype.position));
-        Parser {
-            scanner: Scanner::new(Source { text: doctype.text.into(), origin, path: None }),
+        DtdParser {
+            scanner: Scanner::new(DtdText { text: doctype.text.into(), origin, path: None }),
             dtd: Dtd { standalone: doctype.declaration.standalone, ..Dtd::default() },
             parameters: HashMap::new(),
             unfetched: Vec::new(),
-            tolerance: Tolerance::new(supply.options.strict),
+            tolerance: Tolerance::new(resources.options.strict),
             warnings: Vec::new(),
             doctype,
-            supply,
+            resources,
             open_sections: 0,
             undecodable: None,
         }
     }
 
-    pub(super) fn locate(&mut self, fault: Fault) -> ReadError {
+    pub(super) fn locate(&mut self, fault: SyntaxError) -> ReadError {
         self.undecodable.take().unwrap_or_else(|| self.scanner.locate(fault))
     }
 
@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips the rest of a broken element or attribute declaration.
-    fn recover(&mut self, fault: Box<Fault>) -> Checked {
+    fn recover(&mut self, fault: Box<SyntaxError>) -> Checked {
         // A declaration that uses a parameter entity that was not read is not at fault itself.
         if self.heeds_declarations() {
             if fault.kind == ErrorKind::Limit || self.undecodable.is_some() {
@@ -226,7 +226,7 @@ impl<'a> Parser<'a> {
         self.scanner.expect(";")?;
         self.dtd.has_external_parts = true;
         let problem =
-            |what: &str| Fault::new(at, format!("the entity `%{};` {what}", brief(&name)));
+            |what: &str| SyntaxError::new(at, format!("the entity `%{};` {what}", brief(&name)));
         if self.scanner.is_open(&name) {
             return Err(problem("refers to itself"));
         }
@@ -255,20 +255,20 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn charge(&mut self, bytes: usize, at: usize) -> Checked {
-        self.supply.charge(bytes, self.doctype.input_before, at)
+        self.resources.charge(bytes, self.doctype.input_before, at)
     }
 
-    pub(super) fn fetch(&mut self, address: &Address) -> Result<Resource, super::Unread> {
-        let request = Request {
+    pub(super) fn fetch(&mut self, address: &SystemId) -> Result<Resource, super::Unread> {
+        let request = ResourceRequest {
             system_id: &address.system_id,
             referrer: address.referrer.as_ref().map(|path| path.as_path()),
             folder: self.doctype.folder,
         };
-        self.supply.resolver.resolve(request).map_err(|refusal| address.refused(&refusal))
+        self.resources.resolver.resolve(request).map_err(|refusal| address.refused(&refusal))
     }
 
     /// The text of a part of the DTD. If it is not to be had, the DTD records why.
-    pub(super) fn fetch_declarations(&mut self, address: &Address) -> Checked<Option<Source>> {
+    pub(super) fn fetch_declarations(&mut self, address: &SystemId) -> Checked<Option<DtdText>> {
         match self.fetch(address) {
             Ok(resource) => self.decode(&resource).map(Some),
             Err(unread) => {
@@ -278,8 +278,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub(super) fn decode(&mut self, resource: &Resource) -> Checked<Source> {
-        self.supply.loaded_bytes += resource.bytes.len() as u64;
+    pub(super) fn decode(&mut self, resource: &Resource) -> Checked<DtdText> {
+        self.resources.loaded_bytes += resource.bytes.len() as u64;
         let strict = self.tolerance.strict;
         external::decode(resource, self.doctype.declaration, strict, &mut self.warnings).map_err(
             |error| {

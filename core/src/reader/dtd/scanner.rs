@@ -6,22 +6,22 @@ use std::rc::Rc;
 use hashbrown::HashSet;
 
 use crate::reader::chars::{describe_next, leading_name, leading_token};
-use crate::reader::error::{Checked, Fault, ReadError};
-use crate::reader::location::Position;
+use crate::reader::error::{Checked, ReadError, SyntaxError};
+use crate::reader::location::LineColumn;
 use crate::reader::warning::{Deviation, Warning};
 
 /// A text that declarations are read from.
 #[derive(Clone)]
-pub(super) struct Source {
+pub(super) struct DtdText {
     pub(super) text: Rc<str>,
     /// The file and position where it begins, unless it is the value of an entity.
-    pub(super) origin: Option<(Rc<str>, Position)>,
+    pub(super) origin: Option<(Rc<str>, LineColumn)>,
     /// The external file that it is.
     pub(super) path: Option<Rc<PathBuf>>,
 }
 
 pub(super) struct Frame {
-    source: Source,
+    source: DtdText,
     at: usize,
     entity: Option<Rc<str>>,
     /// The innermost external file, which relative identifiers start from.
@@ -39,7 +39,7 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
-    pub(super) fn new(doctype: Source) -> Scanner {
+    pub(super) fn new(doctype: DtdText) -> Scanner {
         let mut scanner = Scanner { frames: Vec::new(), open_entities: HashSet::new() };
         scanner.push(doctype, None, Some(0));
         scanner
@@ -47,7 +47,7 @@ impl Scanner {
 
     pub(super) fn push(
         &mut self,
-        source: Source,
+        source: DtdText,
         entity: Option<Rc<str>>,
         sections_before: Option<usize>,
     ) {
@@ -136,23 +136,23 @@ impl Scanner {
         if top.source.origin.is_some() { top.at - back } else { self.frames[top.anchor].at }
     }
 
-    pub(super) fn fault(&self, message: impl Into<String>) -> Box<Fault> {
-        Fault::new(self.place(0), message)
+    pub(super) fn fault(&self, message: impl Into<String>) -> Box<SyntaxError> {
+        SyntaxError::new(self.place(0), message)
     }
 
-    pub(super) fn expected(&self, what: &str) -> Box<Fault> {
+    pub(super) fn expected(&self, what: &str) -> Box<SyntaxError> {
         self.fault(format!("expected {what} in the DTD, found {}", describe_next(self.rest())))
     }
 
-    fn resolve(&self, at: usize) -> (&str, Position, &[u8]) {
+    fn resolve(&self, at: usize) -> (&str, LineColumn, &[u8]) {
         let source = &self.frames[self.top().anchor].source;
         let (file, start) =
-            source.origin.as_ref().map_or(("", Position::START), |it| (&it.0, it.1));
+            source.origin.as_ref().map_or(("", LineColumn::START), |it| (&it.0, it.1));
         let text = source.text.as_bytes();
         (file, start.after(&text[..at.min(text.len())]), text)
     }
 
-    pub(super) fn locate(&self, fault: Fault) -> ReadError {
+    pub(super) fn locate(&self, fault: SyntaxError) -> ReadError {
         let (file, position, text) = self.resolve(fault.at);
         fault.located(file, position, text)
     }

@@ -2,7 +2,7 @@
 
 use crate::characters::is_space;
 use crate::reader::chars::{describe_next, space_length};
-use crate::reader::error::{Checked, Fault};
+use crate::reader::error::{Checked, SyntaxError};
 use crate::reader::warning::{Deviation, Tolerance};
 
 /// What a declaration stands at the start of.
@@ -34,7 +34,7 @@ impl Declaration {
         tolerance: &mut Tolerance,
     ) -> Checked<Declaration> {
         let mut declaration = Declaration::default();
-        let mut cursor = Cursor { text, at: start + "<?xml".len() };
+        let mut cursor = DeclarationCursor { text, at: start + "<?xml".len() };
         let mut given = [false; 3];
         loop {
             let spaced = cursor.skip_space();
@@ -62,9 +62,11 @@ impl Declaration {
                     declaration.version = Some(value);
                 }
                 "encoding" if is_encoding_name(&value) => declaration.encoding = Some((value, at)),
-                "encoding" => return Err(Fault::new(at, "this is not the name of an encoding")),
+                "encoding" => {
+                    return Err(SyntaxError::new(at, "this is not the name of an encoding"));
+                }
                 _ if value == "yes" || value == "no" => declaration.standalone = value == "yes",
-                _ => return Err(Fault::new(at, "standalone must be `yes` or `no`")),
+                _ => return Err(SyntaxError::new(at, "standalone must be `yes` or `no`")),
             }
         }
         match subject {
@@ -88,12 +90,12 @@ fn is_encoding_name(name: &str) -> bool {
 }
 
 /// Works on bytes, since the encoding is not known yet.
-struct Cursor<'t> {
+struct DeclarationCursor<'t> {
     text: &'t [u8],
     at: usize,
 }
 
-impl Cursor<'_> {
+impl DeclarationCursor<'_> {
     fn skip_space(&mut self) -> bool {
         let length = space_length(&self.text[self.at..]);
         self.at += length;
@@ -125,9 +127,9 @@ impl Cursor<'_> {
         if self.eat(quote) { Ok((value, start)) } else { Err(self.expected("the closing quote")) }
     }
 
-    fn expected(&self, what: &str) -> Box<Fault> {
+    fn expected(&self, what: &str) -> Box<SyntaxError> {
         let next = &self.text[self.at..self.text.len().min(self.at + 4)];
         let found = describe_next(&String::from_utf8_lossy(next));
-        Fault::new(self.at, format!("expected {what} in the XML declaration, found {found}"))
+        SyntaxError::new(self.at, format!("expected {what} in the XML declaration, found {found}"))
     }
 }

@@ -25,7 +25,7 @@ enum Evidence {
     Caller,
 }
 
-pub(in crate::reader) struct Decoder<R> {
+pub(in crate::reader) struct TextDecoder<R> {
     source: R,
     chunk_size: usize,
     /// Bytes that are read, and from `raw_start` on not yet decoded.
@@ -39,7 +39,7 @@ pub(in crate::reader) struct Decoder<R> {
     after_cr: bool,
 }
 
-impl<R: Read> Decoder<R> {
+impl<R: Read> TextDecoder<R> {
     /// Looks at the first bytes of `source`. They count for more than `requested`.
     pub(in crate::reader) fn new(
         mut source: R,
@@ -58,7 +58,7 @@ impl<R: Read> Decoder<R> {
             (None, Some(requested)) => (requested, 0, Evidence::Caller),
             (None, None) => (Encoding::Utf8, 0, Evidence::Declared),
         };
-        Ok(Decoder {
+        Ok(TextDecoder {
             source,
             chunk_size,
             raw,

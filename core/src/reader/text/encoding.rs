@@ -2,7 +2,7 @@
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::reader::error::{Fault, brief};
+use crate::reader::error::{SyntaxError, brief};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::reader) enum Encoding {
@@ -71,13 +71,13 @@ impl Encoding {
         matches!(self, Encoding::Utf8 | Encoding::Ascii)
     }
 
-    pub(in crate::reader) fn unknown(label: &str, at: usize) -> Box<Fault> {
-        Fault::new(at, format!("the encoding `{}` is not known", brief(label)))
-            .help("name the real one with --encoding, or convert the file to UTF-8")
+    pub(in crate::reader) fn unknown(label: &str, at: usize) -> Box<SyntaxError> {
+        SyntaxError::new(at, format!("the encoding `{}` is not known", brief(label)))
+            .help("name the real one with the option `encoding`, or convert the file to UTF-8")
     }
 
     /// The fault for bytes that this encoding does not have.
-    pub(in crate::reader) fn invalid(self, at: usize) -> Box<Fault> {
+    pub(in crate::reader) fn invalid(self, at: usize) -> Box<SyntaxError> {
         let name = match self {
             Encoding::Utf8 => "UTF-8",
             Encoding::Ascii => "US-ASCII",
@@ -85,7 +85,8 @@ impl Encoding {
             Encoding::Utf32 { .. } => "UTF-32",
             Encoding::Web(web) => web.name(),
         };
-        Fault::new(at, format!("these bytes are not valid {name}"))
-            .help("name the file's encoding, as in --encoding windows-1252 or --encoding latin1")
+        SyntaxError::new(at, format!("these bytes are not valid {name}")).help(
+            "name the file's encoding with the option `encoding`, such as windows-1252 or latin1",
+        )
     }
 }

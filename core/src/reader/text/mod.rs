@@ -7,5 +7,5 @@ mod encoding;
 
 pub use buffer::TextBuffer;
 pub(super) use declaration::{Declaration, Subject, begins_declaration};
-pub(super) use decoder::Decoder;
+pub(super) use decoder::TextDecoder;
 pub(super) use encoding::Encoding;

@@ -15,7 +15,7 @@ use crate::{
     placement::dht::{Circle, Key},
     ring::{
         Contact, Ring,
-        message::{Answer, Ask},
+        message::{PeerReply, PeerRequest},
     },
 };
 
@@ -23,7 +23,7 @@ const AT_ONCE: usize = 32;
 
 /// What a peer says about itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Survey {
+pub struct PeerStatus {
     /// Its process.
     pub usage: Usage,
     /// Each of its places, with the successor.
@@ -41,11 +41,11 @@ pub struct Survey {
 
 /// All peers that could be found, by name. Those that did not answer have no survey.
 #[derive(Clone, Debug)]
-pub struct Census(pub Vec<(Contact, Option<Survey>)>);
+pub struct Census(pub Vec<(Contact, Option<PeerStatus>)>);
 
 impl Census {
     /// The peers that answered.
-    pub fn living(&self) -> impl Iterator<Item = (&Contact, &Survey)> {
+    pub fn living(&self) -> impl Iterator<Item = (&Contact, &PeerStatus)> {
         self.0.iter().filter_map(|(peer, survey)| Some((peer, survey.as_ref()?)))
     }
 
@@ -73,12 +73,12 @@ impl Census {
 
 impl Ring {
     /// What this peer says about itself.
-    pub fn survey(&self) -> Survey {
-        let (table, shelf) = (self.state.table.borrow(), self.state.shelf.borrow());
+    pub fn survey(&self) -> PeerStatus {
+        let (table, store) = (self.state.table.borrow(), self.state.store.borrow());
         let ((nodes, pieces), uptime) =
-            (shelf.holdings(), self.now().saturating_sub(self.state.started));
-        Survey {
-            usage: Usage { bytes: shelf.bytes(), uptime, ..self.state.usage.get() },
+            (store.holdings(), self.now().saturating_sub(self.state.started));
+        PeerStatus {
+            usage: Usage { bytes: store.bytes(), uptime, ..self.state.usage.get() },
             places: table
                 .seats
                 .iter()
@@ -86,14 +86,14 @@ impl Ring {
                 .collect(),
             nodes,
             pieces,
-            is_leaving: shelf.is_leaving,
-            digest: shelf.digest(),
+            is_leaving: store.is_leaving,
+            digest: store.digest(),
             neighbours: table.contacts().into_values().collect(),
         }
     }
 
-    async fn survey_of(&self, peer: &Contact) -> Option<Survey> {
-        if let Ok(Answer::Survey(survey)) = self.call(peer, Ask::Survey).await {
+    async fn survey_of(&self, peer: &Contact) -> Option<PeerStatus> {
+        if let Ok(PeerReply::Status(survey)) = self.call(peer, PeerRequest::Status).await {
             Some(survey)
         } else {
             None
@@ -108,7 +108,7 @@ impl Ring {
             let ask = |peer: Contact| async move {
                 let mut survey = self.survey_of(&peer).await;
                 // It counts only the documents that it has heard of.
-                if survey.as_ref().is_some_and(|it| it.digest != self.state.shelf.borrow().digest())
+                if survey.as_ref().is_some_and(|it| it.digest != self.state.store.borrow().digest())
                 {
                     self.exchange_registry(&peer).await.ok();
                     survey = self.survey_of(&peer).await;

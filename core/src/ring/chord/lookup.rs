@@ -6,7 +6,7 @@ use crate::{
     placement::dht::Key,
     ring::{
         Contact, Place, Ring, RingError,
-        message::{Answer, Ask},
+        message::{PeerReply, PeerRequest},
     },
 };
 
@@ -48,11 +48,11 @@ impl Ring {
         let mut failure = RingError::Unavailable("a lookup goes round in circles".into());
         for _ in 0..MOST_STEPS {
             let Some(peer) = path.last() else { break };
-            match self.call(peer, Ask::Find { key, dead: dead.clone() }).await {
-                Ok(Answer::Found { before, owners }) if !owners.is_empty() => {
+            match self.call(peer, PeerRequest::Find { key, dead: dead.clone() }).await {
+                Ok(PeerReply::Found { before, owners }) if !owners.is_empty() => {
                     return Ok(Found { before, owners, hops });
                 }
-                Ok(Answer::Closer(place)) => {
+                Ok(PeerReply::Closer(place)) => {
                     path.push(place.peer.clone());
                     hops.push(place);
                 }

@@ -7,8 +7,8 @@ mod table;
 mod upkeep;
 
 pub use self::{
-    census::{Census, Survey},
+    census::{Census, PeerStatus},
     lookup::Found,
-    table::Seat,
+    table::OwnPlace,
 };
-pub(super) use self::{lookup::Arcs, table::Table};
+pub(super) use self::{lookup::Arcs, table::RoutingTable};

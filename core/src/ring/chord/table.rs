@@ -9,16 +9,16 @@ use core::num::NonZeroU16;
 
 use crate::{
     placement::dht::{Key, PeerId},
-    ring::{Contact, MOST_REPLICAS, Place, message::Answer},
+    ring::{Contact, MOST_REPLICAS, Place, message::PeerReply},
 };
 
 /// A successor list ends once it names [`MOST_REPLICAS`] peers, or at this length.
 const LONGEST_LIST: usize = 64;
-const MOST_STRANGERS: usize = 16;
+const MOST_RETRY_PEERS: usize = 16;
 
 /// One of a peer's own places.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Seat {
+pub struct OwnPlace {
     /// Where it is.
     pub key: Key,
     /// The place before it, as far as it knows.
@@ -31,7 +31,7 @@ pub struct Seat {
     pub(super) is_challenged: bool,
 }
 
-impl Seat {
+impl OwnPlace {
     /// The levels that it needs fingers for.
     pub(super) fn finger_levels(&self) -> impl Iterator<Item = u32> + use<> {
         let reach = self.successors.last().map_or(u64::MAX, |last| self.key.gap_to(last.key));
@@ -43,18 +43,18 @@ impl Seat {
     }
 }
 
-pub(in crate::ring) struct Table {
+pub(in crate::ring) struct RoutingTable {
     me: Contact,
-    pub seats: Vec<Seat>,
+    pub seats: Vec<OwnPlace>,
     /// Peers that seemed dead, or belong to another part of the ring. They are tried now and then.
-    pub strangers: VecDeque<Contact>,
+    pub retry_peers: VecDeque<Contact>,
     /// Counts the changes of neighbours.
     pub changes: u64,
 }
 
-impl Table {
+impl RoutingTable {
     pub(in crate::ring) fn new(me: Contact, places: NonZeroU16) -> Self {
-        let seat = |nth| Seat {
+        let seat = |nth| OwnPlace {
             key: me.id.place(nth),
             predecessor: None,
             successors: Vec::new(),
@@ -64,7 +64,7 @@ impl Table {
         Self {
             seats: (0..places.get()).map(seat).collect(),
             me,
-            strangers: VecDeque::new(),
+            retry_peers: VecDeque::new(),
             changes: 0,
         }
     }
@@ -97,7 +97,7 @@ impl Table {
         for place in places {
             let gap = |place: &Place| seat.key.gap_to(place.key);
             if list.last().is_some_and(|last| gap(last) >= gap(&place)) {
-                // The list has passed this seat, which its sender does not know yet.
+                // The list has passed this place, which its sender does not know yet.
                 break;
             }
             if !peers.contains(&place.peer.id) {
@@ -113,27 +113,27 @@ impl Table {
     }
 
     /// One step of a lookup.
-    pub(in crate::ring) fn find(&self, key: Key, dead: &[PeerId]) -> Result<Answer, String> {
+    pub(in crate::ring) fn find(&self, key: Key, dead: &[PeerId]) -> Result<PeerReply, String> {
         let seated = self.seats.iter().filter(|seat| !seat.successors.is_empty());
         let seat = seated.min_by_key(|seat| seat.key.gap_to(key)).ok_or("it has not joined")?;
         let is_alive = |place: &&Place| !dead.contains(&place.peer.id);
         let owners = seat.successors.iter().filter(is_alive);
         if owners.clone().next().is_some_and(|first| key.is_within(seat.key, first.key)) {
-            return Ok(Answer::Found { before: seat.key, owners: owners.cloned().collect() });
+            return Ok(PeerReply::Found { before: seat.key, owners: owners.cloned().collect() });
         }
         let closer = (seat.known().filter(is_alive))
             .filter(|place| place.key.is_between(seat.key, key) && place.peer.id != self.me.id);
         let closest = closer.min_by_key(|place| place.key.gap_to(key));
-        Ok(Answer::Closer(closest.ok_or("it knows no way to the key")?.clone()))
+        Ok(PeerReply::Closer(closest.ok_or("it knows no way to the key")?.clone()))
     }
 
-    /// Hears from a place that takes a seat for its successor.
+    /// Hears from a place that takes an own place for its successor.
     pub(in crate::ring) fn notify(
         &mut self,
         key: Key,
         from: Place,
         digest: u64,
-    ) -> Result<Answer, String> {
+    ) -> Result<PeerReply, String> {
         let seat =
             self.seats.iter_mut().find(|seat| seat.key == key && !seat.successors.is_empty());
         let seat = seat.ok_or("it has no such place")?;
@@ -142,10 +142,10 @@ impl Table {
             _ => (seat.predecessor, self.changes) = (Some(from), self.changes + 1),
         }
         let (predecessor, successors) = (seat.predecessor.clone(), seat.successors.clone());
-        Ok(Answer::Neighbours { predecessor, successors, digest })
+        Ok(PeerReply::Neighbours { predecessor, successors, digest })
     }
 
-    /// Drops a peer that does not answer. A seat that is left without a successor takes the nearest
+    /// Drops a peer that does not answer. An own place that is left without a successor takes the nearest
     /// place that is still known.
     pub(in crate::ring) fn forget(&mut self, peer: PeerId) {
         let Some(contact) = self.contacts().remove(&peer) else { return };
@@ -153,8 +153,12 @@ impl Table {
         self.changes += 1;
         let is_other = |place: &Place| place.peer.id != peer;
         let own = (0..self.seats.len()).filter(|&at| !self.seats[at].successors.is_empty());
-        let left =
-            self.seats.iter().flat_map(Seat::known).cloned().chain(own.map(|at| self.place(at)));
+        let left = self
+            .seats
+            .iter()
+            .flat_map(OwnPlace::known)
+            .cloned()
+            .chain(own.map(|at| self.place(at)));
         let left = Vec::from_iter(left.filter(is_other));
         for seat in self.seats.iter_mut().filter(|seat| !seat.successors.is_empty()) {
             seat.predecessor.take_if(|place| !is_other(place));
@@ -168,15 +172,15 @@ impl Table {
     }
 
     pub(super) fn meet(&mut self, contact: Contact) {
-        self.strangers.retain(|other| other.id.name != contact.id.name);
-        self.strangers.push_front(contact);
-        self.strangers.truncate(MOST_STRANGERS);
+        self.retry_peers.retain(|other| other.id.name != contact.id.name);
+        self.retry_peers.push_front(contact);
+        self.retry_peers.truncate(MOST_RETRY_PEERS);
     }
 
     /// The other peers that it knows a place of.
     pub(in crate::ring) fn contacts(&self) -> BTreeMap<PeerId, Contact> {
         let others =
-            self.seats.iter().flat_map(Seat::known).filter(|place| place.peer.id != self.me.id);
+            self.seats.iter().flat_map(OwnPlace::known).filter(|place| place.peer.id != self.me.id);
         others.map(|place| (place.peer.id, place.peer.clone())).collect()
     }
 }

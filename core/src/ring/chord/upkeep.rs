@@ -1,26 +1,26 @@
-//! Joining, and the rounds that mend the ring: stabilise, rectify, fix a finger, and heal a split.
+//! Joining, and the rounds that repair the ring: stabilise, rectify, fix a finger, and heal a split.
 
 use alloc::vec::Vec;
 use core::{iter, time::Duration};
 
 use futures_util::future::join_all;
 
-use super::Seat;
+use super::OwnPlace;
 use crate::ring::{
     Contact, Place, Ring, RingError,
-    message::{Answer, Ask},
+    message::{PeerReply, PeerRequest},
 };
 
 /// Rounds follow each other quickly after a change, and slow down while there is none.
 const QUICKEST: Duration = Duration::from_millis(50);
 const SLOWEST: Duration = Duration::from_secs(1);
 const HEALING: Duration = Duration::from_secs(2);
-/// One round of one seat asks at most so many places.
+/// One round of one place asks at most so many places.
 const MOST_CANDIDATES: usize = 16;
 
 impl Ring {
     /// Its places, with what it knows from each.
-    pub fn seats(&self) -> Vec<Seat> {
+    pub fn seats(&self) -> Vec<OwnPlace> {
         self.state.table.borrow().seats.clone()
     }
 
@@ -100,16 +100,17 @@ impl Ring {
         for _ in 0..MOST_CANDIDATES {
             let is_candidate = candidate.is_some();
             let asked = candidate.take().or_else(first)?;
-            let answer =
-                self.call(&asked.peer, Ask::Stabilise { seat: asked.key, from: own.clone() }).await;
-            let Ok(Answer::Neighbours { predecessor, successors, digest }) = answer else {
+            let answer = self
+                .call(&asked.peer, PeerRequest::Stabilise { seat: asked.key, from: own.clone() })
+                .await;
+            let Ok(PeerReply::Neighbours { predecessor, successors, digest }) = answer else {
                 // A dead successor has been forgotten, so the next one is asked.
                 if is_candidate || first().as_ref() == Some(&asked) {
                     break;
                 }
                 continue;
             };
-            if digest != self.state.shelf.borrow().digest() {
+            if digest != self.state.store.borrow().digest() {
                 differing = Some(asked.peer.clone());
             }
             candidate = predecessor.filter(|place| place.key.is_between(own.key, asked.key));
@@ -132,7 +133,7 @@ impl Ring {
             seat.predecessor.clone().filter(|_| core::mem::take(&mut seat.is_challenged))
         };
         if let Some(place) = doubted {
-            self.call(&place.peer, Ask::Ping).await.ok();
+            self.call(&place.peer, PeerRequest::Ping).await.ok();
         }
     }
 
@@ -160,15 +161,15 @@ impl Ring {
         }
     }
 
-    /// Stabilisation cannot mend a ring that has split in two, or winds round twice, which takes more
-    /// failures at once than a successor list is long. So a seat has some peer look up its successor.
+    /// Stabilisation cannot repair a ring that has split in two, or winds round twice, which takes more
+    /// failures at once than a successor list is long. So a place has some peer look up its successor.
     async fn keep_whole(self) {
         for round in 0.. {
             self.sleep_about(HEALING).await;
             let (guides, seats) = {
                 let table = self.state.table.borrow();
-                let guides = match round % 2 == 0 && !table.strangers.is_empty() {
-                    true => Vec::from_iter(table.strangers.iter().cloned()),
+                let guides = match round % 2 == 0 && !table.retry_peers.is_empty() {
+                    true => Vec::from_iter(table.retry_peers.iter().cloned()),
                     false => table.contacts().into_values().collect(),
                 };
                 (guides, table.seats.len())

@@ -19,13 +19,13 @@ const PAUSES: [Duration; 3] =
     [Duration::ZERO, Duration::from_millis(400), Duration::from_millis(1200)];
 const MOST_REQUESTS: usize = 256;
 
-type Outcome = (Result<bool, RequestError>, Stats);
+type RequestOutcome = (Result<bool, RequestError>, Stats);
 
 #[derive(Default)]
-pub(super) struct Asked {
+pub(super) struct ClientRequest {
     /// While it runs on one.
     pub session: Option<u64>,
-    ended: Option<Sender<Outcome>>,
+    ended: Option<Sender<RequestOutcome>>,
     has_printed: bool,
     is_cancelled: bool,
 }
@@ -37,25 +37,27 @@ impl Ring {
         call: Call,
         bytes: &[u8],
     ) -> Result<(), Malformed> {
-        let desk = &mut *self.state.desk.borrow_mut();
+        let coordinator = &mut *self.state.coordinator.borrow_mut();
         match call {
-            Call::Run { id, .. } if desk.asked.contains_key(&(client, id)) => {
+            Call::Run { id, .. } if coordinator.asked.contains_key(&(client, id)) => {
                 Err(Malformed("a request has the id of one that is under way"))
             }
             Call::Run { .. }
-                if desk.asked.range((client, 0)..=(client, u64::MAX)).count() >= MOST_REQUESTS =>
+                if coordinator.asked.range((client, 0)..=(client, u64::MAX)).count()
+                    >= MOST_REQUESTS =>
             {
                 Err(Malformed("one connection may have at most 256 queries under way"))
             }
             Call::Run { id, request } => {
-                desk.asked.insert((client, id), Asked::default());
+                coordinator.asked.insert((client, id), ClientRequest::default());
                 self.metered().spawn(move |ring| ring.serve((client, id), request));
                 Ok(())
             }
             Call::Credit { id, .. } | Call::Cancel { id } => {
-                let Some(asked) = desk.asked.get_mut(&(client, id)) else { return Ok(()) };
+                let Some(asked) = coordinator.asked.get_mut(&(client, id)) else { return Ok(()) };
                 asked.is_cancelled |= matches!(call, Call::Cancel { .. });
-                let session = asked.session.and_then(|number| desk.sessions.get_mut(&number));
+                let session =
+                    asked.session.and_then(|number| coordinator.sessions.get_mut(&number));
                 session.map_or(Ok(()), |session| {
                     session.host.handle(self.now(), Address::Client(client), bytes)
                 })
@@ -67,11 +69,13 @@ impl Ring {
         match node {
             Address::Peer(peer) => self.give_up_on_peer(peer, cause),
             Address::Client(client) => {
-                let desk = &mut *self.state.desk.borrow_mut();
-                desk.asked
+                let coordinator = &mut *self.state.coordinator.borrow_mut();
+                coordinator
+                    .asked
                     .range_mut((client, 0)..=(client, u64::MAX))
                     .for_each(|(_, it)| it.is_cancelled = true);
-                desk.sessions
+                coordinator
+                    .sessions
                     .values_mut()
                     .for_each(|session| session.host.lost(self.now(), node, cause));
             }
@@ -81,9 +85,11 @@ impl Ring {
 
     /// Takes what a HOST says to a client.
     pub(super) fn pass_reply(&self, client: u64, bytes: Vec<u8>) {
-        let (mut desk, reply) =
-            (self.state.desk.borrow_mut(), Reply::decode(&bytes).expect("the HOST wrote it"));
-        match (desk.asked.get_mut(&(client, reply.id())), reply) {
+        let (mut coordinator, reply) = (
+            self.state.coordinator.borrow_mut(),
+            Reply::decode(&bytes).expect("the HOST wrote it"),
+        );
+        match (coordinator.asked.get_mut(&(client, reply.id())), reply) {
             (Some(asked), Reply::Done { outcome, stats, .. }) => {
                 asked.ended.take().map(|ended| ended.send((outcome, stats)));
             }
@@ -91,7 +97,7 @@ impl Ring {
                 asked
                     .into_iter()
                     .for_each(|asked| asked.has_printed |= !matches!(reply, Reply::Trace { .. }));
-                self.state.wire.borrow_mut().outbox.push_back((Address::Client(client), bytes));
+                self.state.calls.borrow_mut().outbox.push_back((Address::Client(client), bytes));
             }
         }
     }
@@ -104,7 +110,7 @@ impl Ring {
             let outcome = self
                 .attempt((client, id), Request { deadline, ..request.clone() }, may_ask_publishers)
                 .await;
-            let has_printed = self.state.desk.borrow().asked[&(client, id)].has_printed;
+            let has_printed = self.state.coordinator.borrow().asked[&(client, id)].has_printed;
             match pauses.next() {
                 Some(&pause) if !has_printed && outcome.as_ref().is_err_and(may_pass) => {
                     self.sleep(pause).await
@@ -113,10 +119,10 @@ impl Ring {
             }
             may_ask_publishers = false;
         };
-        self.state.desk.borrow_mut().asked.remove(&(client, id));
+        self.state.coordinator.borrow_mut().asked.remove(&(client, id));
         (stats.total, stats.elapsed) = (self.take_count(), self.now() - began);
         let done = Reply::Done { id, outcome, stats }.encode();
-        self.state.wire.borrow_mut().outbox.push_back((Address::Client(client), done));
+        self.state.calls.borrow_mut().outbox.push_back((Address::Client(client), done));
     }
 
     async fn attempt(
@@ -154,11 +160,11 @@ impl Ring {
             (asked.session, session.used_at) = (None, self.now());
             self.count(session.ring.take_count());
             // The HOST's own words are about PEs, which a ring's user has never heard of.
-            if let (Err(RequestError::Unavailable(cause)), Some(trouble)) =
-                (&mut outcome, &session.trouble)
-                && cause.contains(&**trouble)
+            if let (Err(RequestError::Unavailable(cause)), Some(last_failure)) =
+                (&mut outcome, &session.last_failure)
+                && cause.contains(&**last_failure)
             {
-                cause.clone_from(trouble);
+                cause.clone_from(last_failure);
             }
         });
         outcome
@@ -168,11 +174,11 @@ impl Ring {
         &self,
         request: (u64, u64),
         number: u64,
-        action: impl FnOnce(&mut Asked, &mut super::desk::Session),
+        action: impl FnOnce(&mut ClientRequest, &mut super::coordinator::RingSession),
     ) {
-        let desk = &mut *self.state.desk.borrow_mut();
+        let coordinator = &mut *self.state.coordinator.borrow_mut();
         if let (Some(asked), Some(session)) =
-            (desk.asked.get_mut(&request), desk.sessions.get_mut(&number))
+            (coordinator.asked.get_mut(&request), coordinator.sessions.get_mut(&number))
         {
             action(asked, session);
         }

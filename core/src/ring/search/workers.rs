@@ -18,7 +18,7 @@ use crate::{
 const ABANDONED: Duration = Duration::from_secs(900);
 
 /// The asker, its session, and the PE that it takes the worker for.
-type Post = (PeerId, u64, PeId);
+type WorkerId = (PeerId, u64, PeId);
 
 struct Worker {
     pe: Pe,
@@ -28,8 +28,8 @@ struct Worker {
 
 #[derive(Default)]
 pub(in crate::ring) struct Workers {
-    all: BTreeMap<Post, Worker>,
-    ready: VecDeque<Post>,
+    all: BTreeMap<WorkerId, Worker>,
+    ready: VecDeque<WorkerId>,
     /// So that several askers share a piece in memory.
     opened: BTreeMap<RecordId, Weak<Piece>>,
     next_expiry: Duration,
@@ -37,9 +37,10 @@ pub(in crate::ring) struct Workers {
 }
 
 impl Workers {
-    pub(in crate::ring) fn dismiss(&mut self, asker: PeerId, session: Option<u64>) {
-        self.all
-            .retain(|post, _| post.0 != asker || session.is_some_and(|session| session != post.1));
+    pub(in crate::ring) fn close(&mut self, asker: PeerId, session: Option<u64>) {
+        self.all.retain(|worker_id, _| {
+            worker_id.0 != asker || session.is_some_and(|session| session != worker_id.1)
+        });
     }
 
     pub(super) fn expire(&mut self, now: Duration) {
@@ -54,61 +55,61 @@ impl Workers {
 impl Ring {
     pub(in crate::ring) fn open_worker(
         &self,
-        post: Post,
+        worker_id: WorkerId,
         view: View,
         records: &[(SegmentId, RecordId)],
     ) -> Result<(), String> {
         let (mut workers, mut pieces) = (self.state.workers.borrow_mut(), BTreeMap::new());
-        if workers.all.contains_key(&post) {
+        if workers.all.contains_key(&worker_id) {
             return Ok(());
         }
         for &(segment, id) in records {
             let piece = match workers.opened.get(&id).and_then(Weak::upgrade) {
                 Some(piece) => piece,
                 None => {
-                    let record = self.state.shelf.borrow_mut().read(id).ok_or("it has no copy")?;
+                    let record = self.state.store.borrow_mut().read(id).ok_or("it has no copy")?;
                     Arc::new(id.open(record.bytes).map_err(|fault| fault.to_string())?)
                 }
             };
             workers.opened.insert(id, Arc::downgrade(&piece));
             pieces.insert(segment, piece);
         }
-        let (id, mut pe) = (view.shard(), Pe::new(post.2, self.now()));
+        let (id, mut pe) = (view.shard(), Pe::new(worker_id.2, self.now()));
         pe.set_limits(self.state.settings.limits);
         pe.install(
             0,
             [(id, Ok(Shard::open(view, pieces).map_err(|fault| fault.to_string())?))].into(),
         );
-        workers.all.insert(post, Worker { pe, used_at: self.now(), is_queued: false });
+        workers.all.insert(worker_id, Worker { pe, used_at: self.now(), is_queued: false });
         Ok(())
     }
 
     pub(in crate::ring) fn pass_to_worker(
         &self,
-        post: Post,
+        worker_id: WorkerId,
         from: Address,
         bytes: &[u8],
     ) -> Result<(), Malformed> {
         let Workers { all, ready, .. } = &mut *self.state.workers.borrow_mut();
-        let Some(worker) = all.get_mut(&post) else {
-            self.send(post.0, &Envelope::NotOpen { session: post.1, pe: post.2 });
+        let Some(worker) = all.get_mut(&worker_id) else {
+            self.send(worker_id.0, &Envelope::NotOpen { session: worker_id.1, pe: worker_id.2 });
             return Ok(());
         };
         worker.used_at = self.now();
-        ready.extend((!core::mem::replace(&mut worker.is_queued, true)).then_some(post));
+        ready.extend((!core::mem::replace(&mut worker.is_queued, true)).then_some(worker_id));
         worker.pe.handle(self.now(), from, bytes)
     }
 
     /// Gives the next worker a turn. True if any has more to do.
     pub(in crate::ring) fn work_on_shards(&self) -> bool {
         let Workers { all, ready, lookups, .. } = &mut *self.state.workers.borrow_mut();
-        if let Some(post @ (asker, session, from)) = ready.pop_front()
-            && let Some(Worker { pe, is_queued, .. }) = all.get_mut(&post)
+        if let Some(worker_id @ (asker, session, from)) = ready.pop_front()
+            && let Some(Worker { pe, is_queued, .. }) = all.get_mut(&worker_id)
         {
             let before = pe.lookups();
             *is_queued = pe.work(self.now());
             *lookups += pe.lookups() - before;
-            ready.extend(is_queued.then_some(post));
+            ready.extend(is_queued.then_some(worker_id));
             while let Some((to, bytes)) = pe.poll_message() {
                 self.send(asker, &Envelope::FromShard { session, from, to, bytes: bytes.into() });
             }

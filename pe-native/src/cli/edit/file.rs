@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use super::{make, report, script::Line};
+use super::{make, report, script::ScriptLine};
 use crate::{
     Collection, Error, Source, StoreError,
     cli::{
@@ -17,7 +17,12 @@ use crate::{
 };
 
 /// Gives the number of nodes that the edits selected.
-pub(super) fn edit(path: &Path, lines: &[Line], in_place: bool, reading: &Reading) -> Outcome<u64> {
+pub(super) fn edit(
+    path: &Path,
+    lines: &[ScriptLine],
+    in_place: bool,
+    reading: &Reading,
+) -> Outcome<u64> {
     let (file, is_regular) = (path.display(), path.is_file() && path.as_os_str() != "-");
     let unreadable = |error| Failure::Input(format!("cannot read {file}: {error}"));
     let refuse = |why| Err(Failure::Usage(format!("--in-place cannot replace {file}: {why}")));
@@ -56,7 +61,7 @@ pub(super) fn edit(path: &Path, lines: &[Line], in_place: bool, reading: &Readin
     }
     if selected > 0 {
         let unwritable = |error| Failure::Input(format!("cannot replace {file}: {error}"));
-        let mut replacement = Replacement::of(path).map_err(unwritable)?;
+        let mut replacement = ReplacementFile::of(path).map_err(unwritable)?;
         write(&mut replacement.new)?.and_then(|()| replacement.finish()).map_err(unwritable)?;
     }
     report(selected);
@@ -85,13 +90,13 @@ impl Write for Prolog<'_> {
 }
 
 /// A new file beside an old one, which is gone again unless it takes the old one's place.
-struct Replacement {
+struct ReplacementFile {
     /// Through any link, so that the link stays one.
     old: std::path::PathBuf,
     new: tempfile::NamedTempFile,
 }
 
-impl Replacement {
+impl ReplacementFile {
     fn of(path: &Path) -> io::Result<Self> {
         let old = fs::canonicalize(path)?;
         // A rename would succeed on a file that its user may not write.

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::Args;
 use xgrove_core::label::Label;
 
-use self::script::Line;
+use self::script::ScriptLine;
 use super::{
     failure::{Failure, Outcome, tell, warn},
     reading::{Names, Reading},
@@ -93,12 +93,12 @@ impl Arguments {
     }
 
     /// The edits, all checked before any is made.
-    fn lines(&self) -> Outcome<Vec<Line>> {
+    fn lines(&self) -> Outcome<Vec<ScriptLine>> {
         let settings = self.names.options(&self.reading).into_settings();
         let Some(script) = &self.script else {
             let words = [&self.operation, &self.first, &self.second, &self.third];
             let words: Vec<&str> = words.into_iter().flatten().map(String::as_str).collect();
-            return Ok(vec![Line::new(None, &words, &settings, self.node.as_ref())?]);
+            return Ok(vec![ScriptLine::new(None, &words, &settings, self.node.as_ref())?]);
         };
         if script.as_os_str() == "-" && self.target.file().is_some_and(|it| it.as_os_str() == "-") {
             return Err(Failure::Usage("the XML and the script cannot both be -".into()));
@@ -106,7 +106,7 @@ impl Arguments {
         script::read(script, &settings, self.node.as_ref())
     }
 
-    fn edit_store(&self, lines: &[Line]) -> Outcome<u64> {
+    fn edit_store(&self, lines: &[ScriptLine]) -> Outcome<u64> {
         self.target.change(|store| {
             let mut transaction = store.transaction()?;
             let made = make(lines, |edit| transaction.edit(edit));
@@ -118,7 +118,7 @@ impl Arguments {
     }
 }
 
-fn edit_cluster(cluster: &Cluster, lines: &[Line]) -> Outcome<u64> {
+fn edit_cluster(cluster: &Cluster, lines: &[ScriptLine]) -> Outcome<u64> {
     let edited = cluster.edit(lines.iter().map(|line| &line.edit.0))?;
     let refusal = edited.refusal.map(Error::from);
     let mut outcomes = edited.selected.into_iter().map(Ok).chain(refusal.map(Err));
@@ -127,11 +127,11 @@ fn edit_cluster(cluster: &Cluster, lines: &[Line]) -> Outcome<u64> {
 }
 
 /// Makes edits one after the other, and gives how many nodes they selected.
-fn make(lines: &[Line], mut edit: impl FnMut(&Edit) -> Result<u64, Error>) -> Outcome<u64> {
+fn make(lines: &[ScriptLine], mut edit: impl FnMut(&Edit) -> Result<u64, Error>) -> Outcome<u64> {
     lines.iter().map(|line| Ok(line.selected(edit(&line.edit).map_err(|it| line.blame(it))?))).sum()
 }
 
-impl Line {
+impl ScriptLine {
     /// Warns if it selected nothing, and hands the number on.
     fn selected(&self, nodes: u64) -> u64 {
         if nodes == 0 {

@@ -22,13 +22,13 @@ use crate::{
 };
 
 /// An edit that is sound, with where it was written.
-pub(super) struct Line {
+pub(super) struct ScriptLine {
     pub edit: Edit,
     /// The script and the number of the line, if it is from one.
     origin: Option<String>,
 }
 
-impl Line {
+impl ScriptLine {
     /// `--node LABEL` may come first or last, in place of the command's.
     pub(super) fn new(
         origin: Option<String>,
@@ -71,7 +71,11 @@ impl Line {
 }
 
 /// The edits of a script. Empty lines and `#` comments are skipped.
-pub(super) fn read(path: &Path, settings: &Settings, node: Option<&Label>) -> Outcome<Vec<Line>> {
+pub(super) fn read(
+    path: &Path,
+    settings: &Settings,
+    node: Option<&Label>,
+) -> Outcome<Vec<ScriptLine>> {
     let (file, mut bytes) = (path.display(), Vec::new());
     let read = match path.as_os_str() == "-" {
         true => io::stdin().read_to_end(&mut bytes),
@@ -86,7 +90,7 @@ pub(super) fn read(path: &Path, settings: &Settings, node: Option<&Label>) -> Ou
         };
         if !words.is_empty() {
             let words: Vec<&str> = words.iter().map(String::as_str).collect();
-            lines.push(Line::new(Some(origin), &words, settings, node)?);
+            lines.push(ScriptLine::new(Some(origin), &words, settings, node)?);
         }
     }
     Ok(lines)

@@ -23,7 +23,7 @@ type Unpacked = io::Result<Vec<u8>>;
 /// A part, and the thread that is unpacking it.
 type Begun = (Arc<Bits>, Option<JoinHandle<Unpacked>>);
 
-pub(super) struct Decoder<R> {
+pub(super) struct Bzip2Decoder<R> {
     parts: Parts<R>,
     threads: usize,
     /// The next parts. A thread is unpacking each block, unless it is wanted at once.
@@ -37,7 +37,7 @@ pub(super) struct Decoder<R> {
     text: Cursor<Vec<u8>>,
 }
 
-impl<R: BufRead> Decoder<R> {
+impl<R: BufRead> Bzip2Decoder<R> {
     pub(super) fn new(source: R, threads: usize) -> Self {
         Self {
             parts: Parts::new(source),
@@ -153,7 +153,7 @@ fn unpack(block: &Bits) -> Unpacked {
         .map_err(|_| io::Error::other("a block is malformed, or fails its checksum"))
 }
 
-impl<R: BufRead> Read for Decoder<R> {
+impl<R: BufRead> Read for Bzip2Decoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.text.fill_buf()?.is_empty() {
             let Some(text) = self.next_text()? else { return Ok(0) };
@@ -177,7 +177,8 @@ mod tests {
 
     fn unpacked(packed: &[u8], threads: usize) -> Unpacked {
         let mut text = Vec::new();
-        Decoder::new(io::BufReader::with_capacity(61, packed), threads).read_to_end(&mut text)?;
+        Bzip2Decoder::new(io::BufReader::with_capacity(61, packed), threads)
+            .read_to_end(&mut text)?;
         Ok(text)
     }
 

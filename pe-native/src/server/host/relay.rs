@@ -5,13 +5,13 @@ use std::{net::TcpStream, sync::Arc};
 use tokio::{io::copy_bidirectional, task::spawn_blocking};
 use xgrove_core::cluster::{Purpose, Welcome};
 
-use super::Host;
+use super::HostNode;
 use crate::{
-    net::{Ending, Endpoint, Stream},
-    server::node::listener::Reception,
+    net::{Disconnect, Endpoint, Stream},
+    server::node::listener::Accepted,
 };
 
-impl Host {
+impl HostNode {
     async fn replacement_of(&self, leader: u64) {
         self.consensus.until(|| self.consensus.leader() != Some(leader)).await
     }
@@ -22,12 +22,12 @@ impl Host {
         id: u64,
         leader: Endpoint,
         purpose: Purpose,
-    ) -> Result<(Stream<TcpStream>, Welcome), Ending> {
+    ) -> Result<(Stream<TcpStream>, Welcome), Disconnect> {
         let greet =
             move || leader.greet(purpose).map(|(socket, welcome)| (socket.into_inner(), welcome));
         tokio::select! {
             greeted = spawn_blocking(greet) => greeted.expect("a panic ends the process"),
-            () = self.replacement_of(id) => Err(Ending::Broken("it has ceased to lead".into())),
+            () = self.replacement_of(id) => Err(Disconnect::Broken("it has ceased to lead".into())),
         }
     }
 
@@ -38,7 +38,7 @@ impl Host {
         mut leader: Endpoint,
         token: Option<String>,
         manages: bool,
-    ) -> Result<Reception, Ending> {
+    ) -> Result<Accepted, Disconnect> {
         leader.credentials.token = token;
         let ((leader, welcome), host) =
             (self.call_leader(id, leader, Purpose::Relayed { manages }).await?, self.clone());
@@ -50,7 +50,7 @@ impl Host {
                 () = host.replacement_of(id) => Ok(()),
             }
         };
-        Ok(Reception {
+        Ok(Accepted {
             handler: Box::new(move |client| drop(tokio::spawn(pass(client)))),
             receipts: welcome.receipts,
         })

@@ -1,4 +1,4 @@
-//! A member's standing connection to the leader. It joins, takes orders, and joins again if the
+//! A member's standing connection to the leader. It joins, takes updates, and joins again if the
 //! connection breaks.
 
 use std::{
@@ -12,22 +12,22 @@ use xgrove_core::{
     protocol::Address,
 };
 
-use super::{Joined, Member, shelf::Shelf};
+use super::{Joined, MemberNode, piece_store::PieceStore};
 use crate::{
     net::ClusterError,
     server::node::{
         Ready,
-        applicant::{Admitted, Applicant},
+        control::{Installation, MemberReport, MemberUpdate},
         engine::{Engine, Identity},
-        folder::Folder,
-        orders::{Answer, Installation, Order},
+        folder::NodeFolder,
+        joiner::{Admitted, Joiner},
     },
 };
 
 pub(super) struct Membership {
-    member: Arc<Member>,
-    folder: Folder,
-    applicant: Applicant,
+    member: Arc<MemberNode>,
+    folder: NodeFolder,
+    joiner: Joiner,
     /// Gone once it has been called.
     ready: Option<Ready>,
     joined: Option<Joined>,
@@ -38,32 +38,37 @@ pub(super) struct Membership {
 
 impl Membership {
     pub(super) fn new(
-        member: Arc<Member>,
-        folder: Folder,
-        applicant: Applicant,
+        member: Arc<MemberNode>,
+        folder: NodeFolder,
+        joiner: Joiner,
         ready: Ready,
     ) -> Self {
         let (joined, oldest_version, inspector) = Default::default();
-        Self { member, folder, applicant, ready: Some(ready), joined, oldest_version, inspector }
+        Self { member, folder, joiner, ready: Some(ready), joined, oldest_version, inspector }
     }
 
     /// Returns when the node has been drained, or is refused when it first joins.
     pub(super) fn keep(mut self) -> Result<(), ClusterError> {
-        while let Err(error) = self.attend() {
+        while let Err(error) = self.follow_leader() {
             self.member.has_leader.store(false, Relaxed);
-            self.applicant.bear(error, self.ready.is_some())?;
+            self.joiner.back_off(error, self.ready.is_some())?;
         }
         Ok(())
     }
 
-    fn attend(&mut self) -> Result<(), ClusterError> {
-        let Some(admitted) = self.applicant.apply(self.folder.card)? else { return Ok(()) };
+    fn follow_leader(&mut self) -> Result<(), ClusterError> {
+        let Some(admitted) = self.joiner.join(self.folder.record)? else { return Ok(()) };
         let Admitted { mut connection, leader, cluster, address, epoch } = admitted;
-        let (joined, blame) = (self.take_place(cluster, address)?, |ending| leader.blame(ending));
-        let inventory = joined.shelf.as_ref().map(|shelf| shelf.serve_under(epoch)).transpose()?;
+        let (joined, blame) =
+            (self.take_place(cluster, address)?, |disconnect| leader.blame(disconnect));
+        let inventory = joined
+            .piece_store
+            .as_ref()
+            .map(|piece_store| piece_store.serve_under(epoch))
+            .transpose()?;
         connection.send::<Inventory>(&inventory.unwrap_or_default()).map_err(blame)?;
         loop {
-            self.obey(&joined, connection.receive().map_err(blame)?);
+            self.apply(&joined, connection.receive().map_err(blame)?);
             self.member.joined.get_or_init(|| joined.clone());
             connection.send(&self.answer(&joined)).map_err(blame)?;
             self.member.has_leader.store(true, Relaxed);
@@ -76,30 +81,31 @@ impl Membership {
             joined.engine.check_callee(cluster, address).map_err(ClusterError::Failed)?;
             return Ok(joined.clone());
         }
-        self.folder.enrol(cluster, address)?;
-        let is_pe = self.folder.card.role == Role::Pe;
-        let shelf =
-            is_pe.then(|| Shelf::open(&self.folder.path, cluster).map(Arc::new)).transpose()?;
+        self.folder.bind(cluster, address)?;
+        let is_pe = self.folder.record.role == Role::Pe;
+        let piece_store = is_pe
+            .then(|| PieceStore::open(&self.folder.path, cluster).map(Arc::new))
+            .transpose()?;
         let identity =
-            Identity { cluster, address, credentials: self.member.gate.credentials.clone() };
+            Identity { cluster, address, credentials: self.member.access.credentials.clone() };
         let engine = Engine::start(identity, self.member.limits)?;
-        Ok(self.joined.insert(Joined { engine, shelf }).clone())
+        Ok(self.joined.insert(Joined { engine, piece_store }).clone())
     }
 
-    fn obey(&mut self, Joined { engine, shelf }: &Joined, order: Order) {
-        let Order { roster, install, oldest_version, garbage } = order;
-        if let Some(roster) = roster {
-            let hosts = roster.iter().filter(|member| matches!(member.address, Address::Host(_)));
-            hosts.for_each(|host| self.applicant.hosts.learn(&host.url));
-            engine.set_roster(roster);
+    fn apply(&mut self, Joined { engine, piece_store }: &Joined, update: MemberUpdate) {
+        let MemberUpdate { members, install, oldest_version, garbage } = update;
+        if let Some(members) = members {
+            let hosts = members.iter().filter(|member| matches!(member.address, Address::Host(_)));
+            hosts.for_each(|host| self.joiner.hosts.learn(&host.url));
+            engine.set_members(members);
         }
-        let Some(shelf) = shelf else { return };
+        let Some(piece_store) = piece_store else { return };
         if !install.is_empty() || self.oldest_version != oldest_version {
-            // With a damaged shard the PE stays up, so that it can name the damage and be mended.
+            // With a damaged shard the PE stays up, so that it can name the damage and be repaired.
             let open = |(view, keys): (View, Vec<_>)| {
                 let shard = view.shard();
                 let keys = keys.into_iter().map(|segment| PieceKey { segment, shard });
-                let source = shelf.source(view.segments().zip(keys).collect());
+                let source = piece_store.source(view.segments().zip(keys).collect());
                 (shard, Shard::open(view, source))
             };
             let open_all = |Installation { version, views }| {
@@ -112,20 +118,21 @@ impl Membership {
             });
             self.oldest_version = oldest_version;
         }
-        shelf.remove(&garbage);
+        piece_store.remove(&garbage);
     }
 
-    fn answer(&mut self, joined: &Joined) -> Answer {
-        let mut answer = Answer { usage: joined.usage(), ..Answer::default() };
-        if let Some(shelf) = joined.shelf.clone() {
+    fn answer(&mut self, joined: &Joined) -> MemberReport {
+        let mut answer = MemberReport { usage: joined.usage(), ..MemberReport::default() };
+        if let Some(piece_store) = joined.piece_store.clone() {
             answer.spent = joined.engine.take_spent();
-            shelf.report(&mut answer);
+            piece_store.report(&mut answer);
             if self.inspector.as_ref().is_none_or(JoinHandle::is_finished) {
-                let spoilt = joined.engine.take_spoilt();
-                let inspect =
-                    move |spoilt: Vec<_>| spoilt.into_iter().for_each(|it| shelf.inspect(it));
+                let damaged = joined.engine.take_damaged();
+                let inspect = move |damaged: Vec<_>| {
+                    damaged.into_iter().for_each(|it| piece_store.inspect(it))
+                };
                 self.inspector =
-                    (!spoilt.is_empty()).then(|| thread::spawn(move || inspect(spoilt)));
+                    (!damaged.is_empty()).then(|| thread::spawn(move || inspect(damaged)));
             }
         }
         answer

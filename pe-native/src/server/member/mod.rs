@@ -1,7 +1,7 @@
 //! A PE or a DETECTOR: a node that joins the leading HOST, and does as it is told.
 
 mod membership;
-mod shelf;
+mod piece_store;
 
 use std::{
     sync::{
@@ -18,26 +18,26 @@ use xgrove_core::{
     protocol::Limits,
 };
 
-use self::{membership::Membership, shelf::Shelf};
+use self::{membership::Membership, piece_store::PieceStore};
 use super::node::{
-    Prepared, Settings,
-    applicant::Applicant,
-    converse,
+    NodeSettings, PreparedNode,
+    access::AccessControl,
     engine::Engine,
-    gate::Gate,
-    listener::{Caller, Reception, Service, listen, refusal},
+    joiner::Joiner,
+    listener::{Accepted, Caller, Service, listen, refusal},
     monitoring::{Metrics, health, metrics},
+    on_own_thread,
     response::{Response, plain},
 };
 use crate::{
     client::Cluster,
-    net::{ClusterError, Ending},
+    net::{ClusterError, Disconnect},
 };
 
 const NOT_A_HOST: &str = "this node is not a HOST: use the URL that it was given to join";
 
-struct Member {
-    gate: Gate,
+struct MemberNode {
+    access: AccessControl,
     limits: Limits,
     /// Set once the node knows who it is, and has the current version.
     joined: OnceLock<Joined>,
@@ -48,53 +48,55 @@ struct Member {
 struct Joined {
     engine: Engine,
     /// A PE has one.
-    shelf: Option<Arc<Shelf>>,
+    piece_store: Option<Arc<PieceStore>>,
 }
 
 impl Joined {
     fn usage(&self) -> Usage {
-        self.engine.usage(self.shelf.as_ref().map_or(0, |shelf| shelf.bytes()))
+        self.engine.usage(self.piece_store.as_ref().map_or(0, |piece_store| piece_store.bytes()))
     }
 }
 
 /// Runs a member until it fails, is drained or is told to `stop`. It need not wait for anything then:
 /// what it has acknowledged is on disk, and what it was doing goes to other copies.
 pub(crate) async fn serve(
-    settings: Settings,
+    settings: NodeSettings,
     role: Role,
     hosts: Cluster,
     stop: impl Future<Output = ()>,
 ) -> Result<(), ClusterError> {
-    let Prepared { folder, listener, url, gate, limits, ready } = settings.prepare(role).await?;
+    let PreparedNode { folder, listener, url, access, limits, ready } =
+        settings.prepare(role).await?;
     let member =
-        Arc::new(Member { gate, limits, joined: OnceLock::new(), has_leader: false.into() });
+        Arc::new(MemberNode { access, limits, joined: OnceLock::new(), has_leader: false.into() });
     let membership =
-        Membership::new(member.clone(), folder, Applicant::new(hosts, url.clone()), ready);
-    let (sender, ending) = oneshot::channel();
+        Membership::new(member.clone(), folder, Joiner::new(hosts, url.clone()), ready);
+    let (sender, disconnect) = oneshot::channel();
     thread::spawn(move || sender.send(membership.keep()));
     tokio::select! {
         never = listen(listener, member) => match never {},
-        Ok(outcome) = ending => outcome.inspect(|()| tracing::warn!(node = %url, "has been drained, and stops")),
+        Ok(outcome) = disconnect => outcome.inspect(|()| tracing::warn!(node = %url, "has been drained, and stops")),
         () = stop => Ok(()),
     }
 }
 
-impl Service for Member {
-    fn gate(&self) -> &Gate {
-        &self.gate
+impl Service for MemberNode {
+    fn access(&self) -> &AccessControl {
+        &self.access
     }
 
-    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Reception, Ending> {
+    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Accepted, Disconnect> {
         let joined = || self.joined.get().ok_or_else(|| refusal("it has not joined yet"));
         match caller.purpose {
             Purpose::Link { cluster, from, to } => {
                 joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
-                joined()?.engine.admit_link(from).map(Reception::by)
+                joined()?.engine.admit_link(from).map(Accepted::by)
             }
             Purpose::Pieces { cluster, to, epoch } => {
                 joined()?.engine.check_callee(cluster, to).map_err(refusal)?;
-                let shelf = joined()?.shelf.clone().ok_or_else(|| refusal("it is not a PE"))?;
-                Ok(Reception::by(converse(move |host| shelf.run_errands(host, epoch))))
+                let piece_store =
+                    joined()?.piece_store.clone().ok_or_else(|| refusal("it is not a PE"))?;
+                Ok(Accepted::by(on_own_thread(move |host| piece_store.serve_requests(host, epoch))))
             }
             _ => Err(refusal(NOT_A_HOST)),
         }
@@ -109,11 +111,11 @@ impl Service for Member {
                 let member = self.clone();
                 let gather = move || {
                     Metrics::of_node(
-                        &member.gate,
+                        &member.access,
                         member.joined.get().map(Joined::usage).unwrap_or_default(),
                     )
                 };
-                metrics(&self.gate, request.headers(), gather).await
+                metrics(&self.access, request.headers(), gather).await
             }
             _ => plain(StatusCode::NOT_FOUND, NOT_A_HOST),
         }

@@ -19,13 +19,13 @@ use crate::net::ClusterError;
 
 /// The format of a node's files that this release reads and writes.
 pub(in crate::server) const FORMAT: u32 = 1;
-const CARD: &str = "node.json";
-const NEXT_CARD: &str = "node.json.next";
+const RECORD: &str = "node.json";
+const NEXT_RECORD: &str = "node.json.next";
 const LOCK: &str = "node.lock";
 
 /// Who a node is.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(in crate::server) struct Card {
+pub(in crate::server) struct NodeRecord {
     format: u32,
     pub role: Role,
     pub identity: u64,
@@ -36,57 +36,59 @@ pub(in crate::server) struct Card {
 }
 
 /// A node's folder, locked for as long as this lives.
-pub(in crate::server) struct Folder {
+pub(in crate::server) struct NodeFolder {
     pub path: PathBuf,
-    pub card: Card,
+    pub record: NodeRecord,
     _lock: File,
 }
 
-impl Folder {
+impl NodeFolder {
     /// Opens the folder of a node, or makes one where there is nothing.
     pub(super) fn open(path: PathBuf, role: Role) -> Result<Self, ClusterError> {
         let refuse = |why: &str| Err(ClusterError::Failed(format!("{} {why}", path.display())));
         create(&path).map_err(cannot("create", &path))?;
         let mut entries = fs::read_dir(&path).map_err(cannot("read", &path))?.flatten();
-        let is_new = !path.join(CARD).exists();
+        let is_new = !path.join(RECORD).exists();
         if is_new
-            && entries.any(|entry| ![LOCK, NEXT_CARD].map(Into::into).contains(&entry.file_name()))
+            && entries
+                .any(|entry| ![LOCK, NEXT_RECORD].map(Into::into).contains(&entry.file_name()))
         {
             return refuse(&format!(
-                "is not empty, and has no {CARD}: give a node a folder of its own"
+                "is not empty, and has no {RECORD}: give a node a folder of its own"
             ));
         }
         let Some(_lock) = take(&path.join(LOCK)).map_err(cannot("lock", &path))? else {
             return refuse("is in use by a node that is running");
         };
-        let card = match read_card(&path.join(CARD))? {
-            Some(card) if card.role == role => card,
-            Some(card) => return refuse(&format!("belongs to a {}, not a {role}", card.role)),
+        let record = match read_record(&path.join(RECORD))? {
+            Some(record) if record.role == role => record,
+            Some(record) => return refuse(&format!("belongs to a {}, not a {role}", record.role)),
             None => {
-                let card = Card {
+                let record = NodeRecord {
                     format: FORMAT,
                     role,
                     identity: fastrand::u64(1..),
                     cluster: None,
                     address: None,
                 };
-                write_card(&path, card).map_err(cannot("write in", &path))?;
-                card
+                write_record(&path, record).map_err(cannot("write in", &path))?;
+                record
             }
         };
-        Ok(Self { path, card, _lock })
+        Ok(Self { path, record, _lock })
     }
 
     /// Binds the node to its cluster, before it stores anything.
-    pub(in crate::server) fn enrol(
+    pub(in crate::server) fn bind(
         &mut self,
         cluster: ClusterId,
         address: Address,
     ) -> Result<(), ClusterError> {
-        if self.card.cluster.is_none() {
-            let card = Card { cluster: Some(cluster), address: Some(address), ..self.card };
-            write_card(&self.path, card).map_err(cannot("write in", &self.path))?;
-            self.card = card;
+        if self.record.cluster.is_none() {
+            let record =
+                NodeRecord { cluster: Some(cluster), address: Some(address), ..self.record };
+            write_record(&self.path, record).map_err(cannot("write in", &self.path))?;
+            self.record = record;
         }
         Ok(())
     }
@@ -118,7 +120,7 @@ fn take(lock: &Path) -> io::Result<Option<File>> {
     Ok(None)
 }
 
-fn read_card(file: &Path) -> Result<Option<Card>, ClusterError> {
+fn read_record(file: &Path) -> Result<Option<NodeRecord>, ClusterError> {
     #[derive(Deserialize)]
     struct AnyFormat {
         format: u32,
@@ -137,10 +139,10 @@ fn read_card(file: &Path) -> Result<Option<Card>, ClusterError> {
     }
 }
 
-fn write_card(folder: &Path, card: Card) -> io::Result<()> {
-    let mut file = File::create(folder.join(NEXT_CARD))?;
-    file.write_all((serde_json::to_string(&card)? + "\n").as_bytes())?;
+fn write_record(folder: &Path, record: NodeRecord) -> io::Result<()> {
+    let mut file = File::create(folder.join(NEXT_RECORD))?;
+    file.write_all((serde_json::to_string(&record)? + "\n").as_bytes())?;
     file.sync_data()?;
-    fs::rename(folder.join(NEXT_CARD), folder.join(CARD))?;
+    fs::rename(folder.join(NEXT_RECORD), folder.join(RECORD))?;
     sync(folder)
 }

@@ -25,16 +25,16 @@ use xgrove_core::{
 };
 
 use super::{
-    gate::{Gate, READ_ONLY, Rights},
+    access::{AccessControl, READ_ONLY, Rights},
     response::{Response, plain, whole},
 };
-use crate::net::{Ending, GREETING_TIME, Stream, limited_to, payload, tune};
+use crate::net::{Disconnect, GREETING_TIME, Stream, limited_to, payload, tune};
 
 /// Until it has been let in, a caller gets this many bytes and this much time.
 const LONGEST_HELLO: usize = 8 << 10;
 const CALLERS_TIME: Duration = Duration::from_secs(10);
 
-pub(super) type Socket = WebSocketStream<Stream<TcpStream>>;
+pub(super) type AcceptedSocket = WebSocketStream<Stream<TcpStream>>;
 /// Takes over a stream whose caller has been welcomed.
 pub(in crate::server) type Handler = Box<dyn FnOnce(Stream<net::TcpStream>) + Send>;
 
@@ -46,31 +46,31 @@ pub(in crate::server) struct Caller {
 }
 
 /// How a caller is taken in.
-pub(in crate::server) struct Reception {
+pub(in crate::server) struct Accepted {
     pub handler: Handler,
     /// For the welcome.
     pub receipts: u64,
 }
 
-impl Reception {
+impl Accepted {
     pub(in crate::server) fn by(handler: Handler) -> Self {
         Self { handler, receipts: 0 }
     }
 }
 
-pub(in crate::server) fn refusal(reason: impl Into<String>) -> Ending {
-    Ending::Violation(CloseCode::Policy, reason.into())
+pub(in crate::server) fn refusal(reason: impl Into<String>) -> Disconnect {
+    Disconnect::Violation(CloseCode::Policy, reason.into())
 }
 
 /// What a node of some role offers.
 pub(in crate::server) trait Service: Send + Sync + 'static {
-    fn gate(&self) -> &Gate;
+    fn access(&self) -> &AccessControl;
 
     /// What takes over a connection with a purpose, or the reason to refuse it.
     fn admit(
         self: Arc<Self>,
         caller: Caller,
-    ) -> impl Future<Output = Result<Reception, Ending>> + Send;
+    ) -> impl Future<Output = Result<Accepted, Disconnect>> + Send;
 
     /// Answers a request that does not ask for a WebSocket.
     fn respond(
@@ -97,11 +97,14 @@ pub(in crate::server) async fn listen(
 }
 
 /// The node's TLS session, if it has a certificate. A caller that speaks plainly then is told so.
-async fn secure(tcp: &mut TcpStream, gate: &Gate) -> std::io::Result<Option<rustls::Connection>> {
+async fn secure(
+    tcp: &mut TcpStream,
+    access: &AccessControl,
+) -> std::io::Result<Option<rustls::Connection>> {
     const HANDSHAKE: u8 = 0x16;
     const USE_TLS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nconnection: close\r\n\r\n\
                              this node speaks TLS: use wss:// or https://\n";
-    let (Some(config), mut first) = (&gate.tls, [0]) else { return Ok(None) };
+    let (Some(config), mut first) = (&access.tls, [0]) else { return Ok(None) };
     tcp.peek(&mut first).await?;
     if first != [HANDSHAKE] {
         tcp.write_all(USE_TLS).await?;
@@ -116,7 +119,7 @@ async fn serve(tcp: TcpStream, service: Arc<impl Service>) -> std::io::Result<()
     let tcp = tcp.into_std()?;
     tune(&tcp)?;
     let mut tcp = TcpStream::from_std(tcp)?;
-    let tls = timeout(CALLERS_TIME, secure(&mut tcp, service.gate())).await??;
+    let tls = timeout(CALLERS_TIME, secure(&mut tcp, service.access())).await??;
     let respond = service_fn(|request| {
         let service = service.clone();
         async { Ok::<_, Infallible>(route(request, service).await) }
@@ -128,14 +131,14 @@ async fn serve(tcp: TcpStream, service: Arc<impl Service>) -> std::io::Result<()
 }
 
 async fn route(mut request: Request<Incoming>, service: Arc<impl Service>) -> Response {
-    if let Err(reason) = service.gate().check_host(request.headers()) {
+    if let Err(reason) = service.access().check_host(request.headers()) {
         return plain(StatusCode::FORBIDDEN, reason);
     }
     let upgrade = request.headers().get(UPGRADE);
     if !upgrade.is_some_and(|to| to.as_bytes().eq_ignore_ascii_case(b"websocket")) {
         return service.respond(request).await;
     }
-    if let Err(reason) = service.gate().check_origin(request.headers()) {
+    if let Err(reason) = service.access().check_origin(request.headers()) {
         return plain(StatusCode::FORBIDDEN, reason);
     }
     match create_response_with_body(&request, || whole("")) {
@@ -151,33 +154,40 @@ async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
     let parts = upgrade.await.ok()?.downcast::<TokioIo<Stream<TcpStream>>>().ok()?;
     let (stream, config) = (parts.io.into_inner(), Some(limited_to(LONGEST_HELLO)));
     let mut socket =
-        Socket::from_partially_read(stream, parts.read_buf.into(), Role::Server, config).await;
-    let late = || Err(Ending::malformed("no greeting came"));
+        AcceptedSocket::from_partially_read(stream, parts.read_buf.into(), Role::Server, config)
+            .await;
+    let late = || Err(Disconnect::malformed("no greeting came"));
     match timeout(CALLERS_TIME, welcome(&mut socket, service)).await.unwrap_or_else(|_| late()) {
         Ok(handler) => handler(socket.into_inner().into_std().ok()?),
-        Err(ending) => close(socket, &ending).await,
+        Err(disconnect) => close(socket, &disconnect).await,
     }
     Some(())
 }
 
-async fn welcome(socket: &mut Socket, service: Arc<impl Service>) -> Result<Handler, Ending> {
+async fn welcome(
+    socket: &mut AcceptedSocket,
+    service: Arc<impl Service>,
+) -> Result<Handler, Disconnect> {
     let first = loop {
         let message = socket.next().await.unwrap_or(Err(tungstenite::Error::ConnectionClosed))?;
         if let Some(bytes) = payload(message)? {
             break bytes;
         }
     };
-    let Hello { token, purpose } = Hello::decode(&first).map_err(Ending::malformed)?;
-    let rights = service.gate().check_token(token.as_deref()).map_err(refusal)?;
+    let Hello { token, purpose } = Hello::decode(&first).map_err(Disconnect::malformed)?;
+    let rights = service.access().check_token(token.as_deref()).map_err(refusal)?;
     let is_client = matches!(purpose, Purpose::Query | Purpose::Manage | Purpose::Relayed { .. });
     if is_client {
-        let is_closing = service.gate().is_closing.load(std::sync::atomic::Ordering::Relaxed);
-        let seat =
-            service.gate().seat().map_err(if is_closing { Ending::Later } else { refusal })?;
-        socket.get_mut().seat = Some(Box::new(seat));
+        let is_closing = service.access().is_closing.load(std::sync::atomic::Ordering::Relaxed);
+        let permit = service.access().admit_client().map_err(if is_closing {
+            Disconnect::Later
+        } else {
+            refusal
+        })?;
+        socket.get_mut().permit = Some(Box::new(permit));
     }
-    let Reception { handler, receipts } = match purpose {
-        Purpose::Probe => Reception::by(Box::new(drop)),
+    let Accepted { handler, receipts } = match purpose {
+        Purpose::Probe => Accepted::by(Box::new(drop)),
         _ if !is_client && rights != Rights::Full => return Err(refusal(READ_ONLY)),
         purpose => service.admit(Caller { purpose, token, rights }).await?,
     };
@@ -187,16 +197,16 @@ async fn welcome(socket: &mut Socket, service: Arc<impl Service>) -> Result<Hand
 }
 
 /// Ends a connection, and tells the peer if it was at fault.
-pub(super) async fn close(mut socket: Socket, ending: &Ending) {
-    let farewell = async {
-        match ending.farewell() {
-            Some(farewell) => socket.send(farewell).await.ok()?,
+pub(super) async fn close(mut socket: AcceptedSocket, disconnect: &Disconnect) {
+    let close_frame = async {
+        match disconnect.close_frame() {
+            Some(close_frame) => socket.send(close_frame).await.ok()?,
             // This sends the answer to the peer's close frame.
             None => return socket.flush().await.ok(),
         }
-        // Closing with bytes unread resets the connection, which can destroy the farewell.
+        // Closing with bytes unread resets the connection, which can destroy the close frame.
         socket.get_mut().shutdown().await.ok()?;
         copy(socket.get_mut(), &mut sink()).await.ok().map(drop)
     };
-    timeout(GREETING_TIME, farewell).await.ok();
+    timeout(GREETING_TIME, close_frame).await.ok();
 }

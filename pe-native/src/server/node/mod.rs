@@ -3,17 +3,17 @@
 //! The main thread only accepts and greets, so it answers probes at once. It hands each connection
 //! on: to the engine's thread if it carries the protocol's messages, else to a thread of its own.
 
-pub(super) mod applicant;
+pub(crate) mod access;
+pub(super) mod control;
 pub(super) mod database;
 pub(super) mod download;
 pub(super) mod editing;
 pub(super) mod engine;
 pub(super) mod folder;
-pub(crate) mod gate;
 pub(crate) mod heap;
+pub(super) mod joiner;
 pub(super) mod listener;
 pub(super) mod monitoring;
-pub(super) mod orders;
 pub(crate) mod panics;
 pub(super) mod piece_file;
 pub(super) mod response;
@@ -31,15 +31,15 @@ use tokio::net::TcpListener;
 use xgrove_core::{cluster::Role, protocol::Limits};
 
 use self::{
-    folder::Folder,
-    gate::{Gate, Rules},
+    access::{AccessControl, Rules},
+    folder::NodeFolder,
     listener::Handler,
 };
 use crate::net::ClusterError;
-use crate::net::{Connection, Ending, Url};
+use crate::net::{Connection, Disconnect, Url};
 
 /// How a node is started.
-pub(crate) struct Settings {
+pub(crate) struct NodeSettings {
     pub folder: PathBuf,
     pub listen: SocketAddr,
     /// Where the others reach it, if not where it listens.
@@ -54,17 +54,17 @@ pub(crate) struct Settings {
 pub(super) type Ready = Box<dyn FnOnce() + Send>;
 
 /// A node that has its folder and its port, and does not yet answer.
-pub(super) struct Prepared {
-    pub folder: Folder,
+pub(super) struct PreparedNode {
+    pub folder: NodeFolder,
     pub listener: TcpListener,
     pub url: Url,
-    pub gate: Gate,
+    pub access: AccessControl,
     pub limits: Limits,
     pub ready: Ready,
 }
 
-impl Settings {
-    pub(super) async fn prepare(self, role: Role) -> Result<Prepared, ClusterError> {
+impl NodeSettings {
+    pub(super) async fn prepare(self, role: Role) -> Result<PreparedNode, ClusterError> {
         let Self { folder, listen, advertise, rules, limits, announce } = self;
         let (is_secure, wrong) = (rules.tls.is_some(), |message| Err(ClusterError::Usage(message)));
         if rules.credentials.token.is_none() && !listen.ip().is_loopback() {
@@ -80,31 +80,31 @@ impl Settings {
         if let Some(url) = advertise.as_ref().filter(|url| is_secure && !url.is_secure) {
             return wrong(format!("with --tls-cert, {url} must begin with wss://"));
         }
-        let folder = Folder::open(folder, role)?;
+        let folder = NodeFolder::open(folder, role)?;
         let cannot_listen =
             |cause| ClusterError::Failed(format!("cannot listen on {listen}: {cause}"));
         let listener = TcpListener::bind(listen).await.map_err(cannot_listen)?;
         let mut url = advertise.unwrap_or(listener.local_addr().map_err(cannot_listen)?.into());
         url.is_secure |= is_secure;
-        let (gate, own) = (Gate::new(rules, &url), url.clone());
+        let (access, own) = (AccessControl::new(rules, &url), url.clone());
         let ready = Box::new(move || {
             tracing::info!(node = %own, %role, pid = std::process::id(), "is ready");
             announce(&own);
         });
-        Ok(Prepared { folder, listener, url, gate, limits, ready })
+        Ok(PreparedNode { folder, listener, url, access, limits, ready })
     }
 }
 
 /// Serves a connection on a thread of its own. Without a thread to be had, it is just closed.
-pub(super) fn converse(
-    talk: impl FnOnce(&mut Connection) -> Result<(), Ending> + Send + 'static,
+pub(super) fn on_own_thread(
+    talk: impl FnOnce(&mut Connection) -> Result<(), Disconnect> + Send + 'static,
 ) -> Handler {
     Box::new(|stream| {
         let spawned = thread::Builder::new().spawn(move || {
             if let Ok(mut connection) = Connection::accepted(stream)
-                && let Err(ending) = talk(&mut connection)
+                && let Err(disconnect) = talk(&mut connection)
             {
-                connection.close(&ending);
+                connection.close(&disconnect);
             }
         });
         if let Err(cause) = spawned {

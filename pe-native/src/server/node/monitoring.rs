@@ -6,7 +6,7 @@ use hyper::{HeaderMap, StatusCode};
 use xgrove_core::cluster::Usage;
 
 use super::{
-    gate::Gate,
+    access::AccessControl,
     response::{Response, plain, typed, whole},
 };
 
@@ -43,13 +43,13 @@ impl Metrics {
     }
 
     /// What every node has.
-    pub(in crate::server) fn of_node(gate: &Gate, usage: Usage) -> Self {
+    pub(in crate::server) fn of_node(access: &AccessControl, usage: Usage) -> Self {
         let mut metrics = Self::default();
         metrics.add("uptime_seconds", "For how long the node has run.", usage.uptime.as_secs_f64());
         metrics.add("busy_seconds_total", "Time spent on requests.", usage.busy.as_secs_f64());
         metrics.add("messages_total", "Messages taken.", usage.messages);
         metrics.add("disk_bytes", "What the node keeps on disk.", usage.bytes);
-        metrics.add("clients", "Connections of clients.", gate.client_count());
+        metrics.add("clients", "Connections of clients.", access.client_count());
         if let Some(bytes) = private_memory() {
             metrics.add("memory_bytes", "Resident memory, without mapped files.", bytes);
         }
@@ -65,11 +65,11 @@ fn private_memory() -> Option<u64> {
 
 /// Gathers them on another thread, since that may wait for the engine.
 pub(in crate::server) async fn metrics(
-    gate: &Gate,
+    access: &AccessControl,
     headers: &HeaderMap,
     gather: impl FnOnce() -> Metrics + Send + 'static,
 ) -> Response {
-    if let Some(refusal) = gate.refuse_request(headers) {
+    if let Some(refusal) = access.refuse_request(headers) {
         return refusal;
     }
     match tokio::task::spawn_blocking(gather).await {

@@ -9,19 +9,19 @@ use xgrove_core::{
     label::Labels,
 };
 
-use super::gate::{READ_ONLY, Rights};
+use super::access::{READ_ONLY, Rights};
 use crate::{
-    net::{Connection, Ending, transfer},
+    net::{Connection, Disconnect, transfer},
     store::{LoadedNames, StoreError, TemporaryStore},
 };
 
-/// How much of a load stays mapped while it is dealt.
+/// How much of a load stays mapped while it is distributed.
 const MAPPED: u64 = 32 << 20;
 
 /// Why a task stops short.
 pub(in crate::server) enum Stop {
     Failed(TaskError),
-    Ended(Ending),
+    Ended(Disconnect),
 }
 
 impl<E: Into<TaskError>> From<E> for Stop {
@@ -35,10 +35,12 @@ pub(in crate::server) fn do_tasks(
     client: &mut Connection,
     rights: Rights,
     do_task: impl Fn(Task, &mut Connection) -> Result<Report, Stop>,
-) -> Result<(), Ending> {
+) -> Result<(), Disconnect> {
     loop {
         let outcome = match client.receive()? {
-            Task::Upload | Task::Commit(_) => return Err(Ending::malformed("no load has begun")),
+            Task::Upload | Task::Commit(_) => {
+                return Err(Disconnect::malformed("no load has begun"));
+            }
             task if rights == Rights::Read && !Task::only_reads(&task) => {
                 Err(TaskError::Cluster(READ_ONLY.into()).into())
             }
@@ -47,7 +49,7 @@ pub(in crate::server) fn do_tasks(
         match outcome {
             Ok(report) => client.send(&report)?,
             Err(Stop::Failed(error)) => client.send(&Report::Failed(error))?,
-            Err(Stop::Ended(ending)) => return Err(ending),
+            Err(Stop::Ended(disconnect)) => return Err(disconnect),
         }
     }
 }
@@ -75,11 +77,11 @@ impl Upload {
         let (mut verifier, mut names, mut segments) =
             (Verifier::default(), LoadedNames::default(), 0);
         let labels = loop {
-            client.send(&Report::Progress { dealt: 0, segments }).map_err(Stop::Ended)?;
+            client.send(&Report::Progress { distributed: 0, segments }).map_err(Stop::Ended)?;
             match client.receive().map_err(Stop::Ended)? {
                 Task::Upload => segments += 1,
                 Task::Commit(labels) => break labels,
-                _ => return Err(Stop::Ended(Ending::malformed("a load is under way"))),
+                _ => return Err(Stop::Ended(Disconnect::malformed("a load is under way"))),
             }
             let segment = transfer::open(
                 client.receive_bytes().map_err(Stop::Ended)?,
@@ -100,14 +102,16 @@ impl Upload {
         Ok(Self { index, names, labels })
     }
 
-    /// Tells the client how many of the segments have been dealt.
+    /// Tells the client how many of the segments have been distributed.
     pub(in crate::server) fn report(
         index: &Index,
-        dealt: u64,
+        distributed: u64,
         client: &mut Connection,
     ) -> Result<(), TaskError> {
-        let sent = client
-            .send(&Report::Progress { dealt, segments: index.directory().segment_count() as u64 });
+        let sent = client.send(&Report::Progress {
+            distributed,
+            segments: index.directory().segment_count() as u64,
+        });
         sent.map_err(|_| TaskError::Cluster("the client has left".into()))
     }
 }

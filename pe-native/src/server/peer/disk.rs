@@ -17,12 +17,12 @@ use crate::{
 
 const RECORDS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("records");
 
-pub(super) struct Records {
+pub(super) struct RecordFile {
     file: PathBuf,
     redb: Database,
 }
 
-impl Records {
+impl RecordFile {
     pub(super) fn open(folder: &Path) -> Result<Self, ClusterError> {
         let file = folder.join("records.redb");
         let redb = database::open(&file);
@@ -32,7 +32,7 @@ impl Records {
     }
 }
 
-impl Disk for Records {
+impl Disk for RecordFile {
     fn keys(&self) -> Result<Vec<Vec<u8>>, String> {
         let keys = guarded(|| {
             let table = self.redb.begin_read()?.open_table(RECORDS)?;

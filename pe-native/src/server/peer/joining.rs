@@ -11,14 +11,14 @@ use xgrove_core::{
     ring::{self, Contact},
 };
 
-use super::{Door, Peer, disk::Records};
+use super::{PeerNode, PeerService, disk::RecordFile};
 use crate::{
     client::Cluster,
     net::{ClusterError, Connection, Endpoint, Url},
     server::node::{
         Ready,
         engine::{Engine, Identity, Machines},
-        folder::Folder,
+        folder::NodeFolder,
     },
 };
 
@@ -27,8 +27,8 @@ const PAUSE: Duration = Duration::from_millis(250);
 const REUNION: (u32, Duration) = (100, Duration::from_secs(3));
 
 pub(super) struct Joining {
-    pub door: Arc<Door>,
-    pub folder: Folder,
+    pub service: Arc<PeerService>,
+    pub folder: NodeFolder,
     pub url: Url,
     pub limits: Limits,
     pub places: NonZeroU16,
@@ -39,7 +39,7 @@ pub(super) struct Joining {
 /// Asks who is at an address.
 fn meet(endpoint: &Endpoint, own: Option<ClusterId>) -> Result<(ClusterId, Contact), ClusterError> {
     let answer = Connection::open(endpoint, Purpose::Meet).and_then(|mut other| other.receive());
-    match answer.map_err(|ending| endpoint.blame(ending))? {
+    match answer.map_err(|disconnect| endpoint.blame(disconnect))? {
         (cluster, Address::Peer(id)) if own.is_none_or(|own| own == cluster) => {
             Ok((cluster, Contact { id, url: endpoint.url.to_string().into() }))
         }
@@ -56,7 +56,7 @@ impl Joining {
         let others =
             self.others.iter().flat_map(Cluster::endpoints).filter(|other| other.url != self.url);
         for (tries, other) in Vec::from_iter(others).into_iter().cycle().enumerate() {
-            match meet(other, self.folder.card.cluster) {
+            match meet(other, self.folder.record.cluster) {
                 Err(error @ ClusterError::Refused { .. }) => return Err(error),
                 Err(cause) if tries == 0 => {
                     warn!(node = %self.url, %cause, "waits for a peer to join")
@@ -70,15 +70,18 @@ impl Joining {
 
     /// Holds the folder for as long as the process runs, unless it fails.
     pub(super) fn run(mut self, ready: Ready) -> Result<(), ClusterError> {
-        let (records, mut guide) = (Records::open(&self.folder.path)?, self.guide()?);
-        let id = PeerId { name: self.folder.card.identity as u32, incarnation: fastrand::u32(..) };
-        let cluster = self.folder.card.cluster.or(guide.as_ref().map(|&(cluster, _)| cluster));
+        let (records, mut guide) = (RecordFile::open(&self.folder.path)?, self.guide()?);
+        let id =
+            PeerId { name: self.folder.record.identity as u32, incarnation: fastrand::u32(..) };
+        let cluster = self.folder.record.cluster.or(guide.as_ref().map(|&(cluster, _)| cluster));
         let cluster = cluster.unwrap_or(ClusterId(fastrand::u64(..)));
-        self.folder.enrol(cluster, Address::Peer(PeerId { incarnation: 0, ..id }))?;
+        self.folder.bind(cluster, Address::Peer(PeerId { incarnation: 0, ..id }))?;
 
-        let (me, credentials) =
-            (Contact { id, url: self.url.to_string().into() }, self.door.gate.credentials.clone());
-        let settings = ring::Settings {
+        let (me, credentials) = (
+            Contact { id, url: self.url.to_string().into() },
+            self.service.access.credentials.clone(),
+        );
+        let settings = ring::PeerSettings {
             me,
             places: self.places,
             asks_publishers: true,
@@ -96,7 +99,7 @@ impl Joining {
             }
         })?;
 
-        let remembered = engine.on_ring(|ring| async move { ring.acquaintances() });
+        let remembered = engine.on_ring(|ring| async move { ring.known_peers() });
         let remembered =
             remembered.iter().filter_map(|url| url.parse().ok()).filter(|url| *url != self.url);
         let mut remembered = Vec::from_iter(remembered.map(|url| credentials.call(url, None)));
@@ -114,13 +117,13 @@ impl Joining {
             thread::sleep(PAUSE);
             guide = self.guide()?;
         }
-        let peer = Peer {
+        let peer = PeerNode {
             engine: engine.clone(),
             folder: self.folder.path.clone(),
             changing: ().into(),
             has_left: self.has_left,
         };
-        self.door.peer.get_or_init(|| Arc::new(peer));
+        self.service.peer.get_or_init(|| Arc::new(peer));
         ready();
 
         // Peers that all start at once may each have found nobody.

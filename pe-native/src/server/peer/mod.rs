@@ -25,29 +25,30 @@ use self::joining::Joining;
 use super::{
     host::http::{Replies, serve_query},
     node::{
-        Prepared, Settings, converse,
+        NodeSettings, PreparedNode,
+        access::AccessControl,
         engine::Engine,
-        gate::Gate,
-        listener::{Caller, Reception, Service, listen, refusal},
+        listener::{Accepted, Caller, Service, listen, refusal},
         monitoring::{Metrics, health, metrics},
+        on_own_thread,
         response::{Response, plain},
         upload::do_tasks,
     },
 };
 use crate::net::ClusterError;
-use crate::{client::Cluster, net::Ending};
+use crate::{client::Cluster, net::Disconnect};
 
 const JOINING: &str = "it has not joined a ring yet";
 /// An empty file in the folder of a peer that has left for good. No other node remembers that.
 const DRAINED: &str = "drained";
 
-struct Door {
-    gate: Gate,
+struct PeerService {
+    access: AccessControl,
     /// Set once the peer is on a ring.
-    peer: OnceLock<Arc<Peer>>,
+    peer: OnceLock<Arc<PeerNode>>,
 }
 
-struct Peer {
+struct PeerNode {
     engine: Engine,
     folder: PathBuf,
     /// Its own changes take turns.
@@ -55,7 +56,7 @@ struct Peer {
     has_left: Arc<Notify>,
 }
 
-impl Peer {
+impl PeerNode {
     /// Has the state machine do something, and waits for it.
     fn on_ring<T: Send + 'static, F: Future<Output = T> + 'static>(
         &self,
@@ -68,21 +69,21 @@ impl Peer {
 /// Runs a peer until it fails, is drained or is told to `stop`. One that is new founds a ring, unless it
 /// is given `others` to join.
 pub(crate) async fn serve(
-    settings: Settings,
+    settings: NodeSettings,
     places: NonZeroU16,
     others: Option<Cluster>,
     stop: impl Future<Output = ()>,
 ) -> Result<(), ClusterError> {
-    let Prepared { folder, listener, url, gate, limits, ready } =
+    let PreparedNode { folder, listener, url, access, limits, ready } =
         settings.prepare(Role::Peer).await?;
     if folder.path.join(DRAINED).exists() {
         tracing::warn!(node = %url, "has been drained, and stops");
         return Ok(());
     }
-    let (door, has_left) =
-        (Arc::new(Door { gate, peer: OnceLock::new() }), Arc::new(Notify::new()));
+    let (service, has_left) =
+        (Arc::new(PeerService { access, peer: OnceLock::new() }), Arc::new(Notify::new()));
     let joining = Joining {
-        door: door.clone(),
+        service: service.clone(),
         folder,
         url: url.clone(),
         limits,
@@ -93,7 +94,7 @@ pub(crate) async fn serve(
     let (sender, failure) = oneshot::channel();
     thread::spawn(move || sender.send(joining.run(ready)));
     tokio::select! {
-        never = listen(listener, door) => match never {},
+        never = listen(listener, service) => match never {},
         Ok(Err(error)) = failure => Err(error),
         () = has_left.notified() => {
             tracing::warn!(node = %url, "has been drained, and stops");
@@ -103,23 +104,23 @@ pub(crate) async fn serve(
     }
 }
 
-impl Service for Door {
-    fn gate(&self) -> &Gate {
-        &self.gate
+impl Service for PeerService {
+    fn access(&self) -> &AccessControl {
+        &self.access
     }
 
-    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Reception, Ending> {
-        let peer = self.peer.get().cloned().ok_or_else(|| Ending::Later(JOINING.into()))?;
-        Ok(Reception::by(match caller.purpose {
+    async fn admit(self: Arc<Self>, caller: Caller) -> Result<Accepted, Disconnect> {
+        let peer = self.peer.get().cloned().ok_or_else(|| Disconnect::Later(JOINING.into()))?;
+        Ok(Accepted::by(match caller.purpose {
             Purpose::Link { cluster, from, to } => {
                 peer.engine.check_callee(cluster, to).map_err(refusal)?;
                 peer.engine.admit_link(from)?
             }
-            Purpose::Meet => converse(move |other| {
+            Purpose::Meet => on_own_thread(move |other| {
                 other.send(&(peer.engine.identity.cluster, peer.engine.identity.address))
             }),
             Purpose::Query => peer.engine.admit_client(),
-            Purpose::Manage | Purpose::Relayed { manages: true } => converse(move |client| {
+            Purpose::Manage | Purpose::Relayed { manages: true } => on_own_thread(move |client| {
                 do_tasks(client, caller.rights, |task, client| peer.do_task(task, client))
             }),
             _ => {
@@ -134,21 +135,21 @@ impl Service for Door {
         let Some(peer) = self.peer.get().cloned() else { return health(Err(JOINING.into())) };
         match request.uri().path() {
             "/query" => {
-                serve_query(&self.gate, request, |request| {
+                serve_query(&self.access, request, |request| {
                     Ok(Replies::local(request, &peer.engine))
                 })
                 .await
             }
             "/health" => health(Ok(())),
             "/metrics" => {
-                let door = self.clone();
+                let service = self.clone();
                 let gather = move || {
                     Metrics::of_node(
-                        &door.gate,
+                        &service.access,
                         peer.on_ring(|ring| async move { ring.survey().usage }),
                     )
                 };
-                metrics(&self.gate, request.headers(), gather).await
+                metrics(&self.access, request.headers(), gather).await
             }
             _ => plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=..."),
         }

@@ -4,17 +4,17 @@
 use std::{collections::BTreeSet, mem, sync::Arc, thread, time::Duration};
 
 use xgrove_core::{
-    cluster::{Report, TaskError, catalogue::Ticket},
-    edit::{Edit, EditError, Outcome, Spread, decode_change},
+    cluster::{Report, TaskError, catalogue::RequestId},
+    edit::{Edit, EditError, NextSegment, Spread, decode_change},
     index::{Fault, Index, IndexBuilder, Layer, Owned, Packing, Segment, SegmentId, separate},
     job::Job,
     label::Labels,
     placement::{Scheme, dht::Paging},
     protocol::Address,
-    ring::{Collection, Publication, Record, Registry, RingError},
+    ring::{Publication, Record, Registry, RingCollection, RingError},
 };
 
-use super::Peer;
+use super::PeerNode;
 use crate::server::node::{editing, lock};
 
 /// Records are stored in batches of this size, since each costs every peer some syncs.
@@ -23,8 +23,8 @@ const BATCH_BYTES: usize = 32 << 20;
 const TRIES: u64 = 30;
 
 /// One change to the registry, with the documents that have been published for it.
-struct Change<'p> {
-    peer: &'p Peer,
+struct RegistryChange<'p> {
+    peer: &'p PeerNode,
     base: Arc<Registry>,
     entries: Registry,
     publication: Publication,
@@ -35,8 +35,8 @@ struct Change<'p> {
     unstored: (Vec<Record>, usize),
 }
 
-impl<'p> Change<'p> {
-    fn begin(peer: &'p Peer, base: Arc<Registry>, paging: Paging) -> Self {
+impl<'p> RegistryChange<'p> {
+    fn begin(peer: &'p PeerNode, base: Arc<Registry>, paging: Paging) -> Self {
         let Address::Peer(me) = peer.engine.identity.address else { unreachable!("it is a peer") };
         let circle =
             peer.on_ring(|ring| async move { ring.census().await }).circle(base.replicas());
@@ -98,18 +98,18 @@ impl<'p> Change<'p> {
     }
 }
 
-impl Peer {
+impl PeerNode {
     pub(super) fn consult(&self) -> Result<Arc<Registry>, RingError> {
         self.on_ring(|ring| async move { ring.consult().await })
     }
 
-    pub(super) fn collection(&self) -> Result<Arc<Collection>, RingError> {
+    pub(super) fn collection(&self) -> Result<Arc<RingCollection>, RingError> {
         self.on_ring(|ring| async move { ring.collection().await })
     }
 
     pub(super) fn segment(
         &self,
-        collection: &Collection,
+        collection: &RingCollection,
         id: SegmentId,
         packing: Packing,
     ) -> Result<Owned, RingError> {
@@ -134,7 +134,7 @@ impl Peer {
     ) -> Result<Report, TaskError> {
         let _turn = lock(&self.changing);
         let (mut change, mut loaded, mut replaced) =
-            (Change::begin(self, self.consult()?, paging), BTreeSet::new(), 0);
+            (RegistryChange::begin(self, self.consult()?, paging), BTreeSet::new(), 0);
         for id in 0..index.directory().segment_count() as u32 {
             for name in change.push(&*index.segment(SegmentId(id))?, &mut labels)? {
                 replaced += u64::from(change.base.has(&name) | !loaded.insert(name));
@@ -149,7 +149,7 @@ impl Peer {
     pub(super) fn replace(&self, paging: Paging) -> Result<Report, TaskError> {
         let (_turn, collection) = (lock(&self.changing), self.collection()?);
         let mut labels = Labels::of(collection.layout.directory())?.clone();
-        let mut change = Change::begin(self, collection.registry.clone(), paging);
+        let mut change = RegistryChange::begin(self, collection.registry.clone(), paging);
         change.publication.circle.forget_loads();
         for id in collection.ids() {
             change.push(&self.segment(&collection, id, Packing::Fast)?.segment, &mut labels)?;
@@ -159,18 +159,22 @@ impl Peer {
     }
 
     /// Removes documents by name: all of them, or none if one does not exist.
-    pub(super) fn remove(&self, ticket: Ticket, names: &[String]) -> Result<Report, TaskError> {
+    pub(super) fn remove(
+        &self,
+        request_id: RequestId,
+        names: &[String],
+    ) -> Result<Report, TaskError> {
         let (_turn, base, mut removals) =
             (lock(&self.changing), self.consult()?, Registry::default());
         let count = BTreeSet::from_iter(names).len() as u64;
-        if base.receipt(ticket.id).is_none() {
+        if base.receipt(request_id.id).is_none() {
             for name in names {
                 if !base.has(name) {
                     return Err(TaskError::NoSuchDocument(name.clone()));
                 }
                 removals.insert(
                     name.clone(),
-                    base.next_entry(name, fastrand::u64(..), Some((ticket.id, Vec::new()))),
+                    base.next_entry(name, fastrand::u64(..), Some((request_id.id, Vec::new()))),
                 );
             }
             self.on_ring(|ring| async move { ring.commit(removals).await })?;
@@ -181,12 +185,12 @@ impl Peer {
     /// Makes some edits, all or none.
     pub(super) fn edit(
         self: &Arc<Self>,
-        ticket: Ticket,
+        request_id: RequestId,
         edits: &[Edit],
     ) -> Result<Report, TaskError> {
         let _turn = lock(&self.changing);
         for tries in 1..TRIES {
-            match self.try_edit(ticket, edits) {
+            match self.try_edit(request_id, edits) {
                 Err(RingError::Conflict) => {
                     thread::sleep(Duration::from_millis(fastrand::u64(..20 * tries)))
                 }
@@ -196,16 +200,20 @@ impl Peer {
         Err(RingError::Conflict.into())
     }
 
-    fn try_edit(self: &Arc<Self>, ticket: Ticket, edits: &[Edit]) -> Result<Report, RingError> {
+    fn try_edit(
+        self: &Arc<Self>,
+        request_id: RequestId,
+        edits: &[Edit],
+    ) -> Result<Report, RingError> {
         let base = self.collection()?;
-        if let Some(selected) = base.registry.receipt(ticket.id) {
+        if let Some(selected) = base.registry.receipt(request_id.id) {
             return Ok(Report::Edited { selected: selected.into(), refusal: None });
         }
         let mut spread = self.spread(base.clone())?;
         let (selected, refusal) =
             editing::apply(&mut spread, edits, &self.folder, |edit| self.resolve(edit, &base))?;
         if refusal.is_none() && !spread.is_unchanged() {
-            self.republish(&base, spread, (ticket.id, selected.clone()))?;
+            self.republish(&base, spread, (request_id.id, selected.clone()))?;
         }
         Ok(Report::Edited { selected, refusal })
     }
@@ -214,7 +222,7 @@ impl Peer {
     fn resolve(
         &self,
         edit: &Edit,
-        base: &Collection,
+        base: &RingCollection,
     ) -> Result<Result<xgrove_core::edit::Change, EditError>, RingError> {
         let mut output = Vec::new();
         let ran = self.engine.run_job(Job::Resolve(edit.clone()), |bytes| output.extend(bytes));
@@ -223,7 +231,7 @@ impl Peer {
         if is_current { Ok(decode_change(&output)) } else { Err(RingError::Conflict) }
     }
 
-    fn spread(self: &Arc<Self>, base: Arc<Collection>) -> Result<Spread, Fault> {
+    fn spread(self: &Arc<Self>, base: Arc<RingCollection>) -> Result<Spread, Fault> {
         let peer = self.clone();
         editing::spread(&base.layout.clone(), move |id| {
             let owned = peer.segment(&base, id, Packing::Fast)?;
@@ -234,7 +242,7 @@ impl Peer {
     /// Publishes each document that has a new segment.
     fn republish(
         &self,
-        base: &Collection,
+        base: &RingCollection,
         spread: Spread,
         receipt: (u64, Vec<u64>),
     ) -> Result<(), RingError> {
@@ -244,27 +252,27 @@ impl Peer {
             outcomes.push(outcome);
             Ok::<(), Fault>(())
         })?;
-        let continues = |_: &Outcome, next: &Outcome| match next {
-            Outcome::Kept(id) => base.dealt(*id).continues_document(),
-            Outcome::New(placed) => placed.0.segment.continues_document(),
+        let continues = |_: &NextSegment, next: &NextSegment| match next {
+            NextSegment::Kept(id) => base.distribution(*id).continues_document(),
+            NextSegment::New(placed) => placed.0.segment.continues_document(),
         };
-        let mut change = Change::begin(self, base.registry.clone(), Paging::default());
+        let mut change = RegistryChange::begin(self, base.registry.clone(), Paging::default());
         change.receipt = Some(receipt);
         for documents in outcomes.chunk_by(continues) {
-            let paging = |outcome: &Outcome| match outcome {
-                Outcome::New(placed) => Some(if let Scheme::Dht(paging) = placed.1 {
+            let paging = |outcome: &NextSegment| match outcome {
+                NextSegment::New(placed) => Some(if let Scheme::Dht(paging) = placed.1 {
                     paging
                 } else {
                     Paging::default()
                 }),
-                Outcome::Kept(_) => None,
+                NextSegment::Kept(_) => None,
             };
             let Some(paging) = documents.iter().find_map(paging) else { continue };
             change.publication.paging = paging;
             for outcome in documents {
                 let segment = match outcome {
-                    Outcome::Kept(id) => self.segment(base, *id, Packing::Fast)?.segment,
-                    Outcome::New(placed) => placed.0.segment.clone(),
+                    NextSegment::Kept(id) => self.segment(base, *id, Packing::Fast)?.segment,
+                    NextSegment::New(placed) => placed.0.segment.clone(),
                 };
                 change.push(&segment, &mut labels)?;
             }

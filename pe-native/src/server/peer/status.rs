@@ -10,15 +10,15 @@ use xgrove_core::{
     index::ShardId,
     placement::{PeId, Scheme, dht::Paging},
     protocol::Address,
-    ring::{Census, Collection, Contact, Survey},
+    ring::{Census, Contact, PeerStatus, RingCollection},
 };
 
-use super::Peer;
+use super::PeerNode;
 
 /// For so long it waits for peers that have just joined to find their neighbours.
 const SETTLING: (u32, Duration) = (30, Duration::from_millis(100));
 
-impl Peer {
+impl PeerNode {
     pub(super) fn status(&self) -> Status {
         let census = self.on_ring(|ring| async move {
             let mut census = ring.census().await;
@@ -32,7 +32,7 @@ impl Peer {
         });
         let (collection, registry) =
             (self.collection(), self.on_ring(|ring| async move { ring.registry() }));
-        let node = |(peer, survey): &(Contact, Option<Survey>)| NodeStatus {
+        let node = |(peer, survey): &(Contact, Option<PeerStatus>)| NodeStatus {
             address: Address::Peer(peer.id),
             role: Role::Peer,
             url: peer.url.to_string(),
@@ -79,9 +79,9 @@ impl Peer {
     }
 }
 
-fn shards(collection: &Collection, census: &Census) -> Vec<ShardStatus> {
+fn shards(collection: &RingCollection, census: &Census) -> Vec<ShardStatus> {
     let mut pieces = std::collections::BTreeMap::<ShardId, u64>::new();
-    for (shard, _) in collection.ids().flat_map(|id| collection.dealt(id).holders()) {
+    for (shard, _) in collection.ids().flat_map(|id| collection.distribution(id).holders()) {
         *pieces.entry(shard).or_default() += 1;
     }
     let shard = |(id, pieces): (ShardId, u64)| {

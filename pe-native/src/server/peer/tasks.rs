@@ -14,7 +14,7 @@ use xgrove_core::{
     ring::MOST_REPLICAS,
 };
 
-use super::{DRAINED, Peer};
+use super::{DRAINED, PeerNode};
 use crate::{
     net::Connection,
     server::node::{
@@ -34,7 +34,7 @@ fn paging_of(plan: &Plan) -> Result<Paging, TaskError> {
     }
 }
 
-impl Peer {
+impl PeerNode {
     pub(super) fn do_task(
         self: &Arc<Self>,
         task: Task,
@@ -45,23 +45,27 @@ impl Peer {
             Task::Load { plan, replicas } => {
                 let (paging, Upload { index, labels, .. }) =
                     (paging_of(&plan)?, Upload::receive(client, &self.folder)?);
-                self.govern(replicas)?;
-                self.load(&index, labels, paging, |dealt| Upload::report(&index, dealt, client))?
+                self.set_policy(replicas)?;
+                self.load(&index, labels, paging, |distributed| {
+                    Upload::report(&index, distributed, client)
+                })?
             }
-            Task::Remove(ticket, names) => self.remove(ticket, &names)?,
-            Task::Edit(ticket, edits) => self.edit(ticket, &edits)?,
+            Task::Remove(request_id, names) => self.remove(request_id, &names)?,
+            Task::Edit(request_id, edits) => self.edit(request_id, &edits)?,
             Task::Replace(plan) => self.replace(paging_of(&plan)?)?,
             Task::Check => self.check()?,
             Task::Download { .. } => self.download(client)?,
-            Task::Govern { replicas, repair_after: None, relocate_every: None } => {
-                self.govern(replicas).map(|()| self.done(0))?
+            Task::SetPolicy { replicas, repair_after: None, relocate_every: None } => {
+                self.set_policy(replicas).map(|()| self.done(0))?
             }
             Task::Repair => self
-                .on_ring(|ring| async move { ring.mend_copies().await })
+                .on_ring(|ring| async move { ring.repair_copies().await })
                 .map(|()| self.done(0))?,
             Task::Drain(Address::Peer(peer)) => self.drain(peer)?,
             Task::Drain(node) => wrong(format!("the ring has no {node}"))?,
-            Task::Govern { .. } => wrong("a ring mends its copies at once, and does not relocate")?,
+            Task::SetPolicy { .. } => {
+                wrong("a ring repairs its copies at once, and does not relocate")?
+            }
             Task::Relocate => {
                 wrong("a ring does not relocate; `--scheme dht` spreads its documents anew")?
             }
@@ -71,7 +75,7 @@ impl Peer {
         })
     }
 
-    fn govern(&self, replicas: Option<u16>) -> Result<(), TaskError> {
+    fn set_policy(&self, replicas: Option<u16>) -> Result<(), TaskError> {
         let Some(replicas) = replicas else { return Ok(()) };
         if !(1..=MOST_REPLICAS).contains(&replicas) {
             return wrong(format!("a ring keeps from 1 to {MOST_REPLICAS} copies"));
@@ -115,7 +119,8 @@ impl Peer {
                     other.send(&Task::Drain(Address::Peer(peer))).and_then(|()| other.receive())
                 },
             );
-            return report.map_err(|ending| TaskError::Cluster(other.blame(ending).to_string()));
+            return report
+                .map_err(|disconnect| TaskError::Cluster(other.blame(disconnect).to_string()));
         }
         self.on_ring(|ring| async move { ring.leave().await })?;
         let mark = self.folder.join(DRAINED);

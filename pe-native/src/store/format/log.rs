@@ -32,18 +32,18 @@ const LENGTHS: u64 = 16;
 
 /// Some segments of the collection.
 #[derive(Clone, Serialize, Deserialize)]
-enum Span {
+enum LogSpan {
     /// These of the snapshot.
     Kept(Range<u32>),
     /// The one in these bytes of the log.
     Logged(Range<u64>),
 }
 
-struct Record {
+struct LogRecord {
     /// The bytes of its own segments, and the offset after it.
     segments: Range<u64>,
     end: u64,
-    spans: Vec<Span>,
+    spans: Vec<LogSpan>,
     relabellings: Bytes,
 }
 
@@ -67,8 +67,8 @@ fn mark(last: u64, salt: u32) -> Vec<u8> {
 
 /// A writer overwrites the mark, and the system does not promise that a reader sees all or none.
 fn read_mark(path: &Path, salt: u32) -> Result<(File, u64), StoreError> {
-    for patience in [0, 0, 1] {
-        thread::sleep(Duration::from_millis(patience));
+    for timeout in [0, 0, 1] {
+        thread::sleep(Duration::from_millis(timeout));
         let (mut file, mut head) =
             (File::open(path).map_err(StoreError::reading(path))?, [0; START as usize]);
         file.read_exact(&mut head).map_err(StoreError::reading(path))?;
@@ -111,8 +111,10 @@ impl Log {
         let mut layers = Vec::new();
         for span in last.into_iter().flat_map(|record| record.spans) {
             match span {
-                Span::Kept(ids) => layers.extend(ids.map(|id| (Layer::Kept(SegmentId(id)), 0..0))),
-                Span::Logged(bytes) => {
+                LogSpan::Kept(ids) => {
+                    layers.extend(ids.map(|id| (Layer::Kept(SegmentId(id)), 0..0)))
+                }
+                LogSpan::Logged(bytes) => {
                     layers.push((Layer::New(Arc::new(log.segment(&bytes)?)), bytes))
                 }
             }
@@ -134,7 +136,7 @@ impl Log {
         StoreError::damaged(&self.path, "a record is cut short or fails its checksum")
     }
 
-    fn record(&self, at: u64) -> Result<Record, StoreError> {
+    fn record(&self, at: u64) -> Result<LogRecord, StoreError> {
         let read = || {
             let start = at.checked_add(LENGTHS)?;
             let lengths = self.slice(&(at..start))?;
@@ -143,12 +145,12 @@ impl Log {
             let end = segments.end.checked_add(entry)?;
             let sealed = self.slice(&(segments.end..end))?;
             let (spans, rest) = postcard::take_from_bytes(unseal(&sealed, self.seed(at))?).ok()?;
-            Some(Record { segments, end, spans, relabellings: sealed.slice_ref(rest) })
+            Some(LogRecord { segments, end, spans, relabellings: sealed.slice_ref(rest) })
         };
         read().ok_or_else(|| self.damage())
     }
 
-    fn records(&self) -> Result<Vec<Record>, StoreError> {
+    fn records(&self) -> Result<Vec<LogRecord>, StoreError> {
         let (mut records, mut at) = (Vec::new(), START);
         while at < self.end {
             records.push(self.record(at)?);
@@ -163,9 +165,9 @@ impl Log {
     }
 
     /// Verifies every byte of the segments that a record brought.
-    fn verify(&self, record: &Record) -> Result<(), StoreError> {
+    fn verify(&self, record: &LogRecord) -> Result<(), StoreError> {
         for span in &record.spans {
-            if let Span::Logged(bytes) = span
+            if let LogSpan::Logged(bytes) = span
                 && record.segments.contains(&bytes.start)
             {
                 let segment = self.segment(bytes)?;
@@ -225,8 +227,8 @@ impl Log {
         let (mut record, mut spans) = (vec![0; LENGTHS as usize], Vec::new());
         for layer in layers {
             match (layer, spans.last_mut()) {
-                (Layer::Kept(id), Some(Span::Kept(ids))) if ids.end == id.0 => ids.end += 1,
-                (Layer::Kept(id), _) => spans.push(Span::Kept(id.0..id.0 + 1)),
+                (Layer::Kept(id), Some(LogSpan::Kept(ids))) if ids.end == id.0 => ids.end += 1,
+                (Layer::Kept(id), _) => spans.push(LogSpan::Kept(id.0..id.0 + 1)),
                 (Layer::New(segment), _) => {
                     let start = self.end + record.len() as u64;
                     let logged = self.place_of(segment);
@@ -238,7 +240,7 @@ impl Log {
                         record.extend_from_slice(payload);
                         record.extend(checksums);
                     }
-                    spans.push(Span::Logged(
+                    spans.push(LogSpan::Logged(
                         logged.unwrap_or(start..self.end + record.len() as u64),
                     ));
                 }

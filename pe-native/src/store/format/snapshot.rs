@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::store::catalogue::Catalogue;
+use crate::store::catalogue::PackCatalogue;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
@@ -42,7 +42,7 @@ impl Drop for Pin {
 /// One state of a store, which stays readable for as long as its pin is kept.
 pub(in crate::store) struct Snapshot {
     pub id: SnapshotId,
-    pub catalogue: Catalogue,
+    pub catalogue: PackCatalogue,
     /// The directory, of which nothing has been read yet.
     pub directory: Blob,
     pub log: Log,
@@ -97,7 +97,9 @@ impl Snapshot {
     }
 
     /// The catalogue of an earlier snapshot, if some reader still pins it.
-    pub(in crate::store) fn pinned_catalogue(path: &Path) -> Result<Option<Catalogue>, StoreError> {
+    pub(in crate::store) fn pinned_catalogue(
+        path: &Path,
+    ) -> Result<Option<PackCatalogue>, StoreError> {
         let probe = Pin(File::open(path).map_err(StoreError::reading(path))?);
         match probe.0.try_lock() {
             Ok(()) => Ok(None),
@@ -112,7 +114,7 @@ impl Snapshot {
     /// Writes and syncs the file of a new state.
     pub(in crate::store) fn write(
         folder: &Folder,
-        catalogue: &Catalogue,
+        catalogue: &PackCatalogue,
         labels: &Labels,
         directory: &Blob,
     ) -> Result<SnapshotId, StoreError> {
@@ -131,13 +133,13 @@ impl Snapshot {
 }
 
 /// The salt, the catalogue, and the labels and the directory as they are stored.
-fn decode(bytes: &Bytes, path: &Path) -> Result<(u32, Catalogue, [Bytes; 2]), StoreError> {
+fn decode(bytes: &Bytes, path: &Path) -> Result<(u32, PackCatalogue, [Bytes; 2]), StoreError> {
     let body = Magic::Snapshot.body(bytes, path)?;
     let parts = || {
         let (length, rest) = body.split_first_chunk()?;
         let length = usize::try_from(u64::from_le_bytes(*length)).ok()?;
         let (sealed, rest) = rest.split_at_checked(length.checked_add(CHECKSUM)?)?;
-        let (salt, catalogue, labels_length): (u32, Catalogue, usize) =
+        let (salt, catalogue, labels_length): (u32, PackCatalogue, usize) =
             postcard::from_bytes(unseal(sealed, 0)?).ok()?;
         let stored = <[_; 2]>::from(rest.split_at_checked(labels_length)?);
         catalogue.is_sound().then(|| (salt, catalogue, stored.map(|part| bytes.slice_ref(part))))

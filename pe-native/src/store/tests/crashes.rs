@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{Edit, Place};
 
-fn stock() -> Files {
+fn fill() -> Files {
     files(0, &[("a", 2), ("b", 30), ("c", 1), ("d", 12)])
 }
 
@@ -100,7 +100,7 @@ fn assert_atomic_after(
         // The next writer tidies up after this one, and may lose its power at any point too.
         for call in 0..3 {
             model.plan(Some(Failure::Death(call)));
-            assert!(load(&store_on(&model, &path), &stock()).is_err());
+            assert!(load(&store_on(&model, &path), &fill()).is_err());
             trial.assert_survives(&model, &allowed, failure);
         }
     }
@@ -170,25 +170,25 @@ fn a_first_load_is_all_or_nothing() {
 #[test]
 fn a_later_load_is_all_or_nothing() {
     let new = files(10, &[("e", 20)]);
-    assert_atomic(Some(stock()), &[stock(), new.clone()].concat(), |store| {
+    assert_atomic(Some(fill()), &[fill(), new.clone()].concat(), |store| {
         load(store, &new).map(drop)
     });
 }
 
 #[test]
 fn replacing_is_all_or_nothing() {
-    let (new, mut after) = (files(10, &[("b", 5)]), stock());
+    let (new, mut after) = (files(10, &[("b", 5)]), fill());
     after.remove(1);
-    assert_atomic(Some(stock()), &[after, new.clone()].concat(), |store| {
+    assert_atomic(Some(fill()), &[after, new.clone()].concat(), |store| {
         load(store, &new).map(drop)
     });
 }
 
 #[test]
 fn removing_is_all_or_nothing() {
-    let mut after = stock();
+    let mut after = fill();
     after.retain(|(name, _)| name != "b");
-    assert_atomic(Some(stock()), &after, |store| store.remove(["b"]).map(drop));
+    assert_atomic(Some(fill()), &after, |store| store.remove(["b"]).map(drop));
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn a_bad_document_in_the_middle_changes_nothing() {
     assert!(matches!(load(&store, &bad), Err(StoreError::Input(error)) if error.file() == "bad"));
     assert!(!scratch.path().join("new").exists());
 
-    load(&store, &stock()).unwrap();
+    load(&store, &fill()).unwrap();
     let before = image(&path);
     assert!(matches!(load(&store, &bad), Err(StoreError::Input(_))));
     assert_eq!(image(&path), before);

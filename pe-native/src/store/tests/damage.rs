@@ -6,7 +6,7 @@ use super::*;
 use crate::store::{format::Magic, source};
 
 /// A store of several packs, one with a segment that is no longer used, and a log; and its dump.
-fn stocked(path: &Path) -> String {
+fn filled(path: &Path) -> String {
     let mut store = small_store(path);
     store.folder.sizes = Sizes { pack: 4000, joined_segment: 0, ..store.folder.sizes };
     let mut files = files(0, &[("a", 36), ("b", 0)]);
@@ -38,7 +38,7 @@ fn assert_noticed(path: &Path, file: &Path, truth: &str, how: &str) {
 #[test]
 fn every_flipped_byte_is_noticed() {
     let scratch = tempfile::tempdir().unwrap();
-    let (path, truth) = (scratch.path(), stocked(scratch.path()));
+    let (path, truth) = (scratch.path(), filled(scratch.path()));
     let mut random = fastrand::Rng::with_seed(1);
     for (name, mut bytes) in image(path) {
         let file = path.join(name);
@@ -62,8 +62,8 @@ fn every_flipped_byte_is_noticed() {
 #[test]
 fn every_cut_grown_swapped_or_missing_file_is_noticed() {
     let [scratch, other] = [(); 2].map(|()| tempfile::tempdir().unwrap());
-    let (path, truth) = (scratch.path(), stocked(scratch.path()));
-    stocked(other.path());
+    let (path, truth) = (scratch.path(), filled(scratch.path()));
+    filled(other.path());
     for (name, bytes) in image(path).into_iter().filter(|(_, bytes)| !bytes.is_empty()) {
         let file = path.join(&name);
         let cuts = (0..bytes.len()).filter(|at| *at < 40 || at % 97 == 0 || at + 9 > bytes.len());
@@ -98,7 +98,7 @@ fn a_pack_cut_after_the_store_was_opened_is_damage() {
 fn a_backup_does_not_copy_damage() {
     let scratch = tempfile::tempdir().unwrap();
     let [path, copy] = ["store", "copy"].map(|name| scratch.path().join(name));
-    stocked(&path);
+    filled(&path);
     let (pack, mut bytes) = image(&path).into_iter().find(|it| it.0.ends_with(".pack")).unwrap();
     bytes[100] ^= 1;
     fs::write(path.join(pack), bytes).unwrap();
@@ -142,7 +142,7 @@ fn other_peoples_files_are_refused_untouched() {
 #[test]
 fn packs_whose_manifest_is_lost_are_not_taken_for_garbage() {
     let scratch = tempfile::tempdir().unwrap();
-    stocked(scratch.path());
+    filled(scratch.path());
     fs::remove_file(scratch.path().join("xgrove.manifest")).unwrap();
     assert!(crate::input::is_store(scratch.path()));
     assert_refused_untouched(scratch.path(), "xgrove.manifest is damaged: the file is missing");

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::store::catalogue::{Catalogue, PackId};
+use crate::store::catalogue::{PackCatalogue, PackId};
 
 use crate::store::{
     StoreError,
@@ -12,7 +12,7 @@ use crate::store::{
 
 /// Removes what is needed neither by `current`, which the manifest names, nor by a pinned snapshot.
 /// The caller holds the lock.
-pub(super) fn collect(folder: &Folder, current: &Catalogue) -> Result<(), StoreError> {
+pub(super) fn collect(folder: &Folder, current: &PackCatalogue) -> Result<(), StoreError> {
     let (names, _) = folder.list()?;
     let mut needed: HashSet<PackId> = current.packs().iter().map(|pack| pack.id).collect();
     let (mut garbage, mut is_known) = (Vec::new(), true);

@@ -9,7 +9,7 @@ mod segments;
 
 use std::{fs, io, mem};
 
-use crate::store::catalogue::{Catalogue, SlotRun};
+use crate::store::catalogue::{PackCatalogue, SlotRun};
 use xgrove_core::{
     index::{DirectoryBuilder, Layer},
     label::Labels,
@@ -76,7 +76,7 @@ impl Lock {
 pub(super) struct Commit<'f> {
     folder: &'f Folder,
     /// The catalogue that the manifest names, if it is known to be durable.
-    committed: Option<Catalogue>,
+    committed: Option<PackCatalogue>,
     /// How many levels of folders were made for this store.
     made_folders: usize,
     /// The segments in document order.
@@ -115,7 +115,7 @@ impl<'f> Commit<'f> {
     pub(super) fn after(
         folder: &'f Folder,
         lock: Lock,
-        catalogue: Catalogue,
+        catalogue: PackCatalogue,
         layers: Option<Vec<Layer>>,
         labels: Labels,
     ) -> Result<Self, StoreError> {

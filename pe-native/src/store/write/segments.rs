@@ -2,7 +2,7 @@
 
 use std::{mem, sync::Arc};
 
-use xgrove_core::index::{Fate, Packing, Segment, Sieve, rewrite};
+use xgrove_core::index::{Packing, Remainder, Removal, Segment, rewrite};
 
 use xgrove_core::{
     index::{Fault, Layer},
@@ -52,21 +52,21 @@ impl Commit<'_> {
         &mut self,
         mut goes: impl FnMut(u64, &str) -> bool,
     ) -> Result<u64, StoreError> {
-        let (mut sieve, mut places) = (Sieve::default(), 0..);
+        let (mut removal, mut places) = (Removal::default(), 0..);
         for slot in mem::take(&mut self.slots) {
             let segment = Arc::new(slot.open(self.folder)?);
             let names = segment.document_names()?;
             let begun = (0..names.len()).zip(&mut places);
             let verdicts = begun.map(|(at, place)| goes(place, names.text(at)));
-            match sieve.sift(segment.continues_document(), verdicts) {
-                Fate::Stays => self.slots.push(slot),
-                Fate::Goes => {}
-                Fate::Shrinks(stays) => {
+            match removal.next_segment(segment.continues_document(), verdicts) {
+                Remainder::All => self.slots.push(slot),
+                Remainder::Nothing => {}
+                Remainder::Some(stays) => {
                     self.append_rewritten(&[segment], |at| stays.get(at) != Some(&false))?
                 }
             }
         }
-        Ok(sieve.removed())
+        Ok(removal.removed())
     }
 
     /// Without this, a store that is loaded a document at a time would have a segment for each.

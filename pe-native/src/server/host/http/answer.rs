@@ -60,7 +60,7 @@ async fn next(
 /// Without chunks, which HTTP/1.0 lacks, a body that was cut short would look whole.
 pub(super) async fn stream(
     ask: impl FnOnce(Request) -> Result<Replies, RequestError>,
-    seat: OwnedSemaphorePermit,
+    permit: OwnedSemaphorePermit,
     request: Request,
     has_chunks: bool,
 ) -> Response {
@@ -76,7 +76,7 @@ pub(super) async fn stream(
             Ok(Some(bytes)) => held.extend_from_slice(&bytes),
         }
         match held.len() > HELD_BACK {
-            true if has_chunks => break chunks(held.into(), client, seat),
+            true if has_chunks => break chunks(held.into(), client, permit),
             true => {
                 return plain(
                     StatusCode::HTTP_VERSION_NOT_SUPPORTED,
@@ -101,10 +101,10 @@ pub(super) async fn stream(
     response
 }
 
-fn chunks(first: Bytes, client: Replies, seat: OwnedSemaphorePermit) -> Body {
-    let rest = stream::try_unfold((client, seat), |(mut client, seat)| async {
+fn chunks(first: Bytes, client: Replies, permit: OwnedSemaphorePermit) -> Body {
+    let rest = stream::try_unfold((client, permit), |(mut client, permit)| async {
         let bytes = next(&mut client, &mut Vec::new()).await.map_err(io::Error::other)?;
-        Ok(bytes.map(|bytes| (bytes, (client, seat))))
+        Ok(bytes.map(|bytes| (bytes, (client, permit))))
     });
     let all = stream::iter([Ok(first)]).chain(rest);
     StreamBody::new(all.map(|bytes| bytes.map(Frame::data))).boxed_unsync()

@@ -5,12 +5,13 @@ use xgrove_core::{
     protocol,
 };
 
-use crate::server::{host::Host, node::monitoring::Metrics};
+use crate::server::{host::HostNode, node::monitoring::Metrics};
 
-pub(super) fn of(host: &Host) -> Metrics {
-    let (mut metrics, office) = (Metrics::of_node(&host.gate, host.usage()), host.office());
+pub(super) fn of(host: &HostNode) -> Metrics {
+    let (mut metrics, leadership) =
+        (Metrics::of_node(&host.access, host.usage()), host.leadership());
     let (begun, failed) = host.engine.ask_host(protocol::Host::totals);
-    metrics.add("leader", "1 if this HOST leads.", u8::from(office.is_some()));
+    metrics.add("leader", "1 if this HOST leads.", u8::from(leadership.is_some()));
     metrics.add("queries_total", "Requests that this HOST has begun.", begun);
     metrics.add(
         "queries_aborted_total",
@@ -22,7 +23,9 @@ pub(super) fn of(host: &Host) -> Metrics {
         "Requests under way.",
         host.engine.ask_host(protocol::Host::request_count),
     );
-    let Some(status) = office.map(|office| office.last_status()) else { return metrics };
+    let Some(status) = leadership.map(|leadership| leadership.last_status()) else {
+        return metrics;
+    };
 
     metrics.add("version", "The version that queries read.", status.version);
     metrics.add("documents", "Documents in the cluster.", status.holdings.documents);

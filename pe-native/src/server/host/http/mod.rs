@@ -20,15 +20,15 @@ use hyper::{
 use xgrove_core::protocol::{self, RequestError};
 
 pub(in crate::server) use self::replies::Replies;
-use super::{Host, door::Lead};
+use super::{HostNode, service::LeaderLocation};
 use crate::server::{
     node::{
+        access::AccessControl,
         engine::LONGEST_CALL,
-        gate::Gate,
         monitoring::{self, health},
         response::{Response, plain, whole},
     },
-    page::{self, Start},
+    page::{self, PageStart},
 };
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
@@ -36,24 +36,26 @@ const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
 const BODY_TIME: Duration = Duration::from_secs(30);
 
 /// A HOST is well if it has a leader to offer. The leader is well if it has a copy of every shard too.
-fn verdict(host: &Host) -> Result<(), String> {
+fn verdict(host: &HostNode) -> Result<(), String> {
     match host.lead(None) {
-        _ if host.gate.is_closing.load(Relaxed) => Err("it is stopping".into()),
-        Some(Lead::Here(office)) => match office.last_status().unavailable().next() {
-            Some(shard) => Err(format!("shard {} has no whole copy", shard.id.0)),
-            None => Ok(()),
-        },
-        Some(Lead::There(..)) => Ok(()),
+        _ if host.access.is_closing.load(Relaxed) => Err("it is stopping".into()),
+        Some(LeaderLocation::Here(leadership)) => {
+            match leadership.last_status().unavailable().next() {
+                Some(shard) => Err(format!("shard {} has no whole copy", shard.id.0)),
+                None => Ok(()),
+            }
+        }
+        Some(LeaderLocation::There(..)) => Ok(()),
         None => Err(host.why_leaderless()),
     }
 }
 
 pub(super) async fn respond(
-    gate: &Gate,
-    host: Option<&Arc<Host>>,
+    access: &AccessControl,
+    host: Option<&Arc<HostNode>>,
     request: Request<Incoming>,
 ) -> Response {
-    if let Some(file) = page::respond(&request, Start::Cluster) {
+    if let Some(file) = page::respond(&request, PageStart::Cluster) {
         return file;
     }
     let Some(host) = host.cloned() else { return health(Err("it is starting".into())) };
@@ -61,25 +63,26 @@ pub(super) async fn respond(
         "/query" => {}
         "/health" => return health(verdict(&host)),
         "/metrics" => {
-            return monitoring::metrics(gate, request.headers(), move || metrics::of(&host)).await;
+            return monitoring::metrics(access, request.headers(), move || metrics::of(&host))
+                .await;
         }
         _ => return plain(StatusCode::NOT_FOUND, "there is nothing here; ask /query?xpath=..."),
     }
-    serve_query(gate, request, |request| Replies::to(request, &host)).await
+    serve_query(access, request, |request| Replies::to(request, &host)).await
 }
 
 /// Answers at `/query`. `ask` begins the request.
 pub(in crate::server) async fn serve_query(
-    gate: &Gate,
+    access: &AccessControl,
     request: Request<Incoming>,
     ask: impl FnOnce(protocol::Request) -> Result<Replies, RequestError>,
 ) -> Response {
-    let origin = match gate.check_origin(request.headers()) {
+    let origin = match access.check_origin(request.headers()) {
         Ok(origin) => origin,
         Err(reason) => return plain(StatusCode::FORBIDDEN, reason),
     };
     let mut response = match *request.method() {
-        Method::GET | Method::POST => query(gate, request, ask).await,
+        Method::GET | Method::POST => query(access, request, ask).await,
         Method::OPTIONS => Response::new(whole("")),
         _ => plain(StatusCode::METHOD_NOT_ALLOWED, "use GET or POST"),
     };
@@ -97,18 +100,18 @@ pub(in crate::server) async fn serve_query(
 }
 
 async fn query(
-    gate: &Gate,
+    access: &AccessControl,
     request: Request<Incoming>,
     ask: impl FnOnce(protocol::Request) -> Result<Replies, RequestError>,
 ) -> Response {
     let (head, body) = request.into_parts();
     let text =
         |name| head.headers.get(name).and_then(|value| str::from_utf8(value.as_bytes()).ok());
-    if let Some(refusal) = gate.refuse_request(&head.headers) {
+    if let Some(refusal) = access.refuse_request(&head.headers) {
         return refusal;
     }
-    let seat = match gate.seat() {
-        Ok(seat) => seat,
+    let permit = match access.admit_client() {
+        Ok(permit) => permit,
         Err(cause) => return plain(StatusCode::SERVICE_UNAVAILABLE, cause),
     };
     let body =
@@ -126,7 +129,7 @@ async fn query(
     let is_form = text(header::CONTENT_TYPE)
         .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"));
     match parameters::request(head.uri.query().unwrap_or_default(), &body, is_form) {
-        Ok(request) => answer::stream(ask, seat, request, head.version >= Version::HTTP_11).await,
+        Ok(request) => answer::stream(ask, permit, request, head.version >= Version::HTTP_11).await,
         Err(message) => plain(StatusCode::BAD_REQUEST, message),
     }
 }

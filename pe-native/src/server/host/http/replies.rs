@@ -9,7 +9,7 @@ use crate::{
     client::{Cluster, Session},
     net::ClusterError,
     server::{
-        host::Host,
+        host::HostNode,
         node::engine::{Engine, LocalClient},
     },
 };
@@ -27,11 +27,11 @@ impl Replies {
         Self::Local(client)
     }
 
-    pub(super) fn to(request: Request, host: &Arc<Host>) -> Result<Self, RequestError> {
-        if host.office().is_some() {
+    pub(super) fn to(request: Request, host: &Arc<HostNode>) -> Result<Self, RequestError> {
+        if host.leadership().is_some() {
             return Ok(Self::local(request, &host.engine));
         }
-        let mut hosts = Cluster::unknown(host.gate.credentials.clone());
+        let mut hosts = Cluster::unknown(host.access.credentials.clone());
         let voters = host.consensus.leader().into_iter().chain(host.consensus.voters());
         voters
             .filter_map(|id| host.consensus.peers.endpoint(id))

@@ -24,7 +24,7 @@ use crate::{
 pub(super) const LOG: TableDefinition<u64, &[u8]> = TableDefinition::new("log");
 const RECORDS: TableDefinition<&str, &[u8]> = TableDefinition::new("records");
 
-pub(super) type Stored<T> = Result<T, StorageError<u64>>;
+pub(super) type StorageResult<T> = Result<T, StorageError<u64>>;
 
 #[derive(Clone)]
 pub(super) struct Database {
@@ -57,7 +57,7 @@ impl Database {
         &self,
         verb: ErrorVerb,
         work: impl FnOnce(&redb::Database) -> Result<T, redb::Error> + Send + 'static,
-    ) -> Stored<T> {
+    ) -> StorageResult<T> {
         let redb = self.redb.clone();
         let outcome = tokio::task::spawn_blocking(move || guarded(|| work(&redb))).await;
         let outcome = outcome.unwrap_or_else(|cause| Err(io::Error::other(cause).into()));
@@ -69,7 +69,7 @@ impl Database {
     pub(super) async fn read<T: Send + 'static>(
         &self,
         read: impl FnOnce(&ReadTransaction) -> Result<T, redb::Error> + Send + 'static,
-    ) -> Stored<T> {
+    ) -> StorageResult<T> {
         self.off_thread(ErrorVerb::Read, |redb| read(&redb.begin_read()?)).await
     }
 
@@ -77,14 +77,14 @@ impl Database {
     pub(super) async fn write(
         &self,
         write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error> + Send + 'static,
-    ) -> Stored<()> {
+    ) -> StorageResult<()> {
         self.off_thread(ErrorVerb::Write, |redb| database::write(redb, write)).await
     }
 
     pub(super) async fn record<T: DeserializeOwned + Send + 'static>(
         &self,
         name: &'static str,
-    ) -> Stored<Option<T>> {
+    ) -> StorageResult<Option<T>> {
         self.read(move |transaction| {
             transaction.open_table(RECORDS)?.get(name)?.map(|it| from_value(it.value())).transpose()
         })

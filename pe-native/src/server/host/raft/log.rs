@@ -10,7 +10,7 @@ use redb::ReadableTable;
 
 use super::{
     Types,
-    database::{Database, LOG, Stored, from_value, set_record, to_value},
+    database::{Database, LOG, StorageResult, from_value, set_record, to_value},
 };
 
 const VOTE: &str = "vote";
@@ -21,7 +21,7 @@ impl RaftLogReader<Types> for Database {
     async fn try_get_log_entries<R: RangeBounds<u64> + Clone + Debug + Send>(
         &mut self,
         range: R,
-    ) -> Stored<Vec<Entry<Types>>> {
+    ) -> StorageResult<Vec<Entry<Types>>> {
         let range = (range.start_bound().cloned(), range.end_bound().cloned());
         self.read(move |transaction| {
             transaction
@@ -37,7 +37,7 @@ impl RaftLogReader<Types> for Database {
 impl RaftLogStorage<Types> for Database {
     type LogReader = Self;
 
-    async fn get_log_state(&mut self) -> Stored<LogState<Types>> {
+    async fn get_log_state(&mut self) -> StorageResult<LogState<Types>> {
         let last: Option<Entry<Types>> = self
             .read(|transaction| {
                 transaction
@@ -56,15 +56,15 @@ impl RaftLogStorage<Types> for Database {
         self.clone()
     }
 
-    async fn save_vote(&mut self, &vote: &Vote<u64>) -> Stored<()> {
+    async fn save_vote(&mut self, &vote: &Vote<u64>) -> StorageResult<()> {
         self.write(move |transaction| set_record(transaction, VOTE, &vote)).await
     }
 
-    async fn read_vote(&mut self) -> Stored<Option<Vote<u64>>> {
+    async fn read_vote(&mut self) -> StorageResult<Option<Vote<u64>>> {
         self.record(VOTE).await
     }
 
-    async fn append<I>(&mut self, entries: I, flushed: LogFlushed<Types>) -> Stored<()>
+    async fn append<I>(&mut self, entries: I, flushed: LogFlushed<Types>) -> StorageResult<()>
     where
         I: IntoIterator<Item = Entry<Types>, IntoIter: Send> + Send,
     {
@@ -81,14 +81,14 @@ impl RaftLogStorage<Types> for Database {
         Ok(())
     }
 
-    async fn truncate(&mut self, from: LogId<u64>) -> Stored<()> {
+    async fn truncate(&mut self, from: LogId<u64>) -> StorageResult<()> {
         self.write(move |transaction| {
             Ok(transaction.open_table(LOG)?.retain_in(from.index.., |_, _| false)?)
         })
         .await
     }
 
-    async fn purge(&mut self, last: LogId<u64>) -> Stored<()> {
+    async fn purge(&mut self, last: LogId<u64>) -> StorageResult<()> {
         self.write(move |transaction| {
             transaction.open_table(LOG)?.retain_in(..=last.index, |_, _| false)?;
             set_record(transaction, PURGED, &last)

@@ -24,9 +24,9 @@ use xgrove_core::cluster::{
     catalogue::{Catalogue, Command, Refusal},
 };
 
-use self::{database::Database, network::Network, peers::Peers, state::StateMachine};
+use self::{database::Database, network::RaftClients, peers::Peers, state::StateMachine};
 use crate::{
-    net::{ClusterError, Connection, Ending, Url},
+    net::{ClusterError, Connection, Disconnect, Url},
     server::node::{engine::Identity, lock},
 };
 
@@ -37,7 +37,7 @@ const COMMANDS_PER_SNAPSHOT: u64 = 64;
 pub(super) const HEARTBEAT: Duration = Duration::from_millis(100);
 /// A follower votes for nobody else for this long after a heartbeat, and stands itself after up to as
 /// long again.
-const LOYALTY: Duration = Duration::from_millis(600);
+const VOTE_LEASE: Duration = Duration::from_millis(600);
 /// The leader counts on less of that, since clocks run at slightly different rates.
 const LEASE: Duration = Duration::from_millis(500);
 
@@ -75,8 +75,8 @@ impl Consensus {
         let (applied, peers) = (state.catalogue.clone(), Arc::new(peers));
         let config = Config {
             heartbeat_interval: HEARTBEAT.as_millis() as u64,
-            election_timeout_min: LOYALTY.as_millis() as u64 / 2,
-            election_timeout_max: LOYALTY.as_millis() as u64,
+            election_timeout_min: VOTE_LEASE.as_millis() as u64 / 2,
+            election_timeout_max: VOTE_LEASE.as_millis() as u64,
             install_snapshot_timeout: 30_000,
             snapshot_policy: SnapshotPolicy::LogsSinceLast(COMMANDS_PER_SNAPSHOT),
             // A follower that is a little behind should not need the whole snapshot.
@@ -84,7 +84,7 @@ impl Consensus {
             ..Config::default()
         };
         let config = Arc::new(config.validate().map_err(|it| database.blame(it))?);
-        let raft = Raft::new(id, config, Network(peers.clone()), database.clone(), state).await;
+        let raft = Raft::new(id, config, RaftClients(peers.clone()), database.clone(), state).await;
         let raft = raft.map_err(|it| database.blame(it))?;
         if is_founder && !raft.is_initialized().await.map_err(|it| database.blame(it))? {
             raft.initialize(BTreeSet::from([id])).await.map_err(|it| database.blame(it))?;
@@ -149,7 +149,7 @@ impl Consensus {
     }
 
     /// Sends a HOST the log, and waits until it has it.
-    pub(super) async fn teach(&self, id: u64) -> Result<(), ClusterError> {
+    pub(super) async fn add_learner(&self, id: u64) -> Result<(), ClusterError> {
         let added = self.raft.add_learner(id, EmptyNode {}, false).await.map_err(not_leading)?;
         let has_caught_up = |metrics: &openraft::RaftMetrics<u64, _>| {
             let matched =
@@ -172,7 +172,7 @@ impl Consensus {
         runtime: &Handle,
         caller: &mut Connection,
         usage: impl Fn() -> Usage,
-    ) -> Result<(), Ending> {
+    ) -> Result<(), Disconnect> {
         network::answer(&self.raft, &self.peers, runtime, caller, usage)
     }
 

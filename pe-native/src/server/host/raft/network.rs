@@ -19,55 +19,58 @@ use super::{
     Types,
     peers::{Peers, Rpc},
 };
-use crate::net::{Connection, Ending};
+use crate::net::{Connection, Disconnect};
 
-type Answer<T, E = Infallible> = Result<T, RPCError<u64, EmptyNode, RaftError<u64, E>>>;
-type Call<T, E = Infallible> = JoinHandle<Result<Result<T, RaftError<u64, E>>, Ending>>;
+type RpcResult<T, E = Infallible> = Result<T, RPCError<u64, EmptyNode, RaftError<u64, E>>>;
+type PendingRpc<T, E = Infallible> = JoinHandle<Result<Result<T, RaftError<u64, E>>, Disconnect>>;
 /// Tells one append from another: the vote, and the entries before and at its end.
-type Span = (Vote<u64>, Option<LogId<u64>>, LogId<u64>);
+type AppendId = (Vote<u64>, Option<LogId<u64>>, LogId<u64>);
 
-pub(super) struct Network(pub Arc<Peers>);
+pub(super) struct RaftClients(pub Arc<Peers>);
 
-pub(super) struct Line {
+pub(super) struct RaftClient {
     peers: Arc<Peers>,
     to: u64,
     /// Raft gives an append only as long as a heartbeat, which a large one never meets. So the call
     /// goes on, and the next try waits for it.
-    slow_append: Option<(Span, Call<AppendEntriesResponse<u64>>)>,
+    slow_append: Option<(AppendId, PendingRpc<AppendEntriesResponse<u64>>)>,
 }
 
-impl RaftNetworkFactory<Types> for Network {
-    type Network = Line;
+impl RaftNetworkFactory<Types> for RaftClients {
+    type Network = RaftClient;
 
-    async fn new_client(&mut self, to: u64, _: &EmptyNode) -> Line {
-        Line { peers: self.0.clone(), to, slow_append: None }
+    async fn new_client(&mut self, to: u64, _: &EmptyNode) -> RaftClient {
+        RaftClient { peers: self.0.clone(), to, slow_append: None }
     }
 }
 
-impl Line {
+impl RaftClient {
     fn call<T: DeserializeOwned + Send + 'static>(
         &self,
         rpc: Rpc,
-    ) -> JoinHandle<Result<T, Ending>> {
+    ) -> JoinHandle<Result<T, Disconnect>> {
         let (peers, to) = (self.peers.clone(), self.to);
         tokio::task::spawn_blocking(move || peers.call(to, &rpc))
     }
 }
 
-async fn answer_of<T, E: std::error::Error>(to: u64, call: &mut Call<T, E>) -> Answer<T, E> {
+async fn answer_of<T, E: std::error::Error>(
+    to: u64,
+    call: &mut PendingRpc<T, E>,
+) -> RpcResult<T, E> {
     let unreachable =
         |cause: &str| RPCError::Unreachable(Unreachable::new(&AnyError::error(cause)));
     let outcome = call.await.map_err(|cause| unreachable(&cause.to_string()))?;
-    let answer = outcome.map_err(|ending| unreachable(ending.cause()))?;
+    let answer = outcome.map_err(|disconnect| unreachable(disconnect.cause()))?;
     answer.map_err(|error| RPCError::RemoteError(RemoteError::new(to, error)))
 }
 
-impl RaftNetwork<Types> for Line {
+impl RaftNetwork<Types> for RaftClient {
     async fn append_entries(
         &mut self,
         request: AppendEntriesRequest<Types>,
         _: RPCOption,
-    ) -> Answer<AppendEntriesResponse<u64>> {
+    ) -> RpcResult<AppendEntriesResponse<u64>> {
         let Some(last) = request.entries.last() else {
             return answer_of(self.to, &mut self.call(Rpc::Append(request))).await;
         };
@@ -83,11 +86,15 @@ impl RaftNetwork<Types> for Line {
         &mut self,
         request: InstallSnapshotRequest<Types>,
         _: RPCOption,
-    ) -> Answer<InstallSnapshotResponse<u64>, InstallSnapshotError> {
+    ) -> RpcResult<InstallSnapshotResponse<u64>, InstallSnapshotError> {
         answer_of(self.to, &mut self.call(Rpc::Snapshot(request))).await
     }
 
-    async fn vote(&mut self, request: VoteRequest<u64>, _: RPCOption) -> Answer<VoteResponse<u64>> {
+    async fn vote(
+        &mut self,
+        request: VoteRequest<u64>,
+        _: RPCOption,
+    ) -> RpcResult<VoteResponse<u64>> {
         answer_of(self.to, &mut self.call(Rpc::Vote(request))).await
     }
 
@@ -104,10 +111,10 @@ pub(super) fn answer(
     runtime: &Handle,
     caller: &mut Connection,
     usage: impl Fn() -> Usage,
-) -> Result<(), Ending> {
+) -> Result<(), Disconnect> {
     loop {
         match caller.receive()? {
-            Rpc::Meet(book) => caller.send(&(peers.merge(book), usage()))?,
+            Rpc::Meet(addresses) => caller.send(&(peers.merge(addresses), usage()))?,
             Rpc::Append(request) => caller.send(&runtime.block_on(raft.append_entries(request)))?,
             Rpc::Vote(request) => caller.send(&runtime.block_on(raft.vote(request)))?,
             Rpc::Snapshot(request) => {

@@ -16,23 +16,23 @@ use xgrove_core::cluster::{Purpose, Usage};
 
 use super::{
     Types,
-    database::{Database, Stored, set_record},
+    database::{Database, StorageResult, set_record},
 };
 use crate::{
-    net::{Connection, Ending, Endpoint, SILENCE, Url},
+    net::{Connection, Disconnect, Endpoint, SILENCE, Url},
     server::node::{engine::Identity, lock},
 };
 
-const BOOK: &str = "addresses";
+const ADDRESSES: &str = "addresses";
 
 /// By identity: how often the HOST had been started, and its URL then.
-pub(super) type Book = BTreeMap<u64, (u64, String)>;
+pub(super) type Addresses = BTreeMap<u64, (u64, String)>;
 
 /// What one HOST asks of another.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Rpc {
-    /// The answer is the callee's book, and its [`Usage`].
-    Meet(Book),
+    /// The answer is the callee's addresses, and its [`Usage`].
+    Meet(Addresses),
     Append(AppendEntriesRequest<Types>),
     Vote(VoteRequest<u64>),
     Snapshot(InstallSnapshotRequest<Types>),
@@ -42,62 +42,68 @@ pub(in crate::server::host) struct Peers {
     me: Identity,
     database: Database,
     runtime: Handle,
-    book: Mutex<Book>,
+    addresses: Mutex<Addresses>,
     idle: Mutex<HashMap<u64, Vec<Connection>>>,
 }
 
 impl Peers {
-    pub(super) async fn open(database: Database, id: u64, me: Identity, url: &Url) -> Stored<Self> {
-        let mut book: Book = database.record(BOOK).await?.unwrap_or_default();
-        let starts = book.get(&id).map_or(0, |(starts, _)| starts + 1);
-        book.insert(id, (starts, url.to_string()));
-        save(&database, book.clone()).await?;
+    pub(super) async fn open(
+        database: Database,
+        id: u64,
+        me: Identity,
+        url: &Url,
+    ) -> StorageResult<Self> {
+        let mut addresses: Addresses = database.record(ADDRESSES).await?.unwrap_or_default();
+        let starts = addresses.get(&id).map_or(0, |(starts, _)| starts + 1);
+        addresses.insert(id, (starts, url.to_string()));
+        save(&database, addresses.clone()).await?;
         Ok(Self {
             me,
             database,
             runtime: Handle::current(),
-            book: book.into(),
+            addresses: addresses.into(),
             idle: Mutex::default(),
         })
     }
 
-    /// Takes what is newer in another's book, and gives the own.
-    pub(super) fn merge(&self, other: Book) -> Book {
-        let (mut book, mut has_changed) = (lock(&self.book), false);
+    /// Takes what is newer in another's addresses, and gives its own.
+    pub(super) fn merge(&self, other: Addresses) -> Addresses {
+        let (mut addresses, mut has_changed) = (lock(&self.addresses), false);
         for (id, entry) in other {
-            if book.get(&id).is_none_or(|own| own.0 < entry.0) {
-                book.insert(id, entry);
+            if addresses.get(&id).is_none_or(|own| own.0 < entry.0) {
+                addresses.insert(id, entry);
                 has_changed = true;
             }
         }
-        let book = { book }.clone();
-        if has_changed && let Err(cause) = self.runtime.block_on(save(&self.database, book.clone()))
+        let addresses = { addresses }.clone();
+        if has_changed
+            && let Err(cause) = self.runtime.block_on(save(&self.database, addresses.clone()))
         {
             tracing::error!(node = %self.me.address, %cause, "cannot keep the HOSTs' addresses");
         }
-        book
+        addresses
     }
 
     pub(in crate::server::host) fn endpoint(&self, id: u64) -> Option<Endpoint> {
-        Some(self.me.credentials.call(lock(&self.book).get(&id)?.1.parse().ok()?, None))
+        Some(self.me.credentials.call(lock(&self.addresses).get(&id)?.1.parse().ok()?, None))
     }
 
-    /// Calls the HOST with an identity, or with 0 whichever is there, and merges their books.
+    /// Calls the HOST with an identity, or with 0 whichever is there, and merges their addresses.
     pub(in crate::server::host) fn meet(
         &self,
         endpoint: &Endpoint,
         to: u64,
-    ) -> Result<(Connection, Usage), Ending> {
+    ) -> Result<(Connection, Usage), Disconnect> {
         let mut connection =
             Connection::open(endpoint, Purpose::Raft { cluster: self.me.cluster, to })?;
-        let own = lock(&self.book).clone();
+        let own = lock(&self.addresses).clone();
         connection.send(&Rpc::Meet(own))?;
-        let (book, usage) = connection.receive()?;
-        self.merge(book);
+        let (addresses, usage) = connection.receive()?;
+        self.merge(addresses);
         Ok((connection, usage))
     }
 
-    pub(super) fn call<T: DeserializeOwned>(&self, to: u64, rpc: &Rpc) -> Result<T, Ending> {
+    pub(super) fn call<T: DeserializeOwned>(&self, to: u64, rpc: &Rpc) -> Result<T, Disconnect> {
         let ask = |mut connection: Connection| {
             let answer = connection.send(rpc).and_then(|()| connection.receive())?;
             lock(&self.idle).entry(to).or_default().push(connection);
@@ -111,11 +117,11 @@ impl Peers {
             None => {}
         }
         let endpoint =
-            self.endpoint(to).ok_or_else(|| Ending::Broken("its address is unknown".into()))?;
+            self.endpoint(to).ok_or_else(|| Disconnect::Broken("its address is unknown".into()))?;
         ask(self.meet(&endpoint, to)?.0)
     }
 }
 
-async fn save(database: &Database, book: Book) -> Stored<()> {
-    database.write(move |transaction| set_record(transaction, BOOK, &book)).await
+async fn save(database: &Database, addresses: Addresses) -> StorageResult<()> {
+    database.write(move |transaction| set_record(transaction, ADDRESSES, &addresses)).await
 }

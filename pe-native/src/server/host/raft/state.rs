@@ -17,7 +17,7 @@ use xgrove_core::{
 
 use super::{
     Types,
-    database::{Database, Stored, set_record},
+    database::{Database, StorageResult, set_record},
 };
 use crate::server::node::lock;
 
@@ -34,7 +34,7 @@ pub(super) struct StateMachine {
 }
 
 impl StateMachine {
-    pub(super) async fn open(database: Database) -> Stored<Self> {
+    pub(super) async fn open(database: Database) -> StorageResult<Self> {
         let (voters, catalogue) = Default::default();
         let mut state = Self { database, last_applied: None, voters, catalogue };
         if let Some(Snapshot { meta, snapshot }) = state.get_current_snapshot().await? {
@@ -56,20 +56,20 @@ impl StateMachine {
     }
 }
 
-async fn save(database: &Database, meta: Meta, bytes: Vec<u8>) -> Stored<()> {
+async fn save(database: &Database, meta: Meta, bytes: Vec<u8>) -> StorageResult<()> {
     database.write(move |transaction| set_record(transaction, SNAPSHOT, &(meta, bytes))).await
 }
 
 impl RaftStateMachine<Types> for StateMachine {
-    type SnapshotBuilder = Moment;
+    type SnapshotBuilder = SnapshotBuilder;
 
     async fn applied_state(
         &mut self,
-    ) -> Stored<(Option<LogId<u64>>, StoredMembership<u64, EmptyNode>)> {
+    ) -> StorageResult<(Option<LogId<u64>>, StoredMembership<u64, EmptyNode>)> {
         Ok((self.last_applied, self.voters.clone()))
     }
 
-    async fn apply<I>(&mut self, entries: I) -> Stored<Vec<Result<(), Refusal>>>
+    async fn apply<I>(&mut self, entries: I) -> StorageResult<Vec<Result<(), Refusal>>>
     where
         I: IntoIterator<Item = Entry<Types>, IntoIter: Send> + Send,
     {
@@ -89,39 +89,43 @@ impl RaftStateMachine<Types> for StateMachine {
         Ok(outcomes.collect())
     }
 
-    async fn get_snapshot_builder(&mut self) -> Moment {
+    async fn get_snapshot_builder(&mut self) -> SnapshotBuilder {
         let meta = Meta {
             last_log_id: self.last_applied,
             last_membership: self.voters.clone(),
             snapshot_id: format!("{:016x}", fastrand::u64(..)),
         };
-        Moment { database: self.database.clone(), meta, catalogue: lock(&self.catalogue).clone() }
+        SnapshotBuilder {
+            database: self.database.clone(),
+            meta,
+            catalogue: lock(&self.catalogue).clone(),
+        }
     }
 
-    async fn begin_receiving_snapshot(&mut self) -> Stored<Data> {
+    async fn begin_receiving_snapshot(&mut self) -> StorageResult<Data> {
         Ok(Data::default())
     }
 
-    async fn install_snapshot(&mut self, meta: &Meta, snapshot: Data) -> Stored<()> {
+    async fn install_snapshot(&mut self, meta: &Meta, snapshot: Data) -> StorageResult<()> {
         self.restore(meta, snapshot.get_ref()).map_err(|error| *error)?;
         save(&self.database, meta.clone(), snapshot.into_inner()).await
     }
 
-    async fn get_current_snapshot(&mut self) -> Stored<Option<Snapshot<Types>>> {
+    async fn get_current_snapshot(&mut self) -> StorageResult<Option<Snapshot<Types>>> {
         let saved = self.database.record(SNAPSHOT).await?;
         Ok(saved.map(|(meta, bytes)| Snapshot { meta, snapshot: Box::new(Cursor::new(bytes)) }))
     }
 }
 
 /// The state at one index, to be made a snapshot of.
-pub(super) struct Moment {
+pub(super) struct SnapshotBuilder {
     database: Database,
     meta: Meta,
     catalogue: Arc<Catalogue>,
 }
 
-impl RaftSnapshotBuilder<Types> for Moment {
-    async fn build_snapshot(&mut self) -> Stored<Snapshot<Types>> {
+impl RaftSnapshotBuilder<Types> for SnapshotBuilder {
+    async fn build_snapshot(&mut self) -> StorageResult<Snapshot<Types>> {
         let bytes = encode(&*self.catalogue);
         save(&self.database, self.meta.clone(), bytes.clone()).await?;
         Ok(Snapshot { meta: self.meta.clone(), snapshot: Box::new(Cursor::new(bytes)) })

@@ -5,12 +5,12 @@ use xgrove_core::{
     protocol::Address,
 };
 
-use super::{database::Stored, *};
+use super::{database::StorageResult, *};
 
 struct Scratch;
 
 impl StoreBuilder<Types, Database, StateMachine, TempDir> for Scratch {
-    async fn build(&self) -> Stored<(TempDir, Database, StateMachine)> {
+    async fn build(&self) -> StorageResult<(TempDir, Database, StateMachine)> {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(&folder.path().join("catalogue")).unwrap();
         Ok((folder, database.clone(), StateMachine::open(database).await?))

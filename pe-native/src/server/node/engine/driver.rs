@@ -20,7 +20,7 @@ use xgrove_core::{
 };
 
 use super::{Counters, Identity, link};
-use crate::net::{ClusterError, Ending, Endpoint};
+use crate::net::{ClusterError, Disconnect, Endpoint};
 
 /// For so long, work that sends nothing goes on without a look at the sockets.
 const SLICE: Duration = Duration::from_micros(500);
@@ -76,7 +76,7 @@ pub(super) struct Driver {
     machine: RefCell<Machines>,
     /// A route for each link to a peer. Only the first is sent on.
     routes: RefCell<HashMap<Address, Vec<Route>>>,
-    roster: RefCell<Vec<Member>>,
+    members: RefCell<Vec<Member>>,
     has_news: Notify,
     /// One moment on both clocks. Only the steady one is read after it.
     start: (Instant, Duration),
@@ -94,7 +94,7 @@ impl Driver {
             identity,
             machine: RefCell::new(make(now)?),
             routes: RefCell::default(),
-            roster: RefCell::default(),
+            members: RefCell::default(),
             has_news: Notify::new(),
             start: (Instant::now(), now),
             counters,
@@ -116,10 +116,10 @@ impl Driver {
         function(&mut self.machine.borrow_mut())
     }
 
-    pub(super) fn handle(&self, from: Address, message: &[u8]) -> Result<(), Ending> {
+    pub(super) fn handle(&self, from: Address, message: &[u8]) -> Result<(), Disconnect> {
         self.counters.messages.fetch_add(1, Relaxed);
         self.with(|machine| machine.any().handle(self.now(), from, message))
-            .map_err(Ending::malformed)
+            .map_err(Disconnect::malformed)
     }
 
     /// Tells the machine that messages to or from a peer may be lost. Every link to the peer is
@@ -133,14 +133,14 @@ impl Driver {
         self.with(|machine| machine.any().lost(self.now(), peer, &cause));
     }
 
-    pub(super) fn set_roster(&self, roster: Vec<Member>) {
-        self.roster.replace(roster);
+    pub(super) fn set_members(&self, members: Vec<Member>) {
+        self.members.replace(members);
     }
 
     pub(super) fn endpoint(&self, peer: Address) -> Option<Endpoint> {
         let url = match (&*self.machine.borrow(), peer) {
             (Machines::Peer(own), Address::Peer(id)) => own.url_of(id)?.parse().ok()?,
-            _ => self.roster.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?,
+            _ => self.members.borrow().iter().find(|it| it.address == peer)?.url.parse().ok()?,
         };
         Some(self.identity.credentials.call(url, Some(peer)))
     }

@@ -21,8 +21,10 @@ use xgrove_core::{cluster::Purpose, protocol::Address};
 
 use super::driver::{Driver, Route};
 use crate::{
-    net::{Ending, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, Stream, frames, limited_to, payload},
-    server::node::listener::{Socket, close},
+    net::{
+        Disconnect, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, Stream, frames, limited_to, payload,
+    },
+    server::node::listener::{AcceptedSocket, close},
 };
 
 /// The longest message of a client: a query with its fields and variables.
@@ -43,7 +45,7 @@ pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> Route {
         let purpose = Purpose::Link { cluster: identity.cluster, from: identity.address, to: peer };
         match link.call(|endpoint| endpoint.greet(purpose)).await {
             Ok((socket, _)) => link.run(socket.into_inner(), Role::Client, outgoing).await,
-            Err(ending) => link.driver.lose(peer, ending.cause()),
+            Err(disconnect) => link.driver.lose(peer, disconnect.cause()),
         }
     });
     route
@@ -86,13 +88,13 @@ impl Link {
     /// Calls the peer on another thread, whose timeouts do not count this engine's work.
     async fn call<T: Send + 'static>(
         &self,
-        call: impl FnOnce(Endpoint) -> Result<T, Ending> + Send + 'static,
-    ) -> Result<T, Ending> {
+        call: impl FnOnce(Endpoint) -> Result<T, Disconnect> + Send + 'static,
+    ) -> Result<T, Disconnect> {
         let endpoint = self.driver.endpoint(self.peer);
-        let endpoint = endpoint.ok_or_else(|| Ending::Broken("it has not joined".into()))?;
+        let endpoint = endpoint.ok_or_else(|| Disconnect::Broken("it has not joined".into()))?;
         spawn_blocking(|| call(endpoint))
             .await
-            .map_err(|cause| Ending::Broken(cause.to_string()))?
+            .map_err(|cause| Disconnect::Broken(cause.to_string()))?
     }
 
     async fn run(
@@ -111,23 +113,26 @@ impl Link {
         }
         let config = limited_to(if self.is_client() { LONGEST_CALL } else { LONGEST_MESSAGE });
         let (mut sink, mut source) =
-            Socket::from_raw_socket(stream, role, Some(config)).await.split();
+            AcceptedSocket::from_raw_socket(stream, role, Some(config)).await.split();
         let outcome = tokio::select! {
             biased;
             written = self.write(&mut sink, outgoing) => written,
-            Err(ending) = self.read(&mut source) => Err(ending),
-            Err(ending) = self.watch(), if !self.is_client() => Err(ending),
+            Err(disconnect) = self.read(&mut source) => Err(disconnect),
+            Err(disconnect) = self.watch(), if !self.is_client() => Err(disconnect),
         };
         // Without an error, the route was taken away, and so the machine knows already.
-        if let Err(ending) = outcome {
-            self.driver.lose(self.peer, ending.cause());
+        if let Err(disconnect) = outcome {
+            self.driver.lose(self.peer, disconnect.cause());
             if let Ok(socket) = sink.reunite(source) {
-                close(socket, &ending).await;
+                close(socket, &disconnect).await;
             }
         }
     }
 
-    async fn read(&self, source: &mut SplitStream<Socket>) -> Result<Infallible, Ending> {
+    async fn read(
+        &self,
+        source: &mut SplitStream<AcceptedSocket>,
+    ) -> Result<Infallible, Disconnect> {
         loop {
             while self.is_client() && self.waiting_bytes.get() > CLIENTS_BACKLOG {
                 self.has_written.notified().await;
@@ -144,9 +149,9 @@ impl Link {
     /// Writes all that waits, and flushes once.
     async fn write(
         &self,
-        sink: &mut SplitSink<Socket, Message>,
+        sink: &mut SplitSink<AcceptedSocket, Message>,
         mut outgoing: UnboundedReceiver<Vec<u8>>,
-    ) -> Result<(), Ending> {
+    ) -> Result<(), Disconnect> {
         let mut batch = Vec::new();
         loop {
             tokio::select! {
@@ -161,7 +166,7 @@ impl Link {
                 }
                 sink.flush().await
             };
-            let stalled = |_| Ending::Broken("it takes nothing of what it is sent".into());
+            let stalled = |_| Disconnect::Broken("it takes nothing of what it is sent".into());
             timeout(STALL, write).await.map_err(stalled)??;
             self.waiting_bytes.update(|waiting| waiting - bytes);
             if self.waiting_bytes.get() + bytes > CLIENTS_BACKLOG {
@@ -172,7 +177,7 @@ impl Link {
 
     /// Pings a node that is silent. If no pong comes either, it is dead or busy, and a probe tells
     /// which.
-    async fn watch(&self) -> Result<Infallible, Ending> {
+    async fn watch(&self) -> Result<Infallible, Disconnect> {
         let mut silences = 0;
         loop {
             sleep(SILENCE / 2).await;

@@ -35,12 +35,12 @@ use super::{
     listener::{Handler, refusal},
     lock,
 };
-use crate::net::{ClusterError, Credentials, Ending};
+use crate::net::{ClusterError, Credentials, Disconnect};
 
 /// As much as a main thread has, where queries run without a cluster.
 const STACK: usize = 8 << 20;
 
-type Action = Box<dyn FnOnce(&Rc<Driver>) + Send>;
+type EngineCall = Box<dyn FnOnce(&Rc<Driver>) + Send>;
 
 /// Who a node is to the others.
 #[derive(Clone)]
@@ -57,14 +57,14 @@ struct Counters {
     clients: AtomicU64,
     /// What a PE has told, and its leader has yet to hear.
     spent: Mutex<BTreeMap<ShardId, Duration>>,
-    spoilt: Mutex<BTreeSet<ShardId>>,
+    damaged: Mutex<BTreeSet<ShardId>>,
 }
 
 /// The other threads' hold on the engine.
 #[derive(Clone)]
 pub(in crate::server) struct Engine {
     pub identity: Identity,
-    actions: mpsc::UnboundedSender<Action>,
+    actions: mpsc::UnboundedSender<EngineCall>,
     counters: Arc<Counters>,
     started: Instant,
 }
@@ -85,7 +85,7 @@ impl Engine {
         make: impl FnOnce(Duration) -> Result<Machines, ClusterError> + Send + 'static,
     ) -> Result<Self, ClusterError> {
         let (sender, made) = std::sync::mpsc::channel();
-        let (actions, mut waiting) = mpsc::unbounded_channel::<Action>();
+        let (actions, mut waiting) = mpsc::unbounded_channel::<EngineCall>();
         let engine = Self { identity, actions, counters: Arc::default(), started: Instant::now() };
         let (identity, counters) = (engine.identity.clone(), engine.counters.clone());
         let failed = |cause| ClusterError::Failed(format!("cannot start the engine: {cause}"));
@@ -224,7 +224,7 @@ impl Engine {
                     pe.take_spent()
                         .into_iter()
                         .for_each(|(shard, time)| *spent.entry(shard).or_default() += time);
-                    lock(&counters.spoilt).extend(pe.take_spoilt());
+                    lock(&counters.damaged).extend(pe.take_spoilt());
                 }
             })
         });
@@ -232,13 +232,13 @@ impl Engine {
     }
 
     /// The shards in which requests have met damage, as far as [`Self::take_spent`] has fetched them.
-    pub(in crate::server) fn take_spoilt(&self) -> Vec<ShardId> {
-        mem::take(&mut *lock(&self.counters.spoilt)).into_iter().collect()
+    pub(in crate::server) fn take_damaged(&self) -> Vec<ShardId> {
+        mem::take(&mut *lock(&self.counters.damaged)).into_iter().collect()
     }
 
     /// Says where the nodes are.
-    pub(in crate::server) fn set_roster(&self, roster: Vec<Member>) {
-        self.act(|driver| driver.set_roster(roster));
+    pub(in crate::server) fn set_members(&self, members: Vec<Member>) {
+        self.act(|driver| driver.set_members(members));
     }
 
     /// Fails what is under way with a node.
@@ -262,7 +262,7 @@ impl Engine {
     }
 
     /// Takes a link that another node has opened.
-    pub(in crate::server) fn admit_link(&self, from: Address) -> Result<Handler, Ending> {
+    pub(in crate::server) fn admit_link(&self, from: Address) -> Result<Handler, Disconnect> {
         match from {
             Address::Client(_) => Err(refusal("a client cannot pass for a node")),
             from => Ok(self.handler(from)),
@@ -313,8 +313,8 @@ impl LocalClient {
     pub(in crate::server) fn call(&self, call: &Call) {
         let (address, message) = (self.address, call.encode());
         self.engine.act(move |driver| {
-            if let Err(ending) = driver.handle(address, &message) {
-                driver.lose(address, ending.cause());
+            if let Err(disconnect) = driver.handle(address, &message) {
+                driver.lose(address, disconnect.cause());
             }
         });
     }

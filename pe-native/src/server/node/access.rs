@@ -1,0 +1,158 @@
+//! Who is let in: the tokens, the number of clients, and what a browser says about the page that sends it.
+
+use std::{
+    net::IpAddr,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use hyper::{
+    HeaderMap, StatusCode,
+    header::{AUTHORIZATION, HOST, HeaderValue, ORIGIN, WWW_AUTHENTICATE},
+    http::uri::Authority,
+};
+use rustls::ServerConfig;
+use subtle::ConstantTimeEq;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::response::{Response, plain};
+use crate::net::{Credentials, Url};
+
+/// Who may call a node, and how.
+#[derive(Default)]
+pub(crate) struct Rules {
+    /// The node's own. Its token allows everything.
+    pub credentials: Credentials,
+    /// The token of those who may only read.
+    pub read_token: Option<String>,
+    /// The origins, other than its own, whose pages may ask it.
+    pub origins: Vec<String>,
+    pub tls: Option<Arc<ServerConfig>>,
+    pub most_clients: u32,
+}
+
+/// What a token allows.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::server) enum Rights {
+    Read,
+    Full,
+}
+
+pub(in crate::server) const READ_ONLY: &str = "this token may only read";
+
+pub(in crate::server) struct AccessControl {
+    pub credentials: Credentials,
+    pub tls: Option<Arc<ServerConfig>>,
+    pub is_closing: AtomicBool,
+    read_token: Option<String>,
+    origins: Vec<String>,
+    /// The name that the node advertises.
+    name: String,
+    permits: Arc<Semaphore>,
+    most_clients: usize,
+}
+
+impl AccessControl {
+    pub(in crate::server) fn new(rules: Rules, url: &Url) -> Self {
+        let Rules { credentials, read_token, origins, tls, most_clients } = rules;
+        let (name, most_clients) = (url.host().into(), most_clients as usize);
+        let permits = Arc::new(Semaphore::new(most_clients));
+        Self {
+            credentials,
+            tls,
+            is_closing: false.into(),
+            read_token,
+            origins,
+            name,
+            permits,
+            most_clients,
+        }
+    }
+
+    pub(super) fn check_token(&self, offered: Option<&str>) -> Result<Rights, &'static str> {
+        let is =
+            |token: &String, offered: &str| bool::from(token.as_bytes().ct_eq(offered.as_bytes()));
+        match (&self.credentials.token, offered) {
+            (None, _) => Ok(Rights::Full),
+            (Some(_), None) => {
+                Err("this cluster needs its token: set XGROVE_TOKEN or pass --token-file")
+            }
+            (Some(token), Some(offered)) if is(token, offered) => Ok(Rights::Full),
+            (_, Some(offered)) if self.read_token.iter().any(|it| is(it, offered)) => {
+                Ok(Rights::Read)
+            }
+            (Some(_), Some(_)) => Err("the token is wrong"),
+        }
+    }
+
+    /// The answer to an HTTP request that has neither token.
+    pub(in crate::server) fn refuse_request(&self, headers: &HeaderMap) -> Option<Response> {
+        let value = headers.get(AUTHORIZATION).and_then(|it| str::from_utf8(it.as_bytes()).ok());
+        let bearer = value
+            .and_then(|it| it.split_once(' '))
+            .filter(|it| it.0.eq_ignore_ascii_case("bearer"));
+        self.check_token(bearer.map(|(_, token)| token.trim())).err()?;
+        let mut response = plain(
+            StatusCode::UNAUTHORIZED,
+            "send the cluster's token as `Authorization: Bearer TOKEN`",
+        );
+        response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        Some(response)
+    }
+
+    /// A place for one more client. Nodes need none, so clients cannot crowd them out.
+    pub(in crate::server) fn admit_client(&self) -> Result<OwnedSemaphorePermit, String> {
+        if self.is_closing.load(Relaxed) {
+            return Err("it is stopping".into());
+        }
+        let full =
+            |_| format!("it has {} clients already; see --max-connections", self.most_clients);
+        self.permits.clone().try_acquire_owned().map_err(full)
+    }
+
+    pub(super) fn client_count(&self) -> usize {
+        self.most_clients - self.permits.available_permits()
+    }
+
+    /// Without a token, a foreign page could have its own name resolve to this machine, and then
+    /// pass for the node's own.
+    pub(super) fn check_host(&self, headers: &HeaderMap) -> Result<(), &'static str> {
+        let is_local = |authority: Authority| {
+            let name = authority.host().trim_matches(['[', ']']);
+            ["localhost", &self.name].iter().any(|known| name.eq_ignore_ascii_case(known))
+                || name.parse::<IpAddr>().is_ok()
+        };
+        match headers.get(HOST).filter(|_| self.credentials.token.is_none()) {
+            Some(host) if !Authority::try_from(host.as_bytes()).is_ok_and(is_local) => {
+                Err("a node without a token answers only as localhost, or by its address")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses what a foreign page sends. Gives the page's origin if it was allowed by name.
+    pub(in crate::server) fn check_origin(
+        &self,
+        headers: &HeaderMap,
+    ) -> Result<Option<HeaderValue>, &'static str> {
+        const FOREIGN: &str =
+            "pages of this origin may not ask; start the HOST with --allow-origin";
+        let Some(origin) = headers.get(ORIGIN) else {
+            // An image or a script is fetched without an origin.
+            let site = headers.get("sec-fetch-site");
+            let is_foreign = site.is_some_and(|site| site != "same-origin" && site != "none");
+            return if is_foreign { Err(FOREIGN) } else { Ok(None) };
+        };
+        let text = origin.to_str().map_err(|_| FOREIGN)?;
+        let host = headers.get(HOST).and_then(|host| host.to_str().ok());
+        if self.origins.iter().any(|allowed| allowed.eq_ignore_ascii_case(text)) {
+            Ok(Some(origin.clone()))
+        } else if host.is_some() && text.split_once("://").map(|(_, rest)| rest) == host {
+            Ok(None)
+        } else {
+            Err(FOREIGN)
+        }
+    }
+}
