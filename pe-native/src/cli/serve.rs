@@ -105,7 +105,7 @@ impl Arguments {
             announce: |url| drop(writeln!(io::stdout(), "{url}")),
         };
         self.operating.start_log();
-        end_on_panic();
+        end_on_panic(|damage| Failure::from(damage).report());
         raise_file_limit();
         if self.with_parent {
             end_with_parent();

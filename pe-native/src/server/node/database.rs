@@ -1,33 +1,42 @@
-//! How a node opens and writes a redb file.
+//! How a node opens, reads and writes a redb file. redb asserts what it expects of its file, such as
+//! its length, so a panic in it counts as damage.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use redb::{Database, WriteTransaction};
+use redb::{Database, ReadTransaction, ReadableDatabase, WriteTransaction};
 
-use super::panics::contain;
+use super::panics::blaming;
 
-pub(in crate::server) fn open(file: &Path) -> Result<Database, redb::Error> {
-    guarded(|| Ok(redb::Builder::new().set_cache_size(8 << 20).create(file)?))
+pub(in crate::server) struct DatabaseFile {
+    pub path: PathBuf,
+    redb: Database,
 }
 
-/// redb asserts what it expects of its file, such as its length.
-pub(in crate::server) fn guarded<T>(
-    work: impl FnOnce() -> Result<T, redb::Error>,
-) -> Result<T, redb::Error> {
-    contain(work).unwrap_or_else(|| Err(redb::Error::Corrupted("it contradicts itself".into())))
-}
+impl DatabaseFile {
+    pub(in crate::server) fn open(path: &Path) -> Result<Self, redb::Error> {
+        let redb = blaming(path, || redb::Builder::new().set_cache_size(8 << 20).create(path))?;
+        Ok(Self { path: path.into(), redb })
+    }
 
-/// Returns once the transaction is durable.
-pub(in crate::server) fn write(
-    database: &Database,
-    work: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
-) -> Result<(), redb::Error> {
-    guarded(|| {
-        let mut transaction = database.begin_write()?;
-        // With one phase, redb takes a damaged last commit for a torn one, and silently goes back to
-        // the one before. The pieces of a change that was acknowledged would then be deleted.
-        transaction.set_two_phase_commit(true);
-        work(&transaction)?;
-        Ok(transaction.commit()?)
-    })
+    pub(in crate::server) fn read<T>(
+        &self,
+        work: impl FnOnce(&ReadTransaction) -> Result<T, redb::Error>,
+    ) -> Result<T, redb::Error> {
+        blaming(&self.path, || work(&self.redb.begin_read()?))
+    }
+
+    /// Returns once the transaction is durable.
+    pub(in crate::server) fn write(
+        &self,
+        work: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
+    ) -> Result<(), redb::Error> {
+        blaming(&self.path, || {
+            let mut transaction = self.redb.begin_write()?;
+            // With one phase, redb takes a damaged last commit for a torn one, and silently goes back
+            // to the one before. The pieces of a change that was acknowledged would then be deleted.
+            transaction.set_two_phase_commit(true);
+            work(&transaction)?;
+            Ok(transaction.commit()?)
+        })
+    }
 }

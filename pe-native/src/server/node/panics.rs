@@ -3,27 +3,33 @@
 
 use std::{
     cell::Cell,
-    panic::{self, AssertUnwindSafe},
+    panic,
+    path::{Path, PathBuf},
     process,
 };
 
-thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
+use super::cannot;
+use crate::net::ClusterError;
 
-pub(crate) fn end_on_panic() {
-    let report = panic::take_hook();
+thread_local!(static SUSPECT: Cell<Option<PathBuf>> = const { Cell::new(None) });
+
+/// `report` says that a file is damaged, and gives the exit status for that.
+pub(crate) fn end_on_panic(report: fn(ClusterError) -> u8) {
+    let report_bug = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        if !IS_CONTAINED.get() {
-            report(panic);
-            process::exit(101)
+        if let Some(file) = SUSPECT.take() {
+            process::exit(report(cannot("use", &file)("it contradicts itself")).into())
         }
+        report_bug(panic);
+        process::exit(101)
     }));
 }
 
-/// For a library that meets a damaged file with a panic. Gives nothing then, and the caller must
-/// treat that as fatal.
-pub(in crate::server) fn contain<T>(work: impl FnOnce() -> T) -> Option<T> {
-    IS_CONTAINED.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    IS_CONTAINED.set(false);
-    outcome.ok()
+/// For a library that meets a damaged file with a panic. A release build does not unwind, so the
+/// panic cannot be caught, and is reported as the file's fault where it happens.
+pub(in crate::server) fn blaming<T>(file: &Path, work: impl FnOnce() -> T) -> T {
+    let outer = SUSPECT.replace(Some(file.into()));
+    let outcome = work();
+    SUSPECT.set(outer);
+    outcome
 }

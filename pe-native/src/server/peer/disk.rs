@@ -1,32 +1,25 @@
 //! A peer's records, in a redb file. Each value has a checksum that depends on its key.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bytes::Bytes;
-use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
+use redb::{ReadableTable, TableDefinition};
 use xgrove_core::ring::Disk;
 
 use crate::{
     net::ClusterError,
-    server::node::{
-        cannot,
-        database::{self, guarded},
-    },
+    server::node::{cannot, database::DatabaseFile},
     store::{seal, unseal},
 };
 
 const RECORDS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("records");
 
-pub(super) struct RecordFile {
-    file: PathBuf,
-    redb: Database,
-}
+pub(super) struct RecordFile(DatabaseFile);
 
 impl RecordFile {
     pub(super) fn open(folder: &Path) -> Result<Self, ClusterError> {
         let file = folder.join("records.redb");
-        let redb = database::open(&file);
-        let mut records = Self { redb: redb.map_err(cannot("open", &file))?, file };
+        let mut records = Self(DatabaseFile::open(&file).map_err(cannot("open", &file))?);
         records.write(Vec::new()).map_err(ClusterError::Failed)?;
         Ok(records)
     }
@@ -34,27 +27,29 @@ impl RecordFile {
 
 impl Disk for RecordFile {
     fn keys(&self) -> Result<Vec<Vec<u8>>, String> {
-        let keys = guarded(|| {
-            let table = self.redb.begin_read()?.open_table(RECORDS)?;
+        let keys = self.0.read(|transaction| {
+            let table = transaction.open_table(RECORDS)?;
             table.iter()?.map(|entry| Ok(entry?.0.value().to_vec())).collect()
         });
-        keys.map_err(|cause| cannot("read", &self.file)(cause).to_string())
+        keys.map_err(|cause| cannot("read", &self.0.path)(cause).to_string())
     }
 
     fn read(&self, key: &[u8]) -> Option<Bytes> {
-        let read = guarded(|| {
-            let Some(value) = self.redb.begin_read()?.open_table(RECORDS)?.get(key)? else {
+        let read = self.0.read(|transaction| {
+            let Some(value) = transaction.open_table(RECORDS)?.get(key)? else {
                 return Ok(None);
             };
             let sound = unseal(value.value(), crc32fast::hash(key)).map(Bytes::copy_from_slice);
             sound.map(Some).ok_or(redb::Error::Corrupted("a record fails its checksum".into()))
         });
-        read.inspect_err(|cause| tracing::error!(file = %self.file.display(), %cause, "is damaged"))
-            .ok()?
+        read.inspect_err(
+            |cause| tracing::error!(file = %self.0.path.display(), %cause, "is damaged"),
+        )
+        .ok()?
     }
 
     fn write(&mut self, changes: Vec<(Vec<u8>, Option<Bytes>)>) -> Result<(), String> {
-        let written = database::write(&self.redb, |transaction| {
+        let written = self.0.write(|transaction| {
             let mut table = transaction.open_table(RECORDS)?;
             for (key, value) in changes {
                 match value {
@@ -66,6 +61,6 @@ impl Disk for RecordFile {
             }
             Ok(())
         });
-        written.map_err(|cause| cannot("write", &self.file)(cause).to_string())
+        written.map_err(|cause| cannot("write", &self.0.path)(cause).to_string())
     }
 }

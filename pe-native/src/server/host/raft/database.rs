@@ -1,23 +1,15 @@
 //! The HOST's redb file: a table for the log, and one for single records. Every value has a checksum.
 
-use std::{
-    fmt::Display,
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{fmt::Display, io, path::Path, sync::Arc};
 
 use openraft::{AnyError, ErrorSubject, ErrorVerb, StorageError, StorageIOError};
-use redb::{ReadTransaction, ReadableDatabase, TableDefinition, WriteTransaction};
+use redb::{ReadTransaction, TableDefinition, WriteTransaction};
 use serde::{Serialize, de::DeserializeOwned};
 use xgrove_core::codec::{decode, encode};
 
 use crate::{
     net::ClusterError,
-    server::node::{
-        cannot,
-        database::{self, guarded},
-    },
+    server::node::{cannot, database::DatabaseFile},
     store::{seal, unseal},
 };
 
@@ -28,38 +20,37 @@ pub(super) type StorageResult<T> = Result<T, StorageError<u64>>;
 
 #[derive(Clone)]
 pub(super) struct Database {
-    file: PathBuf,
-    redb: Arc<redb::Database>,
+    file: Arc<DatabaseFile>,
 }
 
 impl Database {
     pub(super) fn open(file: &Path) -> Result<Self, ClusterError> {
-        let redb = database::open(file).map_err(cannot("open", file))?;
-        let created = database::write(&redb, |transaction| {
+        let redb = DatabaseFile::open(file).map_err(cannot("open", file))?;
+        let created = redb.write(|transaction| {
             transaction.open_table(LOG)?;
             transaction.open_table(RECORDS)?;
             Ok(())
         });
         created.map_err(cannot("open", file))?;
-        Ok(Self { file: file.into(), redb: Arc::new(redb) })
+        Ok(Self { file: Arc::new(redb) })
     }
 
     pub(super) fn blame(&self, cause: impl Display) -> ClusterError {
-        cannot("keep the catalogue in", &self.file)(cause)
+        cannot("keep the catalogue in", &self.file.path)(cause)
     }
 
     pub(super) fn bytes(&self) -> u64 {
-        self.file.metadata().map_or(0, |metadata| metadata.len())
+        self.file.path.metadata().map_or(0, |metadata| metadata.len())
     }
 
     /// Waits for the disk on another thread, so that this one still answers probes.
     async fn off_thread<T: Send + 'static>(
         &self,
         verb: ErrorVerb,
-        work: impl FnOnce(&redb::Database) -> Result<T, redb::Error> + Send + 'static,
+        work: impl FnOnce(&DatabaseFile) -> Result<T, redb::Error> + Send + 'static,
     ) -> StorageResult<T> {
-        let redb = self.redb.clone();
-        let outcome = tokio::task::spawn_blocking(move || guarded(|| work(&redb))).await;
+        let file = self.file.clone();
+        let outcome = tokio::task::spawn_blocking(move || work(&file)).await;
         let outcome = outcome.unwrap_or_else(|cause| Err(io::Error::other(cause).into()));
         outcome.map_err(|cause| {
             StorageIOError::new(ErrorSubject::Store, verb, AnyError::new(&cause)).into()
@@ -70,7 +61,7 @@ impl Database {
         &self,
         read: impl FnOnce(&ReadTransaction) -> Result<T, redb::Error> + Send + 'static,
     ) -> StorageResult<T> {
-        self.off_thread(ErrorVerb::Read, |redb| read(&redb.begin_read()?)).await
+        self.off_thread(ErrorVerb::Read, |file| file.read(read)).await
     }
 
     /// Returns once the transaction is durable.
@@ -78,7 +69,7 @@ impl Database {
         &self,
         write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error> + Send + 'static,
     ) -> StorageResult<()> {
-        self.off_thread(ErrorVerb::Write, |redb| database::write(redb, write)).await
+        self.off_thread(ErrorVerb::Write, |file| file.write(write)).await
     }
 
     pub(super) async fn record<T: DeserializeOwned + Send + 'static>(
