@@ -13,6 +13,7 @@ mod vector;
 
 pub mod cluster;
 pub mod codec;
+pub mod diagnostic;
 
 #[cfg(feature = "std")]
 pub mod edit;
@@ -23,13 +24,16 @@ pub mod label;
 #[cfg(feature = "std")]
 pub mod reader;
 
-pub mod job;
+pub mod navigate;
 pub mod output;
 pub mod placement;
 pub mod protocol;
+pub mod query;
 pub mod ring;
+pub mod scalar;
+pub mod session;
 pub mod simulator;
 pub mod stream;
 #[cfg(feature = "std")]
 pub mod tuning;
-pub mod xpath;
+mod value;

@@ -1,7 +1,7 @@
 //! Answers a query while its input streams in, from a window of a few segments at a time.
 //!
 //! A window is an ordinary index. Its first segment is made up: the nodes that were open where the
-//! window begins, with their attributes. A [`Locality`](crate::xpath::Locality) says how far a
+//! window begins, with their attributes. A [`Locality`](crate::query::Locality) says how far a
 //! window's answers are final; the next window starts in the segment where that ends.
 
 use alloc::{collections::BTreeMap, string::String, sync::Arc, vec::Vec};

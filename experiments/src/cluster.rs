@@ -3,9 +3,9 @@
 use std::{collections::BTreeMap, num::NonZeroU16, time::Duration};
 
 use xgrove_core::{
-    job::Job,
     placement::{PeId, Plan},
     protocol::{Address, PositionMethod, Reply, Request, Strategy, Tally},
+    session::Job,
     simulator::{Setup, Simulation},
 };
 

@@ -3,9 +3,9 @@
 use std::num::NonZeroU16;
 
 use xgrove_core::{
-    job::Format,
     placement::{Placement, Scheme, SchemeName},
     protocol::Strategy,
+    session::Format,
 };
 
 use crate::{

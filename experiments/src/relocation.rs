@@ -4,9 +4,9 @@ use std::{mem, time::Duration};
 
 use xgrove_core::{
     index::ShardId,
-    job::Format,
     placement::{PeId, Plan},
     protocol::Strategy,
+    session::Format,
 };
 
 use crate::{

@@ -1,9 +1,9 @@
 //! One document on 1 to 1,000 PEs: how long a query takes, and which node is then the busiest.
 
 use xgrove_core::{
-    job::{Format, Job},
     placement::SchemeName,
     protocol::Strategy,
+    session::{Format, Job},
 };
 
 use crate::{

@@ -2,10 +2,9 @@
 
 use xgrove_core::{
     index::Index,
-    job::{Format, Job, QueryJob},
     label::{Label, Recorder},
     reader::{Options, read_bytes},
-    xpath::Navigator,
+    session::{Format, Job, QueryJob, Session},
 };
 
 use crate::Result;
@@ -26,8 +25,8 @@ impl Xmark {
 
     /// What one process prints.
     pub(crate) fn answer(&self, job: &Job) -> Result<Vec<u8>> {
-        let (navigator, mut output) = (Navigator::new(&self.index), Vec::new());
-        navigator.finish(job.run(&navigator, &mut output))?;
+        let (session, mut output) = (Session::new(&self.index), Vec::new());
+        session.finish(session.run(job, &mut output))?;
         Ok(output)
     }
 

@@ -23,8 +23,8 @@
 //! ```
 //!
 //! [`Collection::open`] takes a file, compressed or not, a folder of them, or a [`Store`]: an index
-//! that is kept on disk and opens at once. An [`Edit`] changes either. With the feature `client`, a
-//! `Client` asks a cluster.
+//! that is kept on disk and opens at once. An [`Edit`] changes either. [`Query::stream`] answers
+//! while a file of any size is read. With the feature `client`, a `Client` asks a cluster.
 
 mod api;
 #[cfg(feature = "cli")]
@@ -32,12 +32,10 @@ mod api;
 pub mod cli;
 #[cfg(feature = "client")]
 mod client;
-mod collection;
 mod input;
 #[cfg(feature = "client")]
 #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a client needs only part of it"))]
 mod net;
-mod query;
 #[cfg(feature = "cli")]
 mod server;
 mod store;
@@ -48,11 +46,15 @@ pub use self::{
     net::ClusterError,
 };
 pub use self::{
-    api::{Edit, Error, Place, Transaction},
-    collection::{Collection, Node, NodeIter, NodeKind, Nodes, Value},
+    api::{
+        Edit, Error, Place, Query, QueryError, QueryOptions, Transaction,
+        collection::{
+            Collection, Item, Node, NodeIter, NodeKind, Nodes, SharedNode, SharedNodes, Stream,
+            Value,
+        },
+    },
     input::{
         Deviation, ErrorKind as ReadErrorKind, Progress, ReadError, ReadOptions, Source, Warning,
     },
-    query::{Query, QueryError, QueryOptions},
     store::{LoadEvent, Loaded, Store, StoreError, Summary},
 };

@@ -194,3 +194,20 @@ fn a_closed_pipe_ends_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.as_slice()), (Some(0), &[][..]));
 }
+
+#[test]
+fn threads_change_no_byte() {
+    let record = |at| format!("<a k='{at}'><b>{}</b>text {at}<c/></a>", at % 97);
+    let xml = format!("<r>{}</r>", String::from_iter((0..70_000).map(record)));
+    for (arguments, lines) in [
+        (&["//a"][..], 70_000),
+        (&["//a[number(b) * 2 = 8]/@k"], 722),
+        (&["//a/b", "--format", "path"], 70_000),
+        (&["//a", "--field", "n=position()", "--field", "sum=@k + b"], 70_001),
+    ] {
+        let [one, three] = ["1", "3"]
+            .map(|count| query(&xml, &[arguments, &["--threads", count]].concat()).output());
+        assert!(one == three, "{arguments:?}");
+        assert_eq!(one.lines().count(), lines, "{arguments:?}");
+    }
+}

@@ -65,6 +65,24 @@ fn explain_prints_the_plan_and_where_it_runs() {
 }
 
 #[test]
+fn explain_with_stats_gives_each_operators_rows_and_time() {
+    let rows = |line: &str| {
+        let words: Vec<_> = line.split_whitespace().collect();
+        let [first, .., rows, _, time, "ms"] = words[..] else { return None };
+        time.parse::<f64>().is_ok().then(|| format!("{first} {rows}"))
+    };
+    let xml = "<r><a><b>1</b></a><a><b>5</b><b>7</b></a><a/></r>";
+    for place in [&[][..], &["--pes", "2", "--scheme", "hash"]] {
+        let plan = query(xml, &[&["//a[b > 3]/b", "--explain", "--stats"], place].concat()).stdout;
+        assert_eq!(
+            plan.lines().filter_map(rows).collect::<Vec<_>>(),
+            ["root 1", "descendant::a 3", "exists: 1", "child::b 3", "scan: 2", "child::b 2"],
+            "{plan}"
+        );
+    }
+}
+
+#[test]
 fn a_web_address_is_not_taken_for_a_missing_file() {
     assert!(query("", &["/", "http://127.0.0.1:1"]).error(3).contains("starts with ws://"));
 }

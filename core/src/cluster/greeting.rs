@@ -10,6 +10,9 @@ use crate::protocol::{Address, VERSION};
 /// With the version after it, this begins a greeting in every release.
 const MAGIC: &[u8] = b"xgrove";
 
+/// What nodes say to each other changes more often than what they say to clients.
+const NODE_VERSION: u32 = 2;
+
 /// Drawn when a cluster is founded, so that the nodes of two clusters never mix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ClusterId(pub u64);
@@ -60,6 +63,15 @@ pub enum Purpose {
     Meet,
 }
 
+impl Purpose {
+    fn version(&self) -> u32 {
+        match self {
+            Self::Query | Self::Manage | Self::Probe | Self::Relayed { .. } => VERSION,
+            _ => NODE_VERSION,
+        }
+    }
+}
+
 /// The caller's first message. It has the token, because a browser cannot set headers.
 #[derive(Serialize, Deserialize)]
 pub struct Hello {
@@ -77,24 +89,30 @@ pub enum HelloError {
     Malformed,
     /// It comes from a release that speaks another version.
     #[error(
-        "this node speaks version {VERSION} of the protocol, not {0}: use one release of xgrove"
+        "this node speaks version {ours} of the protocol, not {theirs}: use one release of xgrove"
     )]
-    Version(u32),
+    Version {
+        /// The version of this node.
+        ours: u32,
+        /// That of the caller.
+        theirs: u32,
+    },
 }
 
 impl Hello {
     /// Its bytes.
     pub fn encode(&self) -> Vec<u8> {
-        [MAGIC, &VERSION.to_le_bytes(), &encode(self)].concat()
+        [MAGIC, &self.purpose.version().to_le_bytes(), &encode(self)].concat()
     }
 
     /// Reads a first message.
     pub fn decode(bytes: &[u8]) -> Result<Self, HelloError> {
         let rest = bytes.strip_prefix(MAGIC).ok_or(HelloError::Malformed)?;
         let (version, rest) = rest.split_first_chunk().ok_or(HelloError::Malformed)?;
-        match u32::from_le_bytes(*version) {
-            VERSION => decode(rest).ok_or(HelloError::Malformed),
-            other => Err(HelloError::Version(other)),
+        let (theirs, hello) = (u32::from_le_bytes(*version), decode::<Self>(rest));
+        match hello.as_ref().map_or(VERSION, |hello| hello.purpose.version()) {
+            ours if ours == theirs => hello.ok_or(HelloError::Malformed),
+            ours => Err(HelloError::Version { ours, theirs }),
         }
     }
 }
@@ -119,6 +137,13 @@ mod tests {
         bytes.push(0);
         assert_eq!(Hello::decode(&bytes).err(), Some(HelloError::Malformed));
         bytes[MAGIC.len()..][..4].copy_from_slice(&900u32.to_le_bytes());
-        assert_eq!(Hello::decode(&bytes).err(), Some(HelloError::Version(900)));
+        assert_eq!(Hello::decode(&bytes).err(), Some(HelloError::Version { ours: 1, theirs: 900 }));
+    }
+
+    #[test]
+    fn a_client_of_the_first_release_is_welcome_and_a_node_of_it_is_not() {
+        let first = |purpose: u8| Hello::decode(&[b"xgrove\x01\0\0\0\0", &[purpose][..]].concat());
+        assert_eq!(first(0).unwrap().purpose, Purpose::Query);
+        assert_eq!(first(3).err(), Some(HelloError::Version { ours: NODE_VERSION, theirs: 1 }));
     }
 }

@@ -13,7 +13,8 @@ use super::{
 };
 use crate::{
     index::{ClassId, Kind, Node, NodeSet, OrderKey},
-    xpath::{Member, Navigator, Settings},
+    navigate::{Member, Navigator},
+    query::Settings,
 };
 
 /// An action whose XML, name and value are sound.

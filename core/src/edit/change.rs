@@ -75,7 +75,7 @@ impl NewNode {
     }
 }
 
-/// Reads all that a [`Job::Resolve`](crate::job::Job::Resolve) wrote.
+/// Reads all that a [`Job::Resolve`](crate::session::Job::Resolve) wrote.
 pub fn decode_change(bytes: &[u8]) -> Result<Change, EditError> {
     postcard::from_bytes(bytes).map_err(|_| Fault::MalformedAnswer)?
 }

@@ -25,9 +25,11 @@ pub use self::{
     spread::{NextSegment, Placed, Spread},
 };
 use crate::{
+    diagnostic::QueryError,
     index::{Fault, Index, NodeSet},
     label::{Label, LabelError, Labeller},
-    xpath::{Evaluator, Failure, Navigator, Plan, QueryError, Settings, Value},
+    navigate::{Failure, Navigator},
+    query::{CompiledQuery, Scope, Settings, Target, Value, dispatch::Dispatcher},
 };
 
 /// Something to do to every node that an XPath selects.
@@ -107,7 +109,7 @@ impl Edit {
 
     /// Fails for whatever is wrong with it on any collection.
     pub fn check(&self) -> Result<(), EditError> {
-        self.plan()?;
+        self.compile(Target::Threads)?;
         actions::CheckedAction::new(&self.action).map(drop)
     }
 
@@ -115,40 +117,49 @@ impl Edit {
         EditError::Query { query: self.xpath.clone(), error }
     }
 
-    fn plan(&self) -> Result<Plan, EditError> {
-        let plan = Plan::new(&self.xpath, &self.settings).map_err(|error| self.blame(error))?;
-        if !plan.selects_nodes() {
+    fn compile(&self, target: Target) -> Result<CompiledQuery, EditError> {
+        let query = CompiledQuery::compile(&self.xpath, &self.settings, Scope::Once, target)
+            .map_err(|error| self.blame(error))?;
+        if !query.selects_nodes() {
             let message = "an edit needs nodes, and this gives a value";
             return Err(self.blame(QueryError::new(0..self.xpath.len(), message)));
         }
-        Ok(plan)
+        Ok(query)
     }
 
     /// Works out what it does to the navigator's version.
     pub async fn resolve(&self, navigator: &Navigator<'_>) -> Result<Change, EditError> {
-        let (plan, action) = (self.plan()?, actions::CheckedAction::new(&self.action)?);
+        self.resolve_on(navigator, None).await
+    }
+
+    pub(crate) async fn resolve_on(
+        &self,
+        navigator: &Navigator<'_>,
+        cluster: Option<&Dispatcher>,
+    ) -> Result<Change, EditError> {
+        let target = cluster.map_or(Target::Threads, Dispatcher::target);
+        let (query, action) = (self.compile(target)?, actions::CheckedAction::new(&self.action)?);
         let mut labeller = Labeller::new(navigator)?;
-        let selected = self.select(&plan, navigator, &mut labeller).await?;
+        let selected = self.select(&query, (navigator, cluster), &mut labeller).await?;
         let draft = action.draft(navigator, &self.settings, &selected).await?;
         draft.finish(navigator, &mut labeller).await
     }
 
     async fn select(
         &self,
-        plan: &Plan,
-        navigator: &Navigator<'_>,
+        query: &CompiledQuery,
+        (navigator, cluster): (&Navigator<'_>, Option<&Dispatcher>),
         labeller: &mut Labeller<'_>,
     ) -> Result<NodeSet, EditError> {
         let directory = navigator.directory;
-        let declared = directory.bindings().iter().map(|binding| binding.prefix.as_str());
-        plan.check_prefixes(declared).map_err(|error| self.blame(error))?;
+        query.check_prefixes(directory).map_err(|error| self.blame(error))?;
         let context = match &self.node {
             Some(label) => NodeSet::of(labeller.find(label).await??),
             None => directory.classes().documents(),
         };
-        match Evaluator::new(navigator, plan).value(context).await {
+        match query.evaluator_on(navigator, cluster).value(context).await {
             Ok(Value::Nodes(nodes)) => Ok(nodes),
-            Ok(_) => unreachable!("the plan selects nodes"),
+            Ok(_) => unreachable!("the query selects nodes"),
             Err(Failure::Index(fault)) => Err(fault.into()),
             Err(Failure::Query(error)) => Err(self.blame(error)),
         }

@@ -6,7 +6,8 @@ use super::{EditError, change::NewNode, refuse};
 use crate::{
     characters::{continues_name, is_allowed, is_space, starts_name},
     index::{Kind, Node, XML_NAMESPACE},
-    xpath::{Navigator, Settings},
+    navigate::Navigator,
+    query::Settings,
 };
 
 /// A name as it is written.

@@ -5,7 +5,7 @@ use core::{cmp::Reverse, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{index::OrderKey, xpath::Member};
+use crate::{index::OrderKey, navigate::Member};
 
 /// How many of the nodes that an edit keeps would have got another label.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

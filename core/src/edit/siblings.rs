@@ -15,8 +15,8 @@ use crate::{
         Array, DocumentChange, LabelStep, Labeller, Labels, OsTable, Subscripts, TableChange,
         TableEditor, Traced, misfit,
     },
+    navigate::{Ancestry, Member, Navigator},
     placement::Coordinate,
-    xpath::{Ancestry, Member, Navigator},
 };
 
 /// A position under a member of the ancestry, and the key that goes with it.

@@ -16,8 +16,8 @@ use crate::{
         SegmentSource, ShardId,
     },
     label::{Labels, Relabelling},
+    navigate::Navigator,
     placement::{Arrival, EditPlacer, Scheme},
-    xpath::Navigator,
 };
 
 /// A whole segment with the shards of its nodes, and the scheme that placed them.

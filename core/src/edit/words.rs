@@ -3,7 +3,7 @@
 use alloc::{format, string::String, vec, vec::Vec};
 
 use super::{Action, Place};
-use crate::xpath::spelling::suggestion;
+use crate::diagnostic::spelling::suggestion;
 
 /// Each operation, with what follows it.
 const FORMS: [(&str, &str); 6] = [

@@ -78,14 +78,6 @@ fn owned<T: ToOwned + ?Sized>(value: &T) -> Cow<'static, T> {
 }
 
 impl<T> Need<'_, T> {
-    /// The same need, borrowing nothing.
-    pub(crate) fn to_static(&self) -> Need<'static, T>
-    where
-        T: Clone,
-    {
-        self.about(self.subject().cloned().unwrap_or_default())
-    }
-
     /// The same need with another [`Self::subject`].
     pub(super) fn about(&self, nodes: NodeSet) -> Need<'static, T>
     where

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     index::{ClassId, Fault, Kind, Node, NodeSet},
-    xpath::{Ancestry, Batches, Navigator},
+    navigate::{Ancestry, Batches, Navigator},
 };
 
 /// Works out labels in one version of a collection. It is fastest when batches come in document

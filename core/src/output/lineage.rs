@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use crate::{
     index::{ClassId, Fault, Node, NodeSet, Run},
-    xpath::{Navigator, Places},
+    navigate::{Navigator, Places},
 };
 
 /// How many places a search looks at in one round.

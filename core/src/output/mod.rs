@@ -1,6 +1,6 @@
 //! Nodes as text: XML, paths that select them, rows, and the outline of a collection.
 //!
-//! All of it reads through a [`Navigator`](crate::xpath::Navigator), a batch at a time, so it gives
+//! All of it reads through a [`Navigator`](crate::navigate::Navigator), a batch at a time, so it gives
 //! the same bytes wherever the nodes lie.
 
 mod lineage;

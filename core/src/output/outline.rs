@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     index::{ClassId, Fault, Kind, Node, NodeSet, Run},
-    xpath::Navigator,
+    navigate::Navigator,
 };
 
 /// A sample is the first value that is not blank among so many, cut to so many characters.

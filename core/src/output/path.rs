@@ -6,8 +6,9 @@ use core::fmt::Write;
 use super::lineage::{Lineage, Member};
 use crate::{
     index::{ClassId, Fault, Kind, Name, Node, NodeSet, Texts, XML_NAMESPACE},
+    navigate::Navigator,
+    query::Settings,
     stream::Past,
-    xpath::{Navigator, Settings},
 };
 
 /// A prefix that a root element binds, and that the query's settings leave to it.

@@ -9,7 +9,10 @@ use alloc::{
 
 use csv_core::{Terminator, WriterBuilder};
 
-use crate::xpath::{Cell, number_text, scalar::parse_number};
+use crate::{
+    query::Cell,
+    scalar::{number_text, parse_number},
+};
 
 /// A longer cell of CSV is always quoted, so that it can be written before its end is known.
 const LONG_CELL: usize = 1 << 20;
@@ -20,7 +23,7 @@ const SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 pub(crate) enum Datum<'a> {
     /// A field selected no node.
     Missing,
-    Truth(bool),
+    Boolean(bool),
     Number(f64),
     Text(&'a str),
 }
@@ -29,7 +32,7 @@ impl<'a> Datum<'a> {
     pub(crate) fn text(&self) -> Cow<'a, str> {
         match self {
             Self::Missing => "".into(),
-            Self::Truth(truth) => truth.to_string().into(),
+            Self::Boolean(truth) => truth.to_string().into(),
             Self::Number(number) => number_text(*number).into(),
             Self::Text(text) => (*text).into(),
         }
@@ -40,14 +43,15 @@ impl<'a> From<Cell<'a>> for Datum<'a> {
     fn from(cell: Cell<'a>) -> Self {
         match cell {
             Cell::Nodes(0, _) => Self::Missing,
-            Cell::Nodes(_, text) | Cell::Text(text) => Self::Text(text),
-            Cell::Truth(truth) => Self::Truth(truth),
+            Cell::Nodes(_, text) | Cell::String(text) => Self::Text(text),
+            Cell::Boolean(truth) => Self::Boolean(truth),
             Cell::Number(number) => Self::Number(number),
         }
     }
 }
 
 /// Writes rows a cell at a time. A row ends with its last column.
+#[derive(Clone)]
 pub(crate) struct Records {
     syntax: Syntax,
     /// What goes before each cell.
@@ -58,6 +62,7 @@ pub(crate) struct Records {
     is_in_cell: bool,
 }
 
+#[derive(Clone)]
 enum Syntax {
     Json,
     Csv {

@@ -5,6 +5,8 @@ use core::{future::poll_fn, task::Poll};
 
 use serde::{Deserialize, Serialize};
 
+use crate::diagnostic::{Setting, Wording};
+
 /// Output is handed over in pieces of about this size.
 pub(super) const PIECE: usize = 1 << 16;
 
@@ -16,6 +18,11 @@ pub trait Sink {
 
     /// Takes something that is said beside the output.
     fn remark(&mut self, remark: Remark);
+
+    /// How its remarks refer to settings.
+    fn wording(&self) -> Wording {
+        Setting::in_plain_words
+    }
 }
 
 /// Collects the output, and drops the remarks.

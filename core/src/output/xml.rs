@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::{Closed, Out, sink::PIECE};
 use crate::{
     index::{Event, Fault, Item, Kind, Node},
-    xpath::{Navigator, Subtrees},
+    navigate::{Navigator, Subtrees},
 };
 
 /// One node as XML. An attribute, text or namespace node gives its plain value.

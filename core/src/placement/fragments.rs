@@ -8,7 +8,7 @@ use core::{num::NonZeroU32, ops::Range};
 
 use crate::{
     index::{ClassId, Fault, Index, Node, NodeSet, OrderKey},
-    xpath::{Batches, DEFAULT_BATCH, Navigator},
+    navigate::{Batches, DEFAULT_BATCH, Navigator},
 };
 
 /// Which fragment each range of document order belongs to.

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::{Address, Event, Malformed, PositionMethod, Strategy};
-use crate::job::{Job, JobError, Remark};
+use crate::session::{Job, JobError, Remark};
 
 /// How many bytes of one request's output may be on their way without having been credited.
 pub const WINDOW: u64 = 1 << 21;
@@ -115,7 +115,7 @@ pub enum RequestError {
     #[error("{0}")]
     NotLeading(String),
     /// It has reached the HOST's limit on time.
-    #[error("a query may take {} s on this cluster; see --max-query-time", .0.as_secs_f64())]
+    #[error("a query may take {} s on this cluster", .0.as_secs_f64())]
     TooSlow(Duration),
     /// Its deadline has passed.
     #[error("the query did not end before its deadline")]

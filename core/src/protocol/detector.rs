@@ -12,15 +12,12 @@ use core::time::Duration;
 
 use super::{
     Address, Count, Machine, Malformed, Tally,
-    message::{Attempt, Body, Header, Message, Orders, Report, Trouble, UNEXPECTED},
-    post::{Post, Received, Walks},
+    message::{Attempt, Body, Header, Message, NodeFailure, Report, UNEXPECTED, WalkSetup},
+    outbox::{Outbox, Received, Walks},
 };
 use crate::{
-    index::NodeSet,
-    xpath::{
-        Failure,
-        walk::{Trail, Turn},
-    },
+    index::{Fault, NodeSet},
+    query::walk::{Frontier, GlobalPosition},
 };
 
 /// While counts come in, the HOST hears so this often.
@@ -28,7 +25,7 @@ const REASSURANCE: Duration = Duration::from_millis(500);
 
 /// A DETECTOR.
 pub struct Detector {
-    pub(super) post: Post,
+    pub(super) outbox: Outbox,
     walks: Walks<Watch>,
     changed: VecDeque<Attempt>,
 }
@@ -37,18 +34,18 @@ pub struct Detector {
 #[derive(Default)]
 struct Watch {
     /// What the HOST said. Reports may come before it.
-    begun: Option<(Header, Orders, Trail)>,
+    begun: Option<(Header, WalkSetup, Frontier)>,
     received: Received,
-    /// The batches sent and done, before and after the turn, by step.
+    /// The batches sent and done, before and after the position, by step.
     table: BTreeMap<(bool, u32), (u64, u64)>,
     results: u64,
     incarnations: BTreeMap<Address, u64>,
     /// A PE has lost what it knew, so its counts prove nothing. The HOST will try again.
-    is_spoilt: bool,
+    is_inconsistent: bool,
     shares: BTreeMap<Address, Tally>,
     /// The PEs whose candidates have not come yet.
     holders: BTreeSet<Address>,
-    candidates: Trail,
+    candidates: Frontier,
     phase: Phase,
     reassured: Duration,
 }
@@ -65,11 +62,11 @@ enum Phase {
 impl Detector {
     /// A DETECTOR that knows of no walk.
     pub fn new(id: u16, now: Duration) -> Self {
-        Self::at(Post::new(Address::Detector(id), now))
+        Self::at(Outbox::new(Address::Detector(id), now))
     }
 
-    pub(super) fn at(post: Post) -> Self {
-        Self { post, walks: Walks::default(), changed: VecDeque::new() }
+    pub(super) fn at(outbox: Outbox) -> Self {
+        Self { outbox, walks: Walks::default(), changed: VecDeque::new() }
     }
 
     pub(super) fn take(
@@ -95,14 +92,14 @@ impl Detector {
             return Ok(());
         }
         match message.body {
-            Body::Begin { orders, contexts, sent } => {
-                watch.count(Count { is_after_turn: false, step: 1, sent, done: 0 });
-                watch.begun = Some((header, orders, contexts));
+            Body::Begin { setup, contexts, sent } => {
+                watch.count(Count { is_after_position: false, step: 1, sent, done: 0 });
+                watch.begun = Some((header, setup, contexts));
             }
             Body::Counts(report) => watch.add(from, report),
-            Body::Candidates { incarnation, trail } if watch.holders.remove(&from) => {
+            Body::Candidates { incarnation, frontier } if watch.holders.remove(&from) => {
                 watch.meet(from, incarnation);
-                watch.candidates.extend(trail.iter());
+                watch.candidates.extend(frontier.iter());
             }
             _ => {}
         }
@@ -118,7 +115,7 @@ impl Detector {
 
 impl Watch {
     fn count(&mut self, count: Count) {
-        let (sent, done) = self.table.entry((count.is_after_turn, count.step)).or_default();
+        let (sent, done) = self.table.entry((count.is_after_position, count.step)).or_default();
         (*sent, *done) = (sent.saturating_add(count.sent), done.saturating_add(count.done));
     }
 
@@ -127,7 +124,7 @@ impl Watch {
     }
 
     fn meet(&mut self, pe: Address, incarnation: u64) {
-        self.is_spoilt |= *self.incarnations.entry(pe).or_insert(incarnation) != incarnation;
+        self.is_inconsistent |= *self.incarnations.entry(pe).or_insert(incarnation) != incarnation;
     }
 
     fn add(&mut self, pe: Address, report: Report) {
@@ -140,36 +137,35 @@ impl Watch {
         }
     }
 
-    fn is_quiet(&self, is_after_turn: bool) -> bool {
-        self.table.iter().all(|(&(after, _), (sent, done))| after != is_after_turn || sent == done)
+    fn is_quiet(&self, is_after_position: bool) -> bool {
+        self.table
+            .iter()
+            .all(|(&(after, _), (sent, done))| after != is_after_position || sent == done)
     }
 
     /// Does what the counts allow, and says whether the walk has ended.
     fn advance(
         &mut self,
-        post: &mut Post,
+        outbox: &mut Outbox,
         header: Header,
-        orders: &Orders,
-        contexts: &Trail,
-    ) -> Result<bool, Failure> {
-        if self.is_spoilt || !self.is_quiet(false) {
+        setup: &WalkSetup,
+        contexts: &Frontier,
+    ) -> Result<bool, Fault> {
+        if self.is_inconsistent || !self.is_quiet(false) {
             return Ok(false);
         }
-        if let Some(turn) = &orders.leg.turn {
+        if let Some(position) = &setup.plan.position {
             if matches!(self.phase, Phase::Walking) {
                 for pe in self.holders.clone() {
-                    *self.share(post.me) +=
-                        post.send(pe, header, Body::Collect { contexts: contexts.clone() });
+                    *self.share(outbox.me) +=
+                        outbox.send(pe, header, Body::Collect { contexts: contexts.clone() });
                 }
                 self.phase = Phase::Collecting;
             }
             if matches!(self.phase, Phase::Collecting) && self.holders.is_empty() {
-                let kept = turn.pick.judge(
-                    &orders.leg.query.plan()?,
-                    contexts,
-                    &core::mem::take(&mut self.candidates),
-                )?;
-                self.phase = Phase::Judged(self.go_on(post, header, orders, turn, kept));
+                let kept =
+                    position.positions.judge(contexts, &core::mem::take(&mut self.candidates))?;
+                self.phase = Phase::Judged(self.go_on(outbox, header, setup, position, kept));
             }
         }
         let verdict = match &self.phase {
@@ -178,20 +174,20 @@ impl Watch {
             _ => return Ok(false),
         };
         let shares = self.shares.iter().map(|(&node, &tally)| (node, tally)).collect();
-        post.send(header.host(), header, Body::Ended { results: self.results, verdict, shares });
+        outbox.send(header.host(), header, Body::Ended { results: self.results, verdict, shares });
         Ok(true)
     }
 
     /// Lets the walk go on from the candidates that are kept. Gives the verdict on guesses.
     fn go_on(
         &mut self,
-        post: &mut Post,
+        outbox: &mut Outbox,
         header: Header,
-        orders: &Orders,
-        turn: &Turn,
-        kept: Trail,
+        setup: &WalkSetup,
+        position: &GlobalPosition,
+        kept: Frontier,
     ) -> Option<NodeSet> {
-        if turn.speculates {
+        if position.speculates {
             let verdict = kept.to_set();
             // Guesses may be on their way to any PE, but only these are known to be at work.
             for pe in self
@@ -201,18 +197,18 @@ impl Watch {
                 .filter(|_| !self.is_quiet(true))
                 .collect::<Vec<_>>()
             {
-                *self.share(post.me) += post.send(pe, header, Body::Verdict(verdict.clone()));
+                *self.share(outbox.me) += outbox.send(pe, header, Body::Verdict(verdict.clone()));
             }
             return Some(verdict);
         }
-        if turn.stage < orders.leg.stages.len() {
+        if position.stage < setup.plan.stages.len() {
             let step =
                 self.table.last_key_value().map_or(0, |(&(_, step), _)| step).saturating_add(1);
-            let tally = post.search(header, orders, (step, turn.stage), kept);
-            self.count(Count { is_after_turn: true, step, sent: tally.messages, done: 0 });
-            *self.share(post.me) += tally;
+            let tally = outbox.search(header, setup, (step, position.stage), kept);
+            self.count(Count { is_after_position: true, step, sent: tally.messages, done: 0 });
+            *self.share(outbox.me) += tally;
         } else {
-            self.results += post.results(header, &orders.leg, kept);
+            self.results += outbox.results(header, &setup.plan, kept);
         }
         None
     }
@@ -220,47 +216,47 @@ impl Watch {
 
 impl Machine for Detector {
     fn handle(&mut self, now: Duration, from: Address, bytes: &[u8]) -> Result<(), Malformed> {
-        let Some(message) = self.post.receive(now, from, bytes)? else { return Ok(()) };
+        let Some(message) = self.outbox.receive(now, from, bytes)? else { return Ok(()) };
         self.take(now, from, message, bytes.len())
     }
 
     fn lost(&mut self, now: Duration, peer: Address, cause: &str) {
-        self.post.now = now;
+        self.outbox.now = now;
         self.walks.end_those_of(now, peer);
         if !matches!(peer, Address::Pe(_)) {
             return;
         }
         // Its reports may be among what was lost.
         for (header, ..) in self.walks.iter().filter_map(|(_, watch)| watch.begun.as_ref()) {
-            self.post.send(
+            self.outbox.send(
                 header.host(),
                 *header,
-                Body::Failed(Trouble::Unreachable(peer, cause.into())),
+                Body::Failed(NodeFailure::Unreachable(peer, cause.into())),
             );
         }
     }
 
     fn work(&mut self, now: Duration) -> bool {
-        self.post.now = now;
+        self.outbox.now = now;
         self.walks.expire(now);
         if let Some(attempt) = self.changed.pop_front()
             && let Some(watch) = self.walks.touch(now, attempt)
-            && let Some((header, orders, contexts)) = watch.begun.take()
+            && let Some((header, setup, contexts)) = watch.begun.take()
         {
-            match watch.advance(&mut self.post, header, &orders, &contexts) {
+            match watch.advance(&mut self.outbox, header, &setup, &contexts) {
                 Ok(false) => {
-                    if now >= watch.reassured + REASSURANCE && !watch.is_spoilt {
-                        self.post.send(header.host(), header, Body::Working);
+                    if now >= watch.reassured + REASSURANCE && !watch.is_inconsistent {
+                        self.outbox.send(header.host(), header, Body::Working);
                         watch.reassured = now;
                     }
-                    watch.begun = Some((header, orders, contexts));
+                    watch.begun = Some((header, setup, contexts));
                 }
                 Ok(true) => self.walks.end(now, attempt),
-                Err(failure) => {
-                    self.post.send(
+                Err(fault) => {
+                    self.outbox.send(
                         header.host(),
                         header,
-                        Body::Failed(Trouble::of(failure, Some(&orders.leg.query))),
+                        Body::Failed(NodeFailure::Fault(fault)),
                     );
                     self.walks.end(now, attempt);
                 }
@@ -270,7 +266,7 @@ impl Machine for Detector {
     }
 
     fn poll_message(&mut self) -> Option<(Address, Vec<u8>)> {
-        self.post.poll()
+        self.outbox.poll()
     }
 
     fn next_timeout(&self) -> Option<Duration> {

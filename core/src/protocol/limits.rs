@@ -21,6 +21,8 @@ pub struct Budget {
     pub bytes: u64,
     /// What the node's thread has allocated so far, less what it has freed.
     pub heap: fn() -> i64,
+    /// What the node's operator knows the limit by, which its error names.
+    pub setting: &'static str,
 }
 
 /// Tells how much the heap has grown during one piece of a request's work.
@@ -43,12 +45,11 @@ impl Gauge {
 
     /// Adds the growth to what a request holds, and fails if that is now too much.
     pub(super) fn charge(&mut self, held: &mut i64) -> Result<(), Fault> {
-        let Some(Budget { bytes, heap }) = self.budget else { return Ok(()) };
+        let Some(Budget { bytes, heap, setting }) = self.budget else { return Ok(()) };
         *held += heap() - core::mem::replace(&mut self.last, heap());
         match u64::try_from(*held).is_ok_and(|held| held > bytes) {
             true => Err(Fault::Limit(
-                format!("a query may hold {bytes} bytes on one node; see --max-query-memory")
-                    .into(),
+                format!("a query may hold {bytes} bytes on one node; see {setting}").into(),
             )),
             false => Ok(()),
         }

@@ -8,14 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::{Address, Event, Malformed, Tally, routes::Servers};
 use crate::{
     index::{Fault, NodeSet, ShardId},
-    xpath::{
-        Failure, Source,
-        spread::{Errand, Finding},
-        walk::{Leg, Trail},
+    query::{
+        dispatch::{PartialResult, ShardTask},
+        walk::{Frontier, WalkPlan},
     },
 };
 
-/// One exchange of a request: a round of errands, or one try at a leg of a walk.
+/// One exchange of a request: a round of tasks, or one try at a walk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Attempt {
     pub host: u16,
@@ -54,7 +53,7 @@ pub(crate) fn is_trace(bytes: &[u8]) -> bool {
 }
 
 /// Whether some bytes only say that an attempt is over.
-pub(crate) fn is_farewell(bytes: &[u8]) -> bool {
+pub(crate) fn is_forget(bytes: &[u8]) -> bool {
     bytes.len() < 100
         && matches!(Packet::decode(bytes), Ok(Packet::Message(Message { body: Body::Forget, .. })))
 }
@@ -69,46 +68,46 @@ pub(super) struct Message {
     pub body: Body,
 }
 
-/// A leg, and what a node needs to know to take part in it.
+/// A walk, and what a node needs to know to take part in it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Orders {
+pub(super) struct WalkSetup {
     pub version: u64,
     /// A DETECTOR, or the HOST in its place.
     pub detector: Address,
     pub servers: Arc<Servers>,
-    pub leg: Arc<Leg>,
+    pub plan: Arc<WalkPlan>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Body {
     /// HOST to PE.
-    Errands { version: u64, errands: Vec<(ShardId, Errand)> },
+    Tasks { version: u64, tasks: Vec<(ShardId, ShardTask)> },
     /// PE to HOST.
-    Findings { findings: Vec<(ShardId, Finding)>, lookups: u64 },
+    PartialResults { results: Vec<(ShardId, PartialResult)>, lookups: u64 },
 
     /// The papers' search request: a batch of nodes for one stage, to the PE that owns them. `step`
     /// counts the batches that it descends from.
-    Search { orders: Orders, step: u32, stage: usize, trail: Trail },
+    Search { setup: WalkSetup, step: u32, stage: usize, frontier: Frontier },
     /// HOST to DETECTOR: the papers' first notice of counts.
-    Begin { orders: Orders, contexts: Trail, sent: u64 },
+    Begin { setup: WalkSetup, contexts: Frontier, sent: u64 },
     /// PE to DETECTOR: the papers' notice of counts.
     Counts(Report),
     /// To the HOST: the papers' search result, with how many more nodes were only counted.
-    Results { trail: Trail, counted: u64 },
+    Results { frontier: Frontier, counted: u64 },
     /// DETECTOR to HOST: the papers' number of results sent. With the verdict, if PEs have guessed.
     Ended { results: u64, verdict: Option<NodeSet>, shares: Vec<(Address, Tally)> },
 
     /// DETECTOR to PE: all that comes before the position is done.
-    Collect { contexts: Trail },
+    Collect { contexts: Frontier },
     /// PE to DETECTOR: its candidates, pruned.
-    Candidates { incarnation: u64, trail: Trail },
+    Candidates { incarnation: u64, frontier: Frontier },
     /// DETECTOR to PE: the candidates that have the position.
     Verdict(NodeSet),
 
     /// To the HOST: the attempt is slow, not stuck.
     Working,
     /// To the HOST.
-    Failed(Trouble),
+    Failed(NodeFailure),
     /// From the HOST: the attempt is over.
     Forget,
 }
@@ -117,7 +116,7 @@ pub(super) enum Body {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Count {
     /// Whether they come after a position that the DETECTOR picks.
-    pub is_after_turn: bool,
+    pub is_after_position: bool,
     /// From 1.
     pub step: u32,
     /// How many were sent, or queued by a PE for itself.
@@ -140,40 +139,34 @@ pub(super) struct Report {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Trouble {
-    /// With the text of the query that was run.
-    Failure(Failure, String),
+pub(super) enum NodeFailure {
+    /// Any other copy would fail in the same way.
+    Fault(Fault),
     Unreachable(Address, String),
     /// The PE does not have a version of the collection, or that shard of it.
     Lacks(Option<ShardId>),
     /// The PE's copy of a shard is damaged.
-    Spoilt(ShardId, Fault),
+    Damaged(ShardId, Fault),
 }
 
-impl Trouble {
+impl NodeFailure {
     /// Tells a fault of one copy from what would happen on any.
-    pub(super) fn in_shard(shard: ShardId, failure: Failure, query: Option<&Source>) -> Self {
-        match failure {
-            Failure::Index(fault @ (Fault::Damaged { .. } | Fault::Unreadable { .. })) => {
-                Self::Spoilt(shard, fault)
-            }
-            failure => Self::of(failure, query),
+    pub(super) fn in_shard(shard: ShardId, fault: Fault) -> Self {
+        match fault {
+            Fault::Damaged { .. } | Fault::Unreadable { .. } => Self::Damaged(shard, fault),
+            fault => Self::Fault(fault),
         }
-    }
-
-    pub(super) fn of(failure: Failure, query: Option<&Source>) -> Self {
-        Self::Failure(failure, query.map(|query| query.text.clone()).unwrap_or_default())
     }
 }
 
 impl Packet {
     pub(super) fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let packet = super::decode(bytes)?;
-        let trail = match &packet {
-            Self::Message(Message { body, .. }) => body.trail(),
+        let frontier = match &packet {
+            Self::Message(Message { body, .. }) => body.frontier(),
             Self::Trace(..) => None,
         };
-        match trail.is_none_or(Trail::is_sound) {
+        match frontier.is_none_or(Frontier::is_sound) {
             true => Ok(packet),
             false => Err(Malformed("a batch's columns differ in length")),
         }
@@ -181,13 +174,13 @@ impl Packet {
 }
 
 impl Body {
-    pub(super) fn trail(&self) -> Option<&Trail> {
+    pub(super) fn frontier(&self) -> Option<&Frontier> {
         match self {
-            Self::Search { trail, .. }
-            | Self::Results { trail, .. }
-            | Self::Candidates { trail, .. }
-            | Self::Begin { contexts: trail, .. }
-            | Self::Collect { contexts: trail } => Some(trail),
+            Self::Search { frontier, .. }
+            | Self::Results { frontier, .. }
+            | Self::Candidates { frontier, .. }
+            | Self::Begin { contexts: frontier, .. }
+            | Self::Collect { contexts: frontier } => Some(frontier),
             _ => None,
         }
     }

@@ -6,8 +6,8 @@ mod detector;
 mod host;
 mod limits;
 mod message;
+mod outbox;
 mod pe;
-mod post;
 mod routes;
 mod trace;
 
@@ -16,7 +16,7 @@ use core::{fmt, str::FromStr, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::message::{is_farewell, is_trace};
+pub(crate) use self::message::{is_forget, is_trace};
 pub use self::{
     client::{Call, Reply, Request, RequestError, Stats, Tally, WINDOW},
     detector::Detector,
@@ -28,9 +28,9 @@ pub use self::{
     trace::{Event, EventKind},
 };
 use crate::placement::{PeId, dht::PeerId};
-pub use crate::xpath::{PositionMethod, Strategy};
+pub use crate::query::{PositionMethod, Strategy};
 
-/// Nodes and clients talk only to those with the same version.
+/// The version of what clients and HOSTs say to each other.
 pub const VERSION: u32 = 1;
 
 /// Who sends or gets a message.

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     index::{Node, NodeSet},
-    xpath::walk::{Trail, history},
+    query::walk::{Frontier, history},
 };
 
 /// An event names at most this many of its nodes.
@@ -21,9 +21,9 @@ const SAMPLE: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum EventKind {
     /// The HOST asks one PE to look something up, or to test or add up its own nodes.
-    Errand,
-    /// The PE's answer.
-    Finding,
+    Task,
+    /// The PE's partial result.
+    Partial,
     /// Nodes pass to the PE that owns them, for the next step of a walk.
     Search,
     /// The DETECTOR is told of batches that were sent and done.
@@ -79,7 +79,7 @@ pub struct Event {
     pub caption: String,
     /// Of a search: how many batches it descends from, itself included. Otherwise 0.
     pub step: u32,
-    /// Of a search, the step of the path, as in `child::book`. Of an errand, what it asks for.
+    /// Of a search, the step of the path, as in `child::book`. Of a task, what it asks for.
     pub subject: String,
     /// How many nodes it carries or counts.
     pub nodes: u64,
@@ -104,11 +104,11 @@ impl Event {
         now: Duration,
         bytes: usize,
     ) -> Self {
-        let trail = message
+        let frontier = message
             .body
-            .trail()
+            .frontier()
             .filter(|_| !matches!(message.body, Body::Begin { .. } | Body::Collect { .. }));
-        let sample = trail.iter().flat_map(|trail| trail.iter()).take(SAMPLE);
+        let sample = frontier.iter().flat_map(|frontier| frontier.iter()).take(SAMPLE);
         let mut event = Self {
             from,
             to,
@@ -123,9 +123,9 @@ impl Event {
             caption: String::new(),
             step: 0,
             subject: String::new(),
-            nodes: trail.map_or(0, |trail| trail.len() as u64),
+            nodes: frontier.map_or(0, |frontier| frontier.len() as u64),
             sample: sample.map(|entry| (entry.node, history::to_text(entry.history))).collect(),
-            guesses: trail.map(Trail::guesses).unwrap_or_default(),
+            guesses: frontier.map(Frontier::guesses).unwrap_or_default(),
             verdict: None,
             counts: Vec::new(),
         };
@@ -161,9 +161,9 @@ impl Event {
     fn read(&mut self, body: &Body) -> (EventKind, String, String) {
         let (from, to) = (self.from, self.to);
         match body {
-            Body::Errands { errands, .. } => {
-                self.subject = errands.first().map(|(_, it)| it.describe()).unwrap_or_default();
-                let sets = errands.iter().filter_map(|(_, errand)| errand.nodes());
+            Body::Tasks { tasks, .. } => {
+                self.subject = tasks.first().map(|(_, it)| it.describe()).unwrap_or_default();
+                let sets = tasks.iter().filter_map(|(_, task)| task.nodes());
                 self.name(&sets.fold(NodeSet::default(), |all, set| all.union(set)));
                 let about = if self.nodes == 0 {
                     String::new()
@@ -171,13 +171,13 @@ impl Event {
                     format!(" ({})", self.nodes_text())
                 };
                 (
-                    EventKind::Errand,
+                    EventKind::Task,
                     format!("{}{about}", self.subject),
                     format!("{from} asks {to} for {}{about}.", self.subject),
                 )
             }
-            Body::Findings { findings, lookups } => {
-                let sets = findings.iter().map(|(_, finding)| finding.nodes());
+            Body::PartialResults { results, lookups } => {
+                let sets = results.iter().map(|(_, result)| result.nodes());
                 self.name(&sets.fold(NodeSet::default(), |all, set| all.union(&set)));
                 let lookups = counted(*lookups, "lookup", "lookups");
                 let text = if self.nodes == 0 {
@@ -185,19 +185,14 @@ impl Event {
                 } else {
                     format!("for {}, after {lookups}", self.nodes_text())
                 };
-                (EventKind::Finding, text.clone(), format!("{from} answers {text}."))
+                (EventKind::Partial, text.clone(), format!("{from} answers {text}."))
             }
-            Body::Search { orders, step, stage, .. } => {
+            Body::Search { setup, step, stage, .. } => {
                 self.step = *step;
-                self.subject = orders
-                    .leg
-                    .query
-                    .plan()
-                    .map(|plan| orders.leg.step_text(&plan, *stage))
-                    .unwrap_or_default();
-                if from == orders.detector && orders.leg.is_after_turn(*stage) {
+                self.subject = setup.plan.step_text(*stage);
+                if from == setup.detector && setup.plan.is_after_position(*stage) {
                     self.counts =
-                        vec![Count { is_after_turn: true, step: *step, sent: 1, done: 0 }];
+                        vec![Count { is_after_position: true, step: *step, sent: 1, done: 0 }];
                 }
                 let (nodes, subject) = (self.nodes_text(), &self.subject);
                 (
@@ -207,7 +202,8 @@ impl Event {
                 )
             }
             Body::Begin { sent, .. } => {
-                self.counts = vec![Count { is_after_turn: false, step: 1, sent: *sent, done: 0 }];
+                self.counts =
+                    vec![Count { is_after_position: false, step: 1, sent: *sent, done: 0 }];
                 let caption = format!(
                     "{from} tells {to} that a walk begins with {}.",
                     counted(*sent, "batch", "batches")

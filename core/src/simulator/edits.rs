@@ -9,8 +9,8 @@ use crate::{
     cluster::catalogue::{Decision, Listed, RequestId, Revision},
     edit::{Cutting, Edit, EditError, NextSegment, Spread, decode_change},
     index::{Fault, Layer, Owned, Packing, SegmentId},
-    job::Job,
     protocol::{Reply, Request, Tally},
+    session::Job,
 };
 
 /// What some edits have cost.

@@ -18,9 +18,9 @@ use core::{fmt::Write, num::NonZeroU16, str::FromStr};
 use super::{Mishap, Moment, Setup, Simulation};
 use crate::{
     index::{Fault, Index},
-    job::{Format, Job, QueryJob},
     placement::{Scheme, SchemeName},
     protocol::{Address, Reply, Request},
+    session::{Format, Job, QueryJob},
 };
 
 const DIVIDER: &str = "---\n";

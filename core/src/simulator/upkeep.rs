@@ -123,7 +123,7 @@ impl Simulation {
     /// A PE in which a request has met damage looks through that shard, and reports what it has lost.
     fn hear_of_damage(&mut self) {
         for pe in (0..self.pes.len() as u16).map(PeId) {
-            let damaged = self.pes[pe.index()].take_spoilt();
+            let damaged = self.pes[pe.index()].take_damaged();
             let pieces = self.storage.catalogue.pieces().filter(|it| damaged.contains(&it.shard));
             let lost = pieces.filter(|piece| !self.storage.disks[pe.index()].contains_key(piece));
             lost.for_each(|piece| self.leader.inventories.mark_damaged(pe, piece));

@@ -11,8 +11,8 @@ use super::TuningError;
 use crate::{
     edit::{Action, Edit},
     index::Directory,
-    job::{Job, QueryJob},
-    xpath::{Plan, Settings},
+    query::{CompiledQuery, Settings},
+    session::{Job, QueryJob},
 };
 
 #[derive(Clone, Debug)]
@@ -61,7 +61,7 @@ impl Workload {
     pub fn lines_without_matches(&self, directory: &Directory) -> Vec<usize> {
         let is_idle = |line: &&WorkloadLine| {
             let Operation::Query(Job::Nodes { xpath, settings }) = &line.work else { return false };
-            Plan::new(xpath, settings).is_ok_and(|plan| {
+            CompiledQuery::new(xpath, settings).is_ok_and(|plan| {
                 plan.selects_nodes() && plan.classes_reached(directory).is_empty()
             })
         };

@@ -15,9 +15,9 @@ use xgrove_core::{
     },
     edit::{Cutting, Edit, EditError},
     index::Packing,
-    job::{Format, Job},
     placement::PeId,
     protocol::{Address, Reply, Request, RequestError, Strategy},
+    session::{Format, Job},
     simulator::{Network, PreparedEdits, Setup, Simulation},
 };
 

@@ -6,11 +6,10 @@ use fastrand::Rng;
 use xgrove_core::{
     edit::{Action, Cutting, Edit, EditError, Place},
     index::{Packing, ShardId},
-    job::{Format, Job, QueryJob},
     placement::Scheme,
     protocol::{Reply, Request, Strategy},
+    session::{Format, Job, QueryJob, Session},
     simulator::{Setup, Simulation},
-    xpath::Navigator,
 };
 
 use crate::{
@@ -55,8 +54,8 @@ pub(crate) fn query(xpath: &str, format: Format) -> Job {
 }
 
 pub(crate) fn alone(subject: &Subject, job: &Job) -> String {
-    let (navigator, mut output) = (Navigator::new(&subject.index), Vec::new());
-    navigator.finish(job.run(&navigator, &mut output)).unwrap();
+    let (session, mut output) = (Session::new(&subject.index), Vec::new());
+    session.finish(session.run(job, &mut output)).unwrap();
     String::from_utf8(output).unwrap()
 }
 

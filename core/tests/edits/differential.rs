@@ -8,7 +8,7 @@ use xgrove_core::{
     edit::{Action, Cutting, Edit, EditError, Place, Renumbered},
     index::Packing,
     label::{LabelError, Labels, Recorder},
-    xpath,
+    query,
 };
 
 use crate::{
@@ -156,12 +156,12 @@ fn assert_same(subject: &Subject, forest: &Forest, view: &View, random: &mut Rng
         let Some(expected) = view.answer(&query) else { continue };
         let place = |node| nodes.iter().position(|it| *it == node).unwrap();
         let answer = match subject.value(&query) {
-            xpath::Value::Nodes(set) => {
+            query::Value::Nodes(set) => {
                 Value::Nodes(subject.in_order(&set).into_iter().map(place).collect())
             }
-            xpath::Value::Truth(truth) => Value::Boolean(truth),
-            xpath::Value::Number(number) => Value::Number(number),
-            xpath::Value::Text(text) => Value::String(text),
+            query::Value::Boolean(truth) => Value::Boolean(truth),
+            query::Value::Number(number) => Value::Number(number),
+            query::Value::String(text) => Value::String(text),
         };
         assert_eq!(answer, expected, "{query}");
     }

@@ -4,7 +4,7 @@ use xgrove_core::{
     edit::{Action, Edit, Place},
     index::Packing,
     label::{Array, Code, LabelError, Labeller, OsTable, PathLabels},
-    xpath::Navigator,
+    navigate::Navigator,
 };
 
 use crate::subject::Subject;

@@ -6,10 +6,10 @@ use std::{num::NonZeroU16, time::Duration};
 use fastrand::Rng;
 use xgrove_core::{
     index::Packing,
-    job::{Format, Job},
     placement::dht::Paging,
     protocol::{Reply, Request, RequestError, Stats, Strategy},
     ring::Registry,
+    session::{Format, Job},
     simulator::{RingSimulation, Setup},
 };
 

@@ -9,8 +9,9 @@ use xgrove_core::{
         Walker,
     },
     label::{LabelError, Labeller},
+    navigate::Navigator,
+    query::{CompiledQuery, Settings, Value},
     reader::{Input, Options, read_inputs},
-    xpath::{Evaluator, Navigator, Plan, Settings, Value},
 };
 
 use crate::oracle::{BOUND_PREFIX, VARIABLE};
@@ -50,9 +51,9 @@ impl Subject {
 
     pub(crate) fn value(&self, xpath: &str) -> Value {
         let (navigator, plan) =
-            (Navigator::new(&self.index), Plan::new(xpath, &settings()).unwrap());
+            (Navigator::new(&self.index), CompiledQuery::new(xpath, &settings()).unwrap());
         let documents = self.index.directory().classes().documents();
-        navigator.finish(Evaluator::new(&navigator, &plan).value(documents)).unwrap()
+        navigator.finish(plan.evaluator(&navigator).value(documents)).unwrap()
     }
 
     pub(crate) fn in_order(&self, nodes: &NodeSet) -> Vec<Node> {

@@ -2,9 +2,9 @@
 
 use xgrove_core::{
     index::Packing,
-    job::Job,
     placement::Plan,
     protocol::Request,
+    session::Job,
     simulator::{Instruction, Scenario, Setup, Simulation},
 };
 

@@ -4,11 +4,10 @@ use std::io::Cursor;
 
 use xgrove_core::{
     index::{Index, Packing},
-    job::{Format, Job, JobError, QueryJob},
     protocol::{Reply, Request, RequestError},
     reader::{Input, Options, read_inputs},
+    session::{Format, Job, JobError, QueryJob, Session},
     simulator::Simulation,
-    xpath::Navigator,
 };
 
 /// It has every kind of node.
@@ -53,8 +52,8 @@ pub(crate) fn jobs() -> Vec<Job> {
 
 /// What one process prints.
 pub(crate) fn alone(index: &Index, job: &Job) -> Result<Vec<u8>, JobError> {
-    let (navigator, mut output) = (Navigator::new(index), Vec::new());
-    navigator.finish(job.run(&navigator, &mut output)).map(|_| output)
+    let (session, mut output) = (Session::new(index), Vec::new());
+    session.finish(session.run(job, &mut output)).map(|_| output)
 }
 
 /// What a simulated cluster prints.

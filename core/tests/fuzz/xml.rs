@@ -3,13 +3,12 @@
 use std::io::Cursor;
 
 use xgrove_core::{
-    index::Packing::Fast,
-    index::{Index, IndexBuilder, SegmentId, Verifier},
-    job::Job,
+    index::{Index, IndexBuilder, Packing::Fast, SegmentId, Verifier},
     reader::{
         Cutter, Input, Options, ReadError, ResolveError, Resolver, Resource, ResourceRequest,
         Spine, TextBuffer, TokenBuffer,
     },
+    session::Job,
 };
 
 use crate::{campaign, mutate, subject};

@@ -2,9 +2,9 @@
 
 use xgrove_core::{
     index::Packing,
-    job::{Format, Job, QueryJob},
     placement::SchemeName,
     protocol::{Request, Strategy},
+    session::{Format, Job, QueryJob},
     simulator::{Setup, Simulation},
 };
 

@@ -1,6 +1,6 @@
 //! One collection, as the oracle and the evaluator each hold it, and the comparison of the two.
 
-use xgrove_core::xpath::Cell;
+use xgrove_core::query::Cell;
 
 use crate::engine::{Engine, Setup};
 use crate::oracle::{NodeId, Oracle, Tree, Value};
@@ -78,9 +78,9 @@ impl Case {
     fn found(&self, query: &str) -> Result<Vec<Value>, String> {
         let value = |cell: Cell<'_>| match cell {
             Cell::Nodes(count, first) => summary(count, first),
-            Cell::Truth(boolean) => Value::Boolean(boolean),
+            Cell::Boolean(boolean) => Value::Boolean(boolean),
             Cell::Number(number) => Value::Number(number),
-            Cell::Text(string) => Value::String(string.into()),
+            Cell::String(string) => Value::String(string.into()),
         };
         let context = &self.context();
         Ok(match self.mode {

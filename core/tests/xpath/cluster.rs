@@ -6,13 +6,12 @@ use std::{collections::BTreeMap, num::NonZeroU32, time::Duration};
 use fastrand::Rng;
 use xgrove_core::{
     index::Index,
-    job::{Format, Job, QueryJob},
     placement::SchemeName,
     protocol::{
         Event, EventKind, PositionMethod, Reply, Request, RequestError, Stats, Strategy, Tally,
     },
+    session::{Format, Job, QueryJob, Session},
     simulator::{self, Network, Simulation},
-    xpath::Navigator,
 };
 
 use crate::{
@@ -51,9 +50,9 @@ pub(crate) fn drain(simulation: &mut Simulation) -> BTreeMap<u64, Told> {
 
 /// What one process prints, unless it fails.
 pub(crate) fn alone(index: &Index, job: &Job) -> Option<String> {
-    let (navigator, mut output) = (Navigator::new(index), Vec::new());
-    navigator
-        .finish(job.run(&navigator, &mut output))
+    let (session, mut output) = (Session::new(index), Vec::new());
+    session
+        .finish(session.run(job, &mut output))
         .ok()
         .map(|_| String::from_utf8_lossy(&output).into())
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use fastrand::Rng;
 use xgrove_core::index::Packing;
-use xgrove_core::xpath::DEFAULT_BATCH;
-use xgrove_core::xpath::syntax::{Axis, Function};
+use xgrove_core::navigate::DEFAULT_BATCH;
+use xgrove_core::{navigate::Axis, query::Function};
 
 use crate::case::{Case, Mode};
 use crate::engine::Setup;
@@ -119,7 +119,7 @@ fn sets_of_many_short_runs() {
 fn the_queries_use_every_axis_and_function() {
     let axes = Axis::ALL.iter().filter(|axis| !matches!(axis, Axis::Child | Axis::Attribute));
     let mut unused: BTreeSet<_> = axes.map(|axis| format!("{axis}::")).collect();
-    unused.extend(Function::ALL.iter().map(|function| format!("{function}(")));
+    unused.extend(Function::all().map(|function| format!("{function}(")));
     for seed in 0..400 {
         let random = &mut Rng::with_seed(seed);
         let tree = Tree::parse(&random::collection(random, 20)).unwrap();
@@ -133,6 +133,7 @@ fn tiny(random: &mut Rng) -> Setup {
     Setup {
         segment_bytes: pick(random, &[1, 10, 40, 150, 1 << 20]),
         batch: pick(random, &[1, 2, 3, 7, 20, DEFAULT_BATCH]),
+        threads: pick(random, &[1, 1, 1, 3]),
         packing: pick(random, &[Packing::Fast, Packing::Filtered, Packing::Compact]),
         ..Setup::default()
     }

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Partial, Projection, Run};
+use xgrove_core::index::{self, Index, Node, NodeSet, Packing, Projection, Run};
 use xgrove_core::reader::{Input, Options, read_inputs};
-use xgrove_core::xpath::{
-    self, Batches, Cell, DEFAULT_BATCH, Evaluator, Failure, Navigator, Plan, Progress, RowsError,
-    Settings, Task,
+use xgrove_core::{
+    navigate::{Batches, DEFAULT_BATCH, Failure, Navigator},
+    query::{self, Cell, CompiledQuery, Evaluator, RowsError, Settings},
 };
 
 use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Tree, VARIABLE, Value};
@@ -21,6 +21,7 @@ pub(crate) struct Setup {
     pub(crate) segment_bytes: usize,
     pub(crate) packing: Packing,
     pub(crate) batch: u64,
+    pub(crate) threads: usize,
     /// With none, the evaluator has the whole index at hand.
     pub(crate) shards: usize,
 }
@@ -28,7 +29,14 @@ pub(crate) struct Setup {
 impl Default for Setup {
     fn default() -> Self {
         let Options { strict, segment_bytes, .. } = Options::default();
-        Self { strict, segment_bytes, packing: Packing::Fast, batch: DEFAULT_BATCH, shards: 0 }
+        Self {
+            strict,
+            segment_bytes,
+            packing: Packing::Fast,
+            batch: DEFAULT_BATCH,
+            threads: 1,
+            shards: 0,
+        }
     }
 }
 
@@ -91,7 +99,7 @@ impl Engine {
     ) -> Result<Value, String> {
         let context =
             NodeSet::from_runs(context.iter().map(|id| Run::of(self.nodes[id])).collect());
-        self.run(query, async |navigator, evaluator| {
+        self.run(query, false, async |navigator, evaluator| {
             let value = match limit {
                 Some(limit) => evaluator.limited_value(context, limit).await?,
                 None => evaluator.value(context).await?,
@@ -107,7 +115,7 @@ impl Engine {
         from: &[NodeId],
         convert: impl Fn(Cell<'_>) -> Value,
     ) -> Result<Vec<Value>, String> {
-        self.run(query, async |_, evaluator| {
+        self.run(query, true, async |_, evaluator| {
             // The oracle gives every context the position 1, as a row has only when it is alone.
             let (from, mut cells) = (self.addresses(from), Vec::new());
             let together =
@@ -127,7 +135,7 @@ impl Engine {
 
     /// What a query comes to from each of some nodes, as for `--each`.
     pub(crate) fn each_value(&self, query: &str, from: &[NodeId]) -> Result<Vec<Value>, String> {
-        self.run(query, async |navigator, evaluator| {
+        self.run(query, true, async |navigator, evaluator| {
             let (mut found, mut values) = (Vec::new(), Vec::new());
             let take = async |_, value| {
                 found.push(value);
@@ -148,13 +156,13 @@ impl Engine {
     async fn convert(
         &self,
         navigator: &Navigator<'_>,
-        value: xpath::Value,
+        value: query::Value,
     ) -> Result<Value, Failure> {
         Ok(match value {
-            xpath::Value::Nodes(nodes) => Value::Nodes(self.list(navigator, nodes).await?),
-            xpath::Value::Truth(boolean) => Value::Boolean(boolean),
-            xpath::Value::Number(number) => Value::Number(number),
-            xpath::Value::Text(string) => Value::String(string),
+            query::Value::Nodes(nodes) => Value::Nodes(self.list(navigator, nodes).await?),
+            query::Value::Boolean(boolean) => Value::Boolean(boolean),
+            query::Value::Number(number) => Value::Number(number),
+            query::Value::String(string) => Value::String(string),
         })
     }
 
@@ -175,42 +183,20 @@ impl Engine {
     fn run<T>(
         &self,
         query: &str,
+        has_rows: bool,
         work: impl AsyncFnOnce(&Navigator<'_>, &Evaluator<'_>) -> Result<T, Failure>,
     ) -> Result<T, String> {
-        let plan =
-            Plan::new(query, &settings(self.setup.strict)).map_err(|error| error.to_string())?;
-        let work = async |navigator: Navigator<'_>| {
-            let navigator = navigator.with_batch(self.setup.batch);
-            work(&navigator, &Evaluator::new(&navigator, &plan)).await
+        let compile = if has_rows { CompiledQuery::for_rows } else { CompiledQuery::new };
+        let query =
+            compile(query, &settings(self.setup.strict)).map_err(|error| error.to_string())?;
+        let navigator = match &self.spread {
+            None => Navigator::new(&self.index),
+            Some(spread) => Navigator::remote(self.index.directory(), spread),
         };
-        let task = match self.setup.shards {
-            0 => Task::whole(&self.index, work),
-            _ => Task::remote(self.index.directory(), work),
-        };
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.drive(task))).map_err(|_| "a panic")?;
+        let navigator = navigator.with_batch(self.setup.batch).with_threads(self.setup.threads);
+        let finish = || navigator.finish(work(&navigator, &query.evaluator(&navigator)));
+        let outcome = catch_unwind(AssertUnwindSafe(finish)).map_err(|_| "a panic")?;
         outcome.map_err(|failure| failure.to_string())
-    }
-
-    fn drive<T>(&self, mut task: Task<'_, T>) -> T {
-        loop {
-            match task.step() {
-                Progress::Paused => {}
-                Progress::Needs(need) => {
-                    let Spread { layout, shards } = self.spread.as_ref().unwrap();
-                    let routed = layout.route(&need).unwrap();
-                    let parts = routed
-                        .iter()
-                        .filter_map(|(pe, need)| Some(shards.get(pe.index())?.answer(need)));
-
-                    task.answer(
-                        parts
-                            .collect::<Result<_, _>>()
-                            .and_then(|parts| Partial::merge(&need, layout.directory(), parts)),
-                    );
-                }
-                Progress::Done(result) => return result,
-            }
-        }
     }
 }
 

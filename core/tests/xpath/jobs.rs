@@ -1,13 +1,20 @@
 //! A job must write the same bytes wherever the nodes lie, in few round trips, and pause as it goes.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    pin::Pin,
+    rc::Rc,
+};
 
 use fastrand::Rng;
-use xgrove_core::index::Index;
-use xgrove_core::job::{
-    Closed, Format, Job, JobError, QueryJob, Remark, Sink, decode_nodes, decode_outline,
+use xgrove_core::index::{Answer, Fault, Index};
+use xgrove_core::session::{
+    Closed, Format, Job, JobError, QueryJob, Remark, Session, Sink, decode_nodes, decode_outline,
 };
-use xgrove_core::xpath::{DEFAULT_BATCH, Evaluator, Navigator, Plan, Progress, Task, Value};
+use xgrove_core::{
+    navigate::{DEFAULT_BATCH, Navigator, Need, Remote, Resumable},
+    query::{CompiledQuery, Value},
+};
 
 use crate::differential::seeds;
 use crate::engine::{Setup, read, read_projected, settings};
@@ -15,15 +22,28 @@ use crate::oracle::Tree;
 use crate::random::{self, pick};
 
 #[derive(Clone, Default)]
-struct Mailbag(Rc<RefCell<(Vec<u8>, Vec<Remark>)>>);
+struct Recorder(Rc<RefCell<(Vec<u8>, Vec<Remark>)>>);
 
-impl Sink for Mailbag {
+impl Sink for Recorder {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Closed> {
         self.0.borrow_mut().0.write(bytes)
     }
 
     fn remark(&mut self, remark: Remark) {
         self.0.borrow_mut().1.push(remark);
+    }
+}
+
+/// An index that is only asked, and counts how often.
+struct Asked<'i>(&'i Index, Cell<usize>);
+
+impl Remote for Asked<'_> {
+    fn answer<'r>(
+        &'r self,
+        need: &'r Need<'_>,
+    ) -> Pin<Box<dyn Future<Output = Result<Answer, Fault>> + 'r>> {
+        self.1.update(|needs| needs + 1);
+        Box::pin(async { self.0.answer(need) })
     }
 }
 
@@ -38,29 +58,32 @@ struct Run {
 
 impl Run {
     fn new(job: &Job, index: &Index, is_remote: bool, batch: u64) -> Self {
-        let (bag, mut bytes, mut needs, mut burst) = (Mailbag::default(), Vec::new(), 0, 0);
-        let work = async |navigator: Navigator<'_>| {
-            job.run(&navigator.with_batch(batch), &mut bag.clone()).await
-        };
-        let mut task = if is_remote {
-            Task::remote(index.directory(), work)
+        Self::on_threads(job, index, is_remote, batch, 1)
+    }
+
+    fn on_threads(job: &Job, index: &Index, is_remote: bool, batch: u64, threads: usize) -> Self {
+        let (recorder, asked) = (Recorder::default(), Asked(index, Cell::new(0)));
+        let navigator = if is_remote {
+            Navigator::remote(index.directory(), &asked)
         } else {
-            Task::whole(index, work)
+            Navigator::new(index)
         };
+        let session = Session::from(navigator.with_batch(batch)).with_threads(threads);
+        let mut work = Resumable::new(async { session.run(job, &mut recorder.clone()).await });
+        let (mut bytes, mut burst) = (Vec::new(), 0);
         loop {
-            let progress = task.step();
-            let (written, remarks) = &mut *bag.0.borrow_mut();
+            let outcome = work.step();
+            let (written, remarks) = &mut *recorder.0.borrow_mut();
             burst = burst.max(written.len());
             bytes.append(written);
-            match progress {
-                Progress::Paused => {}
-                Progress::Needs(need) => {
-                    needs += 1;
-                    task.answer(index.answer(&need));
-                }
-                Progress::Done(outcome) => {
-                    return Self { outcome, bytes, remarks: remarks.clone(), needs, burst };
-                }
+            if let Some(outcome) = outcome {
+                return Self {
+                    outcome,
+                    bytes,
+                    remarks: remarks.clone(),
+                    needs: asked.1.get(),
+                    burst,
+                };
             }
         }
     }
@@ -133,7 +156,7 @@ fn a_projection_changes_no_output_and_no_hint() {
 }
 
 #[test]
-fn a_remote_navigator_writes_the_same_bytes() {
+fn a_remote_navigator_and_threads_write_the_same_bytes() {
     let (mut asked, mut written) = (0, 0);
     for seed in seeds(60) {
         let random = &mut Rng::with_seed(11 << 32 | seed);
@@ -145,8 +168,13 @@ fn a_remote_navigator_writes_the_same_bytes() {
         for _ in 0..40 {
             let job = random_job(random, &tree);
             let expected = Run::new(&job, &whole, false, DEFAULT_BATCH);
-            let found =
-                Run::new(&job, &cut, random.u8(..4) > 0, pick(random, &[1, 2, 7, DEFAULT_BATCH]));
+            let found = Run::on_threads(
+                &job,
+                &cut,
+                random.bool(),
+                pick(random, &[1, 2, 7, DEFAULT_BATCH]),
+                3,
+            );
             let context = format!("seed {seed}: {job:?} on {documents:?}");
             assert_eq!(found.outcome, expected.outcome, "{context}");
             match job {
@@ -199,10 +227,11 @@ fn encoded_answers_come_back() {
         let job = Job::Nodes { xpath: xpath.into(), settings: settings.clone() };
         decode_nodes(&Run::new(&job, &index, true, 1).bytes).unwrap()
     };
-    let (plan, documents) =
-        (Plan::new("//node()", &settings).unwrap(), index.directory().classes().documents());
-    let Ok(Value::Nodes(nodes)) =
-        navigator.finish(Evaluator::new(&navigator, &plan).value(documents))
+    let (plan, documents) = (
+        CompiledQuery::new("//node()", &settings).unwrap(),
+        index.directory().classes().documents(),
+    );
+    let Ok(Value::Nodes(nodes)) = navigator.finish(plan.evaluator(&navigator).value(documents))
     else {
         panic!("not nodes")
     };

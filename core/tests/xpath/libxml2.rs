@@ -7,7 +7,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use xgrove_core::xpath::syntax::Axis;
+use xgrove_core::navigate::Axis;
 
 use crate::engine::{Engine, Setup};
 use crate::oracle::{Kind, NodeId, Oracle, Tree, Value};

@@ -1,6 +1,6 @@
 //! Queries at the limits of size, and queries that must be refused.
 
-use xgrove_core::xpath::syntax::MAX_NESTING;
+use xgrove_core::query::syntax::MAX_NESTING;
 
 use crate::engine::{Engine, Setup};
 use crate::oracle::{Tree, Value};
@@ -73,4 +73,21 @@ fn values_on_a_lost_shard_are_not_passed_over() {
     assert_eq!(engine.value(query, &[0], None), Ok(Value::Number(6.0)));
     engine.lose_shard();
     assert!(engine.value(query, &[0], None).is_err());
+}
+
+#[test]
+fn a_branch_that_is_not_taken_raises_nothing() {
+    for predicate in [
+        "position() = 1 or matches('', .)",
+        "not(position() > 1 and not(matches('', .)))",
+        "number(@x = 2 or matches('', .)) = 1",
+        "not(c[matches('', //b)])",
+        "not(c[matches('', concat('(', ''))])",
+    ] {
+        assert_eq!(
+            value(&format!("count(//b[{predicate}])")),
+            Ok(Value::Number(2.0)),
+            "{predicate}"
+        );
+    }
 }

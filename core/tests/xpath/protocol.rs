@@ -14,13 +14,13 @@ use std::{
 use xgrove_core::{
     cluster::catalogue::Standing,
     index::Index,
-    job::{Format, Job, QueryJob},
     placement::{PeId, SchemeName},
     protocol::{
         Address, Call, Detector, EventKind, Host, Machine, Pe, PositionMethod, Reply, Request,
         RequestError, Strategy, Tally, WINDOW,
     },
     reader::{Options, read_bytes},
+    session::{Format, Job, QueryJob},
     simulator::{Mishap, Moment, Network, Scenario, Setup, Simulation},
 };
 
@@ -124,7 +124,7 @@ fn the_plan_says_where_each_part_runs() {
     };
     assert_eq!(
         places(SchemeName::Subtree, Strategy::Direct),
-        "1-Index, pushed down, gathered, gathered"
+        "1-Index, pushed down, pushed down, gathered, gathered"
     );
     assert_eq!(
         places(SchemeName::Hash, Strategy::Walk),
@@ -133,7 +133,7 @@ fn the_plan_says_where_each_part_runs() {
 }
 
 #[test]
-fn the_data_map_sends_an_errand_only_where_its_nodes_may_be() {
+fn the_data_map_sends_a_task_only_where_its_nodes_may_be() {
     let told = ask(
         &mut cluster(&orders(), SchemeName::Subtree),
         request("/orders/order[2]/price", Strategy::Direct),

@@ -51,7 +51,7 @@ fn tokens(text: &str) -> Vec<&str> {
 
 #[test]
 fn keeps_only_what_fails() {
-    let parses = |query: &str| xgrove_core::xpath::syntax::parse(query, true).is_ok();
+    let parses = |query: &str| xgrove_core::query::syntax::parse(query, true).is_ok();
     let small = shrink("count(/a[not(b[2])]/c) + 1", |query| parses(query) && query.contains("b["));
     assert_eq!(small, "b[2]");
 }

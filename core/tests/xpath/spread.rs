@@ -2,8 +2,14 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use std::pin::Pin;
+
 use fastrand::Rng;
 use xgrove_core::index::{Index, Layout, Owned, SegmentId, Shard, ShardId};
+use xgrove_core::{
+    index::{Answer, Fault, Partial},
+    navigate::{Need, Remote},
+};
 
 use crate::engine::Setup;
 
@@ -37,5 +43,20 @@ impl Spread {
         let layout = Layout::new(&dealt, shards.try_into().unwrap()).unwrap();
         let open = |(shard, pieces)| Shard::open(layout.view(shard).unwrap(), pieces).unwrap();
         Self { shards: layout.shards().zip(pieces).map(open).collect(), layout }
+    }
+}
+
+impl Remote for Spread {
+    fn answer<'r>(
+        &'r self,
+        need: &'r Need<'_>,
+    ) -> Pin<Box<dyn Future<Output = Result<Answer, Fault>> + 'r>> {
+        Box::pin(async {
+            let routed = self.layout.route(need)?;
+            let parts = routed
+                .iter()
+                .filter_map(|(pe, need)| Some(self.shards.get(pe.index())?.answer(need)));
+            Partial::merge(need, self.layout.directory(), parts.collect::<Result<_, _>>()?)
+        })
     }
 }

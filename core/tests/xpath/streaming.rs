@@ -7,7 +7,10 @@ use fastrand::Rng;
 use xgrove_core::index::{Index, IndexBuilder, Node, NodeSet, OrderKey, SegmentId};
 use xgrove_core::output::{Paths, xml_of};
 use xgrove_core::stream::Past;
-use xgrove_core::xpath::{Cell, Evaluator, Locality, Navigator, Plan, Settings, Value, Wanted};
+use xgrove_core::{
+    navigate::Navigator,
+    query::{Cell, CompiledQuery, Evaluator, Locality, Settings, Value, Wanted},
+};
 
 use crate::differential::seeds;
 use crate::engine::{Setup, read, settings};
@@ -23,8 +26,8 @@ struct Printed {
 }
 
 struct Asking<'a> {
-    plan: &'a Plan,
-    field: &'a Plan,
+    plan: &'a CompiledQuery,
+    field: &'a CompiledQuery,
     settings: &'a Settings,
     wants_subtrees: bool,
     value: Option<Value>,
@@ -43,7 +46,7 @@ impl Asking<'_> {
     /// Gives nothing if the query fails, as it may on a pattern that it computes.
     fn add(&mut self, index: &Index, past: &Past, until: OrderKey) -> Option<()> {
         let navigator = Navigator::new(index);
-        let evaluator = Evaluator::new(&navigator, self.plan);
+        let evaluator = self.plan.evaluator(&navigator);
         let value = navigator
             .finish(evaluator.partial_value(past.first_key..until, self.value.take(), u64::MAX))
             .ok()?;
@@ -57,7 +60,7 @@ impl Asking<'_> {
         for (at, &node) in nodes.iter().enumerate() {
             let mut line = format!("{:?}", paths.locate(at));
             if self.wants_subtrees {
-                let fields = [Evaluator::new(&navigator, self.field)];
+                let fields = [self.field.evaluator(&navigator)];
                 let take =
                     async |_, cells: &[Cell<'_>]| write!(line, " {cells:?} {}", xml(index, node));
                 navigator.finish(Evaluator::rows(&fields, &[node], (0, 1), take)).ok()?;
@@ -126,12 +129,14 @@ fn windows_give_the_answer_of_the_whole() {
                     ],
                 ),
             );
-            let (plan, field_plan) =
-                (&Plan::new(&query, settings).unwrap(), &Plan::new(field, settings).unwrap());
-            let (wants_subtrees, fields) = (random.bool(), [field_plan]);
+            let (plan, field_plan) = (
+                &CompiledQuery::new(&query, settings).unwrap(),
+                &CompiledQuery::for_rows(field, settings).unwrap(),
+            );
+            let (wants_subtrees, fields) = (random.bool(), std::slice::from_ref(field_plan));
             let Some(locality) = Locality::new(
                 plan,
-                if wants_subtrees { Wanted::Subtrees(&fields) } else { Wanted::Identities },
+                if wants_subtrees { Wanted::Subtrees(fields) } else { Wanted::Identities },
             ) else {
                 continue;
             };
@@ -171,8 +176,8 @@ fn a_path_selects_its_node_and_no_other() {
             (read(&documents, Setup::default()).unwrap(), settings(random.bool()), Past::default());
         let navigator = Navigator::new(&index);
         let select = |query: &str, from| {
-            let plan = Plan::new(query, &settings).unwrap();
-            navigator.finish(Evaluator::new(&navigator, &plan).value(NodeSet::of(from))).unwrap()
+            let plan = CompiledQuery::new(query, &settings).unwrap();
+            navigator.finish(plan.evaluator(&navigator).value(NodeSet::of(from))).unwrap()
         };
         for document in index.directory().classes().documents().nodes() {
             let Value::Nodes(all) = select("/ | //node() | //@* | //namespace::*", document) else {

@@ -1,9 +1,9 @@
 //! How many messages the paper's four queries cost on a ring of 100 peers.
 
 use xgrove_core::{
-    job::{Format, Job},
     placement::dht::Paging,
     protocol::{Reply, Request},
+    session::{Format, Job},
     simulator::RingSimulation,
 };
 

@@ -3,8 +3,9 @@
 use std::{collections::VecDeque, fmt, io::BufRead, path::Path};
 
 use xgrove_core::{
-    job::{self, Job, JobError, QueryJob},
+    navigate::Failure,
     protocol::{Reply, Request, RequestError},
+    session::{self, Job, JobError, QueryJob},
 };
 
 use crate::client::{Cluster, Session};
@@ -77,11 +78,11 @@ impl Client {
     /// a number, string or boolean.
     pub fn query(&mut self, query: &Query, format: Format) -> Result<Results<'_>, Error> {
         let format = Some(match format {
-            Format::Xml => job::Format::Xml,
-            Format::Text => job::Format::Text,
-            Format::Path => job::Format::Path,
-            Format::Id => job::Format::Id,
-            Format::Json => job::Format::Json,
+            Format::Xml => session::Format::Xml,
+            Format::Text => session::Format::Text,
+            Format::Path => session::Format::Path,
+            Format::Id => session::Format::Id,
+            Format::Json => session::Format::Json,
         });
         let (xpath, settings) = (query.as_str().into(), query.settings().clone());
         let job = QueryJob { xpath, settings, format, null: true, ..QueryJob::default() };
@@ -121,7 +122,7 @@ impl Results<'_> {
                     outcome: Err(RequestError::Job(JobError::Query { error, .. })),
                     ..
                 } => {
-                    return Err(self.query.blame(error).into());
+                    return Err(self.query.failed(Failure::Query(error)));
                 }
                 Reply::Done { outcome: Err(error), .. } => {
                     return Err(ClusterError::from(error).into());

@@ -2,12 +2,15 @@
 
 #[cfg(feature = "client")]
 mod client;
+pub(crate) mod collection;
 mod edit;
 mod error;
+mod query;
 mod transaction;
 
 #[cfg(feature = "client")]
 pub use self::client::{Client, Format, Results};
+pub use self::query::{Query, QueryError, QueryOptions};
 pub use self::{
     edit::{Edit, Place},
     error::Error,

@@ -30,7 +30,7 @@ impl Store {
     /// Begins edits that take effect together.
     pub fn transaction(&self) -> Result<Transaction<'_>, StoreError> {
         let (pending, index) = PendingEdits::begin(self)?;
-        Ok(Transaction { collection: Collection::of(index), pending })
+        Ok(Transaction { collection: Collection::of(index, &crate::ReadOptions::new()), pending })
     }
 
     /// Makes one edit, and syncs it. Gives the number of nodes that it selected.

@@ -7,9 +7,9 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
 };
 use xgrove_core::{
-    job::{Job, JobError, MalformedAnswer, Sink},
     placement::Scheme,
     protocol::{PositionMethod, Reply, Request, RequestError, Stats, Strategy},
+    session::{Job, JobError, MalformedAnswer, Sink},
     simulator::{RingSimulation, Setup, Simulation},
 };
 

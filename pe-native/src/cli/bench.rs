@@ -9,19 +9,19 @@ use std::{
 
 use clap::Args;
 use xgrove_core::{
-    index::Index,
-    job::{Job, decode_nodes},
-    xpath::{Evaluator, Navigator, Value},
+    query::{CompiledQuery, Settings, Value},
+    session::{Job, JobError, decode_nodes},
 };
 
 use super::{
     asking::{Asking, Host},
     failure::{Failure, Outcome},
+    flags::flag,
     output,
     reading::{Names, Reading},
     text_file::text_of,
 };
-use crate::{Error, Query, QueryOptions};
+use crate::{Collection, Query, QueryOptions};
 
 /// A query is not run again once it has taken this long in all.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -54,8 +54,8 @@ impl Arguments {
                 self.time(queries, |text| self.fetch_nodes(&mut host, text, &options))
             }
             None => {
-                let index = self.reading.open(sources)?.index;
-                self.time(queries, |text| Ok(list_nodes(&index, text, &options)?))
+                let (collection, settings) = (self.reading.open(sources)?, options.into_settings());
+                self.time(queries, |text| Ok(list_nodes(&collection, text, &settings)?))
             }
         }
     }
@@ -102,7 +102,8 @@ impl Arguments {
                         && ["xpath", "query"].contains(&&*header.to_lowercase()) => {}
                 (_, None) => return Err(wrong(&"expected an id, a tab, and an XPath")),
                 (id, Some(xpath)) => {
-                    Query::with_options(xpath, options).map_err(|error| wrong(&error))?;
+                    Query::with_options(xpath, options)
+                        .map_err(|error| wrong(&error.worded(flag)))?;
                     queries.push((id.into(), xpath.into()));
                 }
             }
@@ -113,15 +114,16 @@ impl Arguments {
 
 /// Does all the work of a query, keeps none of it, and says how many nodes it listed. A number,
 /// string or boolean counts as one.
-fn list_nodes(index: &Index, text: &str, options: &QueryOptions) -> Result<usize, Error> {
-    let query = Query::with_options(text, options)?;
-    query.check_prefixes(index.directory())?;
-    let navigator = Navigator::new(index);
-    let value = navigator.finish(
-        Evaluator::new(&navigator, query.plan()).value(index.directory().classes().documents()),
-    );
-    match black_box(value.map_err(|failure| query.failed(failure))?) {
-        Value::Nodes(nodes) => Ok(black_box(navigator.finish(navigator.in_order(&nodes))?).len()),
+fn list_nodes(collection: &Collection, text: &str, settings: &Settings) -> Result<usize, JobError> {
+    let query = CompiledQuery::new(text, settings)
+        .map_err(|error| JobError::Query { query: text.into(), error })?;
+    let (session, documents) =
+        (collection.session(), collection.index.directory().classes().documents());
+    let value = session.finish(session.evaluate(&query, documents));
+    match black_box(value.map_err(|failure| JobError::of(&query, failure))?) {
+        Value::Nodes(nodes) => {
+            Ok(black_box(session.finish(session.navigator().in_order(&nodes))?).len())
+        }
         _ => Ok(1),
     }
 }

@@ -1,7 +1,7 @@
 //! `xgrove export`: the documents of a store or a cluster, as XML.
 
 use clap::Args;
-use xgrove_core::{job::Job, protocol::Request};
+use xgrove_core::{protocol::Request, session::Job};
 
 use super::{
     access::Access,

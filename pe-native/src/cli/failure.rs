@@ -5,8 +5,9 @@ use std::{
     io::{self, IsTerminal, Write},
 };
 
-use xgrove_core::{index::Fault, job::JobError};
+use xgrove_core::{index::Fault, session::JobError};
 
+use super::flags::flag;
 use crate::{ClusterError, Error, QueryError, StoreError};
 
 const EMPTY: u8 = 1;
@@ -47,6 +48,7 @@ impl Failure {
             Self::Output(error) => (INPUT, format!("cannot write the output: {error}")),
             Self::Usage(message) => (USAGE, message),
             Self::Input(message) => (INPUT, message),
+            Self::Engine(Error::Query(error)) => (USAGE, error.worded(flag).to_string()),
             Self::Engine(error) => (status_of(&error), error.to_string()),
         };
         say(
@@ -121,7 +123,7 @@ impl From<JobError> for Failure {
     fn from(error: JobError) -> Self {
         match error {
             JobError::Usage(_) | JobError::Query { .. } | JobError::Label(_) => {
-                Self::Usage(error.to_string())
+                Self::Usage(error.worded(flag).to_string())
             }
             JobError::Index(fault) => fault.into(),
             JobError::NoSuchDocument(name) => StoreError::NoSuchDocument(name).into(),

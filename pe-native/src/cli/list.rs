@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use clap::Args;
-use xgrove_core::{job::Job, protocol::Request};
+use xgrove_core::{protocol::Request, session::Job};
 
 use super::{access::Access, asking::Host, failure::Outcome, output, target::Target};
 

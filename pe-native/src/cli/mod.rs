@@ -12,6 +12,7 @@ mod cluster;
 mod edit;
 mod export;
 mod failure;
+mod flags;
 mod list;
 mod load;
 #[cfg(target_os = "linux")]

@@ -101,7 +101,11 @@ impl Operating {
     }
 
     pub(super) fn limits(&self) -> Limits {
-        let memory = self.max_query_memory.map(|bytes| Budget { bytes, heap: heap::balance });
+        let memory = self.max_query_memory.map(|bytes| Budget {
+            bytes,
+            heap: heap::balance,
+            setting: "--max-query-memory",
+        });
         Limits { time: self.max_query_time, memory }
     }
 

@@ -7,10 +7,10 @@ use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 use xgrove_core::{
     index::Kind,
-    job::{Job, decode_outline},
+    navigate::Navigator,
     output::{Outline, OutlineEntry},
     protocol::Request,
-    xpath::Navigator,
+    session::{Job, decode_outline},
 };
 
 use super::{asking::Host, failure::Outcome, output, reading::Reading};

@@ -3,9 +3,15 @@
 use std::io::{self, BufWriter, Seek, StdoutLock, Write};
 
 use tempfile::SpooledTempFile;
-use xgrove_core::job::{Closed, JobError, Remark, Sink};
+use xgrove_core::{
+    diagnostic::Wording,
+    session::{Closed, JobError, Remark, Sink},
+};
 
-use super::failure::{Outcome, note, warn};
+use super::{
+    failure::{Outcome, note, warn},
+    flags::flag,
+};
 
 const BUFFER: usize = 1 << 16;
 /// What is held back beyond this goes to a temporary file.
@@ -77,5 +83,9 @@ impl Sink for Console {
             Remark::Note(text) => note(text),
             Remark::Warning(text) => warn(text),
         }
+    }
+
+    fn wording(&self) -> Wording {
+        flag
     }
 }

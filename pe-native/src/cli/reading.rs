@@ -30,7 +30,7 @@ pub(super) struct Reading {
     /// Also read local DTDs elsewhere, and external entities; never the network
     #[arg(long)]
     external_entities: bool,
-    /// Read on this many threads [default: one for each core]
+    /// Read, evaluate and print on this many threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Refuse elements nested deeper than this [default: 100000]

@@ -156,7 +156,7 @@ impl Session {
 
 #[cfg(test)]
 mod tests {
-    use xgrove_core::job::Job;
+    use xgrove_core::session::Job;
 
     use super::*;
 

@@ -50,7 +50,7 @@ impl ReadOptions {
         self
     }
 
-    /// How many threads read. Zero, the default, means one for each core.
+    /// How many threads read, and then evaluate queries. Zero, the default, means one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = NonZeroUsize::new(threads);
         self

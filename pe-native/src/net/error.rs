@@ -1,6 +1,6 @@
 //! What can go wrong between a client and a cluster.
 
-use xgrove_core::{cluster::TaskError, job::JobError, protocol::RequestError};
+use xgrove_core::{cluster::TaskError, protocol::RequestError, session::JobError};
 
 /// Why a cluster gave no answer, or no whole one.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -85,7 +85,8 @@ impl From<RequestError> for ClusterError {
             RequestError::Job(JobError::Index(fault)) => TaskError::from(fault).into(),
             RequestError::Job(error) => Self::Usage(error.to_string()),
             RequestError::NotLeading(cause) => Self::NoLeader(cause),
-            RequestError::Deadline | RequestError::TooSlow(_) => Self::Limit(error.to_string()),
+            RequestError::Deadline => Self::Limit(error.to_string()),
+            RequestError::TooSlow(_) => Self::Limit(format!("{error}; see --max-query-time")),
             error => Self::Failed(error.to_string()),
         }
     }

@@ -9,8 +9,7 @@ use std::{
 
 use xgrove_core::{
     index::Index,
-    job::{Closed, Job, JobError, Remark, Sink},
-    xpath::Navigator,
+    session::{Closed, Job, JobError, Remark, Session, Sink},
 };
 
 use super::{Snapshot, Store, StoreError, source};
@@ -66,9 +65,8 @@ pub(crate) fn write(
     let (sender, pieces) = mpsc::sync_channel::<Vec<u8>>(2);
     thread::scope(|scope| {
         let maker = scope.spawn(move || {
-            let (navigator, mut sink) =
-                (Navigator::new(index), Pieces { piece: Vec::new(), sender });
-            let made = navigator.finish(Job::Export { document }.run(&navigator, &mut sink));
+            let (session, mut sink) = (Session::new(index), Pieces { piece: Vec::new(), sender });
+            let made = session.finish(session.run(&Job::Export { document }, &mut sink));
             made.and_then(|_| Ok(sink.send()?)).map_err(|error| match error {
                 JobError::Index(fault) => fault.into(),
                 JobError::NoSuchDocument(name) => StoreError::NoSuchDocument(name),

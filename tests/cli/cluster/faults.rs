@@ -8,8 +8,8 @@ use std::{
 use rustix::process::Signal;
 use xgrove_core::{
     cluster::Purpose,
-    job::{Job, QueryJob},
     protocol::{Call, Request, WINDOW},
+    session::{Job, QueryJob},
 };
 
 use super::{

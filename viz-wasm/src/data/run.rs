@@ -5,9 +5,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
     cluster::upkeep::Loads,
+    diagnostic::QueryError,
     protocol::{Address, Event, PositionMethod, Stats, Strategy},
     simulator::Moment,
-    xpath::QueryError,
 };
 
 use super::{Located, Rank};

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 
 use xgrove_core::{
     index::Directory,
-    xpath::{
-        Plan, Settings,
-        syntax::{Axis, Function},
-    },
+    navigate::Axis,
+    query::{CompiledQuery, Function, Settings},
 };
 
 use super::shape::step;
@@ -38,7 +36,7 @@ pub(super) fn complete(start: String, directory: &Directory) -> Completions {
         words.extend(["text()", "node()", "comment()"].map(|test| (test.into(), "test".into())));
         let axes = Axis::ALL.iter().filter(|_| !has_axis);
         words.extend(axes.map(|axis| (format!("{axis}::"), "axis".into())));
-        let functions = Function::ALL.iter().filter(|_| stem.is_empty());
+        let functions = Function::all().filter(|_| stem.is_empty());
         words.extend(functions.map(|function| (format!("{function}("), "function".into())));
     }
     words.retain(|(candidate, _)| candidate.starts_with(word) && candidate != word);
@@ -49,7 +47,7 @@ pub(super) fn complete(start: String, directory: &Directory) -> Completions {
 /// The names that a path can select, and how many nodes have each.
 fn names_on(path: &str, directory: &Directory) -> BTreeMap<String, u64> {
     let (classes, mut names) = (directory.classes(), BTreeMap::new());
-    let plan = Plan::new(path, &Settings::default());
+    let plan = CompiledQuery::new(path, &Settings::default());
     let reached = plan.map(|plan| plan.classes_reached(directory)).unwrap_or_default();
     for class in reached.into_iter().filter(|&class| class < classes.end()) {
         *names.entry(step(classes.name(class), directory)).or_default() += classes.count(class);

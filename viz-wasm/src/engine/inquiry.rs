@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 
 use xgrove_core::{
     index::Node,
-    job::{Format, Job, JobError, QueryJob, Remark, decode_nodes},
     protocol::{Event, Reply, Request, RequestError},
-    xpath::{Plan, Settings},
+    query::{CompiledQuery, Settings},
+    session::{Format, Job, JobError, QueryJob, Remark, decode_nodes},
 };
 
 use super::{Collection, trace};
@@ -55,8 +55,8 @@ pub(super) struct Inquiry {
 
 impl Inquiry {
     pub(super) fn new(ticket: Ticket, asking: Asking) -> Self {
-        let selects_nodes =
-            Plan::new(&asking.query, &Settings::default()).is_ok_and(|plan| plan.selects_nodes());
+        let selects_nodes = CompiledQuery::new(&asking.query, &Settings::default())
+            .is_ok_and(|plan| plan.selects_nodes());
         Self {
             ticket,
             asking,

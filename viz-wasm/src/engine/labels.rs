@@ -6,7 +6,7 @@ use xgrove_core::{
     edit::{Cutting, Edit},
     index::{Fault, Index, Node},
     label::{Array, Code, Labeller},
-    xpath::Navigator,
+    navigate::Navigator,
 };
 
 use super::{Opened, shape};

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use xgrove_core::{
-    job::Job,
     placement::SchemeName,
     protocol::Address as Node,
+    session::Job,
     simulator::{Cue, Instruction, Mishap, Moment, Scenario, ScenarioError},
 };
 

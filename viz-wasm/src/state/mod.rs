@@ -20,8 +20,8 @@ use std::{
 
 use xgrove_core::{
     cluster::{Status, upkeep::Loads},
+    query::{CompiledQuery, Settings},
     simulator::{Mishap, Moment},
-    xpath::{Plan, Settings},
 };
 
 pub(crate) use self::{
@@ -250,7 +250,7 @@ impl Model {
 
     /// A query that does not parse leaves the last good run in place.
     fn ask(&mut self, asking: Asking, now: f64) {
-        let parsed = Plan::new(&asking.query, &Settings::default());
+        let parsed = CompiledQuery::new(&asking.query, &Settings::default());
         self.mistake = parsed.err().map(|error| Mistake::in_query(&asking.query, &error));
         if self.mistake.is_none() {
             if self.address.asking != asking {

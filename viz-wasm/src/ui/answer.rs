@@ -103,8 +103,8 @@ fn plan(run: &Run) -> Html {
     let (mut subjects, mut places) = (Vec::<(&str, [u64; 3])>::new(), BTreeMap::new());
     for event in run.messages.iter().map(|message| &message.event) {
         let subject = match event.kind {
-            EventKind::Search | EventKind::Errand => &event.subject,
-            EventKind::Finding => "answers to those",
+            EventKind::Search | EventKind::Task => &event.subject,
+            EventKind::Partial => "answers to those",
             EventKind::Results => "results",
             _ => "to and from the DETECTOR",
         };

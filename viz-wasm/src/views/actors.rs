@@ -31,8 +31,8 @@ impl Mark {
             EventKind::Counts => (4, 0.5, false, "The DETECTOR is told what was sent and done"),
             EventKind::Results => (4, 0.0, true, "Results go to the HOST"),
             EventKind::Ended => (4, 0.5, true, "The DETECTOR tells the HOST that the walk is over"),
-            EventKind::Errand => (3, 0.0, false, "The HOST asks a PE to look something up"),
-            EventKind::Finding => (3, 0.5, true, "The PE's answer"),
+            EventKind::Task => (3, 0.0, false, "The HOST asks a PE to look something up"),
+            EventKind::Partial => (3, 0.5, true, "The PE's answer"),
             EventKind::Collect => {
                 (20, 0.0, false, "The DETECTOR asks for the candidates for a position")
             }

@@ -10,10 +10,6 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 use crate::workspace::root;
 
-/// Uses that break the order, until the engine's modules have been rearranged.
-const EXCEPTIONS: &[(&str, &str)] =
-    &[("label", "xpath"), ("placement", "xpath"), ("api", "query"), ("api", "collection")];
-
 pub(super) fn check() -> Result<Vec<String>> {
     let architecture = fs::read_to_string(root().join("ARCHITECTURE.md"))?;
     let crates = layers(&architecture);
@@ -56,7 +52,7 @@ fn breaches_in(source: &Path, order: &[&str]) -> Result<BTreeSet<String>> {
             let Some(first) = path.first() else { continue };
             let used =
                 if rank(first).is_some() { first } else { homes.get(first).unwrap_or(&first) };
-            if rank(used) > Some(own) && !EXCEPTIONS.contains(&(&module[0], used)) {
+            if rank(used) > Some(own) {
                 let file = source.join(&file);
                 breaches.insert(format!("{} uses `{used}`, a higher layer", file.display()));
             }

@@ -338,6 +338,13 @@ impl NodeSet {
         }
         (!taken.is_empty()).then_some(taken)
     }
+
+    /// Its first nodes, cut into sets of some sizes.
+    #[cfg(feature = "std")]
+    pub(crate) fn parts(&self, sizes: impl IntoIterator<Item = u64>) -> Vec<Self> {
+        let mut next = Node::FIRST;
+        sizes.into_iter().map_while(|size| self.take(&mut next, size)).collect()
+    }
 }
 
 /// The places of a list's nodes, from the least node to the greatest.

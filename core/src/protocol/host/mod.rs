@@ -4,19 +4,19 @@
 mod exchange;
 mod router;
 mod running;
-mod seen;
+mod workload;
 
 use alloc::{collections::BTreeMap, format, string::String, sync::Arc, vec::Vec};
 use core::{ops::Bound, time::Duration};
 
-use self::{running::Running, seen::Seen};
+use self::{running::Running, workload::SeenWorkload};
 use super::{
     Address, Call, Detector, Limits, Machine, Malformed, Reply, Request, RequestError, Routes,
     Stats,
     message::{Body, Message, UNEXPECTED},
-    post::Post,
+    outbox::Outbox,
 };
-use crate::{index::Layout, job::JobError};
+use crate::{index::Layout, session::JobError};
 
 /// One connection may have this many requests under way.
 const MOST_REQUESTS: usize = 256;
@@ -24,9 +24,9 @@ const MOST_REQUESTS: usize = 256;
 /// A HOST.
 pub struct Host {
     id: u16,
-    post: Post,
+    outbox: Outbox,
     /// Stands in when no DETECTOR is up.
-    deputy: Detector,
+    detector: Detector,
     current: Option<(Version, Arc<Routes>)>,
     /// Until then, no other HOST can lead.
     lease: Duration,
@@ -38,7 +38,7 @@ pub struct Host {
     last_turn: u64,
     begun: u64,
     failed: u64,
-    seen: Seen,
+    seen: SeenWorkload,
 }
 
 /// One state of the collection. A request reads the one that was current when it came.
@@ -51,11 +51,11 @@ struct Version {
 impl Host {
     /// A HOST that has no collection yet, and no rival.
     pub fn new(id: u16, now: Duration) -> Self {
-        let post = Post::new(Address::Host(id), now);
+        let outbox = Outbox::new(Address::Host(id), now);
         Self {
             id,
-            deputy: Detector::at(post.twin()),
-            post,
+            detector: Detector::at(outbox.twin()),
+            outbox,
             current: None,
             lease: Duration::MAX,
             longest: None,
@@ -64,13 +64,13 @@ impl Host {
             last_turn: 0,
             begun: 0,
             failed: 0,
-            seen: Seen::default(),
+            seen: SeenWorkload::default(),
         }
     }
 
     /// Limits the requests that come from now on.
     pub fn set_limits(&mut self, limits: Limits) {
-        (self.longest, self.post.gauge.budget) = (limits.time, limits.memory);
+        (self.longest, self.outbox.gauge.budget) = (limits.time, limits.memory);
     }
 
     /// Makes a version current. The PEs must have it already.
@@ -133,12 +133,12 @@ impl Host {
                 true => RequestError::Unavailable(format!(
                     "one connection may have at most {MOST_REQUESTS} queries under way"
                 )),
-                false => RequestError::NotLeading(format!("{} does not lead", self.post.me)),
+                false => RequestError::NotLeading(format!("{} does not lead", self.outbox.me)),
             });
-            self.post.reply(client, &Reply::Done { id, outcome, stats: Stats::default() });
+            self.outbox.reply(client, &Reply::Done { id, outcome, stats: Stats::default() });
             return Ok(());
         };
-        let (rid, times) = (self.post.fresh_number(), (self.post.now, self.longest));
+        let (rid, times) = (self.outbox.fresh_number(), (self.outbox.now, self.longest));
         let routes = (routes, usize::from(self.begun as u16));
         let running = Running::new((self.id, rid), (client, id), request, version, routes, times);
         self.requests.insert(rid, running);
@@ -151,34 +151,34 @@ impl Host {
     fn with(
         &mut self,
         rid: u64,
-        action: impl FnOnce(&mut Running, &mut Post) -> Result<(), RequestError>,
+        action: impl FnOnce(&mut Running, &mut Outbox) -> Result<(), RequestError>,
     ) {
         let Some(running) = self.requests.get_mut(&rid) else { return };
-        let outcome = action(running, &mut self.post);
-        let charged = self.post.gauge.charge(&mut running.held);
+        let outcome = action(running, &mut self.outbox);
+        let charged = self.outbox.gauge.charge(&mut running.held);
         let outcome = outcome.and(charged.map_err(|fault| JobError::Index(fault).into()));
         self.failed += u64::from(outcome.as_ref().is_err_and(|it| *it != RequestError::Cancelled));
-        if running.settle(&mut self.post, outcome) {
+        if running.settle(&mut self.outbox, outcome) {
             running.answered.take().into_iter().for_each(|line| self.seen.add(line));
             self.ids.remove(&running.client);
             self.requests.remove(&rid);
-            self.post.gauge.reset();
+            self.outbox.gauge.reset();
         } else {
             // What it has sent is freed. If it holds too much now, its next turn ends it.
-            self.post.gauge.charge(&mut running.held).ok();
+            self.outbox.gauge.charge(&mut running.held).ok();
         }
     }
 
     fn call(&mut self, client: u64, call: Call) -> Result<(), Malformed> {
-        self.post.gauge.reset();
+        self.outbox.gauge.reset();
         let (id, credit) = match call {
             Call::Run { id, request } => return self.begin(client, id, request),
             Call::Credit { id, bytes } => (id, Some(bytes)),
             Call::Cancel { id } => (id, None),
         };
         if let Some(&rid) = self.ids.get(&(client, id)) {
-            self.with(rid, |running, post| {
-                credit.map(|bytes| running.credit(post.now, bytes)).ok_or(RequestError::Cancelled)
+            self.with(rid, |running, outbox| {
+                credit.map(|bytes| running.credit(outbox.now, bytes)).ok_or(RequestError::Cancelled)
             });
         }
         Ok(())
@@ -186,81 +186,81 @@ impl Host {
 
     fn take(&mut self, from: Address, message: Message, bytes: usize) -> Result<(), Malformed> {
         match message.body {
-            Body::Findings { .. }
+            Body::PartialResults { .. }
             | Body::Results { .. }
             | Body::Ended { .. }
             | Body::Working
             | Body::Failed(_) => {}
             Body::Counts(_) | Body::Candidates { .. } => {
-                return self.deputy.take(self.post.now, from, message, bytes);
+                return self.detector.take(self.outbox.now, from, message, bytes);
             }
             _ => return Err(UNEXPECTED),
         }
-        self.with(message.header.attempt.request, |running, post| {
-            running.take(post, from, message, bytes)
+        self.with(message.header.attempt.request, |running, outbox| {
+            running.take(outbox, from, message, bytes)
         });
         Ok(())
     }
 
-    /// Gives the deputy its messages and a turn, and takes what it says. True if it may have more to do.
-    fn consult_deputy(&mut self) -> bool {
-        let (now, me) = (self.post.now, self.post.me);
-        while let Some(message) = self.post.own.pop_front() {
-            self.deputy.take(now, me, message, 0).expect("a HOST sends it only what it takes");
+    /// Gives the detector its messages and a turn, and takes what it says. True if it may have more to do.
+    fn run_detector(&mut self) -> bool {
+        let (now, me) = (self.outbox.now, self.outbox.me);
+        while let Some(message) = self.outbox.own.pop_front() {
+            self.detector.take(now, me, message, 0).expect("a HOST sends it only what it takes");
         }
-        let has_more = self.deputy.work(now);
-        self.post.gauge.reset();
-        while let Some(message) = self.deputy.post.own.pop_front() {
+        let has_more = self.detector.work(now);
+        self.outbox.gauge.reset();
+        while let Some(message) = self.detector.outbox.own.pop_front() {
             self.take(me, message, 0).expect("a DETECTOR sends its HOST only what it takes");
         }
-        has_more || !self.post.own.is_empty()
+        has_more || !self.outbox.own.is_empty()
     }
 
     fn next_turn(&self) -> Option<u64> {
         let later = self.requests.range((Bound::Excluded(self.last_turn), Bound::Unbounded));
         let mut all = later.chain(self.requests.range(..=self.last_turn));
-        all.find(|(_, running)| running.can_step(self.post.now < self.lease)).map(|(&rid, _)| rid)
+        all.find(|(_, running)| running.can_step(self.outbox.now < self.lease)).map(|(&rid, _)| rid)
     }
 }
 
 impl Machine for Host {
     fn handle(&mut self, now: Duration, from: Address, bytes: &[u8]) -> Result<(), Malformed> {
-        self.post.now = now;
+        self.outbox.now = now;
         if let Address::Client(client) = from {
             return self.call(client, Call::decode(bytes)?);
         }
-        let message = self.post.receive(now, from, bytes)?;
+        let message = self.outbox.receive(now, from, bytes)?;
         message.map_or(Ok(()), |message| self.take(from, message, bytes.len()))
     }
 
     fn lost(&mut self, now: Duration, peer: Address, cause: &str) {
-        self.post.now = now;
+        self.outbox.now = now;
         let cut_off = self.requests.iter().filter(|(_, running)| running.depends_on(peer));
         for rid in cut_off.map(|(&rid, _)| rid).collect::<Vec<_>>() {
-            self.post.gauge.reset();
-            self.with(rid, |running, post| running.lose(post, peer, cause));
+            self.outbox.gauge.reset();
+            self.with(rid, |running, outbox| running.lose(outbox, peer, cause));
         }
     }
 
     fn work(&mut self, now: Duration) -> bool {
-        self.post.now = now;
+        self.outbox.now = now;
         let due = self
             .requests
             .iter()
             .filter(|(_, running)| running.next_timeout().is_some_and(|due| due <= now));
         let due: Vec<u64> = due.map(|(&rid, _)| rid).collect();
-        self.post.gauge.reset();
+        self.outbox.gauge.reset();
         due.into_iter().for_each(|rid| self.with(rid, Running::time_out));
         if let Some(rid) = self.next_turn() {
             let is_busy = self.requests.len() > 1;
             self.last_turn = rid;
-            self.with(rid, |running, post| running.step(post, is_busy));
+            self.with(rid, |running, outbox| running.step(outbox, is_busy));
         }
-        self.consult_deputy() || self.next_turn().is_some()
+        self.run_detector() || self.next_turn().is_some()
     }
 
     fn poll_message(&mut self) -> Option<(Address, Vec<u8>)> {
-        self.post.poll().or_else(|| self.deputy.poll_message())
+        self.outbox.poll().or_else(|| self.detector.poll_message())
     }
 
     fn next_timeout(&self) -> Option<Duration> {

@@ -1,24 +1,29 @@
 //! One request at the HOST: its evaluation, and its output under back-pressure.
 
 use alloc::{rc::Rc, string::String, sync::Arc, vec, vec::Vec};
-use core::{cell::RefCell, time::Duration};
+use core::{
+    cell::RefCell,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    time::Duration,
+};
 
 use bytes::BytesMut;
 
 use super::{
     Version,
-    exchange::{Exchange, Line},
+    exchange::{Exchange, RequestState},
     router::Router,
-    seen::Seen,
+    workload::SeenWorkload,
 };
 use crate::{
-    job::{Closed, JobError, Remark, Sink},
+    navigate::Resumable,
     protocol::{
         Address, Reply, Request, RequestError, Routes, Stats, Tally, WINDOW,
         message::{Attempt, Header, Message},
-        post::Post,
+        outbox::Outbox,
     },
-    xpath::{Navigator, Progress, Task, spread::Courier},
+    query::dispatch::Dispatcher,
+    session::{Closed, JobError, Remark, Session, Sink},
 };
 
 /// Output goes out in replies of at most this size.
@@ -52,15 +57,17 @@ enum State {
 pub(super) struct Running {
     /// The connection, and its id for the request.
     pub client: (u64, u64),
-    line: Line,
+    request: RequestState,
     /// Whether the HOST has known itself to lead at some time since the request came.
     pub has_begun: bool,
     /// The bytes of memory that it holds.
     pub held: i64,
     /// Its line in a workload. A request that fails loses it.
     pub answered: Option<String>,
-    task: Task<'static, Result<bool, JobError>>,
-    courier: Rc<Courier>,
+    task: Resumable<'static, Result<bool, JobError>>,
+    dispatcher: Rc<Dispatcher>,
+    /// The time of the current step, for the session's clock.
+    nanoseconds: Arc<AtomicU64>,
     state: State,
     spool: Spool,
     uncredited: u64,
@@ -79,9 +86,14 @@ impl Running {
         (now, longest): (Duration, Option<Duration>),
     ) -> Self {
         let Request { job, strategy, position, deadline, traced } = request;
-        let (courier, spool) =
-            (Rc::new(Courier::new(version.layout.clone(), strategy, position)), Spool::default());
-        let (own_courier, mut sink) = (courier.clone(), spool.clone());
+        let (dispatcher, spool) = (
+            Rc::new(Dispatcher::new(version.layout.clone(), strategy, position)),
+            Spool::default(),
+        );
+        let (own_dispatcher, mut sink) = (dispatcher.clone(), spool.clone());
+        let nanoseconds = Arc::new(AtomicU64::new(0));
+        let time = nanoseconds.clone();
+        let clock = Arc::new(move || Duration::from_nanos(time.load(Relaxed)));
         let attempt = Attempt { host, request: rid, number: 0 };
         let header = Header { attempt, watcher: traced.then_some(client) };
         let stats = Stats { pes: vec![Tally::default(); routes.pes.into()], ..Stats::default() };
@@ -92,14 +104,15 @@ impl Running {
         let limit = limits.into_iter().flatten().min_by_key(|&(span, _)| span);
         Self {
             client,
-            line: Line { version, router: Router::new(routes, turn), header, stats },
+            request: RequestState { version, router: Router::new(routes, turn), header, stats },
             has_begun: false,
             held: 0,
-            answered: Seen::line_of(&job),
-            task: Task::new(
-                async move { job.run(&Navigator::at_host(&own_courier), &mut sink).await },
-            ),
-            courier,
+            answered: SeenWorkload::line_of(&job),
+            task: Resumable::new(async move {
+                Session::on_cluster(&own_dispatcher).with_clock(clock).run(&job, &mut sink).await
+            }),
+            nanoseconds,
+            dispatcher,
             state: State::Ready,
             spool,
             uncredited: 0,
@@ -110,11 +123,11 @@ impl Running {
     }
 
     pub(super) fn version(&self) -> u64 {
-        self.line.version.number
+        self.request.version.number
     }
 
     pub(super) fn reroute(&mut self, routes: &Arc<Routes>) {
-        self.line.router.update(routes);
+        self.request.router.update(routes);
     }
 
     fn is_held_up(&self) -> bool {
@@ -133,28 +146,29 @@ impl Running {
     /// Goes on without a node that it depends on, if it can.
     pub(super) fn lose(
         &mut self,
-        post: &mut Post,
+        outbox: &mut Outbox,
         node: Address,
         cause: &str,
     ) -> Result<(), RequestError> {
         let error = RequestError::Unreachable { node, cause: cause.into() };
         match (&mut self.state, node) {
             (State::Waiting(exchange), Address::Pe(_) | Address::Detector(_)) => {
-                exchange.detour(post, &mut self.line, (node, None), error)
+                exchange.detour(outbox, &mut self.request, (node, None), error)
             }
             _ => Err(error),
         }
     }
 
     /// Evaluates until the next pause.
-    pub(super) fn step(&mut self, post: &mut Post, is_busy: bool) -> Result<(), RequestError> {
+    pub(super) fn step(&mut self, outbox: &mut Outbox, is_busy: bool) -> Result<(), RequestError> {
         self.has_begun = true;
-        self.courier.is_busy.set(is_busy);
-        if let Progress::Done(outcome) = self.task.step() {
+        self.nanoseconds.store(outbox.now.as_nanos() as u64, Relaxed);
+        self.dispatcher.is_busy.set(is_busy);
+        if let Some(outcome) = self.task.step() {
             self.state = State::Ended(outcome);
-        } else if let Some(dispatch) = self.courier.dispatch.take() {
+        } else if let Some(dispatch) = self.dispatcher.dispatch.take() {
             let mut exchange = Exchange::new(dispatch);
-            exchange.send(post, &mut self.line)?;
+            exchange.send(outbox, &mut self.request)?;
             self.state = State::Waiting(exchange);
         }
         Ok(())
@@ -162,19 +176,19 @@ impl Running {
 
     pub(super) fn take(
         &mut self,
-        post: &mut Post,
+        outbox: &mut Outbox,
         from: Address,
         message: Message,
         bytes: usize,
     ) -> Result<(), RequestError> {
-        if from != post.me {
-            self.line.stats.add(from, Tally::of_message(bytes));
+        if from != outbox.me {
+            self.request.stats.add(from, Tally::of_message(bytes));
         }
         if let State::Waiting(exchange) = &mut self.state
-            && message.header.attempt == self.line.header.attempt
-            && let Some(delivery) = exchange.take(post, &mut self.line, from, message)?
+            && message.header.attempt == self.request.header.attempt
+            && let Some(delivery) = exchange.take(outbox, &mut self.request, from, message)?
         {
-            self.courier.delivery.set(Some(delivery));
+            self.dispatcher.delivery.set(Some(delivery));
             self.state = State::Ready;
         }
         Ok(())
@@ -197,13 +211,13 @@ impl Running {
         .min()
     }
 
-    pub(super) fn time_out(&mut self, post: &mut Post) -> Result<(), RequestError> {
-        if let Some((_, error)) = self.deadline.take_if(|(time, _)| *time <= post.now) {
+    pub(super) fn time_out(&mut self, outbox: &mut Outbox) -> Result<(), RequestError> {
+        if let Some((_, error)) = self.deadline.take_if(|(time, _)| *time <= outbox.now) {
             return Err(error);
         }
         match &mut self.state {
-            State::Waiting(exchange) if exchange.due <= post.now => {
-                exchange.retry(post, &mut self.line)
+            State::Waiting(exchange) if exchange.due <= outbox.now => {
+                exchange.retry(outbox, &mut self.request)
             }
             _ => {
                 Err(RequestError::Unavailable("the client took no output for five minutes".into()))
@@ -212,16 +226,22 @@ impl Running {
     }
 
     /// Sends what the client may have. Ends the request if it has failed or said all, and says so.
-    pub(super) fn settle(&mut self, post: &mut Post, outcome: Result<(), RequestError>) -> bool {
+    pub(super) fn settle(
+        &mut self,
+        outbox: &mut Outbox,
+        outcome: Result<(), RequestError>,
+    ) -> bool {
         let (client, id) = self.client;
         let (bytes, remarks) = &mut *self.spool.0.borrow_mut();
         while outcome.is_ok() && !bytes.is_empty() && self.uncredited < WINDOW {
             let length = bytes.len().min(PIECE).min((WINDOW - self.uncredited) as usize);
-            (self.uncredited, self.credited_at) = (self.uncredited + length as u64, post.now);
-            post.reply(client, &Reply::Output { id, bytes: bytes.split_to(length).freeze() });
+            (self.uncredited, self.credited_at) = (self.uncredited + length as u64, outbox.now);
+            outbox.reply(client, &Reply::Output { id, bytes: bytes.split_to(length).freeze() });
         }
         if bytes.is_empty() {
-            remarks.drain(..).for_each(|remark| post.reply(client, &Reply::Remark { id, remark }));
+            remarks
+                .drain(..)
+                .for_each(|remark| outbox.reply(client, &Reply::Remark { id, remark }));
         }
         let outcome = match (outcome, &mut self.state) {
             (Ok(()), State::Ended(outcome)) if bytes.is_empty() => {
@@ -229,17 +249,17 @@ impl Running {
             }
             (Ok(()), _) => return false,
             (Err(error), State::Waiting(exchange)) => {
-                exchange.abandon(post, &mut self.line);
+                exchange.abandon(outbox, &mut self.request);
                 Err(error)
             }
             (Err(error), _) => Err(error),
         };
         let stats = Stats {
-            elapsed: post.now.saturating_sub(self.began),
-            ..core::mem::take(&mut self.line.stats)
+            elapsed: outbox.now.saturating_sub(self.began),
+            ..core::mem::take(&mut self.request.stats)
         };
         self.answered.take_if(|_| outcome.is_err());
-        post.reply(client, &Reply::Done { id, outcome, stats });
+        outbox.reply(client, &Reply::Done { id, outcome, stats });
         true
     }
 }

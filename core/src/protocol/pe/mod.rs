@@ -1,7 +1,7 @@
-//! The PE: runs errands and the stages of walks on its shards. Requests take turns, and guesses get a
+//! The PE: runs tasks and the stages of walks on its shards. Requests take turns, and guesses get a
 //! turn only when nothing else waits.
 
-mod errands;
+mod tasks;
 mod walk;
 
 use alloc::{
@@ -12,44 +12,44 @@ use alloc::{
 use core::{mem, time::Duration};
 
 use self::{
-    errands::Errands,
+    tasks::Tasks,
     walk::{Priority, Walk},
 };
 use super::{
     Address, Limits, Machine, Malformed,
-    message::{Attempt, Body, Header, Trouble, UNEXPECTED},
-    post::{Post, Walks},
+    message::{Attempt, Body, Header, NodeFailure, UNEXPECTED},
+    outbox::{Outbox, Walks},
 };
 use crate::{
     index::{Fault, Shard, ShardId},
     placement::PeId,
-    xpath::spread::Errand,
+    query::dispatch::ShardTask,
 };
 
 /// A PE.
 pub struct Pe {
     id: PeId,
-    post: Post,
+    outbox: Outbox,
     versions: BTreeMap<u64, Arc<Shards>>,
-    errands: VecDeque<Errands>,
+    tasks: VecDeque<Tasks>,
     walks: Walks<Walk>,
-    /// The walk that had the last turn, and whether an errand has had one since.
+    /// The walk that had the last turn, and whether a task has had one since.
     last_walk: Option<Attempt>,
-    errand_was_last: bool,
+    task_was_last: bool,
     lookups: u64,
     /// The shards that the last piece of work was for, each with a weight.
     shares: Vec<(ShardId, u64)>,
     spent: BTreeMap<ShardId, Duration>,
-    spoilt: BTreeSet<ShardId>,
+    newly_damaged: BTreeSet<ShardId>,
 }
 
 /// What a PE has of one version, or why it could not open it.
 struct Shards(BTreeMap<ShardId, Result<Shard, Fault>>);
 
 impl Shards {
-    fn get(&self, id: ShardId) -> Result<&Shard, Trouble> {
-        let shard = self.0.get(&id).ok_or(Trouble::Lacks(Some(id)))?;
-        shard.as_ref().map_err(|fault| Trouble::Spoilt(id, fault.clone()))
+    fn get(&self, id: ShardId) -> Result<&Shard, NodeFailure> {
+        let shard = self.0.get(&id).ok_or(NodeFailure::Lacks(Some(id)))?;
+        shard.as_ref().map_err(|fault| NodeFailure::Damaged(id, fault.clone()))
     }
 }
 
@@ -58,22 +58,22 @@ impl Pe {
     pub fn new(id: PeId, now: Duration) -> Self {
         Self {
             id,
-            post: Post::new(Address::Pe(id), now),
+            outbox: Outbox::new(Address::Pe(id), now),
             versions: BTreeMap::new(),
-            errands: VecDeque::new(),
+            tasks: VecDeque::new(),
             walks: Walks::default(),
             last_walk: None,
-            errand_was_last: false,
+            task_was_last: false,
             lookups: 0,
             shares: Vec::new(),
             spent: BTreeMap::new(),
-            spoilt: BTreeSet::new(),
+            newly_damaged: BTreeSet::new(),
         }
     }
 
     /// Limits what a request may take of it.
     pub fn set_limits(&mut self, limits: Limits) {
-        self.post.gauge.budget = limits.memory;
+        self.outbox.gauge.budget = limits.memory;
     }
 
     /// Takes its shards of a version of the collection, in the place of any that it had. Requests
@@ -93,43 +93,43 @@ impl Pe {
     }
 
     /// The shards in which requests have met damage since this was last asked.
-    pub fn take_spoilt(&mut self) -> BTreeSet<ShardId> {
-        mem::take(&mut self.spoilt)
+    pub fn take_damaged(&mut self) -> BTreeSet<ShardId> {
+        mem::take(&mut self.newly_damaged)
     }
 
-    fn shards(&self, version: u64) -> Result<Arc<Shards>, Trouble> {
-        self.versions.get(&version).cloned().ok_or(Trouble::Lacks(None))
+    fn shards(&self, version: u64) -> Result<Arc<Shards>, NodeFailure> {
+        self.versions.get(&version).cloned().ok_or(NodeFailure::Lacks(None))
     }
 
-    fn fail(&mut self, header: Header, trouble: Trouble) {
-        if let Trouble::Spoilt(shard, _) = trouble {
-            self.spoilt.insert(shard);
+    fn fail(&mut self, header: Header, failure: NodeFailure) {
+        if let NodeFailure::Damaged(shard, _) = failure {
+            self.newly_damaged.insert(shard);
         }
-        self.post.send(header.host(), header, Body::Failed(trouble));
-        self.walks.end(self.post.now, header.attempt);
+        self.outbox.send(header.host(), header, Body::Failed(failure));
+        self.walks.end(self.outbox.now, header.attempt);
     }
 
-    fn begin_errands(&mut self, header: Header, version: u64, errands: Vec<(ShardId, Errand)>) {
-        if self.errands.iter().any(|running| running.header.attempt == header.attempt) {
-            self.post.send(header.host(), header, Body::Working);
+    fn begin_tasks(&mut self, header: Header, version: u64, tasks: Vec<(ShardId, ShardTask)>) {
+        if self.tasks.iter().any(|running| running.header.attempt == header.attempt) {
+            self.outbox.send(header.host(), header, Body::Working);
             return;
         }
         match self.shards(version) {
-            Ok(shards) => self.errands.push_back(Errands::new(header, shards, errands)),
-            Err(trouble) => self.fail(header, trouble),
+            Ok(shards) => self.tasks.push_back(Tasks::new(header, shards, tasks)),
+            Err(failure) => self.fail(header, failure),
         }
     }
 
-    fn step_errands(&mut self, mut errands: Errands) {
-        let (header, outcome) = (errands.header, errands.step(&mut self.shares));
-        let charged = self.post.gauge.charge(&mut errands.held);
-        match charged.map_err(|fault| Trouble::of(fault.into(), None)).and(outcome) {
+    fn step_tasks(&mut self, mut tasks: Tasks) {
+        let (header, outcome) = (tasks.header, tasks.step(&mut self.shares));
+        let charged = self.outbox.gauge.charge(&mut tasks.held);
+        match charged.map_err(NodeFailure::Fault).and(outcome) {
             Ok((lookups, None)) => {
                 self.lookups += lookups;
-                self.errands.push_back(errands);
+                self.tasks.push_back(tasks);
             }
-            Ok((_, Some(answer))) => _ = self.post.send(header.host(), header, answer),
-            Err(trouble) => self.fail(header, trouble),
+            Ok((_, Some(answer))) => _ = self.outbox.send(header.host(), header, answer),
+            Err(failure) => self.fail(header, failure),
         }
     }
 
@@ -143,42 +143,43 @@ impl Pe {
 
     fn step_walk(&mut self, attempt: Attempt) {
         self.last_walk = Some(attempt);
-        let Some(walk) = self.walks.touch(self.post.now, attempt) else { return };
-        let (header, outcome) = (walk.header, walk.step(&mut self.post, &mut self.shares));
-        let charged = self.post.gauge.charge(&mut walk.held);
-        match charged.map_err(|fault| Trouble::of(fault.into(), None)).and(outcome) {
+        let Some(walk) = self.walks.touch(self.outbox.now, attempt) else { return };
+        let (header, outcome) = (walk.header, walk.step(&mut self.outbox, &mut self.shares));
+        let charged = self.outbox.gauge.charge(&mut walk.held);
+        match charged.map_err(NodeFailure::Fault).and(outcome) {
             Ok(lookups) => self.lookups += lookups,
-            Err(trouble) => self.fail(header, trouble),
+            Err(failure) => self.fail(header, failure),
         }
     }
 }
 
 impl Machine for Pe {
     fn handle(&mut self, now: Duration, from: Address, bytes: &[u8]) -> Result<(), Malformed> {
-        let Some(message) = self.post.receive(now, from, bytes)? else { return Ok(()) };
+        let Some(message) = self.outbox.receive(now, from, bytes)? else { return Ok(()) };
         let (header, attempt) = (message.header, message.header.attempt);
         match message.body {
-            Body::Errands { version, errands } => self.begin_errands(header, version, errands),
+            Body::Tasks { version, tasks } => self.begin_tasks(header, version, tasks),
             Body::Forget => {
-                self.errands.retain(|running| running.header.attempt != attempt);
+                self.tasks.retain(|running| running.header.attempt != attempt);
                 self.walks.end(now, attempt);
             }
             body @ (Body::Search { .. } | Body::Collect { .. } | Body::Verdict(_)) => {
-                if let Body::Search { orders, .. } = &body
+                if let Body::Search { setup, .. } = &body
                     && self.walks.is_new(attempt)
                 {
-                    let incarnation = self.post.fresh_number();
-                    match self.shards(orders.version).and_then(|shards| {
-                        Walk::new(self.id, header, orders, shards, incarnation, now)
-                    }) {
+                    let incarnation = self.outbox.fresh_number();
+                    match self
+                        .shards(setup.version)
+                        .map(|shards| Walk::new(self.id, header, setup, shards, incarnation, now))
+                    {
                         Ok(walk) => self.walks.begin(now, attempt, walk),
-                        Err(trouble) => self.fail(header, trouble),
+                        Err(failure) => self.fail(header, failure),
                     }
                 }
                 if let Some(walk) = self.walks.touch(now, attempt) {
                     walk.take(from, message.sequence, body)?;
-                    if let Err(fault) = self.post.gauge.charge(&mut walk.held) {
-                        self.fail(header, Trouble::of(fault.into(), None));
+                    if let Err(fault) = self.outbox.gauge.charge(&mut walk.held) {
+                        self.fail(header, NodeFailure::Fault(fault));
                     }
                 }
             }
@@ -188,38 +189,37 @@ impl Machine for Pe {
     }
 
     fn lost(&mut self, now: Duration, peer: Address, cause: &str) {
-        self.post.now = now;
-        self.errands.retain(|running| running.header.host() != peer);
+        self.outbox.now = now;
+        self.tasks.retain(|running| running.header.host() != peer);
         self.walks.end_those_of(now, peer);
         let cut_off = self.walks.iter().filter(|(_, walk)| walk.has_sent_to(peer));
         for header in cut_off.map(|(_, walk)| walk.header).collect::<Vec<_>>() {
-            self.fail(header, Trouble::Unreachable(peer, cause.into()));
+            self.fail(header, NodeFailure::Unreachable(peer, cause.into()));
         }
     }
 
     fn work(&mut self, now: Duration) -> bool {
-        self.post.now = now;
+        self.outbox.now = now;
         self.walks.expire(now);
-        self.post.gauge.reset();
+        self.outbox.gauge.reset();
         self.shares.clear();
         match self.next_walk() {
             Some((priority, attempt))
-                if self.errands.is_empty()
-                    || priority == Priority::Certain && self.errand_was_last =>
+                if self.tasks.is_empty() || priority == Priority::Certain && self.task_was_last =>
             {
-                self.errand_was_last = false;
+                self.task_was_last = false;
                 self.step_walk(attempt);
             }
             _ => {
-                self.errand_was_last = true;
-                self.errands.pop_front().into_iter().for_each(|errands| self.step_errands(errands));
+                self.task_was_last = true;
+                self.tasks.pop_front().into_iter().for_each(|tasks| self.step_tasks(tasks));
             }
         }
-        !self.errands.is_empty() || self.next_walk().is_some()
+        !self.tasks.is_empty() || self.next_walk().is_some()
     }
 
     fn poll_message(&mut self) -> Option<(Address, Vec<u8>)> {
-        self.post.poll()
+        self.outbox.poll()
     }
 
     fn next_timeout(&self) -> Option<Duration> {

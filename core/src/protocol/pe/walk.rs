@@ -13,13 +13,10 @@ use crate::{
     placement::PeId,
     protocol::{
         Address, Count, Malformed, Tally,
-        message::{Body, Header, Orders, Report, Trouble},
-        post::{Post, Received},
+        message::{Body, Header, NodeFailure, Report, WalkSetup},
+        outbox::{Outbox, Received},
     },
-    xpath::{
-        Failure, Plan,
-        walk::{Advance, Entry, Seen, Trail},
-    },
+    query::walk::{Advance, Entry, Frontier, Visited},
 };
 
 /// Waiting batches are done together until they have this many nodes.
@@ -36,20 +33,19 @@ pub(super) enum Priority {
 pub(super) struct Walk {
     me: PeId,
     pub header: Header,
-    pub orders: Orders,
-    plan: Plan,
+    pub setup: WalkSetup,
     shards: Arc<Shards>,
     /// The bytes of memory that it holds.
     pub held: i64,
     received: Received,
-    /// The batches that wait, by whether they come after the turn, step and stage.
-    queues: BTreeMap<(bool, u32, usize), Vec<Trail>>,
-    seen: BTreeMap<usize, Seen>,
-    candidates: Trail,
+    /// The batches that wait, by whether they come after the position, step and stage.
+    queues: BTreeMap<(bool, u32, usize), Vec<Frontier>>,
+    seen: BTreeMap<usize, Visited>,
+    candidates: Frontier,
     /// The contexts, once the DETECTOR has asked for the candidates and until they are sent.
-    asked: Option<Trail>,
+    asked: Option<Frontier>,
     verdict: Option<NodeSet>,
-    results: Trail,
+    results: Frontier,
     report: Report,
     reported: Duration,
     peers: BTreeSet<Address>,
@@ -59,33 +55,28 @@ impl Walk {
     pub(super) fn new(
         me: PeId,
         header: Header,
-        orders: &Orders,
+        setup: &WalkSetup,
         shards: Arc<Shards>,
         incarnation: u64,
         now: Duration,
-    ) -> Result<Self, Trouble> {
-        Ok(Self {
+    ) -> Self {
+        Self {
             me,
             header,
-            plan: orders
-                .leg
-                .query
-                .plan()
-                .map_err(|failure| Trouble::of(failure, Some(&orders.leg.query)))?,
-            orders: orders.clone(),
+            setup: setup.clone(),
             shards,
             held: 0,
             received: Received::default(),
             queues: BTreeMap::new(),
             seen: BTreeMap::new(),
-            candidates: Trail::default(),
+            candidates: Frontier::default(),
             asked: None,
             verdict: None,
-            results: Trail::default(),
+            results: Frontier::default(),
             report: Report { incarnation, ..Report::default() },
             reported: now,
-            peers: BTreeSet::from([orders.detector]),
-        })
+            peers: BTreeSet::from([setup.detector]),
+        }
     }
 
     pub(super) fn has_sent_to(&self, peer: Address) -> bool {
@@ -95,7 +86,11 @@ impl Walk {
     /// Whether the entries for a stage carry guesses. They still do after the verdict, since other PEs
     /// may not have it yet.
     fn is_guessing(&self, stage: usize) -> bool {
-        self.orders.leg.turn.as_ref().is_some_and(|turn| turn.speculates && stage >= turn.stage)
+        self.setup
+            .plan
+            .position
+            .as_ref()
+            .is_some_and(|position| position.speculates && stage >= position.stage)
     }
 
     pub(super) fn take(
@@ -106,13 +101,13 @@ impl Walk {
     ) -> Result<(), Malformed> {
         match body {
             _ if !self.received.is_new(from, sequence) => {}
-            Body::Search { step, stage, trail, .. } => {
-                if stage >= self.orders.leg.stages.len()
-                    || trail.is_guessed() != self.is_guessing(stage)
+            Body::Search { step, stage, frontier, .. } => {
+                if stage >= self.setup.plan.stages.len()
+                    || frontier.is_guessed() != self.is_guessing(stage)
                 {
                     return Err(Malformed("a batch does not fit its walk"));
                 }
-                self.enqueue(step, stage, trail);
+                self.enqueue(step, stage, frontier);
             }
             Body::Collect { contexts } => self.asked = Some(contexts),
             Body::Verdict(kept) => self.verdict = Some(kept),
@@ -121,11 +116,11 @@ impl Walk {
         Ok(())
     }
 
-    fn enqueue(&mut self, step: u32, stage: usize, trail: Trail) {
+    fn enqueue(&mut self, step: u32, stage: usize, frontier: Frontier) {
         self.queues
-            .entry((self.orders.leg.is_after_turn(stage), step, stage))
+            .entry((self.setup.plan.is_after_position(stage), step, stage))
             .or_default()
-            .push(trail);
+            .push(frontier);
     }
 
     /// How urgent its next piece of work is, if it has any.
@@ -140,13 +135,13 @@ impl Walk {
     }
 
     fn count(&mut self, step: u32, stage: usize) -> &mut Count {
-        let (is_after_turn, counts) =
-            (self.orders.leg.is_after_turn(stage), &mut self.report.counts);
+        let (is_after_position, counts) =
+            (self.setup.plan.is_after_position(stage), &mut self.report.counts);
         let place = counts
             .iter()
-            .rposition(|count| (count.is_after_turn, count.step) == (is_after_turn, step));
+            .rposition(|count| (count.is_after_position, count.step) == (is_after_position, step));
         let place = place.unwrap_or_else(|| {
-            counts.push(Count { is_after_turn, step, sent: 0, done: 0 });
+            counts.push(Count { is_after_position, step, sent: 0, done: 0 });
             counts.len() - 1
         });
         &mut counts[place]
@@ -156,19 +151,19 @@ impl Walk {
     fn advance(
         &mut self,
         stage: usize,
-        batches: Vec<Trail>,
+        batches: Vec<Frontier>,
         shares: &mut Vec<(ShardId, u64)>,
-    ) -> Result<Advance, Trouble> {
-        let (leg, mut parts) = (&self.orders.leg, BTreeMap::<ShardId, Vec<Trail>>::new());
+    ) -> Result<Advance, NodeFailure> {
+        let (plan, mut parts) = (&self.setup.plan, BTreeMap::<ShardId, Vec<Frontier>>::new());
         for (shard, part) in batches.into_iter().flat_map(|batch| batch.divided(|shard| shard)) {
             parts.entry(shard).or_default().push(part);
         }
         let (seen, mut advance) = (self.seen.entry(stage).or_default(), Advance::default());
-        for (id, trails) in parts {
-            shares.push((id, trails.iter().map(|trail| trail.len() as u64).sum()));
-            leg.stages[stage]
-                .run(&self.plan, self.shards.get(id)?, &trails, seen, &mut advance)
-                .map_err(|failure| Trouble::in_shard(id, failure, Some(&leg.query)))?;
+        for (id, frontiers) in parts {
+            shares.push((id, frontiers.iter().map(|frontier| frontier.len() as u64).sum()));
+            plan.stages[stage]
+                .run(self.shards.get(id)?, &frontiers, seen, &mut advance)
+                .map_err(|fault| NodeFailure::in_shard(id, fault))?;
         }
         Ok(advance)
     }
@@ -176,25 +171,25 @@ impl Walk {
     /// Does one piece of work, and gives its lookups. Lists the shards that it was for in `shares`.
     pub(super) fn step(
         &mut self,
-        post: &mut Post,
+        outbox: &mut Outbox,
         shares: &mut Vec<(ShardId, u64)>,
-    ) -> Result<u64, Trouble> {
-        let (leg, detector) = (self.orders.leg.clone(), self.orders.detector);
-        let trouble = |failure: Failure| Trouble::of(failure, Some(&leg.query));
-        if let (Some(contexts), Some(turn)) = (self.asked.take(), &leg.turn) {
-            let trail = turn
-                .pick
-                .prune(&self.plan, &contexts, &mem::take(&mut self.candidates))
-                .map_err(trouble)?;
-            post.send(
+    ) -> Result<u64, NodeFailure> {
+        let (plan, detector) = (self.setup.plan.clone(), self.setup.detector);
+        if let (Some(contexts), Some(position)) = (self.asked.take(), &plan.position) {
+            let frontier = position
+                .positions
+                .prune(&contexts, &mem::take(&mut self.candidates))
+                .map_err(NodeFailure::Fault)?;
+            outbox.send(
                 detector,
                 self.header,
-                Body::Candidates { incarnation: self.report.incarnation, trail },
+                Body::Candidates { incarnation: self.report.incarnation, frontier },
             );
             return Ok(0);
         }
         let Some(mut queue) = self.queues.first_entry() else { return Ok(0) };
-        let ((is_after_turn, step, stage), mut batches, mut nodes) = (*queue.key(), Vec::new(), 0);
+        let ((is_after_position, step, stage), mut batches, mut nodes) =
+            (*queue.key(), Vec::new(), 0);
         while nodes < TOGETHER
             && let Some(batch) = queue.get_mut().pop()
         {
@@ -212,41 +207,46 @@ impl Walk {
         let advance = self.advance(stage, batches, shares)?;
         self.report.tally += Tally::of_lookups(advance.lookups);
         let (step, mut onward) = (step.saturating_add(1), advance.onward);
-        self.forward(post, step, stage, advance.again);
-        if let Some(turn) = leg.turn.as_ref().filter(|turn| turn.stage == stage + 1) {
+        self.forward(outbox, step, stage, advance.again);
+        if let Some(position) =
+            plan.position.as_ref().filter(|position| position.stage == stage + 1)
+        {
             self.report.has_candidates |= !onward.is_empty();
             self.candidates.extend(onward.iter());
-            self.candidates.check_size().map_err(|fault| trouble(fault.into()))?;
-            let guesses = onward.iter().filter(|_| turn.speculates);
+            self.candidates.check_size().map_err(NodeFailure::Fault)?;
+            let guesses = onward.iter().filter(|_| position.speculates);
             onward = guesses.map(|entry| Entry { guess: Some(entry.node), ..entry }).collect();
         }
-        self.forward(post, step, stage + 1, onward);
+        self.forward(outbox, step, stage + 1, onward);
 
-        // The DETECTOR must not wait for guesses to learn that all before the turn is done.
-        let has_more =
-            self.queues.first_key_value().is_some_and(|(&(after, ..), _)| after == is_after_turn);
-        if !has_more || self.results.len() >= TOGETHER || post.now >= self.reported + REPORT_AFTER {
-            self.report.results += post.results(self.header, &leg, mem::take(&mut self.results));
+        // The DETECTOR must not wait for guesses to learn that all before the position is done.
+        let has_more = self
+            .queues
+            .first_key_value()
+            .is_some_and(|(&(after, ..), _)| after == is_after_position);
+        if !has_more || self.results.len() >= TOGETHER || outbox.now >= self.reported + REPORT_AFTER
+        {
+            self.report.results += outbox.results(self.header, &plan, mem::take(&mut self.results));
             let next = Report { incarnation: self.report.incarnation, ..Report::default() };
-            post.send(detector, self.header, Body::Counts(mem::replace(&mut self.report, next)));
-            self.reported = post.now;
+            outbox.send(detector, self.header, Body::Counts(mem::replace(&mut self.report, next)));
+            self.reported = outbox.now;
         }
         Ok(advance.lookups)
     }
 
     /// Passes nodes to a stage, or past the last one to the HOST. A PE sends no message to itself.
-    fn forward(&mut self, post: &mut Post, step: u32, stage: usize, trail: Trail) {
-        if stage == self.orders.leg.stages.len() {
-            return self.results.extend(trail.iter());
+    fn forward(&mut self, outbox: &mut Outbox, step: u32, stage: usize, frontier: Frontier) {
+        if stage == self.setup.plan.stages.len() {
+            return self.results.extend(frontier.iter());
         }
-        for (owner, trail) in trail.divided(|shard| self.orders.servers.of(shard)) {
+        for (owner, frontier) in frontier.divided(|shard| self.setup.servers.of(shard)) {
             if owner == self.me {
-                for batch in trail.batches() {
+                for batch in frontier.batches() {
                     self.enqueue(step, stage, batch);
                     self.count(step, stage).sent += 1;
                 }
             } else {
-                let tally = post.search(self.header, &self.orders, (step, stage), trail);
+                let tally = outbox.search(self.header, &self.setup, (step, stage), frontier);
                 self.peers.insert(Address::Pe(owner));
                 self.count(step, stage).sent += tally.messages;
                 self.report.tally += tally;

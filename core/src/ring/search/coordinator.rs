@@ -16,7 +16,7 @@ use super::{requests::ClientRequest, shard_source::ShardSource};
 use crate::{
     index::Fault,
     placement::{PeId, dht::PeerId},
-    protocol::{Address, Host, Machine, Malformed, is_farewell},
+    protocol::{Address, Host, Machine, Malformed, is_forget},
     ring::{Contact, Ring, RingCollection, message::Envelope},
 };
 
@@ -69,7 +69,7 @@ impl RingSession {
                 self.ring.send(peer.id, &Envelope::ToShard { session: number, from, to, bytes })
             }
             Some(ShardRoute::Opening(waiting)) => waiting.push((from, bytes)),
-            None if is_farewell(&bytes) => {}
+            None if is_forget(&bytes) => {}
             None => {
                 self.routes.insert(to, ShardRoute::Opening([(from, bytes)].into()));
                 let source = self.source.clone();

@@ -9,9 +9,9 @@ use futures_util::future::{Either, select};
 
 use crate::{
     index::Fault,
-    job::JobError,
     protocol::{Address, Call, Machine, Malformed, Reply, Request, RequestError, Stats},
     ring::Ring,
+    session::JobError,
 };
 
 /// Each is long enough for a round of stabilisation more.

@@ -9,7 +9,6 @@ use alloc::{
 
 use crate::{
     index::{Fault, Layout, ShardId},
-    job::{Format, Job},
     placement::{
         PeId,
         dht::{Key, PeerId, SLOTS},
@@ -21,6 +20,7 @@ use crate::{
         message::PeerRequest,
         storage::RecordKind,
     },
+    session::{Format, Job},
 };
 
 /// To the HOST each shard has so many holders. Each is one try: whoever a new lookup finds.
@@ -51,7 +51,7 @@ impl RingCollection {
             _ if request.strategy == Strategy::Walk => return false,
             Job::Export { .. } => classes.all().take(1).collect(),
             Job::Query(job) if !job.count && !matches!(job.format(), Format::Path | Format::Id) => {
-                job.prepare().map(|it| it.plan().classes_reached(directory)).unwrap_or_default()
+                job.prepare().map(|it| it.query().classes_reached(directory)).unwrap_or_default()
             }
             _ => return false,
         };

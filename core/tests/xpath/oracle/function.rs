@@ -1,7 +1,7 @@
 //! The function library (section 4), on values that are already evaluated.
 
-use xgrove_core::xpath::scalar::{self, Pattern, Translation};
-use xgrove_core::xpath::syntax::{Axis, Function};
+use xgrove_core::scalar::{self, Pattern, Translation};
+use xgrove_core::{navigate::Axis, query::Function};
 
 use super::tree::Node;
 use super::{Context, NodeId, Oracle, Value, in_order, written};
@@ -25,61 +25,60 @@ impl Oracle<'_> {
             let name = nodes()?.first().map(|&node| part(&self.tree.nodes[node]).clone());
             Some(Value::String(name.unwrap_or_default()))
         };
-        Some(match function {
-            Function::Last => Value::Number(context.size as f64),
-            Function::Position => Value::Number(context.position as f64),
-            Function::Count => Value::Number(nodes()?.len() as f64),
-            Function::Id => Value::Nodes(self.elements_with_ids(&first, context)),
-            Function::LocalName => name(|node| &node.local)?,
-            Function::NamespaceUri => name(|node| &node.namespace)?,
-            Function::Name => name(|node| &node.name)?,
+        Some(match function.name() {
+            "last" => Value::Number(context.size as f64),
+            "position" => Value::Number(context.position as f64),
+            "count" => Value::Number(nodes()?.len() as f64),
+            "id" => Value::Nodes(self.elements_with_ids(&first, context)),
+            "local-name" => name(|node| &node.local)?,
+            "namespace-uri" => name(|node| &node.namespace)?,
+            "name" => name(|node| &node.name)?,
 
-            Function::String => Value::String(text()),
-            Function::Concat => Value::String((0..arguments.len()).map(string).collect()),
-            Function::StartsWith => Value::Boolean(text().starts_with(&string(1))),
-            Function::EndsWith => Value::Boolean(text().ends_with(&string(1))),
-            Function::Contains => Value::Boolean(text().contains(&string(1))),
-            Function::SubstringBefore => {
+            "string" => Value::String(text()),
+            "concat" => Value::String((0..arguments.len()).map(string).collect()),
+            "starts-with" => Value::Boolean(text().starts_with(&string(1))),
+            "ends-with" => Value::Boolean(text().ends_with(&string(1))),
+            "contains" => Value::Boolean(text().contains(&string(1))),
+            "substring-before" => {
                 Value::String(text().split_once(&string(1)).unwrap_or_default().0.into())
             }
-            Function::SubstringAfter => {
+            "substring-after" => {
                 Value::String(text().split_once(&string(1)).unwrap_or_default().1.into())
             }
-            Function::Substring => {
-                Value::String(scalar::substring(&text(), number(1)?, number(2)).into())
-            }
-            Function::StringLength => Value::Number(text().chars().count() as f64),
-            Function::NormalizeSpace => {
+            "substring" => Value::String(scalar::substring(&text(), number(1)?, number(2)).into()),
+            "string-length" => Value::Number(text().chars().count() as f64),
+            "normalize-space" => {
                 Value::String(written(|out| scalar::normalize_space(&text(), out)))
             }
-            Function::Translate => Value::String(written(|out| {
+            "translate" => Value::String(written(|out| {
                 Translation::new(&string(1), &string(2)).apply(&text(), out)
             })),
-            Function::LowerCase => Value::String(text().to_lowercase()),
-            Function::UpperCase => Value::String(text().to_uppercase()),
-            Function::Matches => {
+            "lower-case" => Value::String(text().to_lowercase()),
+            "upper-case" => Value::String(text().to_uppercase()),
+            "matches" => {
                 self.spend(500)?;
                 Value::Boolean(Pattern::new(&string(1), &string(2)).ok()?.is_match(&text()))
             }
 
-            Function::Boolean => Value::Boolean(first.boolean()),
-            Function::Not => Value::Boolean(!first.boolean()),
-            Function::True => Value::Boolean(true),
-            Function::False => Value::Boolean(false),
-            Function::Lang => Value::Boolean(
+            "boolean" => Value::Boolean(first.boolean()),
+            "not" => Value::Boolean(!first.boolean()),
+            "true" => Value::Boolean(true),
+            "false" => Value::Boolean(false),
+            "lang" => Value::Boolean(
                 self.language(*context.nodes.first()?)
                     .is_some_and(|declared| scalar::language_matches(&declared, &text())),
             ),
 
-            Function::Number => Value::Number(self.number(&first)),
-            Function::Sum => Value::Number(
+            "number" => Value::Number(self.number(&first)),
+            "sum" => Value::Number(
                 nodes()?
                     .iter()
                     .fold(0.0, |sum, &node| sum + self.number(&Value::Nodes(vec![node]))),
             ),
-            Function::Floor => Value::Number(number(0)?.floor()),
-            Function::Ceiling => Value::Number(number(0)?.ceil()),
-            Function::Round => Value::Number(scalar::round(number(0)?)),
+            "floor" => Value::Number(number(0)?.floor()),
+            "ceiling" => Value::Number(number(0)?.ceil()),
+            "round" => Value::Number(scalar::round(number(0)?)),
+            other => panic!("the oracle lacks `{other}`"),
         })
     }
 

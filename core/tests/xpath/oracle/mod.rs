@@ -11,9 +11,14 @@ mod tree;
 use std::cell::Cell;
 
 pub(crate) use tree::{Kind, NodeId, Tree};
-use xgrove_core::xpath::scalar::{parse_number, write_number};
-use xgrove_core::xpath::syntax::{
-    Axis, Comparison, Expr, ExprKind, NodeTest, Operator, Qualifier, Start, Step, parse,
+use xgrove_core::scalar::{parse_number, write_number};
+use xgrove_core::{
+    navigate::Axis,
+    query::{
+        Atom, Expr, ExprKind,
+        syntax::{NodeTest, Qualifier, WrittenTest, parse},
+    },
+    scalar::{Arithmetic, Comparison},
 };
 
 /// The prefix that every query may use, whatever the documents declare, and its namespace.
@@ -72,6 +77,7 @@ struct Context<'a> {
 
 pub(crate) struct Oracle<'a> {
     tree: &'a Tree,
+    tests: &'a [WrittenTest],
     strict: bool,
     effort_left: Cell<usize>,
 }
@@ -84,63 +90,56 @@ impl<'a> Oracle<'a> {
         nodes: &[NodeId],
         strict: bool,
     ) -> Option<Value> {
-        let oracle = Self { tree, strict, effort_left: Cell::new(EFFORT) };
-        oracle.evaluate(&parse(query, strict).ok()?, Context { nodes, position: 1, size: 1 })
+        let syntax = parse(query, strict).ok()?;
+        let oracle = Oracle { tree, tests: &syntax.tests, strict, effort_left: Cell::new(EFFORT) };
+        oracle.evaluate(syntax.tree.root(), Context { nodes, position: 1, size: 1 })
     }
 
     fn spend(&self, effort: usize) -> Option<()> {
         self.effort_left.get().checked_sub(effort).map(|left| self.effort_left.set(left))
     }
 
-    fn evaluate(&self, expr: &Expr, context: Context<'_>) -> Option<Value> {
-        let value = |expr| self.evaluate(expr, context);
-        let all = |exprs: &[Expr]| {
-            exprs.iter().map(|expr| self.evaluate(expr, context)).collect::<Option<Vec<_>>>()
+    fn evaluate(&self, expr: Expr<'_>, context: Context<'_>) -> Option<Value> {
+        let value = |at| self.evaluate(expr.operand(at), context);
+        let all = || {
+            expr.operands().iter().map(|it| self.evaluate(it, context)).collect::<Option<Vec<_>>>()
         };
-        Some(match &expr.kind {
-            ExprKind::Or(operands) => Value::Boolean(all(operands)?.iter().any(Value::boolean)),
-            ExprKind::And(operands) => Value::Boolean(all(operands)?.iter().all(Value::boolean)),
-            ExprKind::Compare(left, how, right) => {
-                Value::Boolean(self.compare(&value(left)?, *how, &value(right)?)?)
-            }
-            ExprKind::Arithmetic(first, rest) => {
-                let mut result = self.number(&value(first)?);
-                for (operator, operand) in rest {
-                    let operand = self.number(&value(operand)?);
+        Some(match expr.kind() {
+            ExprKind::Or => Value::Boolean(all()?.iter().any(Value::boolean)),
+            ExprKind::And => Value::Boolean(all()?.iter().all(Value::boolean)),
+            ExprKind::Compare(how) => Value::Boolean(self.compare(&value(0)?, *how, &value(1)?)?),
+            ExprKind::Arithmetic(operators) => {
+                let mut result = self.number(&value(0)?);
+                for (operator, at) in operators.iter().zip(1..) {
+                    let operand = self.number(&value(at)?);
                     match operator {
-                        Operator::Add => result += operand,
-                        Operator::Subtract => result -= operand,
-                        Operator::Multiply => result *= operand,
-                        Operator::Divide => result /= operand,
-                        Operator::Modulo => result %= operand,
+                        Arithmetic::Add => result += operand,
+                        Arithmetic::Subtract => result -= operand,
+                        Arithmetic::Multiply => result *= operand,
+                        Arithmetic::Divide => result /= operand,
+                        Arithmetic::Modulo => result %= operand,
                     }
                 }
                 Value::Number(result)
             }
-            ExprKind::Negate(operand) => Value::Number(-self.number(&value(operand)?)),
-            ExprKind::Union(operands) => {
-                let sets = all(operands)?.into_iter().map(Value::into_nodes);
+            ExprKind::Negate => Value::Number(-self.number(&value(0)?)),
+            ExprKind::Union => {
+                let sets = all()?.into_iter().map(Value::into_nodes);
                 Value::Nodes(in_order(sets.collect::<Option<Vec<_>>>()?.concat()))
             }
-            ExprKind::Path(start, steps) => {
-                let nodes = match start {
-                    Start::Root => self.roots(context),
-                    Start::Context => context.nodes.to_vec(),
-                    Start::Nodes(nodes) => value(nodes)?.into_nodes()?,
-                };
-                Value::Nodes(steps.iter().try_fold(nodes, |nodes, step| self.step(&nodes, step))?)
+            ExprKind::Root => Value::Nodes(self.roots(context)),
+            ExprKind::Context => Value::Nodes(context.nodes.to_vec()),
+            ExprKind::Path => {
+                let (start, mut stages) = (value(0)?.into_nodes()?, expr.operands().iter().skip(1));
+                Value::Nodes(stages.try_fold(start, |nodes, stage| self.stage(nodes, stage))?)
             }
-            ExprKind::Filter(nodes, predicates) => {
-                Value::Nodes(self.filter(value(nodes)?.into_nodes()?, predicates)?)
-            }
-            ExprKind::Literal(string) => Value::String(string.clone()),
-            ExprKind::Number(number) => Value::Number(*number),
+            ExprKind::Constant(Atom::String(string)) => Value::String(string.to_string()),
+            ExprKind::Constant(Atom::Number(number)) => Value::Number(*number),
             ExprKind::Variable(name) => {
                 Value::String((name == VARIABLE.0).then_some(VARIABLE.1)?.into())
             }
-            ExprKind::Call(function, arguments) => {
-                self.call(*function, &all(arguments)?, context)?
-            }
+            ExprKind::Call(function) => self.call(*function, &all()?, context)?,
+            other => panic!("the parser gives no {other:?} here"),
         })
     }
 
@@ -148,18 +147,19 @@ impl<'a> Oracle<'a> {
         in_order(context.nodes.iter().map(|&node| self.tree.nodes[node].root).collect())
     }
 
-    fn step(&self, from: &[NodeId], step: &Step) -> Option<Vec<NodeId>> {
-        let mut reached = Vec::new();
-        for &node in from {
+    fn stage(&self, from: Vec<NodeId>, stage: Expr<'_>) -> Option<Vec<NodeId>> {
+        let ExprKind::Step(_, test) = *stage.kind() else { return self.filter(from, stage) };
+        let (step, mut reached) = (&self.tests[test], Vec::new());
+        for node in from {
             let mut nodes = self.tree.axis(node, step.axis);
             self.spend(1 + nodes.len())?;
             nodes.retain(|&node| self.passes(node, step));
-            reached.extend(self.filter(nodes, &step.predicates)?);
+            reached.extend(self.filter(nodes, stage)?);
         }
         Some(in_order(reached))
     }
 
-    fn passes(&self, id: NodeId, step: &Step) -> bool {
+    fn passes(&self, id: NodeId, step: &WrittenTest) -> bool {
         let node = &self.tree.nodes[id];
         let principal = match step.axis {
             Axis::Attribute => Kind::Attribute,
@@ -189,8 +189,8 @@ impl<'a> Oracle<'a> {
     }
 
     /// Positions count in the order in which the `nodes` are given.
-    fn filter(&self, mut nodes: Vec<NodeId>, predicates: &[Expr]) -> Option<Vec<NodeId>> {
-        for predicate in predicates {
+    fn filter(&self, mut nodes: Vec<NodeId>, stage: Expr<'_>) -> Option<Vec<NodeId>> {
+        for predicate in stage.operands().iter() {
             let (size, mut kept) = (nodes.len(), Vec::new());
             for (node, position) in nodes.into_iter().zip(1..) {
                 let holds =

@@ -1,7 +1,7 @@
 //! The data model of XPath 1.0 (section 5) and its axes (section 2.2), over a plain tree that
 //! another XML parser fills.
 
-use xgrove_core::xpath::syntax::Axis;
+use xgrove_core::navigate::Axis;
 
 pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 

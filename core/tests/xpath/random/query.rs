@@ -2,7 +2,11 @@
 //! oracle from the nodes reached so far, and names and literals are drawn from the documents.
 
 use fastrand::Rng;
-use xgrove_core::xpath::syntax::{Axis, Comparison, Function, Operator};
+use xgrove_core::{
+    navigate::Axis,
+    query::Function,
+    scalar::{Arithmetic, Comparison},
+};
 
 use super::{chance, pick};
 use crate::oracle::{BOUND_PREFIX, Kind, NodeId, Oracle, Tree, VARIABLE, Value};
@@ -25,7 +29,7 @@ pub(crate) fn query(
         0 => writer.boolean(scope),
         1 | 2 => writer.number(scope),
         3 | 4 => writer.string(scope),
-        5 | 6 => writer.call(Function::ALL, scope),
+        5 | 6 => writer.call(&all_functions(), scope),
         _ => writer.nodes(scope),
     }
 }
@@ -133,7 +137,7 @@ impl Writer<'_> {
     /// A node test that this node is likely to pass.
     fn test_for(&mut self, node: NodeId) -> String {
         let node = &self.tree.nodes[node];
-        let declared = self.tree.root_binding(node.root, "p").is_some();
+        let declared = ["p", "q"].iter().all(|it| self.tree.root_binding(node.root, it).is_some());
         let prefix = match node.name.split_once(':') {
             Some(("xml", _)) => "xml",
             _ if declared && !self.strict => pick(self.random, &["p", "q", BOUND_PREFIX.0]),
@@ -212,7 +216,6 @@ impl Writer<'_> {
     }
 
     fn boolean(&mut self, scope: Scope<'_>) -> String {
-        use Function::*;
         let inner = scope.inner();
         let how =
             if self.random.bool() { Comparison::Equal } else { pick(self.random, Comparison::ALL) };
@@ -238,19 +241,32 @@ impl Writer<'_> {
                 format!("({left} {how} {right})")
             }
             15 if self.random.bool() => {
-                let (path, test) =
-                    (self.step(inner), pick(self.random, &[Contains, StartsWith, EndsWith]));
+                let (path, test) = (
+                    self.step(inner),
+                    pick(self.random, &["contains", "starts-with", "ends-with"]),
+                );
                 format!("{test}({path}, {})", self.value_of(&path, scope))
             }
-            15 | 16 => self.call(&[Boolean, True, False, Lang, Lang, Matches], scope),
-            _ => self
-                .call(&[Not, Not, Not, Boolean, Contains, Contains, StartsWith, EndsWith], scope),
+            15 | 16 => self.call(&["boolean", "true", "false", "lang", "lang", "matches"], scope),
+            _ => self.call(
+                &[
+                    "not",
+                    "not",
+                    "not",
+                    "boolean",
+                    "contains",
+                    "contains",
+                    "starts-with",
+                    "ends-with",
+                ],
+                scope,
+            ),
         }
     }
 
     /// Compares a call of any function with its value at one node, so that a slip in it shows.
     fn exact_call(&mut self, scope: Scope<'_>) -> String {
-        let call = format!("string({})", self.call(Function::ALL, scope));
+        let call = format!("string({})", self.call(&all_functions(), scope));
         let from = self.random.choose_multiple(scope.nodes.iter().copied(), 1);
         match Oracle::answer(self.tree, &call, &from, self.strict) {
             Some(Value::String(value)) if value.len() <= LONGEST_LITERAL => {
@@ -273,7 +289,6 @@ impl Writer<'_> {
     }
 
     fn number(&mut self, scope: Scope<'_>) -> String {
-        use Function::*;
         let inner = scope.inner();
         match self.random.u8(..10) {
             0 | 1 if scope.depth > 0 => {
@@ -281,7 +296,7 @@ impl Writer<'_> {
                 for _ in 0..self.random.u8(1..3) {
                     text = format!(
                         "{text} {} {}",
-                        pick(self.random, Operator::ALL),
+                        pick(self.random, Arithmetic::ALL),
                         self.operand(inner, Self::number)
                     );
                 }
@@ -292,13 +307,15 @@ impl Writer<'_> {
                 pick(self.random, &["0", "1", "2", "2", "3", "2.5", "10", "(0 div 0)", "(1 div 0)"])
                     .into()
             }
-            5..8 => self.call(&[Count, Count, Sum], scope),
-            _ => self.call(&[Last, Position, StringLength, Number, Floor, Ceiling, Round], scope),
+            5..8 => self.call(&["count", "count", "sum"], scope),
+            _ => self.call(
+                &["last", "position", "string-length", "number", "floor", "ceiling", "round"],
+                scope,
+            ),
         }
     }
 
     fn string(&mut self, scope: Scope<'_>) -> String {
-        use Function::*;
         match self.random.u8(..20) {
             0 => format!("${}", VARIABLE.0),
             1..8 => format!(
@@ -308,31 +325,40 @@ impl Writer<'_> {
                     &["", "x", "y", "2", "1", " ", "a", "b", "xy", "漢", "i1", "p:a"]
                 )
             ),
-            8..12 => self.call(&[Name, LocalName, NamespaceUri, String], scope),
-            _ if scope.depth == 0 => self.call(&[String, NormalizeSpace], scope),
-            12..16 => self.call(&[Concat, Substring, SubstringBefore, SubstringAfter], scope),
-            _ => self.call(&[NormalizeSpace, Translate, LowerCase, UpperCase], scope),
+            8..12 => self.call(&["name", "local-name", "namespace-uri", "string"], scope),
+            _ if scope.depth == 0 => self.call(&["string", "normalize-space"], scope),
+            12..16 => {
+                self.call(&["concat", "substring", "substring-before", "substring-after"], scope)
+            }
+            _ => self.call(&["normalize-space", "translate", "lower-case", "upper-case"], scope),
         }
     }
 
-    fn call(&mut self, functions: &[Function], scope: Scope<'_>) -> String {
-        use Function::*;
-        let function = pick(self.random, functions);
+    fn call(&mut self, functions: &[&str], scope: Scope<'_>) -> String {
+        let function = Function::from_name(pick(self.random, functions)).unwrap();
         let count = self.random.usize(*function.arity().start()..=3.min(*function.arity().end()));
         let inner = scope.inner();
-        let argument = |at| match (function, at) {
-            (Count | Sum | Name | LocalName | NamespaceUri, _) => self.nodes(scope),
-            (Lang, _) if chance(self.random, 80) => {
+        let argument = |at| match (function.name(), at) {
+            ("count" | "sum" | "name" | "local-name" | "namespace-uri", _) => self.nodes(scope),
+            ("lang", _) if chance(self.random, 80) => {
                 pick(self.random, &["'en'", "'en-US'", "'de'", "''"]).into()
             }
-            (Matches, 1) => pick(self.random, &["'^x'", r"'\d$'", "'x|2'", "local-name()"]).into(),
-            (Matches, 2) => pick(self.random, &["'i'", "''"]).into(),
+            ("matches", 1) => {
+                pick(self.random, &["'^x'", r"'\d$'", "'x|2'", "local-name()"]).into()
+            }
+            ("matches", 2) => pick(self.random, &["'i'", "''"]).into(),
             (_, 0) if scope.depth == 0 => self.nodes(scope),
-            (Boolean | Not, _) => self.operand(inner, Self::boolean),
-            (Floor | Ceiling | Round, _) | (Substring, 1..) => self.operand(inner, Self::number),
+            ("boolean" | "not", _) => self.operand(inner, Self::boolean),
+            ("floor" | "ceiling" | "round", _) | ("substring", 1..) => {
+                self.operand(inner, Self::number)
+            }
             (_, 0) => self.any(inner),
             _ => self.operand(inner, Self::string),
         };
         format!("{function}({})", (0..count).map(argument).collect::<Vec<_>>().join(", "))
     }
+}
+
+fn all_functions() -> Vec<&'static str> {
+    Function::all().map(Function::name).collect()
 }

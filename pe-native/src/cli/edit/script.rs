@@ -10,7 +10,7 @@ use std::{
 use xgrove_core::{
     edit::{self, Action},
     label::Label,
-    xpath::Settings,
+    query::Settings,
 };
 
 use crate::{

@@ -2,7 +2,7 @@
 
 mod stats;
 
-use std::{io::Write, ops::ControlFlow, path::PathBuf, time::Instant};
+use std::{ops::ControlFlow, path::PathBuf, sync::Arc, time::Instant};
 
 use clap::{
     Args,
@@ -10,19 +10,18 @@ use clap::{
 };
 use xgrove_core::{
     index::Packing,
-    job::{Answer, Format, Job, Prepared, QueryJob},
     label::Label,
     protocol::{Stats, Tally},
-    xpath::Navigator,
+    session::{Execution, Format, Job, Prepared, Printer, QueryJob, Session},
 };
 
 use super::{
     asking::{Asking, Host},
     failure::{Failure, Outcome, tell, warn},
-    output::{self, Console},
+    output::Console,
     reading::{Names, Reading, assignment},
 };
-use crate::collection::windows::{Happening, Window, Windows};
+use crate::api::collection::windows::{Happening, Window, Windows};
 
 /// Input of up to this size is checked whole before anything is printed.
 const CHECKED_WHOLE: u64 = 256 << 20;
@@ -62,7 +61,7 @@ pub(in crate::cli) struct Arguments {
     /// Exit with status 1 if the result is empty or false
     #[arg(long)]
     exit_status: bool,
-    /// Print the plan instead of running it
+    /// Print the plan instead of the results; with --stats, run it and add each operator's rows and time
     #[arg(long)]
     explain: bool,
     /// Print a line of JSON about the work on standard error
@@ -132,17 +131,23 @@ impl Arguments {
         let began = Instant::now();
         let job = self.job()?;
         let prepared = job.prepare()?;
+        let request = match (self.explain, self.stats) {
+            (true, true) => Job::Profile(job.clone()),
+            (true, false) => Job::Explain(job.clone()),
+            (false, _) => Job::Query(job.clone()),
+        };
         let (has_found, stats, is_simulated) =
             match self.asking.host(&self.reading, &self.sources)? {
-                None if self.explain => return self.explain(&prepared),
                 None => {
-                    let (has_found, lookups) = self.answer(&prepared)?;
+                    let (has_found, lookups) = match self.explain {
+                        true => self.explain(&prepared, &request)?,
+                        false => self.answer(&prepared)?,
+                    };
                     let total = Tally { lookups, ..Tally::default() };
                     (has_found, Stats { total, pes: vec![total], ..Stats::default() }, false)
                 }
                 Some(mut host) => {
-                    let job = if self.explain { Job::Explain(job) } else { Job::Query(job) };
-                    let (has_found, stats) = host.print(self.asking.request(job))?;
+                    let (has_found, stats) = host.print(self.asking.request(request))?;
                     (has_found, stats, !matches!(host, Host::Real(_)))
                 }
             };
@@ -154,19 +159,22 @@ impl Arguments {
 
     /// Prints the answer while the input is read. Says whether it found anything, in how many lookups.
     fn answer(&self, prepared: &Prepared<'_>) -> Outcome<(bool, u64)> {
-        let (mut answer, mut console, mut lookups) = (Answer::new(prepared), Console::held(), 0);
-        let mut add = |answer: &mut Answer<'_>, window: &Window, console: &mut Console| {
-            let navigator = Navigator::new(&window.index);
-            let outcome = navigator.finish(answer.add(
-                &navigator,
-                window.keys.clone(),
+        let (mut execution, mut printer) = (Execution::new(prepared), Printer::new(prepared));
+        let (mut console, mut lookups) = (Console::held(), 0);
+        let options = self.reading.options().projected(prepared.projection());
+        let threads = options.thread_count();
+        let mut add = |execution: &mut Execution<'_>, window: Window, console: &mut Console| {
+            let session = Session::new(&window.index).with_threads(threads);
+            let outcome = session.finish(execution.add(
+                &session,
+                window.keys,
                 &window.past,
-                console,
+                &mut printer.to(console),
             ));
-            lookups += navigator.lookups();
+            lookups += session.navigator().lookups();
             console.conclude(outcome)
         };
-        let watch = |happening: Happening<'_>| {
+        let watch = |happening| {
             match happening {
                 Happening::Warning(warning) => warn(warning),
                 Happening::Progress(progress)
@@ -177,40 +185,43 @@ impl Arguments {
                 }
                 Happening::Progress(_) => {}
                 Happening::Window(window) => {
-                    answer.observe(window.index.directory(), false)?;
-                    add(&mut answer, window, &mut console)?
+                    execution.observe(window.index.directory(), false)?;
+                    add(&mut execution, *window, &mut console)?
                 }
             }
-            let is_done = answer.is_complete() && console.is_released();
+            let is_done = execution.is_complete() && console.is_released();
             Outcome::Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
         let locality = prepared.locality();
-        let options = self.reading.options().projected(prepared.projection());
         if let Some(last) = Windows::new(locality.as_ref()).read(
             self.reading.parts(&self.sources)?,
             &options,
             Packing::Fast,
             watch,
         )? {
-            answer.observe(last.index.directory(), true)?;
+            execution.observe(last.index.directory(), true)?;
             console.release()?;
-            add(&mut answer, &last, &mut console)?;
+            add(&mut execution, last, &mut console)?;
         }
-        let outcome = answer.finish(&mut console);
-        Ok((console.conclude(outcome)?, lookups))
+        let outcome = execution.finish(&mut printer.to(&mut console));
+        let has_found = console.conclude(outcome)?;
+        execution.remark(&mut console);
+        Ok((has_found, lookups))
     }
 
-    fn explain(&self, prepared: &Prepared<'_>) -> Outcome {
-        let (collection, mut out) = (self.reading.open(&self.sources)?, output::stdout());
-        write!(out, "{}", prepared.explain(collection.index.directory())?)?;
+    /// Prints the plan, on an index of the whole input. Gives the same as [`Self::answer`].
+    fn explain(&self, prepared: &Prepared<'_>, job: &Job) -> Outcome<(bool, u64)> {
+        let (collection, mut console, began) =
+            (self.reading.open(&self.sources)?, Console::new(), Instant::now());
+        let session = collection.session().with_clock(Arc::new(move || began.elapsed()));
+        let outcome = session.finish(session.run(job, &mut console));
+        let has_found = console.conclude(outcome)?;
         let streaming = match prepared.locality() {
             Some(locality) => format!("answered as it streams in, {}", locality.describe()),
             None => "indexed whole first, on disk if it is large".into(),
         };
-        writeln!(
-            out,
-            "\nEvery part is pushed down: one shard holds the whole index.\nA file is {streaming}."
-        )?;
-        Ok(out.flush()?)
+        let place = "Every part is pushed down: one shard holds the whole index.";
+        console.print(format!("\n{place}\nA file is {streaming}.\n").as_bytes())?;
+        Ok((has_found, session.navigator().lookups()))
     }
 }

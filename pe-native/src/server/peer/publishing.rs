@@ -7,11 +7,11 @@ use xgrove_core::{
     cluster::{Report, TaskError, catalogue::RequestId},
     edit::{Edit, EditError, NextSegment, Spread, decode_change},
     index::{Fault, Index, IndexBuilder, Layer, Owned, Packing, Segment, SegmentId, separate},
-    job::Job,
     label::Labels,
     placement::{Scheme, dht::Paging},
     protocol::Address,
     ring::{Publication, Record, Registry, RingCollection, RingError},
+    session::Job,
 };
 
 use super::PeerNode;

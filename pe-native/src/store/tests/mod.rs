@@ -15,7 +15,7 @@ use xgrove_core::{
     edit::Cutting,
     index::{Event, Fault, Index, IndexBuilder, NodeSet, Packing, Walker},
     label::Labeller,
-    xpath::Navigator,
+    navigate::Navigator,
 };
 
 use self::model::Model;

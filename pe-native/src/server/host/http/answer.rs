@@ -12,8 +12,8 @@ use hyper::{StatusCode, body::Frame, header::HeaderValue};
 use tokio::sync::OwnedSemaphorePermit;
 use xgrove_core::{
     index::Fault,
-    job::{Format, Job, JobError, Remark},
     protocol::{Reply, Request, RequestError},
+    session::{Format, Job, JobError, Remark},
 };
 
 use super::replies::Replies;

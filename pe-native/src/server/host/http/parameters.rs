@@ -4,8 +4,8 @@ use std::{fmt::Display, str::FromStr, time::Duration};
 
 use percent_encoding::percent_decode;
 use xgrove_core::{
-    job::{Job, QueryJob},
     protocol::Request,
+    session::{Job, QueryJob},
 };
 
 const NAMES: &str = "xpath, format, field, raw, count, limit, null, each, explain, namespace, var, strict, strategy, position and timeout";

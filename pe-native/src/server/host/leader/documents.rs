@@ -8,9 +8,9 @@ use xgrove_core::{
         catalogue::{Listed, RequestId},
     },
     index::{Index, Owned, Packing, Remainder, Removal},
-    job::Job,
     label::Labels,
     placement::Plan,
+    session::Job,
 };
 
 use super::{Leader, appending::Appending, change::ClusterChange};

@@ -10,7 +10,7 @@ use xgrove_core::{
     },
     edit::{Edit, NextSegment, Spread, decode_change},
     index::{Fault, Layer, Packing},
-    job::Job,
+    session::Job,
 };
 
 use super::{Leader, change::ClusterChange, piece_clients::PieceClients, version::Version};

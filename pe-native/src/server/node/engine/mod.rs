@@ -24,9 +24,9 @@ use tokio::{
 use xgrove_core::{
     cluster::{ClusterId, TaskError, Usage, catalogue::Member},
     index::ShardId,
-    job::Job,
     protocol::{Address, Call, Host, Limits, Pe, Reply, Request, RequestError},
     ring::Ring,
+    session::Job,
 };
 
 use self::driver::{Driver, Route};
@@ -224,7 +224,7 @@ impl Engine {
                     pe.take_spent()
                         .into_iter()
                         .for_each(|(shard, time)| *spent.entry(shard).or_default() += time);
-                    lock(&counters.damaged).extend(pe.take_spoilt());
+                    lock(&counters.damaged).extend(pe.take_damaged());
                 }
             })
         });
