@@ -1,4 +1,4 @@
-# Runs every check and test, and keeps the static site. Tests of outside data say that they are skipped.
+# Runs every check and test, and keeps the static site. A test that is skipped fails the run.
 name: CI
 
 on:
@@ -20,17 +20,25 @@ jobs:
     # As root on Debian, `cargo xtask test` installs the packages that it needs.
     container:
       image: rust:1.95-bookworm
-      # Tests leave orphans of the processes that they kill, which something must reap.
-      options: --init
+      # Tests leave orphans of the processes that they kill, which something must reap. Some make
+      # network namespaces, and one mounts a small disk.
+      options: --init --privileged
     env:
-      CARGO_INCREMENTAL: 0
-      CARGO_PROFILE_DEV_DEBUG: false
+      XGROVE_TEST_DATA: /tmp/test-data
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The check `semver` compares with the commit of the last release.
+          fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"
-      - run: cargo fetch --locked
+      - name: Download the test data, which the repository's release `test-data` holds
+        run: |
+          curl --fail --location --output /tmp/test-data.tar \
+            "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/test-data/test-data.tar"
+          mkdir "$XGROVE_TEST_DATA"
+          tar -xf /tmp/test-data.tar -C "$XGROVE_TEST_DATA"
       # Its check `page` builds the site.
-      - run: cargo xtask test
+      - run: bash .ci/run
       - uses: actions/upload-artifact@v4
         with:
           name: site
