@@ -3,6 +3,7 @@
 mod install;
 mod layers;
 mod no_std;
+mod semver;
 mod suite;
 
 use std::time::Instant;
@@ -25,12 +26,13 @@ pub(crate) struct Options {
 /// A check that passes gives the reasons for the parts of it that were skipped.
 type Check = fn() -> Result<Vec<String>>;
 
-const CHECKS: [(&str, Check); 11] = [
+const CHECKS: [(&str, Check); 12] = [
     ("rustfmt", rustfmt),
     ("layers", layers::check),
     ("clippy", clippy),
     ("no-std", no_std::check),
     ("docs", docs),
+    ("semver", semver::check),
     ("shellcheck", shellcheck),
     ("cppcheck", cppcheck),
     ("javac", javac),
