@@ -7,6 +7,7 @@ mod driver;
 mod edits;
 mod failover;
 mod generate;
+mod idioms;
 mod one_shot;
 mod page;
 mod peers;
@@ -17,6 +18,7 @@ mod running;
 mod scale;
 mod shapes;
 mod store;
+mod threads;
 mod tuning;
 mod warm;
 mod xgrove;
@@ -38,7 +40,7 @@ use xmark::Factor;
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// What to measure
-    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "page", "cluster", "failover", "tuning"])]
+    #[arg(default_values = ["warm", "one-shot", "shapes", "store", "edits", "scale", "idioms", "threads", "page", "cluster", "failover", "tuning"])]
     sections: Vec<Section>,
     /// XMark's scale factor; the generated documents shrink with it
     #[arg(long, default_value = "1")]
@@ -65,6 +67,10 @@ enum Section {
     Edits,
     /// Ten copies of XMark against one
     Scale,
+    /// Queries that invite quadratic work, at one and ten times the size
+    Idioms,
+    /// Two threads against one, on a store
+    Threads,
     /// The page in Chromium: its download, drawing XMark, and panning it
     Page,
     /// Four PEs on loopback: both strategies, and 64 clients at once
@@ -107,6 +113,8 @@ pub(crate) fn run(options: Options) -> Result<()> {
             Section::Store => store::section(&mut bench),
             Section::Edits => edits::section(&mut bench),
             Section::Scale => scale::section(&mut bench),
+            Section::Idioms => idioms::section(&mut bench),
+            Section::Threads => threads::section(&mut bench),
             Section::Page => page::section(&mut bench, download),
             Section::Cluster => cluster::section(&mut bench),
             Section::Failover => failover::section(&mut bench),
