@@ -23,6 +23,15 @@ pub(crate) fn test_data(path: &str) -> Option<PathBuf> {
     Some(Path::new(&folder?).join(path))
 }
 
+/// Without it, the test says that it is skipped.
+pub(crate) fn has_xmllint() -> bool {
+    let found = Command::new("xmllint").arg("--version").output().is_ok();
+    if !found {
+        println!("skipped: comparing with xmllint needs libxml2-utils");
+    }
+    found
+}
+
 /// The binary, to be run in the repository's root.
 pub(crate) fn xgrove(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xgrove"));

@@ -13,6 +13,7 @@ mod limits;
 mod manual;
 mod outline;
 mod plan;
+mod random_queries;
 mod real_files;
 mod simulated;
 mod store;

@@ -5,7 +5,7 @@ use std::{
     process::Command,
 };
 
-use crate::harness::{feed, test_data, xgrove};
+use crate::harness::{feed, has_xmllint, test_data, xgrove};
 
 /// Questions about every kind of node, with answers that both programs print alike. libxml2 lets
 /// `//` reach the comments of a DTD, so these start from the root element.
@@ -24,14 +24,6 @@ const QUESTIONS: [&str; 13] = [
     "concat(name((//*)[last()]), ' ', namespace-uri((//*)[last()]), ' ', (//@*)[last()])",
     "string(/)",
 ];
-
-fn has_xmllint() -> bool {
-    let found = Command::new("xmllint").arg("--version").output().is_ok();
-    if !found {
-        println!("skipped: comparing with xmllint needs libxml2-utils");
-    }
-    found
-}
 
 /// One expression that holds every answer.
 fn all_questions() -> String {
