@@ -1,14 +1,14 @@
 //! Documents that are published, edited and removed on a simulated ring whose peers come and go. Every
-//! answer is that of one process, or an error.
+//! answer is that of one process, and a query fails only if no running peer has one of the records.
 
-use std::{num::NonZeroU16, time::Duration};
+use std::{collections::BTreeSet, num::NonZeroU16, time::Duration};
 
 use fastrand::Rng;
 use xgrove_core::{
     index::Packing,
     placement::dht::Paging,
     protocol::{Reply, Request, RequestError, Stats, Strategy},
-    ring::Registry,
+    ring::{RecordId, Registry},
     session::{Format, Job},
     simulator::{RingSimulation, Setup},
 };
@@ -44,8 +44,25 @@ fn ring(peers: u16, replicas: u16, seed: u64) -> RingSimulation {
     RingSimulation::new(setup, Paging::default().places, true).unwrap()
 }
 
+/// The records that the running peers have between them.
+fn records(ring: &RingSimulation) -> BTreeSet<RecordId> {
+    ring.peers().flat_map(|peer| peer.records()).collect()
+}
+
+/// Publishes a new edition, and gives its records.
+fn publish(
+    ring: &mut RingSimulation,
+    peer: u32,
+    subject: &Subject,
+    paging: Paging,
+) -> BTreeSet<RecordId> {
+    let before = records(ring);
+    ring.publish(peer, "all", &subject.index, paging).unwrap();
+    &records(ring) - &before
+}
+
 #[test]
-fn while_peers_come_and_go_an_answer_is_right_or_says_what_is_missing() {
+fn while_peers_come_and_go_a_query_fails_only_if_every_copy_of_a_record_has_stopped() {
     let (mut answers, mut failures) = (0, 0);
     for seed in seeds(25) {
         let random = &mut Rng::with_seed(8 << 32 | seed);
@@ -55,7 +72,7 @@ fn while_peers_come_and_go_an_answer_is_right_or_says_what_is_missing() {
         let paging =
             Paging { page_size: random.u32(1..4).try_into().unwrap(), ..Paging::default() };
         let (mut ring, mut stopped) = (ring(random.u16(4..9), replicas, seed), 0);
-        ring.publish(0, "all", &subject.index, paging).unwrap();
+        let mut edition = publish(&mut ring, 0, &subject, paging);
         for _ in 0..40 {
             let members =
                 Vec::from_iter(ring.peers().filter(|it| it.is_member()).map(|it| it.me().id.name));
@@ -71,7 +88,7 @@ fn while_peers_come_and_go_an_answer_is_right_or_says_what_is_missing() {
                     let (edit, targets) = View::of(&forest).edit(random, &forest);
                     if let Some(next) = forest.edited(&targets, &edit.action) {
                         subject.edit(&edit).unwrap();
-                        ring.publish(peer, "all", &subject.index, paging).unwrap();
+                        (edition, stopped) = (publish(&mut ring, peer, &subject, paging), 0);
                         forest = next;
                     }
                 }
@@ -90,7 +107,9 @@ fn while_peers_come_and_go_an_answer_is_right_or_says_what_is_missing() {
                         }
                         Err(error) => {
                             let says_what = error.to_string().starts_with("no peer that is up has");
-                            assert!(stopped >= replicas && says_what, "seed {seed}: {error}");
+                            let is_lost = !edition.is_subset(&records(&ring));
+                            assert!(is_lost && says_what, "seed {seed}: {error}");
+                            assert!(stopped >= replicas, "seed {seed}: too few copies were made");
                             failures += 1;
                         }
                     }
@@ -98,7 +117,8 @@ fn while_peers_come_and_go_an_answer_is_right_or_says_what_is_missing() {
             }
         }
     }
-    assert!(answers > 2 * failures && failures > 0, "{answers} answers, {failures} failures");
+    // Otherwise one of the two arms above has checked nothing.
+    assert!(answers > 0 && failures > 0, "{answers} answers, {failures} failures");
 }
 
 #[test]
