@@ -122,7 +122,7 @@ impl Hello {
 pub struct Welcome {
     /// The node's release of xgrove.
     pub release: String,
-    /// What a [`RequestId`](crate::cluster::catalogue::Ticket) that is made now comes after.
+    /// What a [`RequestId`](crate::cluster::catalogue::RequestId) that is made now comes after.
     pub receipts: u64,
 }
 

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::{
     Action, EditError, Place,
-    change::{NewNode, Op},
+    change::{NewNode, SpliceOp},
     fragment::Fragment,
     names::{PrefixMeaning, Written, check_characters, check_value},
     refuse,
@@ -270,7 +270,7 @@ impl DraftBuilder<'_> {
                         self.draft.alter(
                             first.key..end.key,
                             member.depth + 1,
-                            Op::Revalue(text.start),
+                            SpliceOp::Revalue(text.start),
                         );
                         continue;
                     }
@@ -282,9 +282,11 @@ impl DraftBuilder<'_> {
                 Kind::Text if value.is_empty() => {
                     self.draft.remove(self.before(target), 1, member.end)
                 }
-                _ => {
-                    self.draft.alter(member.key..member.end, member.depth, Op::Revalue(text.start))
-                }
+                _ => self.draft.alter(
+                    member.key..member.end,
+                    member.depth,
+                    SpliceOp::Revalue(text.start),
+                ),
             }
         }
         Ok(())
@@ -328,7 +330,7 @@ impl DraftBuilder<'_> {
             match self.namesake(&tag, &self.draft.nodes[nodes.start]) {
                 Some(at) => {
                     let (key, depth) = (self.inside(target, at).key, self.member(target).depth + 1);
-                    self.draft.alter(key..key.plus(1), depth, Op::Revalue(nodes.start));
+                    self.draft.alter(key..key.plus(1), depth, SpliceOp::Revalue(nodes.start));
                 }
                 None => self.draft.add(self.inside(target, tag.len()), nodes.clone()),
             }
@@ -364,7 +366,7 @@ impl DraftBuilder<'_> {
                     ));
                 }
             }
-            self.draft.alter(member.key..member.end, member.depth, Op::Rename(renamed));
+            self.draft.alter(member.key..member.end, member.depth, SpliceOp::Rename(renamed));
         }
         Ok(())
     }

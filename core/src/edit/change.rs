@@ -32,11 +32,11 @@ pub(super) struct Splice {
     /// The subtrees that it concerns; none for an insert.
     pub keys: Range<OrderKey>,
     pub depth: u32,
-    pub op: Op,
+    pub op: SpliceOp,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Op {
+pub(super) enum SpliceOp {
     /// Adds one subtree, whose top gets a subscript. A cluster may place it by its coordinate.
     Insert {
         nodes: Range<usize>,

@@ -16,6 +16,7 @@ mod words;
 
 use alloc::{string::String, sync::Arc};
 
+use futures_util::future::LocalBoxFuture;
 use serde::{Deserialize, Serialize};
 
 pub use self::{
@@ -127,9 +128,13 @@ impl Edit {
         Ok(query)
     }
 
-    /// Works out what it does to the navigator's version.
-    pub async fn resolve(&self, navigator: &Navigator<'_>) -> Result<Change, EditError> {
-        self.resolve_on(navigator, None).await
+    /// Works out what it does to the navigator's version. The future is boxed, or else each crate that
+    /// awaits it would compile all of this again.
+    pub fn resolve<'a>(
+        &'a self,
+        navigator: &'a Navigator<'_>,
+    ) -> LocalBoxFuture<'a, Result<Change, EditError>> {
+        Box::pin(self.resolve_on(navigator, None))
     }
 
     pub(crate) async fn resolve_on(

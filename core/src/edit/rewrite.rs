@@ -8,7 +8,7 @@ use core::{iter::Peekable, ops::Range, slice};
 
 use super::{
     Change,
-    change::{Op, Splice},
+    change::{Splice, SpliceOp},
 };
 use crate::index::{
     Assembler, Directory, Fault, Index, Item, Layer, Met, OrderKey, Packing, Segment, SegmentId,
@@ -225,13 +225,13 @@ impl<W: SegmentIo> RewritePass<'_, W> {
         let (old, nodes) = (node.item, &self.change.nodes);
         let new = |at: &usize| nodes.get(*at).map(|new| new.item()).ok_or(MISFIT);
         match self.splices.next_if(|splice| splice.keys.start == key) {
-            Some(Splice { op: Op::Revalue(at), .. }) => self.add(
+            Some(Splice { op: SpliceOp::Revalue(at), .. }) => self.add(
                 assembler,
                 node.depth,
                 Item { value: new(at)?.value, ..old },
                 NodeOrigin::Kept(key),
             ),
-            Some(Splice { op: Op::Rename(at), .. }) => {
+            Some(Splice { op: SpliceOp::Rename(at), .. }) => {
                 let new = new(at)?;
                 let is_same = (new.namespace, new.local) == (old.namespace, old.local);
                 let item =
@@ -251,7 +251,7 @@ impl<W: SegmentIo> RewritePass<'_, W> {
 
     #[inline]
     fn insert_at(&mut self, assembler: &mut Assembler, key: OrderKey) -> Result<(), W::Error> {
-        while let Some(&Splice { keys, depth, op: Op::Insert { nodes, coordinate, .. } }) =
+        while let Some(&Splice { keys, depth, op: SpliceOp::Insert { nodes, coordinate, .. } }) =
             self.splices.peek()
             && keys.start == key
         {

@@ -6,7 +6,7 @@ use core::{cmp::Reverse, mem, ops::Range};
 
 use super::{
     Change, EditError,
-    change::{NewNode, Op, Splice},
+    change::{NewNode, Splice, SpliceOp},
     renumbering::{Renumbered, Shift},
 };
 use crate::{
@@ -95,7 +95,7 @@ impl Draft {
     }
 
     /// Changes a node where it stands.
-    pub(super) fn alter(&mut self, keys: Range<OrderKey>, depth: u32, op: Op) {
+    pub(super) fn alter(&mut self, keys: Range<OrderKey>, depth: u32, op: SpliceOp) {
         self.splices.push(Splice { keys, depth, op });
     }
 
@@ -208,7 +208,11 @@ impl Draft {
                     (DraftOp::Removed(count, end), _) => self.remove(spot, count, end),
                     (DraftOp::Text(_), None) => self.remove(spot, 1, spot.key.plus(1)),
                     (DraftOp::Text(_), Some(nodes)) => {
-                        self.alter(spot.key..spot.key.plus(1), depth, Op::Revalue(nodes.start));
+                        self.alter(
+                            spot.key..spot.key.plus(1),
+                            depth,
+                            SpliceOp::Revalue(nodes.start),
+                        );
                         merged = None;
                     }
                     (DraftOp::Added(_), Some(nodes)) if !has_old => {
@@ -265,11 +269,11 @@ impl Draft {
                     DraftOp::Added(nodes) => {
                         let subscript = editor.insert(position);
                         let coordinate = coordinates[parent].child(subscript);
-                        Op::Insert { nodes: nodes.clone(), subscript, coordinate }
+                        SpliceOp::Insert { nodes: nodes.clone(), subscript, coordinate }
                     }
                     _ => {
                         editor.remove(position..end.0);
-                        Op::Remove
+                        SpliceOp::Remove
                     }
                 };
                 let depth = self.ancestry.members[parent].depth + 1;
@@ -301,7 +305,7 @@ fn coordinates(
 fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Option<Array> {
     let mut array = array.clone();
     for splice in splices {
-        let Op::Insert { nodes, subscript, .. } = &splice.op else { continue };
+        let SpliceOp::Insert { nodes, subscript, .. } = &splice.op else { continue };
         let (top, mut subscripts) = (splice.depth as usize - 1, Subscripts::default());
         if top > array.dimensions() {
             return None;

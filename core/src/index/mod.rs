@@ -75,9 +75,9 @@ impl SegmentSource for Vec<Arc<Segment>> {
 }
 
 /// Several indexes, each with the id that its first segment has in the whole.
-struct Joined(Vec<(u32, Index)>);
+struct JoinedIndexes(Vec<(u32, Index)>);
 
-impl SegmentSource for Joined {
+impl SegmentSource for JoinedIndexes {
     fn open(&self, id: SegmentId) -> Result<Arc<Segment>, Fault> {
         let (first, part) = &self.0[self.0.partition_point(|(first, _)| *first <= id.0) - 1];
         part.open(SegmentId(id.0 - first))
@@ -116,7 +116,7 @@ impl Index {
             joined.push((first, part));
             first += count;
         }
-        Ok(Self::new(directory.finish(), Joined(joined)))
+        Ok(Self::new(directory.finish(), JoinedIndexes(joined)))
     }
 
     /// The classes, and where their instances lie.

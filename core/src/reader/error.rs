@@ -14,7 +14,7 @@ pub(super) struct SyntaxError {
 }
 
 /// Boxed, so that results on the hot path stay a word wide.
-pub(super) type Checked<T = ()> = Result<T, Box<SyntaxError>>;
+pub(super) type SyntaxResult<T = ()> = Result<T, Box<SyntaxError>>;
 
 impl SyntaxError {
     #[cold]

@@ -1,11 +1,11 @@
 //! The rules for comments and processing instructions, which documents and DTDs share.
 
 use super::chars::{leading_name, space_length};
-use super::error::{Checked, SyntaxError};
+use super::error::{SyntaxError, SyntaxResult};
 use super::warning::{Deviation, Tolerance};
 
 /// Checks the text between `<!--` and `-->`. `place` turns an offset in it into one for a fault.
-pub(super) fn check_comment(body: &str, place: impl Fn(usize) -> usize) -> Checked {
+pub(super) fn check_comment(body: &str, place: impl Fn(usize) -> usize) -> SyntaxResult {
     let mut hyphens = memchr::memchr_iter(b'-', body.as_bytes());
     match hyphens.find(|&at| matches!(body.as_bytes().get(at + 1), None | Some(b'-'))) {
         Some(at) => Err(SyntaxError::new(place(at), "a comment may not contain `--`")),
@@ -18,7 +18,7 @@ pub(super) fn split_instruction<'t>(
     body: &'t str,
     at: usize,
     tolerance: &mut Tolerance,
-) -> Checked<(&'t str, &'t str)> {
+) -> SyntaxResult<(&'t str, &'t str)> {
     let target = leading_name(body)
         .ok_or_else(|| SyntaxError::new(at, "a processing instruction must begin with a name"))?;
     if target.eq_ignore_ascii_case("xml") {
@@ -41,7 +41,7 @@ pub(super) fn split_instruction<'t>(
 }
 
 /// Only the names of elements and attributes may have a colon.
-pub(super) fn check_colonless(name: &str, at: usize, tolerance: &mut Tolerance) -> Checked {
+pub(super) fn check_colonless(name: &str, at: usize, tolerance: &mut Tolerance) -> SyntaxResult {
     if !name.contains(':') {
         return Ok(());
     }

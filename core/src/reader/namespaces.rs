@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::error::{Checked, brief};
+use super::error::{SyntaxResult, brief};
 use super::tokens::{NameRole, RawNameId, RawNames};
 use super::warning::{Deviation, Tolerance};
 use crate::index::{Kind, LocalName, Prefix, Projection, SegmentBuilder, XML_NAMESPACE};
@@ -82,7 +82,7 @@ impl<'t> Namespaces<'t> {
         builder: &mut SegmentBuilder<'_>,
         tolerance: &mut Tolerance,
         at: usize,
-    ) -> Checked<Resolved> {
+    ) -> SyntaxResult<Resolved> {
         let slot = usize::from(kind == Kind::Attribute);
         if let Some(known) = self.resolved[written.index()][slot]
             && known.scope.is_none_or(|scope| self.bindings[scope.index()] == known.uri)
@@ -103,7 +103,7 @@ impl<'t> Namespaces<'t> {
         builder: &mut SegmentBuilder<'_>,
         tolerance: &mut Tolerance,
         at: usize,
-    ) -> Checked<Resolved> {
+    ) -> SyntaxResult<Resolved> {
         let text = self.names.text(written);
         let scope = match self.names.role(written) {
             NameRole::Unprefixed if kind == Kind::Attribute => None,

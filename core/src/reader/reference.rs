@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::chars::{is_allowed, leading_name};
 use super::dtd::{Dtd, Entity, EntityText};
-use super::error::{Checked, SyntaxError, brief};
+use super::error::{SyntaxError, SyntaxResult, brief};
 use super::warning::{Deviation, Tolerance};
 use super::words;
 use crate::characters::is_space;
@@ -36,7 +36,7 @@ impl<'t> Reference<'t> {
         text: &'t str,
         at: usize,
         tolerance: &mut Tolerance,
-    ) -> Checked<(Reference<'t>, usize)> {
+    ) -> SyntaxResult<(Reference<'t>, usize)> {
         if let Some(name) = leading_name(&text[1..])
             && text[1 + name.len()..].starts_with(';')
         {
@@ -64,7 +64,7 @@ impl<'t> Reference<'t> {
         dtd: &'d Dtd,
         at: usize,
         tolerance: &mut Tolerance,
-    ) -> Checked<Meaning<'d>> {
+    ) -> SyntaxResult<Meaning<'d>> {
         let name = match self {
             Reference::Character(c) => return Ok(Meaning::Character(c)),
             Reference::Entity(name) => name,
@@ -143,7 +143,7 @@ fn undeclared(
     dtd: &Dtd,
     at: usize,
     tolerance: &mut Tolerance,
-) -> Checked<&'static str> {
+) -> SyntaxResult<&'static str> {
     let problem = || format!("the entity `&{};` is not declared", brief(name));
     let may_go_undeclared = dtd.has_external_parts && !dtd.standalone && dtd.unread.is_none();
     if (dtd.unread.is_some() || dtd.has_external_parts || !dtd.declares_entities())
@@ -182,11 +182,11 @@ pub(super) trait ValueSink {
     /// The offset for a fault at the start of `rest`, which is a tail of the value as written.
     fn place(&self, rest: &str) -> usize;
     /// Pays for an entity that is about to be expanded inside `depth` others.
-    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> Checked;
+    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> SyntaxResult;
 }
 
 /// Expands the references in `written`, and turns its tabs and line ends into spaces.
-pub(super) fn normalise_value(written: &str, dtd: &Dtd, sink: &mut impl ValueSink) -> Checked {
+pub(super) fn normalise_value(written: &str, dtd: &Dtd, sink: &mut impl ValueSink) -> SyntaxResult {
     let mut suspended = Vec::new();
     let (mut rest, mut at) = (written, 0);
     loop {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::error::{Checked, SyntaxError, brief};
+use super::error::{SyntaxError, SyntaxResult, brief};
 use super::link::{DocumentState, OpenElement, Spine, mismatched_end};
 use super::namespaces::Namespaces;
 use super::options::Options;
@@ -107,7 +107,11 @@ impl<'t> TreeBuilder<'t> {
     }
 
     /// Adds the tokens of one span.
-    pub(super) fn add_tokens(&mut self, span: &'t FileSpan, mut tokens: &[XmlToken]) -> Checked {
+    pub(super) fn add_tokens(
+        &mut self,
+        span: &'t FileSpan,
+        mut tokens: &[XmlToken],
+    ) -> SyntaxResult {
         self.begin_document(span, span.beginning, span.range.start)?;
 
         while let [token, rest @ ..] = tokens {
@@ -149,7 +153,12 @@ impl<'t> TreeBuilder<'t> {
         self.builder.leaf(name, self.read(value));
     }
 
-    fn begin_document(&mut self, span: &'t FileSpan, beginning: Beginning, at: usize) -> Checked {
+    fn begin_document(
+        &mut self,
+        span: &'t FileSpan,
+        beginning: Beginning,
+        at: usize,
+    ) -> SyntaxResult {
         self.document.begin(beginning);
         match beginning {
             Beginning::Nothing => {}
@@ -171,7 +180,7 @@ impl<'t> TreeBuilder<'t> {
         name: RawNameId,
         at: usize,
         tokens: &'k [XmlToken],
-    ) -> Checked<&'k [XmlToken]> {
+    ) -> SyntaxResult<&'k [XmlToken]> {
         if self.depth == 0 {
             if self.document.has_root {
                 self.builder.close();
@@ -230,7 +239,7 @@ impl<'t> TreeBuilder<'t> {
     }
 
     /// Two prefixes may stand for one namespace, and so make two attributes the same.
-    fn check_prefixed(&mut self, at: usize) -> Checked {
+    fn check_prefixed(&mut self, at: usize) -> SyntaxResult {
         self.prefixed.sort_by_key(|&(name, _)| name);
         if let Some(pair) = self.prefixed.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             let [first, second] = [0, 1].map(|i| brief(self.names.text(pair[i].1)));
@@ -251,7 +260,7 @@ impl<'t> TreeBuilder<'t> {
         self.builder.close();
     }
 
-    fn close_outer(&mut self, name: RawNameId, at: usize) -> Checked {
+    fn close_outer(&mut self, name: RawNameId, at: usize) -> SyntaxResult {
         let found = self.names.text(name);
         match self.outer.pop() {
             Some(open) if *open.name == *found => self.close(),
@@ -268,7 +277,7 @@ impl<'t> TreeBuilder<'t> {
 
     /// Outside the root only space may stand. Lenient reading also passes over what joining files
     /// leaves between them: byte-order marks, and control characters, which have had their warning.
-    fn check_outer_text(&self, value: TextRange) -> Checked {
+    fn check_outer_text(&self, value: TextRange) -> SyntaxResult {
         let is_lenient = !self.options.strict;
         match self.read(value).find(|c| c > ' ' && !(is_lenient && c == '\u{FEFF}')) {
             Some(offset) => Err(self.stray_text(value.start as usize + offset)),
@@ -284,7 +293,7 @@ impl<'t> TreeBuilder<'t> {
         }
     }
 
-    pub(super) fn end_span(&mut self, span: &FileSpan, record: &SpanRecord) -> Checked {
+    pub(super) fn end_span(&mut self, span: &FileSpan, record: &SpanRecord) -> SyntaxResult {
         self.outer.extend_from_slice(&record.left_open);
         if !span.ends_document() {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::error::{Checked, SyntaxError};
+use super::error::{SyntaxError, SyntaxResult};
 use super::location::{LineColumn, printable};
 
 /// A kind of departure from the specifications whose meaning is still plain.
@@ -127,7 +127,7 @@ impl Tolerance {
     }
 
     /// Notes the deviation, or refuses it in strict mode.
-    pub(super) fn allow(&mut self, deviation: Deviation, at: usize) -> Checked {
+    pub(super) fn allow(&mut self, deviation: Deviation, at: usize) -> SyntaxResult {
         self.allow_as(deviation, at, || deviation.wording().0.to_owned())
     }
 
@@ -138,7 +138,7 @@ impl Tolerance {
         deviation: Deviation,
         at: usize,
         problem: impl FnOnce() -> String,
-    ) -> Checked {
+    ) -> SyntaxResult {
         if self.strict {
             let remedy = deviation.wording().1;
             return Err(SyntaxError::new(at, problem())

@@ -17,7 +17,7 @@ pub struct Contact {
 
 /// One of a peer's places. It owns the keys after the place before it, up to its own.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
+pub struct RingPlace {
     /// Where.
     pub key: Key,
     /// Whose.

@@ -5,7 +5,7 @@ use alloc::{string::String, vec::Vec};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{PeerStatus, Place, Record, RecordId, Registry};
+use super::{PeerStatus, Record, RecordId, Registry, RingPlace};
 use crate::placement::dht::{Key, PeerId};
 use crate::{
     index::{SegmentId, View},
@@ -53,7 +53,7 @@ pub(super) enum PeerRequest {
     /// Chord's stabilise and notify in one: a place takes `seat` for its successor.
     Stabilise {
         seat: Key,
-        from: Place,
+        from: RingPlace,
     },
     Ping,
     Status,
@@ -85,13 +85,13 @@ pub(super) enum PeerReply {
     /// The key lies after `before`, and the first of the places owns it.
     Found {
         before: Key,
-        owners: Vec<Place>,
+        owners: Vec<RingPlace>,
     },
     /// The known place that most closely precedes the key.
-    Closer(Place),
+    Closer(RingPlace),
     Neighbours {
-        predecessor: Option<Place>,
-        successors: Vec<Place>,
+        predecessor: Option<RingPlace>,
+        successors: Vec<RingPlace>,
         digest: u64,
     },
     Status(PeerStatus),

@@ -22,7 +22,7 @@ mod storage;
 
 pub use self::{
     chord::{Census, Found, OwnPlace, PeerStatus},
-    contact::{Contact, Place},
+    contact::{Contact, RingPlace},
     edition::{Publication, RingCollection},
     peer::Peer,
     state::{MOST_REPLICAS, PeerSettings, Ring, RingError},

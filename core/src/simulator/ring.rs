@@ -17,7 +17,7 @@ use crate::{
     placement::dht::{Paging, PeerId},
     protocol::{Address, Call, Limits, Machine, Reply, Request, Tally},
     ring::{
-        Contact, MemoryDisk, Peer, PeerSettings, Place, Publication, Registry, Ring, RingError,
+        Contact, MemoryDisk, Peer, PeerSettings, Publication, Registry, Ring, RingError, RingPlace,
     },
 };
 
@@ -80,7 +80,7 @@ impl RingSimulation {
         let peers = Vec::from_iter((0..setup.pes.get().into()).map(|name| ring.boot(name)));
         let peers = peers.into_iter().collect::<Result<Vec<_>, _>>()?;
         let place =
-            |peer: &Ring, nth| Place { key: peer.me().id.place(nth), peer: peer.me().clone() };
+            |peer: &Ring, nth| RingPlace { key: peer.me().id.place(nth), peer: peer.me().clone() };
         let mut all = Vec::from_iter(
             peers.iter().flat_map(|peer| (0..places.get()).map(move |nth| place(peer, nth))),
         );

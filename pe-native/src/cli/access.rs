@@ -22,7 +22,7 @@ const LONGEST_TOKEN: usize = 1024;
 
 #[derive(Args)]
 #[command(next_help_heading = "Cluster")]
-pub(super) struct Access {
+pub(super) struct AccessOptions {
     /// Read the cluster's token from this file [default: the variable XGROVE_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
@@ -56,7 +56,7 @@ fn is_address(text: &str) -> bool {
     first.replacen("localhost:", "127.0.0.1:", 1).parse::<std::net::SocketAddr>().is_ok()
 }
 
-impl Access {
+impl AccessOptions {
     pub(super) fn credentials(&self) -> Outcome<Credentials> {
         let named =
             env::var_os(AUTHORITY_VARIABLE).filter(|file| !file.is_empty()).map(PathBuf::from);

@@ -5,23 +5,23 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::{Outcome, tell},
     target::{Target, describe},
 };
 use crate::{Error, Store, client::TaskConnection};
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct BackupArguments {
     #[command(flatten)]
     target: Target,
     /// Where the copy goes: a folder that is empty or does not exist
     folder: PathBuf,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl BackupArguments {
     pub(super) fn run(self) -> Outcome {
         let summary = match self.target.cluster(&self.access)? {
             Some(cluster) => {

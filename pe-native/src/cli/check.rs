@@ -6,20 +6,20 @@ use clap::Args;
 use xgrove_core::cluster::Task;
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::Outcome,
     target::{Target, describe, summary_of},
 };
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct CheckArguments {
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl CheckArguments {
     pub(super) fn run(self) -> Outcome {
         let summary = match self.target.cluster(&self.access)? {
             Some(cluster) => summary_of(cluster.finish(|_| Task::Check)?.holdings),

@@ -9,12 +9,12 @@ use super::{
 use crate::Store;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct CheckpointArguments {
     #[command(flatten)]
     target: WrittenTarget,
 }
 
-impl Arguments {
+impl CheckpointArguments {
     pub(super) fn run(self) -> Outcome {
         if self.target.is_cluster() {
             return Err(Failure::Usage(

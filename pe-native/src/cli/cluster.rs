@@ -20,7 +20,7 @@ use tokio::{
 use xgrove_core::cluster::Role;
 
 use super::{
-    access::{Access, TOKEN_VARIABLE},
+    access::{AccessOptions, TOKEN_VARIABLE},
     failure::{Failure, Outcome, warn},
     operating::Operating,
     policy::PolicyOptions,
@@ -67,7 +67,7 @@ pub(super) struct Up {
     #[command(flatten)]
     operating: Operating,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
 /// A node's process, which ends when its standard input is closed.

@@ -4,7 +4,7 @@ use clap::Args;
 use xgrove_core::{protocol::Request, session::Job};
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     asking::Host,
     failure::{Failure, Outcome},
     output,
@@ -13,16 +13,16 @@ use super::{
 use crate::StoreError;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct ExportArguments {
     #[command(flatten)]
     target: Target,
     /// A name as `list` prints it [default: every document, one after the other]
     document: Option<String>,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl ExportArguments {
     pub(super) fn run(self) -> Outcome {
         if let Some(cluster) = self.target.cluster(&self.access)? {
             return Host::of(&cluster)?

@@ -5,20 +5,20 @@ use std::io::Write;
 use clap::Args;
 use xgrove_core::{protocol::Request, session::Job};
 
-use super::{access::Access, asking::Host, failure::Outcome, output, target::Target};
+use super::{access::AccessOptions, asking::Host, failure::Outcome, output, target::Target};
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct ListArguments {
     #[command(flatten)]
     target: Target,
     /// End each name with NUL instead of a newline
     #[arg(short = '0', long)]
     null: bool,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl ListArguments {
     pub(super) fn run(self) -> Outcome {
         if let Some(cluster) = self.target.cluster(&self.access)? {
             return Host::of(&cluster)?

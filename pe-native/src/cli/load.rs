@@ -24,7 +24,7 @@ const WITHOUT_TOTAL: &str = "{decimal_bytes}, {decimal_bytes_per_sec}";
 const DISTRIBUTING: &str = "{wide_bar} {percent}% sent to the PEs, {eta} left";
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct LoadArguments {
     #[command(flatten)]
     target: WrittenTarget,
     /// XML files, folders of them, stores, clusters, or - for standard input
@@ -36,7 +36,7 @@ pub(super) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl LoadArguments {
     pub(super) fn run(self) -> Outcome {
         let start = Instant::now();
         let (holder, loaded) = match self.target.cluster(&self.reading.access)? {

@@ -52,50 +52,50 @@ Examples:
 /// XPath over XML of any size.
 #[derive(Parser)]
 #[command(name = "xgrove", version, after_help = EXAMPLES, max_term_width = 100)]
-struct Arguments {
+struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum CliCommand {
     /// Print what an XPath selects or computes
     Query(query::Arguments),
     /// Show every distinct path, with counts and sample values
-    Outline(outline::Arguments),
+    Outline(outline::OutlineArguments),
     /// Time a list of queries
     Bench(bench::Arguments),
     /// Add documents to a store or cluster, replacing those of the same name; creates the store
-    Load(load::Arguments),
+    Load(load::LoadArguments),
     /// Print the names of the documents of a store or cluster
-    List(list::Arguments),
+    List(list::ListArguments),
     /// Print the documents of a store or cluster as XML
-    Export(export::Arguments),
+    Export(export::ExportArguments),
     /// Remove documents from a store or cluster
-    Remove(remove::Arguments),
+    Remove(remove::RemoveArguments),
     /// Insert, delete, replace, set or rename what an XPath selects
-    Edit(edit::Arguments),
+    Edit(edit::EditArguments),
     /// Pack what edits have touched now, rather than when the log is full
-    Checkpoint(checkpoint::Arguments),
+    Checkpoint(checkpoint::CheckpointArguments),
     /// Verify every checksum of a store or cluster, and the invariants of its index
-    Check(check::Arguments),
+    Check(check::CheckArguments),
     /// Make a consistent copy of a store or cluster, which is itself a store
-    Backup(backup::Arguments),
+    Backup(backup::BackupArguments),
     /// Show what each PE would hold under a placement scheme
-    Plan(plan::Arguments),
+    Plan(plan::PlanArguments),
     /// Rank placements for a workload, and write the best as a plan
-    Tune(tune::Arguments),
+    Tune(tune::TuneArguments),
     /// Serve a page that shows the tree, its placement and a query's messages
-    Viz(viz::Arguments),
+    Viz(viz::VizArguments),
     /// Run a whole cluster on this machine
     #[command(subcommand)]
     Cluster(cluster::ClusterCommand),
     /// Run one node of a cluster
-    Serve(serve::Arguments),
+    Serve(serve::ServeArguments),
     /// Show a cluster's nodes, and what they hold
-    Status(status::Arguments),
+    Status(status::StatusArguments),
     /// Move a running cluster's shards to where the load is, place it anew, or drain a node
-    Rebalance(rebalance::Arguments),
+    Rebalance(rebalance::RebalanceArguments),
     /// Print a script that completes xgrove's commands and options in a shell
     Completions(reference::Completions),
     /// Write a man page for each command
@@ -108,27 +108,27 @@ pub fn main() -> ExitCode {
     lost_page::report_as_damage();
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     allocator::keep_freed_memory();
-    let outcome = match Arguments::parse().command {
-        Command::Query(arguments) => arguments.run(),
-        Command::Outline(arguments) => arguments.run(),
-        Command::Bench(arguments) => arguments.run(),
-        Command::Load(arguments) => arguments.run(),
-        Command::List(arguments) => arguments.run(),
-        Command::Export(arguments) => arguments.run(),
-        Command::Remove(arguments) => arguments.run(),
-        Command::Edit(arguments) => arguments.run(),
-        Command::Checkpoint(arguments) => arguments.run(),
-        Command::Check(arguments) => arguments.run(),
-        Command::Backup(arguments) => arguments.run(),
-        Command::Plan(arguments) => arguments.run(),
-        Command::Tune(arguments) => arguments.run(),
-        Command::Viz(arguments) => arguments.run(),
-        Command::Cluster(action) => action.run(),
-        Command::Serve(arguments) => arguments.run(),
-        Command::Status(arguments) => arguments.run(),
-        Command::Rebalance(arguments) => arguments.run(),
-        Command::Completions(arguments) => arguments.run(),
-        Command::Man(arguments) => arguments.run(),
+    let outcome = match CommandLine::parse().command {
+        CliCommand::Query(arguments) => arguments.run(),
+        CliCommand::Outline(arguments) => arguments.run(),
+        CliCommand::Bench(arguments) => arguments.run(),
+        CliCommand::Load(arguments) => arguments.run(),
+        CliCommand::List(arguments) => arguments.run(),
+        CliCommand::Export(arguments) => arguments.run(),
+        CliCommand::Remove(arguments) => arguments.run(),
+        CliCommand::Edit(arguments) => arguments.run(),
+        CliCommand::Checkpoint(arguments) => arguments.run(),
+        CliCommand::Check(arguments) => arguments.run(),
+        CliCommand::Backup(arguments) => arguments.run(),
+        CliCommand::Plan(arguments) => arguments.run(),
+        CliCommand::Tune(arguments) => arguments.run(),
+        CliCommand::Viz(arguments) => arguments.run(),
+        CliCommand::Cluster(action) => action.run(),
+        CliCommand::Serve(arguments) => arguments.run(),
+        CliCommand::Status(arguments) => arguments.run(),
+        CliCommand::Rebalance(arguments) => arguments.run(),
+        CliCommand::Completions(arguments) => arguments.run(),
+        CliCommand::Man(arguments) => arguments.run(),
     };
     outcome.map_or_else(Failure::report, |()| 0).into()
 }

@@ -17,7 +17,7 @@ use tracing_subscriber::{
 use xgrove_core::protocol::{Budget, Limits};
 
 use super::{
-    access::{Access, token_in},
+    access::{AccessOptions, token_in},
     failure::{Failure, Outcome},
     units::{bytes, seconds},
 };
@@ -77,7 +77,7 @@ fn origin(text: &str) -> Result<String, &'static str> {
 }
 
 impl Operating {
-    pub(super) fn rules(&self, access: &Access) -> Outcome<Rules> {
+    pub(super) fn rules(&self, access: &AccessOptions) -> Outcome<Rules> {
         let (credentials, read_token) = (
             access.credentials()?,
             token_in(self.read_token_file.as_deref(), READ_TOKEN_VARIABLE)?,
@@ -127,7 +127,7 @@ impl Operating {
     }
 
     /// The same options, for a node of `cluster up`.
-    pub(super) fn arguments(&self, access: &Access) -> Vec<OsString> {
+    pub(super) fn arguments(&self, access: &AccessOptions) -> Vec<OsString> {
         let path = |file: Option<&Path>| file.map(OsString::from);
         let options = [
             ("--tls-cert", path(self.tls_cert.as_deref())),

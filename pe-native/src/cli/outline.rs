@@ -21,7 +21,7 @@ const WIDEST_COLUMN: usize = 60;
 const DEEPEST_INDENT: usize = 40;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct OutlineArguments {
     /// XML files, folders of them, stores, or - for standard input
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
@@ -35,7 +35,7 @@ pub(super) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl OutlineArguments {
     pub(super) fn run(self) -> Outcome {
         let outline = self.outline()?;
         let mut out = output::stdout();

@@ -16,7 +16,7 @@ use super::{
 };
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct PlanArguments {
     /// XML files, folders of them, stores, or - for standard input
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
@@ -35,7 +35,7 @@ pub(super) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl PlanArguments {
     pub(super) fn run(self) -> Outcome {
         let count = self.placing.pes_or(self.pes)?;
         let count = count.ok_or_else(|| {

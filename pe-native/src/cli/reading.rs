@@ -8,7 +8,7 @@ use std::{
 use clap::Args;
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::{Failure, Outcome, note, warn},
 };
 use crate::{
@@ -43,7 +43,7 @@ pub(super) struct Reading {
     #[arg(long, value_name = "BYTES", hide_short_help = true)]
     segment_bytes: Option<usize>,
     #[command(flatten)]
-    pub access: Access,
+    pub access: AccessOptions,
 }
 
 impl Reading {

@@ -7,7 +7,7 @@ use xgrove_core::{
 };
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::{Outcome, tell},
     placing::Placing,
     policy::PolicyOptions,
@@ -16,7 +16,7 @@ use super::{
 use crate::client::Cluster;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct RebalanceArguments {
     /// A cluster's URL. With no option, shards move for as long as that lowers the busiest PE's work
     url: String,
     /// Move all that a node holds to others, and let it go for good; name it as `status` does
@@ -27,10 +27,10 @@ pub(super) struct Arguments {
     #[command(flatten)]
     policy: PolicyOptions,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl RebalanceArguments {
     pub(super) fn run(self) -> Outcome {
         let cluster = self.access.cluster(&self.url)?;
         let has_policy = self.policy.apply(&cluster, self.placing.replicas)?;

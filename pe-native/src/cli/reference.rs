@@ -10,7 +10,7 @@ use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::{
-    Arguments,
+    CommandLine,
     failure::{Failure, Outcome},
 };
 
@@ -24,7 +24,7 @@ impl Completions {
     pub(super) fn run(self) -> Outcome {
         // The generator would panic at a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Arguments::command(), "xgrove", &mut script);
+        clap_complete::generate(self.shell, &mut CommandLine::command(), "xgrove", &mut script);
         Ok(io::stdout().write_all(&script)?)
     }
 }
@@ -39,7 +39,7 @@ impl Man {
     pub(super) fn run(self) -> Outcome {
         let Self { folder } = self;
         fs::create_dir_all(&folder)
-            .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder))
+            .and_then(|()| clap_mangen::generate_to(CommandLine::command(), &folder))
             .map_err(|cause| {
                 Failure::Usage(format!("cannot write to {}: {cause}", folder.display()))
             })

@@ -4,23 +4,23 @@ use clap::Args;
 use xgrove_core::cluster::Task;
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::{Outcome, tell},
     target::{WrittenTarget, describe, summary_of},
 };
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct RemoveArguments {
     #[command(flatten)]
     target: WrittenTarget,
     /// Names as `list` prints them; if one does not exist, none is removed
     #[arg(value_name = "DOCUMENT", required = true)]
     documents: Vec<String>,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl RemoveArguments {
     pub(super) fn run(self) -> Outcome {
         let (holder, summary) = match self.target.cluster(&self.access)? {
             Some(cluster) => (

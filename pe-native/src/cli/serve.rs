@@ -13,7 +13,7 @@ use tokio::runtime;
 use xgrove_core::{cluster::Role, placement::dht::Paging};
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::{Failure, Outcome},
     operating::Operating,
 };
@@ -43,7 +43,7 @@ enum RoleName {
 }
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct ServeArguments {
     /// The part that this node plays
     role: RoleName,
     /// The node's own folder; it is made if it does not exist
@@ -67,7 +67,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     operating: Operating,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -83,7 +83,7 @@ fn loopback(port: u16) -> SocketAddr {
     ([127, 0, 0, 1], port).into()
 }
 
-impl Arguments {
+impl ServeArguments {
     pub(super) fn run(self) -> Outcome {
         let role = match self.role {
             RoleName::Host => Role::Host,

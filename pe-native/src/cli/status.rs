@@ -15,14 +15,14 @@ use xgrove_core::{
 };
 
 use super::{
-    access::Access,
+    access::AccessOptions,
     failure::Outcome,
     output,
     target::{counted, describe, summary_of},
 };
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct StatusArguments {
     /// A cluster's URL
     url: String,
     /// Print one JSON object
@@ -32,10 +32,10 @@ pub(super) struct Arguments {
     #[arg(long, conflicts_with = "json")]
     workload: bool,
     #[command(flatten)]
-    access: Access,
+    access: AccessOptions,
 }
 
-impl Arguments {
+impl StatusArguments {
     pub(super) fn run(self) -> Outcome {
         let (cluster, mut out) = (self.access.cluster(&self.url)?, output::stdout());
         match cluster.perform(|_| if self.workload { Task::Workload } else { Task::Status })? {

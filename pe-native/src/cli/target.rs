@@ -7,7 +7,7 @@ use indicatif::{DecimalBytes, HumanCount};
 use xgrove_core::cluster::Holdings;
 
 use super::{
-    access::{Access, is_url},
+    access::{AccessOptions, is_url},
     failure::{Failure, Outcome, note},
 };
 use crate::{Store, StoreError, Summary, client::Cluster};
@@ -20,7 +20,7 @@ pub(super) struct Target {
 
 impl Target {
     /// The cluster, unless the target is a store.
-    pub(super) fn cluster(&self, access: &Access) -> Outcome<Option<Cluster>> {
+    pub(super) fn cluster(&self, access: &AccessOptions) -> Outcome<Option<Cluster>> {
         access.cluster_at(&self.target)
     }
 
@@ -48,7 +48,7 @@ pub(super) struct WrittenTarget {
 
 impl WrittenTarget {
     /// The cluster, unless the target is a store.
-    pub(super) fn cluster(&self, access: &Access) -> Outcome<Option<Cluster>> {
+    pub(super) fn cluster(&self, access: &AccessOptions) -> Outcome<Option<Cluster>> {
         self.target.cluster(access)
     }
 

@@ -21,7 +21,7 @@ use super::{
 const STEPS: f32 = 1000.0;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct TuneArguments {
     /// A line for each query or edit: an id, the XPath and perhaps a weight, with tabs between
     #[arg(value_name = "WORKLOAD.tsv")]
     workload: PathBuf,
@@ -46,7 +46,7 @@ pub(super) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl TuneArguments {
     fn blame(&self, error: TuningError) -> Failure {
         match error {
             TuningError::Index(fault) => fault.into(),

@@ -25,7 +25,7 @@ const PORT: u16 = 7410;
 const MAX_BYTES: usize = 250_000_000;
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct VizArguments {
     /// XML files, folders of them, stores, or - for standard input; with none, the page opens on a sample
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
@@ -36,7 +36,7 @@ pub(super) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl VizArguments {
     pub(super) fn run(self) -> Outcome {
         let mut names = self.sources.iter().filter_map(|source| source.to_str());
         if let Some(url) = names.find(|name| is_url(name)).and_then(|urls| urls.split(',').next()) {

@@ -35,19 +35,19 @@ impl Store {
 }
 
 /// Passes output on to another thread.
-struct Pieces {
+struct ChannelWriter {
     piece: Vec<u8>,
     sender: mpsc::SyncSender<Vec<u8>>,
 }
 
-impl Pieces {
+impl ChannelWriter {
     fn send(&mut self) -> Result<(), Closed> {
         let piece = mem::replace(&mut self.piece, Vec::with_capacity(2 * PIECE));
         self.sender.send(piece).map_err(|_| Closed)
     }
 }
 
-impl Sink for Pieces {
+impl Sink for ChannelWriter {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Closed> {
         self.piece.extend_from_slice(bytes);
         if self.piece.len() < PIECE { Ok(()) } else { self.send() }
@@ -65,7 +65,7 @@ pub(crate) fn write(
     let (sender, pieces) = mpsc::sync_channel::<Vec<u8>>(2);
     thread::scope(|scope| {
         let maker = scope.spawn(move || {
-            let (session, mut sink) = (Session::new(index), Pieces { piece: Vec::new(), sender });
+            let (session, mut sink) = (Session::new(index), ChannelWriter { piece: Vec::new(), sender });
             let made = session.finish(session.run(&Job::Export { document }, &mut sink));
             made.and_then(|_| Ok(sink.send()?)).map_err(|error| match error {
                 JobError::Index(fault) => fault.into(),

@@ -13,7 +13,7 @@ use xgrove_core::{
         dht::{Key, Lot, Page, Paging, Path, PeerId},
         paths_of,
     },
-    ring::Place,
+    ring::RingPlace,
     simulator::{RingSimulation, Setup},
 };
 
@@ -144,7 +144,7 @@ impl Published {
             .run(asker, |peer| async move { Ok((peer.find(key).await?, peer.seats())) })?;
         // A peer starts from whichever of its places is the nearest before the key.
         let start = seats.iter().map(|seat| seat.key).min_by_key(|own| key.0.wrapping_sub(own.0));
-        let stop = |place: &Place| (place.peer.id.name, turn(place.key));
+        let stop = |place: &RingPlace| (place.peer.id.name, turn(place.key));
         let later = found.hops.iter().chain(found.owners.first()).map(stop);
         let fingers = seats
             .iter()

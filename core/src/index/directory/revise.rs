@@ -18,7 +18,7 @@ struct Carried {
 }
 
 /// The ids that a builder has given to the classes and names of the old directory.
-struct Ids {
+struct BuilderIds {
     classes: Vec<Option<u32>>,
     names: Vec<Option<u32>>,
 }
@@ -33,7 +33,7 @@ impl Directory {
         let mut builder = DirectoryBuilder::default();
         self.carry_bindings(&mut builder, dropped)?;
         let (starts, chunks) = self.chunks_by_segment()?;
-        let mut ids = Ids {
+        let mut ids = BuilderIds {
             classes: vec![None; self.classes.classes.len()],
             names: vec![None; self.classes.names.len()],
         };
@@ -84,7 +84,12 @@ impl Directory {
     }
 
     /// Gives ids to a class and to those above it that have none.
-    fn carry_class(&self, class: ClassId, ids: &mut Ids, builder: &mut DirectoryBuilder) -> u32 {
+    fn carry_class(
+        &self,
+        class: ClassId,
+        ids: &mut BuilderIds,
+        builder: &mut DirectoryBuilder,
+    ) -> u32 {
         let (mut above, mut missing) = (class, Vec::new());
         let mut id = loop {
             match ids.classes[above.index()] {

@@ -3,12 +3,12 @@
 use super::parser::DtdParser;
 use super::{AttributeType, Entity};
 use crate::reader::chars::leading_token;
-use crate::reader::error::Checked;
+use crate::reader::error::SyntaxResult;
 use crate::reader::reference::{ValueSink, collapse_spaces, normalise_value, recursive_entity};
 use crate::reader::warning::Tolerance;
 
 impl DtdParser<'_> {
-    pub(super) fn attribute_list_declaration(&mut self) -> Checked {
+    pub(super) fn attribute_list_declaration(&mut self) -> SyntaxResult {
         self.require_space()?;
         let element = self.scanner.name()?;
         loop {
@@ -36,7 +36,7 @@ impl DtdParser<'_> {
         }
     }
 
-    fn attribute_type(&mut self) -> Checked<AttributeType> {
+    fn attribute_type(&mut self) -> SyntaxResult<AttributeType> {
         const TOKEN_TYPES: [&str; 6] =
             ["IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN", "NMTOKENS"];
         if self.scanner.eat_keyword("CDATA") {
@@ -66,7 +66,7 @@ impl DtdParser<'_> {
         }
     }
 
-    fn default_value(&mut self, kind: AttributeType) -> Checked<Option<String>> {
+    fn default_value(&mut self, kind: AttributeType) -> SyntaxResult<Option<String>> {
         if self.scanner.eat("#REQUIRED") || self.scanner.eat("#IMPLIED") {
             return Ok(None);
         } else if self.scanner.eat("#FIXED") {
@@ -109,7 +109,7 @@ impl ValueSink for DefaultValue<'_, '_> {
         self.parser.scanner.place(rest.len() + 1)
     }
 
-    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> Checked {
+    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> SyntaxResult {
         if depth >= self.entities {
             return Err(recursive_entity(at));
         }

@@ -1,10 +1,10 @@
 //! Checks the form of `<!ELEMENT` declarations.
 
 use super::parser::DtdParser;
-use crate::reader::error::Checked;
+use crate::reader::error::SyntaxResult;
 
 impl DtdParser<'_> {
-    pub(super) fn element_declaration(&mut self) -> Checked {
+    pub(super) fn element_declaration(&mut self) -> SyntaxResult {
         self.require_space()?;
         self.scanner.name()?;
         self.require_space()?;
@@ -17,7 +17,7 @@ impl DtdParser<'_> {
         self.end_declaration()
     }
 
-    fn mixed_content(&mut self) -> Checked {
+    fn mixed_content(&mut self) -> SyntaxResult {
         let mut has_names = false;
         self.skip_space()?;
         while self.scanner.eat("|") {
@@ -33,7 +33,7 @@ impl DtdParser<'_> {
         Ok(())
     }
 
-    fn child_content(&mut self) -> Checked {
+    fn child_content(&mut self) -> SyntaxResult {
         // The separator of each open group, once it has shown one.
         let mut groups = vec![None];
         loop {

@@ -4,12 +4,12 @@ use super::external::SystemId;
 use super::parser::{DtdParser, ParameterEntity};
 use super::scanner::DtdText;
 use super::{Entity, EntityText, Unread};
-use crate::reader::error::{Checked, SyntaxError, brief};
+use crate::reader::error::{SyntaxError, SyntaxResult, brief};
 use crate::reader::markup::check_colonless;
 use crate::reader::reference::Reference;
 
 impl DtdParser<'_> {
-    pub(super) fn entity_declaration(&mut self) -> Checked {
+    pub(super) fn entity_declaration(&mut self) -> SyntaxResult {
         self.require_space()?;
         let is_parameter = self.scanner.eat("%");
         if is_parameter {
@@ -70,7 +70,7 @@ impl DtdParser<'_> {
 
     /// Reads a quoted value. Parameter entities and character references are replaced now, and
     /// general entities when the value is used.
-    fn entity_value(&mut self) -> Checked<String> {
+    fn entity_value(&mut self) -> SyntaxResult<String> {
         let quote = if self.scanner.rest().starts_with('"') { '"' } else { '\'' };
         self.scanner.advance(1);
         let (depth, start) = (self.scanner.depth(), self.scanner.place(1));
@@ -108,7 +108,7 @@ impl DtdParser<'_> {
         }
     }
 
-    pub(super) fn notation_declaration(&mut self) -> Checked {
+    pub(super) fn notation_declaration(&mut self) -> SyntaxResult {
         self.require_space()?;
         self.colonless_name()?;
         self.require_space()?;
@@ -122,7 +122,7 @@ impl DtdParser<'_> {
         self.end_declaration()
     }
 
-    pub(super) fn external_id(&mut self) -> Checked<SystemId> {
+    pub(super) fn external_id(&mut self) -> SyntaxResult<SystemId> {
         let referrer = self.scanner.top().referrer.clone();
         if self.scanner.eat_keyword("PUBLIC") {
             self.public_id()?;
@@ -133,7 +133,7 @@ impl DtdParser<'_> {
         Ok(SystemId { system_id: self.scanner.literal()?, referrer })
     }
 
-    fn public_id(&mut self) -> Checked {
+    fn public_id(&mut self) -> SyntaxResult {
         self.require_space()?;
         let id = self.scanner.literal()?;
         let is_allowed =
@@ -147,7 +147,7 @@ impl DtdParser<'_> {
         }
     }
 
-    fn colonless_name(&mut self) -> Checked<String> {
+    fn colonless_name(&mut self) -> SyntaxResult<String> {
         let at = self.scanner.place(0);
         let name = self.scanner.name()?;
         check_colonless(&name, at, &mut self.tolerance).map(|()| name)

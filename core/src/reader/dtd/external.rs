@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::Unread;
 use super::scanner::DtdText;
 use crate::reader::chars::first_forbidden;
-use crate::reader::error::{Checked, ReadError, SyntaxError, brief};
+use crate::reader::error::{ReadError, SyntaxError, SyntaxResult, brief};
 use crate::reader::location::LineColumn;
 use crate::reader::resolver::{ResolveError, Resource};
 use crate::reader::text::{Declaration, Subject, TextBuffer, TextDecoder, begins_declaration};
@@ -79,7 +79,7 @@ fn follow_declaration(
     text: &mut TextBuffer,
     document: &Declaration,
     tolerance: &mut Tolerance,
-) -> Checked<usize> {
+) -> SyntaxResult<usize> {
     let (mut declaration, mut end) = (Declaration::default(), 0);
     if begins_declaration(text) {
         end = memchr::memchr(b'>', text).map_or(text.len(), |at| at + 1);

@@ -10,7 +10,7 @@ use super::parser::DtdParser;
 use super::weight::weigh_entities;
 use super::{Dtd, EntityText, Unread};
 use crate::reader::chars::first_forbidden;
-use crate::reader::error::{Checked, ErrorKind, ReadError, SyntaxError};
+use crate::reader::error::{ErrorKind, ReadError, SyntaxError, SyntaxResult};
 use crate::reader::location::LineColumn;
 use crate::reader::options::Options;
 use crate::reader::resolver::Resolver;
@@ -37,7 +37,7 @@ pub(super) struct DtdResources {
 }
 
 impl DtdResources {
-    pub(super) fn charge(&mut self, bytes: usize, input_before: u64, at: usize) -> Checked {
+    pub(super) fn charge(&mut self, bytes: usize, input_before: u64, at: usize) -> SyntaxResult {
         // Entering an entity takes time even when it is short.
         const OVERHEAD: u64 = 16;
         self.expanded_bytes += bytes as u64 + OVERHEAD;
@@ -114,7 +114,7 @@ impl DtdLoader {
 
 impl DtdParser<'_> {
     /// Reads the DOCTYPE with its internal subset, and gives the address of the external one.
-    fn doctype(&mut self) -> Checked<Option<SystemId>> {
+    fn doctype(&mut self) -> SyntaxResult<Option<SystemId>> {
         if let Some(at) = first_forbidden(self.doctype.text) {
             self.tolerance.allow(Deviation::ControlCharacter, at)?;
         }
@@ -145,7 +145,7 @@ impl DtdParser<'_> {
             && self.dtd.entities.iter().all(|it| matches!(it.replacement, EntityText::Unparsed))
     }
 
-    fn finish(&mut self, address: Option<SystemId>) -> Checked<Dtd> {
+    fn finish(&mut self, address: Option<SystemId>) -> SyntaxResult<Dtd> {
         if let Err(fault) = self.external_subset(address) {
             if self.tolerance.strict || fault.kind == ErrorKind::Limit {
                 return Err(fault);
@@ -167,7 +167,7 @@ impl DtdParser<'_> {
         Ok(dtd)
     }
 
-    fn external_subset(&mut self, address: Option<SystemId>) -> Checked {
+    fn external_subset(&mut self, address: Option<SystemId>) -> SyntaxResult {
         let source = match (self.resources.resolver.given_dtd().cloned(), address) {
             (Some(given), _) => Some(self.decode(&given)?),
             (None, Some(address)) => self.fetch_declarations(&address)?,

@@ -9,7 +9,7 @@ use super::external::{self, SystemId};
 use super::load::{Doctype, DtdResources};
 use super::scanner::{DtdText, Scanner};
 use crate::reader::chars::{leading_name, space_length};
-use crate::reader::error::{Checked, ErrorKind, ReadError, SyntaxError, brief};
+use crate::reader::error::{ErrorKind, ReadError, SyntaxError, SyntaxResult, brief};
 use crate::reader::markup::{check_comment, split_instruction};
 use crate::reader::resolver::{Resource, ResourceRequest};
 use crate::reader::warning::{Deviation, Tolerance, Warning};
@@ -77,7 +77,7 @@ impl<'a> DtdParser<'a> {
     }
 
     /// Reads declarations up to the end of the innermost text, or the `]` of the internal subset.
-    pub(super) fn declarations(&mut self) -> Checked {
+    pub(super) fn declarations(&mut self) -> SyntaxResult {
         let depth = self.scanner.depth();
         loop {
             self.scanner.advance(space_length(self.scanner.rest().as_bytes()));
@@ -103,7 +103,7 @@ impl<'a> DtdParser<'a> {
         }
     }
 
-    fn declaration(&mut self) -> Checked {
+    fn declaration(&mut self) -> SyntaxResult {
         let at = self.scanner.place(0);
         if self.scanner.eat("<!--") {
             check_comment(&self.scanner.take_until("-->", "comment")?, |_| at)
@@ -126,7 +126,7 @@ impl<'a> DtdParser<'a> {
     }
 
     /// Skips the rest of a broken element or attribute declaration.
-    fn recover(&mut self, fault: Box<SyntaxError>) -> Checked {
+    fn recover(&mut self, fault: Box<SyntaxError>) -> SyntaxResult {
         // A declaration that uses a parameter entity that was not read is not at fault itself.
         if self.heeds_declarations() {
             if fault.kind == ErrorKind::Limit || self.undecodable.is_some() {
@@ -149,7 +149,7 @@ impl<'a> DtdParser<'a> {
         }
     }
 
-    fn conditional_section(&mut self) -> Checked {
+    fn conditional_section(&mut self) -> SyntaxResult {
         self.skip_space()?;
         let included = self.scanner.eat_keyword("INCLUDE");
         if !included && !self.scanner.eat_keyword("IGNORE") {
@@ -181,7 +181,7 @@ impl<'a> DtdParser<'a> {
     }
 
     /// Skips space within a declaration. Both ends of a parameter entity count as space.
-    pub(super) fn skip_space(&mut self) -> Checked<bool> {
+    pub(super) fn skip_space(&mut self) -> SyntaxResult<bool> {
         let mut skipped = false;
         loop {
             let rest = self.scanner.rest();
@@ -200,16 +200,16 @@ impl<'a> DtdParser<'a> {
         }
     }
 
-    pub(super) fn require_space(&mut self) -> Checked {
+    pub(super) fn require_space(&mut self) -> SyntaxResult {
         if self.skip_space()? { Ok(()) } else { Err(self.scanner.expected("a space")) }
     }
 
-    pub(super) fn end_declaration(&mut self) -> Checked {
+    pub(super) fn end_declaration(&mut self) -> SyntaxResult {
         self.skip_space()?;
         self.scanner.expect(">")
     }
 
-    pub(super) fn check_parameter_is_allowed(&self) -> Checked {
+    pub(super) fn check_parameter_is_allowed(&self) -> SyntaxResult {
         if self.scanner.is_external() {
             return Ok(());
         }
@@ -219,7 +219,7 @@ impl<'a> DtdParser<'a> {
     }
 
     /// Takes a `%name;`, and goes on reading in the entity's text.
-    pub(super) fn include_parameter(&mut self, sections_before: Option<usize>) -> Checked {
+    pub(super) fn include_parameter(&mut self, sections_before: Option<usize>) -> SyntaxResult {
         let at = self.scanner.place(0);
         self.scanner.expect("%")?;
         let name: Rc<str> = self.scanner.name()?.into();
@@ -254,7 +254,7 @@ impl<'a> DtdParser<'a> {
         Ok(())
     }
 
-    pub(super) fn charge(&mut self, bytes: usize, at: usize) -> Checked {
+    pub(super) fn charge(&mut self, bytes: usize, at: usize) -> SyntaxResult {
         self.resources.charge(bytes, self.doctype.input_before, at)
     }
 
@@ -268,7 +268,10 @@ impl<'a> DtdParser<'a> {
     }
 
     /// The text of a part of the DTD. If it is not to be had, the DTD records why.
-    pub(super) fn fetch_declarations(&mut self, address: &SystemId) -> Checked<Option<DtdText>> {
+    pub(super) fn fetch_declarations(
+        &mut self,
+        address: &SystemId,
+    ) -> SyntaxResult<Option<DtdText>> {
         match self.fetch(address) {
             Ok(resource) => self.decode(&resource).map(Some),
             Err(unread) => {
@@ -278,7 +281,7 @@ impl<'a> DtdParser<'a> {
         }
     }
 
-    pub(super) fn decode(&mut self, resource: &Resource) -> Checked<DtdText> {
+    pub(super) fn decode(&mut self, resource: &Resource) -> SyntaxResult<DtdText> {
         self.resources.loaded_bytes += resource.bytes.len() as u64;
         let strict = self.tolerance.strict;
         external::decode(resource, self.doctype.declaration, strict, &mut self.warnings).map_err(

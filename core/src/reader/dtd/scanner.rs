@@ -6,7 +6,7 @@ use std::rc::Rc;
 use hashbrown::HashSet;
 
 use crate::reader::chars::{describe_next, leading_name, leading_token};
-use crate::reader::error::{Checked, ReadError, SyntaxError};
+use crate::reader::error::{ReadError, SyntaxError, SyntaxResult};
 use crate::reader::location::LineColumn;
 use crate::reader::warning::{Deviation, Warning};
 
@@ -97,7 +97,7 @@ impl Scanner {
         found
     }
 
-    pub(super) fn expect(&mut self, word: &str) -> Checked {
+    pub(super) fn expect(&mut self, word: &str) -> SyntaxResult {
         if self.eat(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
     }
 
@@ -106,14 +106,14 @@ impl Scanner {
         leading_token(self.rest()) == keyword && self.eat(keyword)
     }
 
-    pub(super) fn name(&mut self) -> Checked<String> {
+    pub(super) fn name(&mut self) -> SyntaxResult<String> {
         let name = leading_name(self.rest()).ok_or_else(|| self.expected("a name"))?.to_owned();
         self.advance(name.len());
         Ok(name)
     }
 
     /// Takes the text up to `closer`, and the closer too. `what` names it for a fault.
-    pub(super) fn take_until(&mut self, closer: &str, what: &str) -> Checked<String> {
+    pub(super) fn take_until(&mut self, closer: &str, what: &str) -> SyntaxResult<String> {
         let Some((inside, _)) = self.rest().split_once(closer) else {
             return Err(self.fault(format!("this {what} is never closed with `{closer}`")));
         };
@@ -123,7 +123,7 @@ impl Scanner {
     }
 
     /// Takes a quoted string, and gives what is between the quotes.
-    pub(super) fn literal(&mut self) -> Checked<String> {
+    pub(super) fn literal(&mut self) -> SyntaxResult<String> {
         match ["\"", "'"].into_iter().find(|quote| self.eat(quote)) {
             Some(quote) => self.take_until(quote, "string"),
             None => Err(self.expected("a quoted string")),

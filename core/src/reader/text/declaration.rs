@@ -2,7 +2,7 @@
 
 use crate::characters::is_space;
 use crate::reader::chars::{describe_next, space_length};
-use crate::reader::error::{Checked, SyntaxError};
+use crate::reader::error::{SyntaxError, SyntaxResult};
 use crate::reader::warning::{Deviation, Tolerance};
 
 /// What a declaration stands at the start of.
@@ -32,7 +32,7 @@ impl Declaration {
         start: usize,
         subject: Subject,
         tolerance: &mut Tolerance,
-    ) -> Checked<Declaration> {
+    ) -> SyntaxResult<Declaration> {
         let mut declaration = Declaration::default();
         let mut cursor = DeclarationCursor { text, at: start + "<?xml".len() };
         let mut given = [false; 3];
@@ -109,7 +109,7 @@ impl DeclarationCursor<'_> {
     }
 
     /// Reads `="value"`, and gives the value with its offset.
-    fn value(&mut self) -> Checked<(String, usize)> {
+    fn value(&mut self) -> SyntaxResult<(String, usize)> {
         self.skip_space();
         if !self.eat("=") {
             return Err(self.expected("`=`"));

@@ -8,7 +8,7 @@ use std::io::{self, Read};
 use encoding_rs::DecoderResult;
 
 use super::{Declaration, Encoding, TextBuffer};
-use crate::reader::error::Checked;
+use crate::reader::error::SyntaxResult;
 use crate::reader::warning::{Deviation, Tolerance};
 
 /// A byte that UTF-8 never has.
@@ -142,7 +142,7 @@ impl<R: Read> TextDecoder<R> {
         text: &mut TextBuffer,
         end: usize,
         tolerance: &mut Tolerance,
-    ) -> Checked {
+    ) -> SyntaxResult {
         let evidence = self.evidence;
         if evidence == Evidence::Caller {
             return Ok(());

@@ -12,7 +12,7 @@ pub(super) use names::{NameRole, RawNameId, RawNames};
 
 use self::tokenizer::Tokenizer;
 use super::chars::first_forbidden;
-use super::error::{Checked, SyntaxError};
+use super::error::{SyntaxError, SyntaxResult};
 use super::link::OpenElement;
 use super::options::Options;
 use super::piece::{FileSpan, InputPiece, SpanEnd};
@@ -160,7 +160,7 @@ impl TokenBuffer {
     }
 }
 
-fn check_characters(content: &str, span: &FileSpan, tolerance: &mut Tolerance) -> Checked {
+fn check_characters(content: &str, span: &FileSpan, tolerance: &mut Tolerance) -> SyntaxResult {
     let control = first_forbidden(content).map(|at| (at, Deviation::ControlCharacter));
     let beyond_ascii = (span.encoding == Encoding::Ascii && !content.is_ascii())
         .then(|| content.bytes().take_while(u8::is_ascii).count())

@@ -5,7 +5,7 @@ use super::{NameRole, RawNameId, TextRange, XmlToken};
 use crate::index::XML_NAMESPACE;
 use crate::reader::chars::{leading_name, space_length};
 use crate::reader::dtd::{AttributeList, AttributeType};
-use crate::reader::error::{Checked, SyntaxError, brief};
+use crate::reader::error::{SyntaxError, SyntaxResult, brief};
 use crate::reader::link::mismatched_end;
 use crate::reader::location::LineColumn;
 use crate::reader::reference::{collapse_spaces, less_than_in_value, normalise_value};
@@ -22,7 +22,7 @@ fn skip_space(text: &str) -> &str {
 impl<'a> Tokenizer<'a> {
     /// Reads the start tag that `tag` begins with, and gives what follows it.
     #[inline(always)]
-    pub(super) fn start_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+    pub(super) fn start_tag(&mut self, tag: &'a str) -> SyntaxResult<&'a str> {
         self.end_text();
         let at = self.place(tag);
         let Some((name, length)) = self.token_buffer.names.leading(&tag[1..]) else {
@@ -63,7 +63,7 @@ impl<'a> Tokenizer<'a> {
         mut rest: &'a str,
         declared: Option<&AttributeList>,
         tag_at: usize,
-    ) -> Checked<&'a str> {
+    ) -> SyntaxResult<&'a str> {
         self.token_buffer.names.begin_tag();
         let types = declared.filter(|list| list.has_tokens).map(|list| &list.types);
         let mut declares = false;
@@ -106,7 +106,7 @@ impl<'a> Tokenizer<'a> {
 
     /// Reads `="value"`, and gives what follows it too.
     #[inline(always)]
-    fn attribute_value(&mut self, rest: &'a str) -> Checked<(TextRange, &'a str)> {
+    fn attribute_value(&mut self, rest: &'a str) -> SyntaxResult<(TextRange, &'a str)> {
         let rest = skip_space(rest);
         let Some(rest) = rest.strip_prefix('=').map(skip_space) else {
             return Err(self.expected("`=` and a value after the attribute's name", rest));
@@ -122,7 +122,7 @@ impl<'a> Tokenizer<'a> {
         self.rewritten_value(rest, quote)
     }
 
-    fn rewritten_value(&mut self, rest: &'a str, quote: u8) -> Checked<(TextRange, &'a str)> {
+    fn rewritten_value(&mut self, rest: &'a str, quote: u8) -> SyntaxResult<(TextRange, &'a str)> {
         let end = memchr::memchr2(quote, b'<', rest.as_bytes()).unwrap_or(rest.len());
         let (written, after) = rest.split_at(end);
         if after.starts_with('<') || (after.is_empty() && self.markup_follows()) {
@@ -143,7 +143,7 @@ impl<'a> Tokenizer<'a> {
         mut value: TextRange,
         kind: Option<AttributeType>,
         at: usize,
-    ) -> Checked<bool> {
+    ) -> SyntaxResult<bool> {
         let role = self.token_buffer.names.role(name);
         let kind = if role == NameRole::XmlId { Some(AttributeType::Id) } else { kind };
         if kind.is_some_and(|kind| kind != AttributeType::Cdata) {
@@ -160,7 +160,7 @@ impl<'a> Tokenizer<'a> {
         Ok(false)
     }
 
-    fn declare(&mut self, prefix: RawNameId, uri: TextRange, at: usize) -> Checked {
+    fn declare(&mut self, prefix: RawNameId, uri: TextRange, at: usize) -> SyntaxResult {
         let text = uri.read(self.text, &self.token_buffer.rewritten);
         let problem = match self.token_buffer.names.text(prefix) {
             name if (name == "xml") != (text == XML_NAMESPACE) => {
@@ -180,7 +180,7 @@ impl<'a> Tokenizer<'a> {
 
     /// Reads the end tag that `tag` begins with, and gives what follows it.
     #[inline(always)]
-    pub(super) fn end_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+    pub(super) fn end_tag(&mut self, tag: &'a str) -> SyntaxResult<&'a str> {
         self.end_text();
         let rest = &tag["</".len()..];
         if self.entities.is_empty()
@@ -195,7 +195,7 @@ impl<'a> Tokenizer<'a> {
         self.unusual_end_tag(tag)
     }
 
-    fn unusual_end_tag(&mut self, tag: &'a str) -> Checked<&'a str> {
+    fn unusual_end_tag(&mut self, tag: &'a str) -> SyntaxResult<&'a str> {
         let (at, rest) = (self.place(tag), &tag["</".len()..]);
         let Some(written) = leading_name(rest) else {
             return Err(self.expected("the name of an element after `</`", rest));

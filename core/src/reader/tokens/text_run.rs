@@ -3,7 +3,7 @@
 use super::tokenizer::Tokenizer;
 use super::{TextRange, XmlToken};
 use crate::reader::dtd::Entity;
-use crate::reader::error::{Checked, SyntaxError};
+use crate::reader::error::{SyntaxError, SyntaxResult};
 use crate::reader::options::PIECE_CAPACITY;
 use crate::reader::reference::{ValueSink, recursive_entity};
 use crate::reader::warning::Tolerance;
@@ -93,7 +93,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Pays for a whole entity before any of it is expanded.
-    pub(super) fn pay_for_entity(&mut self, entity: &Entity, at: usize) -> Checked {
+    pub(super) fn pay_for_entity(&mut self, entity: &Entity, at: usize) -> SyntaxResult {
         if !self.entities.is_empty() {
             return Ok(());
         }
@@ -102,7 +102,7 @@ impl<'a> Tokenizer<'a> {
 
     /// Earlier pieces are not known here, so this only stops what is too much by itself. The tokens
     /// let the last stage find the exact place where the whole input passes the limit.
-    pub(super) fn pay(&mut self, bytes: u64, at: usize) -> Checked {
+    pub(super) fn pay(&mut self, bytes: u64, at: usize) -> SyntaxResult {
         let limit = self.options.expansion_limit(self.span.input_at(at));
         let total = self.token_buffer.expanded_bytes.saturating_add(bytes);
         if total > limit {
@@ -129,7 +129,7 @@ impl ValueSink for Tokenizer<'_> {
         Tokenizer::place(self, rest)
     }
 
-    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> Checked {
+    fn charge(&mut self, entity: &Entity, depth: usize, at: usize) -> SyntaxResult {
         if depth == 0 { self.pay_for_entity(entity, at) } else { Ok(()) }
     }
 }

@@ -9,7 +9,7 @@ use quick_xml::events::Event;
 
 use super::text_run::TextRun;
 use super::{RawNameId, SpanRecord, TokenBuffer, XmlToken};
-use crate::reader::error::{Checked, SyntaxError, brief};
+use crate::reader::error::{SyntaxError, SyntaxResult, brief};
 use crate::reader::link::OpenElement;
 use crate::reader::markup::{check_comment, split_instruction};
 use crate::reader::options::Options;
@@ -98,7 +98,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Adds the tokens of `content`, up to any fault, and the span's record.
-    pub(super) fn record(mut self, content: &'a str) -> Checked {
+    pub(super) fn record(mut self, content: &'a str) -> SyntaxResult {
         self.has_cdata_end = memchr::memmem::find(content.as_bytes(), b"]]>").is_some();
         let outcome = self.read(content);
         self.end_text();
@@ -122,7 +122,7 @@ impl<'a> Tokenizer<'a> {
         if self.entities.is_empty() { self.offset(part) } else { self.reference_at }
     }
 
-    fn read(&mut self, content: &'a str) -> Checked {
+    fn read(&mut self, content: &'a str) -> SyntaxResult {
         let mut rest = content;
         loop {
             if let Some(entity) = self.read_events(rest)? {
@@ -140,7 +140,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Reads to the end of `source`, or gives the text of an entity that must be read first.
-    fn read_events(&mut self, source: &'a str) -> Checked<Option<&'a str>> {
+    fn read_events(&mut self, source: &'a str) -> SyntaxResult<Option<&'a str>> {
         // quick-xml would take a leading U+FEFF for a byte-order mark, and drop it.
         let mut rest = source.trim_start_matches('\u{FEFF}');
         if rest.len() < source.len() {
@@ -187,7 +187,7 @@ impl<'a> Tokenizer<'a> {
 
     /// Takes text, its commonest escapes and tags, up to any other markup. Every byte of a tag has to be checked here
     /// anyway, and having quick-xml find its end first would read it twice.
-    fn read_text_and_tags(&mut self, mut rest: &'a str) -> Checked<&'a str> {
+    fn read_text_and_tags(&mut self, mut rest: &'a str) -> SyntaxResult<&'a str> {
         loop {
             rest = match rest.as_bytes() {
                 [] | [b'<', b'!' | b'?', ..] => return Ok(rest),
@@ -209,7 +209,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     #[inline(always)]
-    fn character_data(&mut self, written: &'a str) -> Checked {
+    fn character_data(&mut self, written: &'a str) -> SyntaxResult {
         if (self.has_cdata_end || !self.entities.is_empty())
             && let Some(at) = memchr::memchr_iter(b'>', written.as_bytes())
                 .find(|&at| written[..at].ends_with("]]"))
@@ -226,7 +226,7 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// Reads the reference that `rest` begins with. Gives its length, and any text to parse for it.
-    fn reference(&mut self, rest: &'a str) -> Checked<(usize, Option<&'a str>)> {
+    fn reference(&mut self, rest: &'a str) -> SyntaxResult<(usize, Option<&'a str>)> {
         let at = self.place(rest);
         self.require_element(at);
         let (reference, length) = Reference::parse(rest, at, self.tolerance)?;
@@ -247,7 +247,7 @@ impl<'a> Tokenizer<'a> {
         Ok((length, None))
     }
 
-    fn comment(&mut self, body: &str) -> Checked {
+    fn comment(&mut self, body: &str) -> SyntaxResult {
         self.end_text();
         check_comment(body, |at| self.place(&body[at..]))?;
         let value = self.value(body);
@@ -255,7 +255,7 @@ impl<'a> Tokenizer<'a> {
         Ok(())
     }
 
-    fn instruction(&mut self, written: &str) -> Checked {
+    fn instruction(&mut self, written: &str) -> SyntaxResult {
         self.end_text();
         let body = &written["<?".len()..written.len() - "?>".len()];
         let (target, value) = split_instruction(body, self.place(written), self.tolerance)?;

@@ -5,7 +5,7 @@ use alloc::{collections::BTreeMap, rc::Rc, vec, vec::Vec};
 use crate::{
     placement::dht::Key,
     ring::{
-        Contact, Place, Ring, RingError,
+        Contact, Ring, RingError, RingPlace,
         message::{PeerReply, PeerRequest},
     },
 };
@@ -19,9 +19,9 @@ pub struct Found {
     /// The place before the key.
     pub before: Key,
     /// The place that owns the key, and its successors. There is at least one.
-    pub owners: Vec<Place>,
+    pub owners: Vec<RingPlace>,
     /// The places that were asked, in order.
-    pub hops: Vec<Place>,
+    pub hops: Vec<RingPlace>,
 }
 
 impl Found {

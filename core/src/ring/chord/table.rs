@@ -9,7 +9,7 @@ use core::num::NonZeroU16;
 
 use crate::{
     placement::dht::{Key, PeerId},
-    ring::{Contact, MOST_REPLICAS, Place, message::PeerReply},
+    ring::{Contact, MOST_REPLICAS, RingPlace, message::PeerReply},
 };
 
 /// A successor list ends once it names [`MOST_REPLICAS`] peers, or at this length.
@@ -22,11 +22,11 @@ pub struct OwnPlace {
     /// Where it is.
     pub key: Key,
     /// The place before it, as far as it knows.
-    pub predecessor: Option<Place>,
+    pub predecessor: Option<RingPlace>,
     /// The next places. On a small ring the last is this one itself. Empty until it has joined.
-    pub successors: Vec<Place>,
+    pub successors: Vec<RingPlace>,
     /// For each *k* that reaches past the successors, the owner of the key 2^*k* further on.
-    pub fingers: BTreeMap<u32, Place>,
+    pub fingers: BTreeMap<u32, RingPlace>,
     /// Whether a place that is not its predecessor claims to be.
     pub(super) is_challenged: bool,
 }
@@ -38,7 +38,7 @@ impl OwnPlace {
         (0..u64::BITS).filter(move |level| (1_u64 << level) - 1 > reach)
     }
 
-    fn known(&self) -> impl Iterator<Item = &Place> {
+    fn known(&self) -> impl Iterator<Item = &RingPlace> {
         self.successors.iter().chain(self.fingers.values()).chain(&self.predecessor)
     }
 }
@@ -69,8 +69,8 @@ impl RoutingTable {
         }
     }
 
-    pub(super) fn place(&self, seat: usize) -> Place {
-        Place { key: self.seats[seat].key, peer: self.me.clone() }
+    pub(super) fn place(&self, seat: usize) -> RingPlace {
+        RingPlace { key: self.seats[seat].key, peer: self.me.clone() }
     }
 
     pub(in crate::ring) fn is_member(&self) -> bool {
@@ -78,7 +78,7 @@ impl RoutingTable {
     }
 
     /// Takes the state in which stabilisation ends, for a ring of these sorted places.
-    pub(super) fn settle(&mut self, ring: &[Place]) {
+    pub(super) fn settle(&mut self, ring: &[RingPlace]) {
         let owner = |key: Key| ring.partition_point(|place| place.key < key) % ring.len();
         for at in 0..self.seats.len() {
             let own = owner(self.seats[at].key);
@@ -91,11 +91,11 @@ impl RoutingTable {
     }
 
     /// Makes as many of some places the successors as go clockwise, and are needed.
-    pub(super) fn adopt(&mut self, seat: usize, places: impl IntoIterator<Item = Place>) {
+    pub(super) fn adopt(&mut self, seat: usize, places: impl IntoIterator<Item = RingPlace>) {
         let (seat, mut list, mut peers) =
-            (&mut self.seats[seat], Vec::<Place>::new(), Vec::<PeerId>::new());
+            (&mut self.seats[seat], Vec::<RingPlace>::new(), Vec::<PeerId>::new());
         for place in places {
-            let gap = |place: &Place| seat.key.gap_to(place.key);
+            let gap = |place: &RingPlace| seat.key.gap_to(place.key);
             if list.last().is_some_and(|last| gap(last) >= gap(&place)) {
                 // The list has passed this place, which its sender does not know yet.
                 break;
@@ -116,7 +116,7 @@ impl RoutingTable {
     pub(in crate::ring) fn find(&self, key: Key, dead: &[PeerId]) -> Result<PeerReply, String> {
         let seated = self.seats.iter().filter(|seat| !seat.successors.is_empty());
         let seat = seated.min_by_key(|seat| seat.key.gap_to(key)).ok_or("it has not joined")?;
-        let is_alive = |place: &&Place| !dead.contains(&place.peer.id);
+        let is_alive = |place: &&RingPlace| !dead.contains(&place.peer.id);
         let owners = seat.successors.iter().filter(is_alive);
         if owners.clone().next().is_some_and(|first| key.is_within(seat.key, first.key)) {
             return Ok(PeerReply::Found { before: seat.key, owners: owners.cloned().collect() });
@@ -131,7 +131,7 @@ impl RoutingTable {
     pub(in crate::ring) fn notify(
         &mut self,
         key: Key,
-        from: Place,
+        from: RingPlace,
         digest: u64,
     ) -> Result<PeerReply, String> {
         let seat =
@@ -151,7 +151,7 @@ impl RoutingTable {
         let Some(contact) = self.contacts().remove(&peer) else { return };
         self.meet(contact);
         self.changes += 1;
-        let is_other = |place: &Place| place.peer.id != peer;
+        let is_other = |place: &RingPlace| place.peer.id != peer;
         let own = (0..self.seats.len()).filter(|&at| !self.seats[at].successors.is_empty());
         let left = self
             .seats

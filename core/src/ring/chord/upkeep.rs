@@ -7,7 +7,7 @@ use futures_util::future::join_all;
 
 use super::OwnPlace;
 use crate::ring::{
-    Contact, Place, Ring, RingError,
+    Contact, Ring, RingError, RingPlace,
     message::{PeerReply, PeerRequest},
 };
 
@@ -39,7 +39,7 @@ impl Ring {
     }
 
     /// Becomes part of a ring whose sorted places are all known, as if it had long been.
-    pub(crate) fn settle(&self, places: &[Place]) {
+    pub(crate) fn settle(&self, places: &[RingPlace]) {
         self.state.table.borrow_mut().settle(places);
         self.begin_rounds(SLOWEST);
     }
@@ -94,7 +94,7 @@ impl Ring {
 
     /// Asks the successor, or a nearer `candidate`, for its neighbours, and goes on to its predecessor
     /// for as long as that is nearer still. Gives a peer whose registry differs.
-    async fn stabilise(&self, seat: usize, mut candidate: Option<Place>) -> Option<Contact> {
+    async fn stabilise(&self, seat: usize, mut candidate: Option<RingPlace>) -> Option<Contact> {
         let (own, mut differing) = (self.state.table.borrow().place(seat), None);
         let first = || self.state.table.borrow().seats[seat].successors.first().cloned();
         for _ in 0..MOST_CANDIDATES {

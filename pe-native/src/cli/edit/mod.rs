@@ -36,7 +36,7 @@ Examples:
 #[command(after_help = OPERATIONS)]
 #[command(override_usage = "xgrove edit [OPTIONS] <TARGET> <OPERATION> <ARGUMENT>...\n       \
                             xgrove edit [OPTIONS] <TARGET> --script <FILE>")]
-pub(in crate::cli) struct Arguments {
+pub(in crate::cli) struct EditArguments {
     #[command(flatten)]
     target: WrittenTarget,
     // One list would take the options after it for values, if values may begin with a hyphen.
@@ -69,7 +69,7 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
-impl Arguments {
+impl EditArguments {
     pub(in crate::cli) fn run(self) -> Outcome {
         let lines = self.lines()?;
         let selected = match self.target.file() {

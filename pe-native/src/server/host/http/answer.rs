@@ -17,7 +17,7 @@ use xgrove_core::{
 };
 
 use super::replies::Replies;
-use crate::server::node::response::{Body, PLAIN_TEXT, Response, plain, typed, whole};
+use crate::server::node::response::{PLAIN_TEXT, Response, ResponseBody, plain, typed, whole};
 
 const HELD_BACK: usize = 64 << 10;
 const MOST_REMARKS: usize = 8;
@@ -101,7 +101,7 @@ pub(super) async fn stream(
     response
 }
 
-fn chunks(first: Bytes, client: Replies, permit: OwnedSemaphorePermit) -> Body {
+fn chunks(first: Bytes, client: Replies, permit: OwnedSemaphorePermit) -> ResponseBody {
     let rest = stream::try_unfold((client, permit), |(mut client, permit)| async {
         let bytes = next(&mut client, &mut Vec::new()).await.map_err(io::Error::other)?;
         Ok(bytes.map(|bytes| (bytes, (client, permit))))

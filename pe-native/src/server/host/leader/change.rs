@@ -18,7 +18,7 @@ use xgrove_core::{
     placement::{Copies, Placement, Plan, Scheme},
 };
 
-use super::{Leader, piece_clients::PieceClients, version::Version};
+use super::{Leader, piece_clients::PieceClients, version::PinnedVersion};
 use crate::server::node::lock;
 
 /// What [`Owned::split`] gives.
@@ -27,7 +27,7 @@ pub(super) type Split = (Distribution, Vec<(ShardId, Piece)>);
 /// One change. Others wait for as long as it lives, so queries read [`Self::base`] meanwhile.
 pub(super) struct ClusterChange<'o> {
     leader: &'o Leader,
-    pub base: Arc<Version>,
+    pub base: Arc<PinnedVersion>,
     pub labels: LabelChange,
     pub receipt: Option<(u64, Vec<u64>)>,
     copies: Copies,

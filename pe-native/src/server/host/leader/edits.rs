@@ -13,7 +13,7 @@ use xgrove_core::{
     session::Job,
 };
 
-use super::{Leader, change::ClusterChange, piece_clients::PieceClients, version::Version};
+use super::{Leader, change::ClusterChange, piece_clients::PieceClients, version::PinnedVersion};
 use crate::server::node::editing;
 
 impl Leader {
@@ -50,7 +50,7 @@ impl Leader {
     }
 
     /// The whole collection, whose segments are joined from their pieces as they are read.
-    pub(super) fn spread(self: &Arc<Self>, base: Arc<Version>) -> Result<Spread, Fault> {
+    pub(super) fn spread(self: &Arc<Self>, base: Arc<PinnedVersion>) -> Result<Spread, Fault> {
         let leader = self.clone();
         editing::spread(&base.layout.clone(), move |id| {
             let listed = base.catalogue.segments().get(id.index()).ok_or(Fault::NoSuchSegment)?;

@@ -21,7 +21,7 @@ use xgrove_core::{
     protocol::{Address, Routes},
 };
 
-use super::version::Version;
+use super::version::PinnedVersion;
 use crate::{
     net::SILENCE,
     server::{
@@ -48,7 +48,7 @@ pub(super) struct Members {
 struct MembersState {
     round: u64,
     /// Those that may be read, oldest first. There is at least one.
-    versions: VecDeque<Arc<Version>>,
+    versions: VecDeque<Arc<PinnedVersion>>,
     /// No change that is under way has a key below this.
     settled: SegmentKey,
     presences: BTreeMap<Address, Presence>,
@@ -61,7 +61,7 @@ struct MembersState {
 /// What one member is to know in one round.
 pub(super) struct RoundState {
     pub round: u64,
-    pub versions: VecDeque<Arc<Version>>,
+    pub versions: VecDeque<Arc<PinnedVersion>>,
     /// Whether it must open its shards anew.
     pub is_repaired: bool,
     pub garbage: Vec<PieceKey>,
@@ -92,7 +92,7 @@ pub(super) struct MemberSession {
 }
 
 impl MembersState {
-    fn newest(&self) -> &Arc<Version> {
+    fn newest(&self) -> &Arc<PinnedVersion> {
         self.versions.back().expect("the newest is never retired")
     }
 
@@ -102,7 +102,11 @@ impl MembersState {
 }
 
 impl Members {
-    pub(super) fn new(host: Arc<HostNode>, version: Arc<Version>, settled: SegmentKey) -> Self {
+    pub(super) fn new(
+        host: Arc<HostNode>,
+        version: Arc<PinnedVersion>,
+        settled: SegmentKey,
+    ) -> Self {
         let state = Mutex::new(MembersState {
             round: 1,
             versions: [version].into(),
@@ -167,11 +171,11 @@ impl Members {
         });
     }
 
-    pub(super) fn add_version(&self, version: Arc<Version>) {
+    pub(super) fn add_version(&self, version: Arc<PinnedVersion>) {
         self.announce(|state| state.versions.push_back(version));
     }
 
-    fn routes(&self, state: &MembersState, version: &Version) -> Routes {
+    fn routes(&self, state: &MembersState, version: &PinnedVersion) -> Routes {
         let detectors = state.presences.iter().filter_map(|(address, presence)| match address {
             Address::Detector(id) if presence.has_answered(1) => Some(*id),
             _ => None,
@@ -203,7 +207,7 @@ impl Members {
     }
 
     /// The last version that was committed.
-    pub(super) fn newest_version(&self) -> Arc<Version> {
+    pub(super) fn newest_version(&self) -> Arc<PinnedVersion> {
         lock(&self.state).newest().clone()
     }
 
@@ -213,7 +217,7 @@ impl Members {
 
     /// Forgets versions from the oldest on, up to one that a query reads or a task holds.
     pub(super) fn retire_before(&self, oldest_read: u64) {
-        let is_idle = |version: &Arc<Version>| {
+        let is_idle = |version: &Arc<PinnedVersion>| {
             version.number() < oldest_read && Arc::strong_count(version) == 1
         };
         if is_idle(&lock(&self.state).versions[0]) {

@@ -38,7 +38,7 @@ use xgrove_core::{
 
 use self::{
     members::{HEARTBEAT, Members},
-    version::Version,
+    version::PinnedVersion,
 };
 use super::HostNode;
 use crate::{
@@ -75,7 +75,7 @@ impl Leader {
         layout: Layout,
     ) -> Arc<Self> {
         let (version, key) =
-            (Version::new(catalogue, Arc::new(layout)), SegmentKey { epoch, serial: 0 });
+            (PinnedVersion::new(catalogue, Arc::new(layout)), SegmentKey { epoch, serial: 0 });
         let leader = Arc::new(Self {
             members: Members::new(host.clone(), version, key),
             host,
@@ -181,7 +181,7 @@ impl Leader {
 
     /// Has queries read the version that has just been committed: the PEs get it first.
     fn publish(&self, layout: Arc<Layout>) {
-        self.members.add_version(Version::new(self.catalogue(), layout));
+        self.members.add_version(PinnedVersion::new(self.catalogue(), layout));
         self.members.await_round(INSTALLING_TIME);
         self.members.make_current();
     }

@@ -11,14 +11,14 @@ use xgrove_core::{
 use crate::server::node::control::Installation;
 
 /// For as long as anyone holds it, the PEs keep its pieces.
-pub(super) struct Version {
+pub(super) struct PinnedVersion {
     pub catalogue: Arc<Catalogue>,
     pub layout: Arc<Layout>,
     /// For each shard. Its holders share the work of making it.
     views: Vec<OnceLock<Result<View, Fault>>>,
 }
 
-impl Version {
+impl PinnedVersion {
     pub(super) fn new(catalogue: Arc<Catalogue>, layout: Arc<Layout>) -> Arc<Self> {
         Arc::new(Self {
             views: layout.shards().map(|_| OnceLock::new()).collect(),

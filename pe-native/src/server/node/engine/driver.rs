@@ -60,12 +60,12 @@ impl Machines {
 }
 
 /// Where the messages for a peer wait to be written.
-pub(super) struct Route {
+pub(super) struct SendQueue {
     sender: mpsc::UnboundedSender<Vec<u8>>,
     pub waiting_bytes: Rc<Cell<usize>>,
 }
 
-impl Route {
+impl SendQueue {
     pub(super) fn new(sender: mpsc::UnboundedSender<Vec<u8>>) -> Self {
         Self { sender, waiting_bytes: Rc::default() }
     }
@@ -75,7 +75,7 @@ pub(super) struct Driver {
     pub identity: Identity,
     machine: RefCell<Machines>,
     /// A route for each link to a peer. Only the first is sent on.
-    routes: RefCell<HashMap<Address, Vec<Route>>>,
+    routes: RefCell<HashMap<Address, Vec<SendQueue>>>,
     members: RefCell<Vec<Member>>,
     has_news: Notify,
     /// One moment on both clocks. Only the steady one is read after it.
@@ -145,7 +145,7 @@ impl Driver {
         Some(self.identity.credentials.call(url, Some(peer)))
     }
 
-    pub(super) fn add_route(&self, peer: Address, route: Route) {
+    pub(super) fn add_route(&self, peer: Address, route: SendQueue) {
         self.routes.borrow_mut().entry(peer).or_default().push(route);
     }
 

@@ -19,7 +19,7 @@ use tokio::{
 use tungstenite::{Message, protocol::Role};
 use xgrove_core::{cluster::Purpose, protocol::Address};
 
-use super::driver::{Driver, Route};
+use super::driver::{Driver, SendQueue};
 use crate::{
     net::{
         Disconnect, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, Stream, frames, limited_to, payload,
@@ -36,9 +36,9 @@ const CLIENTS_BACKLOG: usize = 1 << 20;
 const NODES_STALL: Duration = Duration::from_secs(30);
 
 /// Opens a link to a node. What is sent meanwhile waits on the route.
-pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> Route {
+pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> SendQueue {
     let (sender, outgoing) = unbounded_channel();
-    let route = Route::new(sender);
+    let route = SendQueue::new(sender);
     let link = Link::new(driver, peer, &route);
     spawn_local(async move {
         let identity = &link.driver.identity;
@@ -54,7 +54,7 @@ pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> Route {
 /// Serves a link that the peer has opened. If both called at once, each sends on its own.
 pub(super) fn accept(driver: &Rc<Driver>, peer: Address, stream: Stream<net::TcpStream>) {
     let (sender, outgoing) = unbounded_channel();
-    let route = Route::new(sender);
+    let route = SendQueue::new(sender);
     let link = Link::new(driver, peer, &route);
     driver.add_route(peer, route);
     spawn_local(async move { link.run(stream, Role::Server, outgoing).await });
@@ -70,7 +70,7 @@ struct Link {
 }
 
 impl Link {
-    fn new(driver: &Rc<Driver>, peer: Address, route: &Route) -> Self {
+    fn new(driver: &Rc<Driver>, peer: Address, route: &SendQueue) -> Self {
         Self {
             driver: driver.clone(),
             peer,

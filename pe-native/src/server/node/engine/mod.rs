@@ -29,7 +29,7 @@ use xgrove_core::{
     session::Job,
 };
 
-use self::driver::{Driver, Route};
+use self::driver::{Driver, SendQueue};
 pub(in crate::server) use self::{driver::Machines, link::LONGEST_CALL};
 use super::{
     listener::{Handler, refusal},
@@ -286,7 +286,7 @@ impl Engine {
     /// A client within this process.
     pub(in crate::server) fn local_client(&self) -> LocalClient {
         let (address, (sender, replies)) = (self.new_client(), mpsc::unbounded_channel());
-        self.act(move |driver| driver.add_route(address, Route::new(sender)));
+        self.act(move |driver| driver.add_route(address, SendQueue::new(sender)));
         LocalClient { engine: self.clone(), address, replies }
     }
 
