@@ -110,7 +110,7 @@ fn open_nodes(index: &Index, segment: SegmentId) -> Result<Vec<Node>, Fault> {
             .last()
             .map_or(Some(ClassId::DOCUMENT), |parent| classes.child(parent.class(), &name));
         let before = index.within(&[OrderKey::default()..border], class.as_slice())?;
-        open.push(before.nodes().next_back().ok_or(Fault::Incomplete)?);
+        open.push(before.nodes().next_back().ok_or(Fault::BrokenTree)?);
     }
     Ok(open)
 }

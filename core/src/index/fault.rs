@@ -30,7 +30,7 @@ pub enum Fault {
     /// The input is past a limit of the format, or a query past one of its node.
     #[error("past a limit: {0}")]
     Limit(Cow<'static, str>),
-    /// Some of the nodes that were asked for were not supplied.
+    /// The shards that answered do not cover all the nodes that were asked about.
     #[error("part of the index did not answer")]
     Incomplete,
     /// A segment was asked for that the collection does not list.

@@ -67,7 +67,7 @@ impl Navigator<'_> {
             let elder = open.get(depth as usize).copied().filter(|_| depth > 0);
             open.truncate(depth as usize);
             if open.len() != depth as usize {
-                return Err(Fault::Incomplete.into());
+                return Err(Fault::BrokenTree.into());
             }
             let parent = open.last().copied().unwrap_or(at);
             open.push(at);
@@ -114,7 +114,7 @@ impl Navigator<'_> {
                 let ends: Vec<OrderKey> = ranges.iter().map(|range| range.end).collect();
                 let mut seeker = super::Seeker::new(&ends);
                 for key in self.keys(&found).await? {
-                    let at = group.get(seeker.first_from(key.plus(1))).ok_or(Fault::Incomplete)?;
+                    let at = group.get(seeker.first_from(key.plus(1))).ok_or(Fault::BrokenTree)?;
                     counts[*at] += 1;
                 }
             }

@@ -80,7 +80,7 @@ impl Batches {
         } else {
             self.next_by_keys(navigator, size).await?
         };
-        self.left = self.left.checked_sub(batch.count()).ok_or(Fault::Incomplete)?;
+        self.left = self.left.checked_sub(batch.count()).ok_or(Fault::MalformedAnswer)?;
         Ok(Some(batch))
     }
 

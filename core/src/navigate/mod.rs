@@ -203,17 +203,17 @@ impl<'a> Navigator<'a> {
             Answer::Keys(keys) => (keys.len() as u64, subjects),
             Answer::Texts(texts) => (texts.len() as u64, subjects),
             Answer::TooLarge if self.can_narrow.get() => return Err(Halt::TooWide),
-            Answer::TooLarge => return Err(Fault::Incomplete.into()),
+            Answer::TooLarge => return Err(Fault::MalformedAnswer.into()),
         };
         self.lookups.set(self.lookups.get() + entries);
-        if length == subjects { Ok(answer) } else { Err(Fault::Incomplete.into()) }
+        if length == subjects { Ok(answer) } else { Err(Fault::MalformedAnswer.into()) }
     }
 
     async fn ask_set(&self, need: Need<'_>, subjects: u64) -> Outcome<NodeSet> {
         if let Answer::Set(found) = self.ask(need, subjects).await? {
             Ok(found)
         } else {
-            Err(Fault::Incomplete.into())
+            Err(Fault::MalformedAnswer.into())
         }
     }
 
@@ -223,7 +223,7 @@ impl<'a> Navigator<'a> {
         } else if let Answer::Keys(keys) = self.ask(need, subjects).await? {
             Ok(keys)
         } else {
-            Err(Fault::Incomplete.into())
+            Err(Fault::MalformedAnswer.into())
         }
     }
 
@@ -233,7 +233,7 @@ impl<'a> Navigator<'a> {
         } else if let Answer::Texts(texts) = self.ask(need, subjects).await? {
             Ok(texts)
         } else {
-            Err(Fault::Incomplete.into())
+            Err(Fault::MalformedAnswer.into())
         }
     }
 
@@ -297,7 +297,7 @@ impl<'a> Navigator<'a> {
             let Answer::Nodes(parents) =
                 self.ask(Need::Parents(Cow::Borrowed(&asked)), asked.count()).await?
             else {
-                return Err(Fault::Incomplete.into());
+                return Err(Fault::MalformedAnswer.into());
             };
             if asked.runs().len() == nodes.runs().len() {
                 return Ok(parents);

@@ -66,7 +66,7 @@ impl<'a> Places<'a> {
     /// The place of a node that the index says is in the set.
     #[inline(always)]
     pub(crate) fn expect(&mut self, node: Node) -> Result<usize, Fault> {
-        let Some(place) = self.find(node) else { return Err(Fault::Incomplete) };
+        let Some(place) = self.find(node) else { return Err(Fault::BrokenTree) };
         Ok(place)
     }
 }

@@ -39,7 +39,7 @@ impl<'n> Subtrees<'n> {
         let tops: Vec<_> =
             nodes.iter().zip(places).map(|(node, at)| (node.class(), keys[at]..ends[at])).collect();
         if tops.iter().any(|(_, keys)| keys.is_empty()) {
-            return Err(Fault::Incomplete);
+            return Err(Fault::BrokenTree);
         }
         let source = match navigator.backing {
             Backing::Whole(index) => Source::Whole(Walker::new(index)),
@@ -116,7 +116,7 @@ impl Part {
         keys: Range<OrderKey>,
         mut take: impl FnMut(u32, Item<'_>) -> Result<(), E>,
     ) -> Result<OrderKey, E> {
-        let rows = self.rows_from(keys.start).ok_or(Fault::Incomplete)?;
+        let rows = self.rows_from(keys.start).ok_or(Fault::BrokenTree)?;
         let count = (rows.len() as u64).min(keys.end.0 - keys.start.0);
         for row in &rows[..count as usize] {
             let name = classes.name(row.class);
@@ -242,7 +242,7 @@ impl Navigator<'_> {
             for (node, key) in runs.iter().flat_map(|run| run.nodes()).zip(keys.by_ref()) {
                 let range = ranges.get(seeker.first_from(key.plus(1)));
                 let (keys, first) =
-                    range.filter(|(keys, _)| keys.start <= key).ok_or(Fault::Incomplete)?;
+                    range.filter(|(keys, _)| keys.start <= key).ok_or(Fault::BrokenTree)?;
                 let next_if = |has: bool, places: &mut core::ops::RangeFrom<u32>| {
                     if has { places.next().unwrap_or(NO_TEXT) } else { NO_TEXT }
                 };

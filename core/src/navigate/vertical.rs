@@ -125,7 +125,7 @@ impl Navigator<'_> {
             .map(|key| seeker.first_from(key.plus(1)) as u32)
             .collect();
         if places.iter().any(|&place| place as usize == ends.len()) {
-            return Err(Fault::Incomplete.into());
+            return Err(Fault::BrokenTree.into());
         }
         Ok((documents, places))
     }
@@ -157,7 +157,7 @@ impl Navigator<'_> {
             if let Some(place) = place {
                 // Keys that contradict each other could make a node its own ancestor.
                 if core::mem::replace(&mut is_met[place as usize], true) {
-                    return Err(Fault::Incomplete.into());
+                    return Err(Fault::BrokenTree.into());
                 }
                 above[place as usize] = open.replace(place);
                 starts.push(key.plus(u64::from(!or_self)));

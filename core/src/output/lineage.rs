@@ -56,7 +56,7 @@ impl Lineage {
         }
         // Classes are in pre-order, so a parent is there before its children.
         for (node, parent) in below.nodes().zip(parents) {
-            let document = members.get(parent).ok_or(Fault::Incomplete)?.document;
+            let document = members.get(parent).ok_or(Fault::BrokenTree)?.document;
             members.push(Member { node, parent, document, position: 1 });
         }
         lineage.find_positions(navigator).await?;
@@ -182,7 +182,7 @@ async fn narrow_to_children(
     for search in searches.iter_mut().filter(|search| is_wide(search)) {
         while runs.next_if(|run| run.end <= search.among.end).is_some() {}
         let run =
-            runs.peek().filter(|run| run.start <= search.among.end).ok_or(Fault::Incomplete)?;
+            runs.peek().filter(|run| run.start <= search.among.end).ok_or(Fault::BrokenTree)?;
         search.among.start = search.among.start.max(run.start);
     }
     Ok(())

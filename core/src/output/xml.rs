@@ -53,7 +53,7 @@ pub(crate) async fn write_xml<E: From<Fault> + From<Closed>>(
                 out.give_way().await?;
             }
         } else {
-            out.write(namespaces.next().ok_or(Fault::Incomplete)?)?;
+            out.write(namespaces.next().ok_or(Fault::MalformedAnswer)?)?;
         }
         end(&mut out.buffer);
         out.give_way().await?;

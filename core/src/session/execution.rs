@@ -119,7 +119,7 @@ impl<'p> Execution<'p> {
             let mut names = (0..names.len()).map(|at| names.text(at));
             let (mut runs, mut sections) = (Vec::<Run>::new(), Vec::new());
             let take = async |_, value: Value| {
-                let document = names.next().ok_or(Fault::Incomplete)?;
+                let document = names.next().ok_or(Fault::MalformedAnswer)?;
                 self.has_found |= value.is_true();
                 match value {
                     Value::Nodes(nodes) if prepared.job.count => {

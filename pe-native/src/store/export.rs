@@ -65,7 +65,8 @@ pub(crate) fn write(
     let (sender, pieces) = mpsc::sync_channel::<Vec<u8>>(2);
     thread::scope(|scope| {
         let maker = scope.spawn(move || {
-            let (session, mut sink) = (Session::new(index), ChannelWriter { piece: Vec::new(), sender });
+            let (session, mut sink) =
+                (Session::new(index), ChannelWriter { piece: Vec::new(), sender });
             let made = session.finish(session.run(&Job::Export { document }, &mut sink));
             made.and_then(|_| Ok(sink.send()?)).map_err(|error| match error {
                 JobError::Index(fault) => fault.into(),

@@ -60,13 +60,15 @@ impl Dispatcher {
         while !level.is_empty() {
             let mut parents = Vec::new();
             for (shard, result) in self.tasks_about(&level, ShardTask::Locate).await? {
-                let PartialResult::Locate(found) = result else { return Err(Fault::Incomplete) };
+                let PartialResult::Locate(found) = result else {
+                    return Err(Fault::MalformedAnswer);
+                };
                 for edge in found {
                     if !classes.has(edge.child)
                         || !classes.has(edge.parent)
                         || classes.parent(edge.child.class()) != Some(edge.parent.class())
                     {
-                        return Err(Fault::Incomplete);
+                        return Err(Fault::MalformedAnswer);
                     }
                     edges.insert(edge.child, (shard, edge));
                     parents.push(edge.parent);
@@ -95,7 +97,7 @@ impl Dispatcher {
                 .or_else(|| self.layout.owner_of_document(node));
             frontier.push(Entry {
                 node,
-                owner: owner.ok_or(Fault::Incomplete)?,
+                owner: owner.ok_or(Fault::NoSuchNode)?,
                 guess: None,
                 history: &history,
             });
