@@ -1,6 +1,8 @@
 //! From nodes to their labels and back, a batch at a time, wherever the nodes are.
 
-use alloc::{collections::BTreeMap, string::String, vec::Vec};
+use alloc::{boxed::Box, collections::BTreeMap, string::String, vec::Vec};
+
+use futures_util::future::LocalBoxFuture;
 
 use super::{
     Array, Label, LabelError, Labels, OsTable,
@@ -80,28 +82,36 @@ impl<'a> Labeller<'a> {
     }
 
     /// The label of each node.
-    pub async fn labels(&mut self, nodes: &[Node]) -> Result<Vec<Label>, Fault> {
-        let classes = self.navigator.classes;
-        let stored = |node: &Node| {
-            let element = classes.namespace_node(node.class());
-            element.map_or(*node, |(element, _)| Node::new(element, node.instance()))
-        };
-        let ancestry = self.navigator.ancestry(&nodes.iter().map(stored).collect()).await?;
-        let traced = self.trace(&ancestry).await?;
-        let (mut labels, mut coordinate) = (Vec::with_capacity(nodes.len()), Vec::new());
-        for (node, place) in nodes.iter().zip(ancestry.places(nodes.iter().map(stored))?) {
-            fill_coordinate(&mut coordinate, &ancestry, &traced, place);
-            let document =
-                &self.documents[&ancestry.members[ancestry.members[place].document].node];
-            let name = classes.name_of_any(node.class());
-            labels.push(Label {
-                document: document.name.clone(),
-                kind: name.kind,
-                code: document.array().encode(&coordinate).ok_or_else(|| misfit(&document.name))?,
-                prefix: (*node != stored(node)).then(|| name.local.clone()),
-            });
-        }
-        Ok(labels)
+    pub fn labels<'w>(
+        &'w mut self,
+        nodes: &'w [Node],
+    ) -> LocalBoxFuture<'w, Result<Vec<Label>, Fault>> {
+        Box::pin(async move {
+            let classes = self.navigator.classes;
+            let stored = |node: &Node| {
+                let element = classes.namespace_node(node.class());
+                element.map_or(*node, |(element, _)| Node::new(element, node.instance()))
+            };
+            let ancestry = self.navigator.ancestry(&nodes.iter().map(stored).collect()).await?;
+            let traced = self.trace(&ancestry).await?;
+            let (mut labels, mut coordinate) = (Vec::with_capacity(nodes.len()), Vec::new());
+            for (node, place) in nodes.iter().zip(ancestry.places(nodes.iter().map(stored))?) {
+                fill_coordinate(&mut coordinate, &ancestry, &traced, place);
+                let document =
+                    &self.documents[&ancestry.members[ancestry.members[place].document].node];
+                let name = classes.name_of_any(node.class());
+                labels.push(Label {
+                    document: document.name.clone(),
+                    kind: name.kind,
+                    code: document
+                        .array()
+                        .encode(&coordinate)
+                        .ok_or_else(|| misfit(&document.name))?,
+                    prefix: (*node != stored(node)).then(|| name.local.clone()),
+                });
+            }
+            Ok(labels)
+        })
     }
 
     /// What the label of a node is made of. It is not a namespace node.
@@ -119,13 +129,18 @@ impl<'a> Labeller<'a> {
     }
 
     /// The node with a label.
-    pub async fn find(&mut self, label: &Label) -> Result<Result<Node, LabelError>, Fault> {
-        let Some(root) = self.document_named(&label.document).await? else {
-            let (label, document) = (label.clone().into(), label.document.clone());
-            return Ok(Err(LabelError::NoSuchDocument { label, document }));
-        };
-        let found = self.descend(root, label).await?;
-        Ok(found.ok_or_else(|| LabelError::NoSuchNode(label.clone().into())))
+    pub fn find<'w>(
+        &'w mut self,
+        label: &'w Label,
+    ) -> LocalBoxFuture<'w, Result<Result<Node, LabelError>, Fault>> {
+        Box::pin(async move {
+            let Some(root) = self.document_named(&label.document).await? else {
+                let (label, document) = (label.clone().into(), label.document.clone());
+                return Ok(Err(LabelError::NoSuchDocument { label, document }));
+            };
+            let found = self.descend(root, label).await?;
+            Ok(found.ok_or_else(|| LabelError::NoSuchNode(label.clone().into())))
+        })
     }
 
     async fn document_named(&self, name: &str) -> Result<Option<Node>, Fault> {

@@ -1,6 +1,8 @@
 //! String values. An element with nothing but text in it is read straight from its text's class.
 
-use alloc::{sync::Arc, vec, vec::Vec};
+use alloc::{boxed::Box, sync::Arc, vec, vec::Vec};
+
+use futures_util::future::LocalBoxFuture;
 
 use super::{Batches, Halt, Navigator, Outcome, Places, Seeker};
 use crate::{
@@ -66,8 +68,11 @@ impl Navigator<'_> {
     }
 
     /// The string value of each of some nodes, in their order.
-    pub async fn string_values_of(&self, nodes: &[Node]) -> Result<Texts, Fault> {
-        self.listed_values(nodes).await.map_err(Halt::into_fault)
+    pub fn string_values_of<'w>(
+        &'w self,
+        nodes: &'w [Node],
+    ) -> LocalBoxFuture<'w, Result<Texts, Fault>> {
+        Box::pin(async move { self.listed_values(nodes).await.map_err(Halt::into_fault) })
     }
 
     async fn listed_values(&self, nodes: &[Node]) -> Outcome<Texts> {

@@ -1,10 +1,12 @@
 //! The 1-Index as people read it: in the order in which classes first occur, with a sample value.
 
-use alloc::{string::String, vec, vec::Vec};
+use alloc::{boxed::Box, string::String, vec, vec::Vec};
 use core::{cmp::Reverse, ops::Range};
 
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
+
+use futures_util::future::LocalBoxFuture;
 
 use crate::{
     index::{ClassId, Fault, Kind, Node, NodeSet, Run},
@@ -47,66 +49,73 @@ pub struct OutlineEntry {
 
 impl Outline {
     /// The classes down to `max_depth` levels of elements. Attributes count at their element's level.
-    pub async fn of(navigator: &Navigator<'_>, max_depth: u32) -> Result<Self, Fault> {
-        let classes = navigator.classes;
-        let is_shown = |class: &ClassId| match classes.kind(*class) {
-            Kind::Document | Kind::Text | Kind::Declaration => false,
-            Kind::Attribute => classes.depth(*class) - 1 <= max_depth,
-            _ => classes.depth(*class) <= max_depth,
-        };
-        let firsts: NodeSet =
-            classes.all().filter(is_shown).map(|class| Node::new(class, 0)).collect();
-        let mut keys = vec![None; classes.end().index()];
-        for (class, key) in firsts.classes().zip(navigator.keys(&firsts).await?) {
-            keys[class.index()] = Some(key);
-        }
-        let prefixed = firsts.of_classes(|class| classes.has_prefixes(class));
-        let prefixes = navigator.prefixes(&prefixed).await?;
-        let prefixed: HashMap<ClassId, usize> = prefixed.classes().zip(0..).collect();
-
-        let text = classes.names_like(Kind::Text, "");
-        let valued = |class| match classes.kind(class) {
-            Kind::Element => classes.children_named(class, &text).first().copied(),
-            _ => Some(class),
-        };
-        let mut samples = vec![None; keys.len()];
-        // Most classes have their sample in their first node.
-        for instances in [0..1, 1..CANDIDATES] {
-            sample(navigator, firsts.classes().filter_map(valued), instances, &mut samples).await?;
-        }
-
-        // The last to be shown comes first.
-        let shown_children = |parent| {
-            let mut shown: Vec<_> =
-                classes.children(parent).iter().copied().filter(is_shown).collect();
-            shown.sort_by_key(|&class| {
-                Reverse((classes.kind(class) != Kind::Attribute, keys[class.index()]))
-            });
-            shown
-        };
-        let (mut entries, mut unvisited) = (Vec::new(), vec![shown_children(ClassId::DOCUMENT)]);
-        while let Some(siblings) = unvisited.last_mut() {
-            let Some(class) = siblings.pop() else {
-                unvisited.pop();
-                continue;
+    pub fn of<'w>(
+        navigator: &'w Navigator<'_>,
+        max_depth: u32,
+    ) -> LocalBoxFuture<'w, Result<Self, Fault>> {
+        Box::pin(async move {
+            let classes = navigator.classes;
+            let is_shown = |class: &ClassId| match classes.kind(*class) {
+                Kind::Document | Kind::Text | Kind::Declaration => false,
+                Kind::Attribute => classes.depth(*class) - 1 <= max_depth,
+                _ => classes.depth(*class) <= max_depth,
             };
-            let name = classes.name(class);
-            entries.push(OutlineEntry {
-                class,
-                depth: classes.depth(class),
-                kind: name.kind,
-                name: match prefixed.get(&class).map_or("", |&at| prefixes.text(at)) {
-                    "" => name.local.clone(),
-                    prefix => [prefix, ":", &name.local].concat(),
-                },
-                namespace: name.namespace.clone(),
-                count: classes.count(class),
-                sample: valued(class).and_then(|class| samples[class.index()].take()),
-                is_last: siblings.is_empty(),
-            });
-            unvisited.push(shown_children(class));
-        }
-        Ok(Self { documents: navigator.directory.document_count(), entries })
+            let firsts: NodeSet =
+                classes.all().filter(is_shown).map(|class| Node::new(class, 0)).collect();
+            let mut keys = vec![None; classes.end().index()];
+            for (class, key) in firsts.classes().zip(navigator.keys(&firsts).await?) {
+                keys[class.index()] = Some(key);
+            }
+            let prefixed = firsts.of_classes(|class| classes.has_prefixes(class));
+            let prefixes = navigator.prefixes(&prefixed).await?;
+            let prefixed: HashMap<ClassId, usize> = prefixed.classes().zip(0..).collect();
+
+            let text = classes.names_like(Kind::Text, "");
+            let valued = |class| match classes.kind(class) {
+                Kind::Element => classes.children_named(class, &text).first().copied(),
+                _ => Some(class),
+            };
+            let mut samples = vec![None; keys.len()];
+            // Most classes have their sample in their first node.
+            for instances in [0..1, 1..CANDIDATES] {
+                sample(navigator, firsts.classes().filter_map(valued), instances, &mut samples)
+                    .await?;
+            }
+
+            // The last to be shown comes first.
+            let shown_children = |parent| {
+                let mut shown: Vec<_> =
+                    classes.children(parent).iter().copied().filter(is_shown).collect();
+                shown.sort_by_key(|&class| {
+                    Reverse((classes.kind(class) != Kind::Attribute, keys[class.index()]))
+                });
+                shown
+            };
+            let (mut entries, mut unvisited) =
+                (Vec::new(), vec![shown_children(ClassId::DOCUMENT)]);
+            while let Some(siblings) = unvisited.last_mut() {
+                let Some(class) = siblings.pop() else {
+                    unvisited.pop();
+                    continue;
+                };
+                let name = classes.name(class);
+                entries.push(OutlineEntry {
+                    class,
+                    depth: classes.depth(class),
+                    kind: name.kind,
+                    name: match prefixed.get(&class).map_or("", |&at| prefixes.text(at)) {
+                        "" => name.local.clone(),
+                        prefix => [prefix, ":", &name.local].concat(),
+                    },
+                    namespace: name.namespace.clone(),
+                    count: classes.count(class),
+                    sample: valued(class).and_then(|class| samples[class.index()].take()),
+                    is_last: siblings.is_empty(),
+                });
+                unvisited.push(shown_children(class));
+            }
+            Ok(Self { documents: navigator.directory.document_count(), entries })
+        })
     }
 }
 

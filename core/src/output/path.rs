@@ -1,7 +1,9 @@
 //! Writes, for a node, a path that selects it and nothing else in its document.
 
-use alloc::{format, string::String, vec::Vec};
+use alloc::{boxed::Box, format, string::String, vec::Vec};
 use core::fmt::Write;
+
+use futures_util::future::LocalBoxFuture;
 
 use super::lineage::{Lineage, Member};
 use crate::{
@@ -38,31 +40,33 @@ pub struct Paths<'a> {
 impl<'a> Paths<'a> {
     /// Finds out all that the paths need. They are spelled so that a query with the same settings
     /// selects the same nodes.
-    pub async fn of(
+    pub fn of(
         navigator: &'a Navigator<'a>,
         nodes: &'a [Node],
         settings: &'a Settings,
         past: &'a Past,
-    ) -> Result<Self, Fault> {
-        let lineage = Lineage::of(navigator, nodes).await?;
-        let documents = lineage.set.of_classes(|class| class == ClassId::DOCUMENT);
-        let mut paths = Self {
-            navigator,
-            nodes,
-            settings,
-            past,
-            document_names: navigator.values(&documents).await?,
-            lineage,
-            bindings: Vec::new(),
-            path: String::new(),
-            trail: Vec::new(),
-            missing: Vec::new(),
-        };
-        if !settings.strict {
-            paths.read_bindings().await?;
-            paths.count_twins().await?;
-        }
-        Ok(paths)
+    ) -> LocalBoxFuture<'a, Result<Self, Fault>> {
+        Box::pin(async move {
+            let lineage = Lineage::of(navigator, nodes).await?;
+            let documents = lineage.set.of_classes(|class| class == ClassId::DOCUMENT);
+            let mut paths = Self {
+                navigator,
+                nodes,
+                settings,
+                past,
+                document_names: navigator.values(&documents).await?,
+                lineage,
+                bindings: Vec::new(),
+                path: String::new(),
+                trail: Vec::new(),
+                missing: Vec::new(),
+            };
+            if !settings.strict {
+                paths.read_bindings().await?;
+                paths.count_twins().await?;
+            }
+            Ok(paths)
+        })
     }
 
     async fn read_bindings(&mut self) -> Result<(), Fault> {

@@ -1,9 +1,11 @@
 //! Writes subtrees as XML. A namespace that was declared above the subtree is declared again where
 //! it is first used, so that every result is well-formed alone.
 
-use alloc::{format, string::String, vec::Vec};
+use alloc::{boxed::Box, format, string::String, vec::Vec};
 
 use hashbrown::HashMap;
+
+use futures_util::future::LocalBoxFuture;
 
 use super::{Closed, Out, sink::PIECE};
 use crate::{
@@ -12,25 +14,30 @@ use crate::{
 };
 
 /// One node as XML. An attribute, text or namespace node gives its plain value.
-pub async fn xml_of(navigator: &Navigator<'_>, node: Node) -> Result<Vec<u8>, Fault> {
-    /// A list is never closed, so only the index can fail.
-    struct Stop(Fault);
-    impl From<Fault> for Stop {
-        fn from(fault: Fault) -> Self {
-            Self(fault)
+pub fn xml_of<'w>(
+    navigator: &'w Navigator<'_>,
+    node: Node,
+) -> LocalBoxFuture<'w, Result<Vec<u8>, Fault>> {
+    Box::pin(async move {
+        /// A list is never closed, so only the index can fail.
+        struct Stop(Fault);
+        impl From<Fault> for Stop {
+            fn from(fault: Fault) -> Self {
+                Self(fault)
+            }
         }
-    }
-    impl From<Closed> for Stop {
-        fn from(_: Closed) -> Self {
-            unreachable!("a list takes any bytes")
+        impl From<Closed> for Stop {
+            fn from(_: Closed) -> Self {
+                unreachable!("a list takes any bytes")
+            }
         }
-    }
 
-    let mut xml = Vec::new();
-    let mut out = Out::new(&mut xml);
-    write_xml(navigator, &[node], &mut out, |_| {}).await.map_err(|Stop(fault)| fault)?;
-    let rest = out.buffer;
-    Ok(if xml.is_empty() { rest } else { [xml, rest].concat() })
+        let mut xml = Vec::new();
+        let mut out = Out::new(&mut xml);
+        write_xml(navigator, &[node], &mut out, |_| {}).await.map_err(|Stop(fault)| fault)?;
+        let rest = out.buffer;
+        Ok(if xml.is_empty() { rest } else { [xml, rest].concat() })
+    })
 }
 
 /// Writes some nodes as XML, and calls `end` after each. It is fastest in document order.

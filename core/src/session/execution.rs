@@ -1,7 +1,9 @@
 //! One run of a query: on a whole collection at once, or on a stream, window by window.
 
-use alloc::{collections::BTreeSet, string::String, vec::Vec};
+use alloc::{boxed::Box, collections::BTreeSet, string::String, vec::Vec};
 use core::ops::Range;
+
+use futures_util::future::LocalBoxFuture;
 
 use super::{Batch, BatchSink, JobError, Prepared, Remark, Section, Session, Sink};
 use crate::{
@@ -61,45 +63,49 @@ impl<'p> Execution<'p> {
     }
 
     /// Answers for the nodes of a window that have some keys, and gives the sink what is final.
-    pub async fn add(
-        &mut self,
-        session: &Session<'_>,
+    pub fn add<'w>(
+        &'w mut self,
+        session: &'w Session<'_>,
         keys: Range<OrderKey>,
-        past: &Past,
-        sink: &mut dyn BatchSink,
-    ) -> Result<(), JobError> {
-        if self.is_complete() {
-            return Ok(());
-        }
-        let (job, query, navigator) =
-            (self.prepared.job, &self.prepared.query, session.navigator());
-        if job.each {
-            let documents = navigator.within(&[keys], &[ClassId::DOCUMENT]).await;
-            self.add_each(session, documents.map_err(Fault::from)?, past, sink).await?;
-            return sink.flush();
-        }
-        let (evaluator, limit) = (session.evaluator(query), self.limit() - self.nodes);
-        let value = match &job.node {
-            Some(label) => {
-                let node = Labeller::new(navigator)?.find(label).await??;
-                evaluator.limited_value(NodeSet::of(node), limit).await.map(Some)
+        past: &'w Past,
+        sink: &'w mut dyn BatchSink,
+    ) -> LocalBoxFuture<'w, Result<(), JobError>> {
+        Box::pin(async move {
+            if self.is_complete() {
+                return Ok(());
             }
-            None if job.count && keys == (OrderKey::default()..navigator.directory.end_key()) => {
-                let count = evaluator.count(navigator.classes.documents(), limit).await;
-                count.map(|count| self.nodes += count).map(|()| None)
+            let (job, query, navigator) =
+                (self.prepared.job, &self.prepared.query, session.navigator());
+            if job.each {
+                let documents = navigator.within(&[keys], &[ClassId::DOCUMENT]).await;
+                self.add_each(session, documents.map_err(Fault::from)?, past, sink).await?;
+                return sink.flush();
             }
-            None => evaluator.partial_value(keys, self.value.take(), limit).await,
-        };
-        match value.map_err(|failure| JobError::of(query, failure))? {
-            Some(Value::Nodes(nodes)) if job.count => self.nodes += nodes.count(),
-            Some(Value::Nodes(nodes)) => {
-                self.nodes += nodes.count();
-                sink.take(session, Batch { nodes, sections: Vec::new(), past }).await?;
-                sink.flush()?
+            let (evaluator, limit) = (session.evaluator(query), self.limit() - self.nodes);
+            let value = match &job.node {
+                Some(label) => {
+                    let node = Labeller::new(navigator)?.find(label).await??;
+                    evaluator.limited_value(NodeSet::of(node), limit).await.map(Some)
+                }
+                None if job.count
+                    && keys == (OrderKey::default()..navigator.directory.end_key()) =>
+                {
+                    let count = evaluator.count(navigator.classes.documents(), limit).await;
+                    count.map(|count| self.nodes += count).map(|()| None)
+                }
+                None => evaluator.partial_value(keys, self.value.take(), limit).await,
+            };
+            match value.map_err(|failure| JobError::of(query, failure))? {
+                Some(Value::Nodes(nodes)) if job.count => self.nodes += nodes.count(),
+                Some(Value::Nodes(nodes)) => {
+                    self.nodes += nodes.count();
+                    sink.take(session, Batch { nodes, sections: Vec::new(), past }).await?;
+                    sink.flush()?
+                }
+                value => self.value = value,
             }
-            value => self.value = value,
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     async fn add_each(

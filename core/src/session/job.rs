@@ -1,10 +1,12 @@
 //! Everything that reads a collection and gives bytes. A [`Job`] is plain data, so it can be sent
 //! to where the collection is.
 
-use alloc::{string::String, sync::Arc, vec::Vec};
+use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
 use core::time::Duration;
 
 use serde::{Deserialize, Serialize};
+
+use futures_util::future::LocalBoxFuture;
 
 use super::{
     Closed, Execution, Prepared, Printer, QueryJob, Remark, Session, Sink, documents, line_end,
@@ -129,44 +131,50 @@ impl Sink for Discard {
 impl Session<'_> {
     /// Does a job on the whole collection. Says whether it found anything: not so if a query gives
     /// no nodes, or a value that is false. A job that is wrong in itself writes nothing.
-    pub async fn run(&self, job: &Job, sink: &mut dyn Sink) -> Result<bool, JobError> {
-        let (navigator, mut out, mut has_found) = (&self.navigator, Out::new(sink), true);
-        match job {
-            Job::Query(job) => {
-                has_found = self.print(&job.prepare_for(self.target())?, out.sink).await?
-            }
-            Job::Explain(job) => {
-                out.write(self.explain(&job.prepare_for(self.target())?)?.as_bytes())?
-            }
-            Job::Profile(job) => {
-                let mut prepared = job.prepare_for(self.target())?;
-                let clock = self.clock.clone().unwrap_or_else(|| Arc::new(|| Duration::ZERO));
-                let queries = [&mut prepared.query].into_iter().chain(&mut prepared.fields);
-                queries.for_each(|query| query.measure(clock.clone()));
-                has_found = self.print(&prepared, &mut Discard).await?;
-                out.write(self.explain(&prepared)?.as_bytes())?
-            }
-            Job::Nodes { xpath, settings } => {
-                has_found = node_list::write(self, xpath, settings, &mut out).await?
-            }
-            Job::Outline { depth } => {
-                let outline = Outline::of(navigator, depth.unwrap_or(u32::MAX)).await?;
-                out.write(&postcard::to_allocvec(&outline).expect("a list takes any outline"))?
-            }
-            Job::Export { document } => {
-                documents::export(navigator, document.as_deref(), &mut out).await?
-            }
-            #[cfg(feature = "std")]
-            Job::Resolve(edit) => match edit.resolve_on(navigator, self.cluster).await {
-                Err(crate::edit::EditError::Index(fault)) => return Err(fault.into()),
-                outcome => {
-                    out.write(&postcard::to_allocvec(&outcome).expect("a list takes any change"))?
+    pub fn run<'w>(
+        &'w self,
+        job: &'w Job,
+        sink: &'w mut dyn Sink,
+    ) -> LocalBoxFuture<'w, Result<bool, JobError>> {
+        Box::pin(async move {
+            let (navigator, mut out, mut has_found) = (&self.navigator, Out::new(sink), true);
+            match job {
+                Job::Query(job) => {
+                    has_found = self.print(&job.prepare_for(self.target())?, out.sink).await?
                 }
-            },
-            Job::List { null } => documents::list(navigator, line_end(*null), &mut out).await?,
-        }
-        out.flush()?;
-        Ok(has_found)
+                Job::Explain(job) => {
+                    out.write(self.explain(&job.prepare_for(self.target())?)?.as_bytes())?
+                }
+                Job::Profile(job) => {
+                    let mut prepared = job.prepare_for(self.target())?;
+                    let clock = self.clock.clone().unwrap_or_else(|| Arc::new(|| Duration::ZERO));
+                    let queries = [&mut prepared.query].into_iter().chain(&mut prepared.fields);
+                    queries.for_each(|query| query.measure(clock.clone()));
+                    has_found = self.print(&prepared, &mut Discard).await?;
+                    out.write(self.explain(&prepared)?.as_bytes())?
+                }
+                Job::Nodes { xpath, settings } => {
+                    has_found = node_list::write(self, xpath, settings, &mut out).await?
+                }
+                Job::Outline { depth } => {
+                    let outline = Outline::of(navigator, depth.unwrap_or(u32::MAX)).await?;
+                    out.write(&postcard::to_allocvec(&outline).expect("a list takes any outline"))?
+                }
+                Job::Export { document } => {
+                    documents::export(navigator, document.as_deref(), &mut out).await?
+                }
+                #[cfg(feature = "std")]
+                Job::Resolve(edit) => match edit.resolve_on(navigator, self.cluster).await {
+                    Err(crate::edit::EditError::Index(fault)) => return Err(fault.into()),
+                    outcome => out.write(
+                        &postcard::to_allocvec(&outcome).expect("a list takes any change"),
+                    )?,
+                },
+                Job::List { null } => documents::list(navigator, line_end(*null), &mut out).await?,
+            }
+            out.flush()?;
+            Ok(has_found)
+        })
     }
 
     async fn print(&self, prepared: &Prepared<'_>, sink: &mut dyn Sink) -> Result<bool, JobError> {

@@ -9,6 +9,10 @@ mod node_list;
 mod prepare;
 mod print;
 
+use alloc::boxed::Box;
+
+use futures_util::future::LocalBoxFuture;
+
 pub use self::{
     batch::{Batch, BatchSink, Section},
     execution::Execution,
@@ -75,13 +79,15 @@ impl<'a> Session<'a> {
 
     /// Evaluates a query once. Relative paths start from all of `context`, and `/` is the roots of
     /// their documents.
-    pub async fn evaluate(
-        &self,
-        query: &CompiledQuery,
+    pub fn evaluate<'w>(
+        &'w self,
+        query: &'w CompiledQuery,
         context: NodeSet,
-    ) -> Result<Value, Failure> {
-        query.check_prefixes(self.navigator.directory).map_err(Failure::Query)?;
-        self.evaluator(query).value(context).await
+    ) -> LocalBoxFuture<'w, Result<Value, Failure>> {
+        Box::pin(async move {
+            query.check_prefixes(self.navigator.directory).map_err(Failure::Query)?;
+            self.evaluator(query).value(context).await
+        })
     }
 
     fn target(&self) -> Target {
