@@ -7,13 +7,13 @@
 use alloc::{collections::BTreeMap, string::String, sync::Arc, vec::Vec};
 
 use crate::index::{
-    ClassId, Event, Fault, Index, Kind, Name, Node, NodeSet, OrderKey, Packing, Segment,
-    SegmentBuilder, SegmentId, Walker,
+    ClassId, Fault, Index, Kind, Name, Node, NodeSet, OrderKey, Packing, Segment, SegmentBuilder,
+    SegmentId, WalkEvent, Walker,
 };
 
 /// What a window needs to know of the input before it. The default is a window with none.
 #[derive(Clone, Debug, Default)]
-pub struct Past {
+pub struct EarlierWindows {
     /// Earlier windows have answered for the nodes before this key.
     pub first_key: OrderKey,
     /// For each node that was open where the window begins, outermost first, the children that the
@@ -23,7 +23,7 @@ pub struct Past {
     nodes: Vec<Node>,
 }
 
-impl Past {
+impl EarlierWindows {
     /// Finds the open nodes in the index of the window that this is the past of.
     #[must_use]
     pub fn of(mut self, window: &Index) -> Self {
@@ -127,7 +127,7 @@ fn copy_start_tags(index: &Index, open: &[Node]) -> Result<Segment, Fault> {
         let (key, count) =
             (walker.keys_of(node)?.start, index.children(&NodeSet::of(node), attached)?.count());
         walker.walk_keys(key..key.plus(1 + count), |event| {
-            if let Event::Open(item) | Event::Leaf(item) = event {
+            if let WalkEvent::Open(item) | WalkEvent::Leaf(item) = event {
                 let (name, prefix) = (
                     builder.name(item.kind, item.namespace, item.local),
                     builder.prefix(item.prefix),

@@ -6,7 +6,7 @@ use core::{fmt, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cluster::catalogue::{Policy, Standing},
+    cluster::catalogue::{MemberState, Policy},
     index::ShardId,
     placement::{PeId, Scheme},
     protocol::Address,
@@ -93,7 +93,7 @@ pub struct NodeStatus {
     /// How many nodes of XML it serves.
     pub nodes: u64,
     /// Whether it stays.
-    pub standing: Standing,
+    pub standing: MemberState,
 }
 
 /// One shard of a cluster.

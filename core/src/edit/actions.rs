@@ -9,11 +9,11 @@ use super::{
     fragment::Fragment,
     names::{PrefixMeaning, Written, check_characters, check_value},
     refuse,
-    siblings::{Draft, Spot},
+    siblings::{ChildPosition, Draft},
 };
 use crate::{
     index::{ClassId, Kind, Node, NodeSet, OrderKey},
-    navigate::{Member, Navigator},
+    navigate::{AncestryNode, Navigator},
     query::Settings,
 };
 
@@ -110,7 +110,7 @@ struct DraftBuilder<'a> {
 }
 
 impl DraftBuilder<'_> {
-    fn member(&self, place: usize) -> Member {
+    fn member(&self, place: usize) -> AncestryNode {
         self.draft.ancestry.members[place]
     }
 
@@ -131,21 +131,22 @@ impl DraftBuilder<'_> {
     }
 
     /// The spot after so many of a node's declarations and attributes.
-    fn inside(&self, parent: usize, skipped: usize) -> Spot {
+    fn inside(&self, parent: usize, skipped: usize) -> ChildPosition {
         let position = skipped as u64 + 1;
-        Spot { parent, position, key: self.member(parent).key.plus(position) }
+        ChildPosition { parent, position, key: self.member(parent).key.plus(position) }
     }
 
-    fn before(&self, place: usize) -> Spot {
-        let Member { parent, position, key, .. } = self.member(place);
-        Spot { parent, position, key }
+    fn before(&self, place: usize) -> ChildPosition {
+        let AncestryNode { parent, position, key, .. } = self.member(place);
+        ChildPosition { parent, position, key }
     }
 
     /// The spot after the last child of each target.
-    async fn ends(&self) -> Result<Vec<Spot>, EditError> {
-        let members: Vec<Member> = self.targets.iter().map(|&place| self.member(place)).collect();
+    async fn ends(&self) -> Result<Vec<ChildPosition>, EditError> {
+        let members: Vec<AncestryNode> =
+            self.targets.iter().map(|&place| self.member(place)).collect();
         let counts = self.navigator.child_counts(&members).await?;
-        let spot = |((&parent, member), count): ((&usize, &Member), u64)| Spot {
+        let spot = |((&parent, member), count): ((&usize, &AncestryNode), u64)| ChildPosition {
             parent,
             position: count + 1,
             key: member.end,
@@ -157,7 +158,7 @@ impl DraftBuilder<'_> {
         let targets = self.targets.iter().copied();
         let after = |target| {
             let spot = self.before(target);
-            Spot { position: spot.position + 1, key: self.member(target).end, ..spot }
+            ChildPosition { position: spot.position + 1, key: self.member(target).end, ..spot }
         };
         let spots = match place {
             Place::First => (targets.zip(self.start_tags().await?))
@@ -174,7 +175,7 @@ impl DraftBuilder<'_> {
     async fn put(
         &mut self,
         fragment: &Fragment,
-        spots: &[Spot],
+        spots: &[ChildPosition],
         is_root: impl Fn(&Self, usize) -> bool,
     ) -> Result<(), EditError> {
         let (parents, mut meanings) =
@@ -242,15 +243,18 @@ impl DraftBuilder<'_> {
 
     async fn replace(&mut self, fragment: &Fragment) -> Result<(), EditError> {
         self.remove_targets();
-        let spots: Vec<Spot> = self.targets.iter().map(|&target| self.before(target)).collect();
+        let spots: Vec<ChildPosition> =
+            self.targets.iter().map(|&target| self.before(target)).collect();
         self.put(fragment, &spots, |builder, at| builder.is_root_element(builder.targets[at])).await
     }
 
     async fn set(&mut self, value: &str) -> Result<(), EditError> {
         let text = self.draft.store(&[NewNode::plain(Kind::Text, "", value)]);
         let tags = self.targets.iter().zip(self.start_tags().await?);
-        let firsts: Vec<Spot> = tags.map(|(&target, tag)| self.inside(target, tag.len())).collect();
-        let contents: Vec<(Spot, Spot)> = firsts.into_iter().zip(self.ends().await?).collect();
+        let firsts: Vec<ChildPosition> =
+            tags.map(|(&target, tag)| self.inside(target, tag.len())).collect();
+        let contents: Vec<(ChildPosition, ChildPosition)> =
+            firsts.into_iter().zip(self.ends().await?).collect();
         let lone = contents.iter().filter(|(first, end)| first.key.plus(1) == end.key);
         let lone = lone.map(|(first, _)| (first.key, self.member(first.parent).node.class()));
         let lone_texts = self.navigator.texts_at(lone).await?;

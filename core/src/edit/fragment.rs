@@ -6,7 +6,7 @@ use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use super::{EditError, change::NewNode, names::PrefixMeaning, refuse};
 use crate::{
     characters::{continues_name, starts_name},
-    index::{Event, Fault, Kind, Node, Walker},
+    index::{Fault, Kind, Node, WalkEvent, Walker},
     reader::{Options, ReadError, read_bytes},
 };
 
@@ -81,7 +81,7 @@ impl Fragment {
         let mut fragment = Self { nodes: Vec::new(), borrowed: Vec::new(), free: Vec::new() };
         let (mut depth, mut wrapping) = (0u32, 2 + prefixes.len());
         Walker::new(&index).walk(Node::FIRST, |event| {
-            let (Event::Open(item) | Event::Leaf(item)) = event else {
+            let (WalkEvent::Open(item) | WalkEvent::Leaf(item)) = event else {
                 depth -= 1;
                 return Ok(());
             };

@@ -5,7 +5,7 @@ use core::{cmp::Reverse, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{index::OrderKey, navigate::Member};
+use crate::{index::OrderKey, navigate::AncestryNode};
 
 /// How many of the nodes that an edit keeps would have got another label.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,7 +27,7 @@ pub(super) struct Shift {
 
 impl Renumbered {
     /// The shifts under one parent come in order.
-    pub(super) fn count(members: &[Member], mut shifts: Vec<Shift>) -> Self {
+    pub(super) fn count(members: &[AncestryNode], mut shifts: Vec<Shift>) -> Self {
         shifts.sort_by_key(|it| (it.keys.start, it.keys.end, Reverse(members[it.parent].depth)));
         let (mut count, mut passed, mut moved) = (Self::default(), OrderKey::default(), 0);
         // How far the children of each parent have moved so far, and the ends of those for which

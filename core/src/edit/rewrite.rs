@@ -11,7 +11,8 @@ use super::{
     change::{Splice, SpliceOp},
 };
 use crate::index::{
-    Assembler, Directory, Fault, Index, Item, Layer, Met, OrderKey, Packing, Segment, SegmentId,
+    Assembler, Directory, Fault, Index, Item, Layer, OrderKey, Packing, ReadNode, Segment,
+    SegmentId,
 };
 use crate::{label::Labels, placement::Coordinate};
 
@@ -216,7 +217,7 @@ impl<W: SegmentIo> RewritePass<'_, W> {
         &mut self,
         assembler: &mut Assembler,
         key: OrderKey,
-        node: Met<'_>,
+        node: ReadNode<'_>,
     ) -> Result<(), W::Error> {
         if key < self.removed {
             return Ok(());

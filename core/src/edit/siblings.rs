@@ -15,20 +15,20 @@ use crate::{
         Array, DocumentChange, LabelStep, Labeller, Labels, OsTable, Subscripts, TableChange,
         TableEditor, Traced, misfit,
     },
-    navigate::{Ancestry, Member, Navigator},
+    navigate::{Ancestry, AncestryNode, Navigator},
     placement::Coordinate,
 };
 
 /// A position under a member of the ancestry, and the key that goes with it.
 #[derive(Clone, Copy)]
-pub(super) struct Spot {
+pub(super) struct ChildPosition {
     pub parent: usize,
     pub position: u64,
     pub key: OrderKey,
 }
 
 struct DraftEntry {
-    spot: Spot,
+    spot: ChildPosition,
     what: DraftOp,
 }
 
@@ -44,7 +44,7 @@ enum DraftOp {
 impl DraftEntry {
     /// The position and the key after it.
     fn end(&self) -> (u64, OrderKey) {
-        let Spot { position, key, .. } = self.spot;
+        let ChildPosition { position, key, .. } = self.spot;
         match self.what {
             DraftOp::Added(_) => (position, key),
             DraftOp::Removed(count, end) => (position + count, end),
@@ -83,12 +83,12 @@ impl Draft {
     }
 
     /// Adds a subtree, after any others at the same spot.
-    pub(super) fn add(&mut self, spot: Spot, nodes: Range<usize>) {
+    pub(super) fn add(&mut self, spot: ChildPosition, nodes: Range<usize>) {
         self.entries.push(DraftEntry { spot, what: DraftOp::Added(nodes) });
     }
 
     /// Removes so many siblings, whose subtrees end at a key.
-    pub(super) fn remove(&mut self, first: Spot, count: u64, end: OrderKey) {
+    pub(super) fn remove(&mut self, first: ChildPosition, count: u64, end: OrderKey) {
         if count > 0 {
             self.entries.push(DraftEntry { spot: first, what: DraftOp::Removed(count, end) });
         }
@@ -146,9 +146,13 @@ impl Draft {
         let mut beside = Vec::new();
         for entry in &self.entries {
             if !matches!(entry.what, DraftOp::Added(_)) || self.text_of(entry).is_some() {
-                let (Spot { parent, position, key }, end) = (entry.spot, entry.end());
-                beside.push(Spot { parent, position: position - 1, key: OrderKey(key.0 - 1) });
-                beside.push(Spot { parent, position: end.0, key: end.1 });
+                let (ChildPosition { parent, position, key }, end) = (entry.spot, entry.end());
+                beside.push(ChildPosition {
+                    parent,
+                    position: position - 1,
+                    key: OrderKey(key.0 - 1),
+                });
+                beside.push(ChildPosition { parent, position: end.0, key: end.1 });
             }
         }
         let members = &self.ancestry.members;
@@ -252,9 +256,10 @@ impl Draft {
     ) -> Result<Vec<Option<TableChange>>, Fault> {
         let families = || self.entries.chunk_by(|a, b| a.spot.parent == b.spot.parent);
         let parents = families().map(|entries| entries[0].spot.parent);
-        let unedited: Vec<Member> = (parents.filter(|&parent| traced[parent].table.is_none()))
-            .map(|parent| self.ancestry.members[parent])
-            .collect();
+        let unedited: Vec<AncestryNode> = (parents
+            .filter(|&parent| traced[parent].table.is_none()))
+        .map(|parent| self.ancestry.members[parent])
+        .collect();
         let mut counts = navigator.child_counts(&unedited).await?.into_iter();
         let mut tables = vec![None; traced.len()];
         for entries in families() {
@@ -287,7 +292,7 @@ impl Draft {
 }
 
 fn coordinates(
-    members: &[Member],
+    members: &[AncestryNode],
     traced: &[Traced<'_>],
     labeller: &Labeller<'_>,
 ) -> Vec<Coordinate> {
@@ -322,7 +327,7 @@ fn grown(array: &Array, splices: &[Splice], new: &[NewNode]) -> Option<Array> {
 
 /// The members of one document whose tables change, with their ancestors.
 fn steps(
-    members: &[Member],
+    members: &[AncestryNode],
     traced: &[Traced<'_>],
     tables: &mut [Option<TableChange>],
 ) -> Vec<LabelStep> {

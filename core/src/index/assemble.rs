@@ -13,7 +13,7 @@ const NODE_BYTES: usize = 5;
 
 /// A node of an existing segment, as [`Assembler::read`] meets it.
 #[derive(Clone, Copy)]
-pub(crate) struct Met<'a> {
+pub(crate) struct ReadNode<'a> {
     #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only edits read it"))]
     pub rank: usize,
     pub depth: u32,
@@ -76,7 +76,7 @@ impl Assembler {
     pub(crate) fn read<E: From<Fault>>(
         &mut self,
         segment: &Arc<Segment>,
-        mut take: impl FnMut(&mut Self, Met<'_>) -> Result<(), E>,
+        mut take: impl FnMut(&mut Self, ReadNode<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut names = vec![None; segment.layout()?.depths.len()];
         let (mut sequence, mut rank) = (segment.column(Section::Sequence), 0);
@@ -84,13 +84,16 @@ impl Assembler {
             let name = *names[sequence.get(rank)? as usize]
                 .get_or_insert_with(|| self.intern(item.kind, item.namespace, item.local));
             rank += 1;
-            take(self, Met { rank: rank - 1, depth, item, name })
+            take(self, ReadNode { rank: rank - 1, depth, item, name })
         })
     }
 
     /// Adds a node that was read, perhaps with another value.
     #[inline]
-    pub(crate) fn keep(&mut self, Met { depth, item, name, .. }: Met<'_>) -> Result<(), Fault> {
+    pub(crate) fn keep(
+        &mut self,
+        ReadNode { depth, item, name, .. }: ReadNode<'_>,
+    ) -> Result<(), Fault> {
         if depth as usize > self.open.len() || (depth == 0) != (item.kind == Kind::Document) {
             return Err(out_of_place());
         }
@@ -112,7 +115,7 @@ impl Assembler {
     #[cfg(feature = "std")]
     pub(crate) fn add(&mut self, depth: u32, item: Item<'_>) -> Result<(), Fault> {
         let name = self.intern(item.kind, item.namespace, item.local);
-        self.keep(Met { rank: 0, depth, item, name })
+        self.keep(ReadNode { rank: 0, depth, item, name })
     }
 
     /// About how large the segment would be now, uncompressed. It is 0 if it has no node.

@@ -32,7 +32,7 @@ use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
 use once_cell::race::OnceBox;
 
 #[cfg(feature = "std")]
-pub(crate) use self::assemble::Met;
+pub(crate) use self::assemble::ReadNode;
 pub(crate) use self::{
     assemble::Assembler, search::gallop, shard::GuideEntry, walk::Nesting, wire::differences,
 };
@@ -51,7 +51,7 @@ pub use self::{
     shard::{Distribution, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,
-    walk::{Event, Item, Walker},
+    walk::{Item, WalkEvent, Walker},
 };
 
 /// The namespace that the prefix `xml` always stands for.

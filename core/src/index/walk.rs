@@ -28,7 +28,7 @@ pub struct Item<'a> {
 
 /// What happens on a walk. An element's declarations and attributes come right after it opens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Event<'a> {
+pub enum WalkEvent<'a> {
     /// A document or an element begins.
     Open(Item<'a>),
     /// Any other node.
@@ -135,7 +135,7 @@ impl<'i> Walker<'i> {
     pub fn walk<E: From<Fault>>(
         &mut self,
         node: Node,
-        visit: impl FnMut(Event<'_>) -> Result<(), E>,
+        visit: impl FnMut(WalkEvent<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.walk_keys(self.keys_of(node)?, visit)
     }
@@ -150,7 +150,7 @@ impl<'i> Walker<'i> {
     pub(crate) fn walk_keys<E: From<Fault>>(
         &mut self,
         mut keys: Range<OrderKey>,
-        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+        mut visit: impl FnMut(WalkEvent<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut nesting = Nesting::default();
         while keys.start < keys.end {
@@ -197,25 +197,25 @@ impl Nesting {
         &mut self,
         depth: u32,
         item: Item<'_>,
-        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+        mut visit: impl FnMut(WalkEvent<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (top, open) = self.depths.get_or_insert((depth, depth));
         while *open > depth.max(*top) {
             *open -= 1;
-            visit(Event::Close)?;
+            visit(WalkEvent::Close)?;
         }
         *open += u32::from(item.kind.is_container());
-        visit(if item.kind.is_container() { Event::Open(item) } else { Event::Leaf(item) })
+        visit(if item.kind.is_container() { WalkEvent::Open(item) } else { WalkEvent::Leaf(item) })
     }
 
     /// Closes what is still open, and starts afresh.
     pub(crate) fn close<E>(
         &mut self,
-        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+        mut visit: impl FnMut(WalkEvent<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.depths
             .take()
             .map_or(0..0, |(top, open)| top..open)
-            .try_for_each(|_| visit(Event::Close))
+            .try_for_each(|_| visit(WalkEvent::Close))
     }
 }

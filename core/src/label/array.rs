@@ -39,7 +39,7 @@ pub struct Extension {
 
 /// A stretch of a history table in which both columns count up by one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Stretch {
+struct HistoryRun {
     subscript: u64,
     history: u64,
     count: u64,
@@ -52,7 +52,7 @@ struct Stretch {
 #[serde(try_from = "Vec<Extension>", into = "Vec<Extension>")]
 pub struct Array {
     /// The history table of each dimension. Subscript 0 has history 0, and is left out.
-    tables: Vec<Vec<Stretch>>,
+    tables: Vec<Vec<HistoryRun>>,
     /// The first history of every stretch, with its dimension, in order.
     stretches: Vec<(u64, u32)>,
     history: u64,
@@ -89,7 +89,7 @@ impl Array {
         match table.last_mut() {
             Some(last) if last.history + last.count == history => last.count += count,
             _ => {
-                table.push(Stretch { subscript: greatest + 1, history, count });
+                table.push(HistoryRun { subscript: greatest + 1, history, count });
                 self.stretches.push((history, dimension as u32));
             }
         }

@@ -33,12 +33,12 @@ impl Subscripts {
 
 /// Grows an array for each of the documents whose nodes it is given.
 #[derive(Default)]
-pub(super) struct Grower {
+pub(super) struct ArrayBuilder {
     subscripts: Subscripts,
     array: Array,
 }
 
-impl Grower {
+impl ArrayBuilder {
     /// Takes the next node. If that is a document, gives the array of the one before.
     #[inline]
     pub(super) fn next(&mut self, depth: u32) -> Option<Array> {
@@ -59,7 +59,7 @@ impl Grower {
 /// neither a label nor a first edit has to go through all of such a document.
 #[derive(Default)]
 pub struct Recorder {
-    grower: Grower,
+    grower: ArrayBuilder,
     /// The last document so far, and whether it has been continued.
     current: (String, bool),
     labels: Labels,

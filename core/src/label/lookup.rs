@@ -6,7 +6,7 @@ use futures_util::future::LocalBoxFuture;
 
 use super::{
     Array, Label, LabelError, Labels, OsTable,
-    growth::Grower,
+    growth::ArrayBuilder,
     order::SubscriptOrder,
     state::{Branch, DocumentLabels, ROOT, misfit},
 };
@@ -198,7 +198,7 @@ impl<'a> Labeller<'a> {
             return Ok(Vec::new());
         }
         let mut batches = Batches::new(self.navigator.whole_documents(documents).await?, false);
-        let (classes, mut grower) = (self.navigator.classes, Grower::default());
+        let (classes, mut grower) = (self.navigator.classes, ArrayBuilder::default());
         let mut arrays = Vec::new();
         while let Some(batch) = batches.next(self.navigator, 1 << 17).await? {
             arrays.extend(batch.iter().filter_map(|node| grower.next(classes.depth(node.class()))));

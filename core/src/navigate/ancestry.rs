@@ -11,7 +11,7 @@ use crate::index::{ClassId, Fault, Node, NodeSet, OrderKey};
 
 /// One node of an [`Ancestry`].
 #[derive(Clone, Copy)]
-pub(crate) struct Member {
+pub(crate) struct AncestryNode {
     pub node: Node,
     pub depth: u32,
     pub key: OrderKey,
@@ -26,7 +26,7 @@ pub(crate) struct Member {
 /// Some nodes with all their ancestors.
 pub(crate) struct Ancestry {
     /// In document order.
-    pub members: Vec<Member>,
+    pub members: Vec<AncestryNode>,
     nodes: NodeSet,
     /// The place among the members of each node of the set.
     places: Vec<usize>,
@@ -57,7 +57,7 @@ impl Navigator<'_> {
         let (listed, sorted) = (nodes.to_vec(), self.sorted(&nodes).await?);
         let ends = self.ends(&nodes).await?;
 
-        let (mut members, mut places) = (Vec::<Member>::new(), vec![0; listed.len()]);
+        let (mut members, mut places) = (Vec::<AncestryNode>::new(), vec![0; listed.len()]);
         // For each member, the sibling before it among the members, and the keys between the two.
         let (mut elders, mut stretches) = (Vec::new(), Vec::new());
         let mut open: Vec<usize> = Vec::new();
@@ -71,7 +71,15 @@ impl Navigator<'_> {
             }
             let parent = open.last().copied().unwrap_or(at);
             open.push(at);
-            members.push(Member { node, depth, key, end, parent, document: open[0], position: 0 });
+            members.push(AncestryNode {
+                node,
+                depth,
+                key,
+                end,
+                parent,
+                document: open[0],
+                position: 0,
+            });
             let from = elder.map_or(members[parent].key.plus(1), |elder| members[elder].end);
             stretches.push((members[parent].node, from.min(key)..key));
             elders.push(elder);
@@ -84,7 +92,7 @@ impl Navigator<'_> {
     }
 
     /// How many positions each of some members has under it. They come in document order.
-    pub(crate) async fn child_counts(&self, parents: &[Member]) -> Result<Vec<u64>, Fault> {
+    pub(crate) async fn child_counts(&self, parents: &[AncestryNode]) -> Result<Vec<u64>, Fault> {
         let stretches: Vec<_> =
             parents.iter().map(|it| (it.node, it.key.plus(1)..it.end)).collect();
         self.count_children(&stretches).await.map_err(Halt::into_fault)

@@ -1,6 +1,6 @@
 //! Moving through an index a set at a time: axes, document order and string values.
 //!
-//! All of it is built on the index's few [`Need`]s, as futures. With the whole index at hand a need
+//! All of it is built on the index's few [`PlanNeed`]s, as futures. With the whole index at hand a need
 //! is answered at once; otherwise the work pauses until a [`Remote`] has answered it.
 
 mod ancestry;
@@ -40,7 +40,7 @@ pub(crate) use self::{
     subtrees::Subtrees,
 };
 #[cfg(feature = "std")]
-pub(crate) use self::{ancestry::Member, threads::WorkQueue};
+pub(crate) use self::{ancestry::AncestryNode, threads::WorkQueue};
 pub use self::{axis::Axis, batches::Batches, batching::DEFAULT_BATCH, pausing::Resumable};
 use crate::{
     diagnostic::QueryError,
@@ -52,7 +52,7 @@ use crate::{
 };
 
 /// A need whose test of values is one of a plan's.
-pub type Need<'a> = crate::index::Need<'a, Arc<Check>>;
+pub type PlanNeed<'a> = crate::index::Need<'a, Arc<Check>>;
 
 /// Why an evaluation has no answer.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -111,7 +111,7 @@ pub(crate) type Work<'w, T> = LocalBoxFuture<'w, Outcome<T>>;
 /// An index whose nodes are elsewhere, as those of a cluster are to its HOST.
 pub trait Remote {
     /// Has the holders of the nodes answer a need.
-    fn answer<'r>(&'r self, need: &'r Need<'_>) -> LocalBoxFuture<'r, Result<Answer, Fault>>;
+    fn answer<'r>(&'r self, need: &'r PlanNeed<'_>) -> LocalBoxFuture<'r, Result<Answer, Fault>>;
 
     /// The document order of some nodes, if that came with them.
     fn take_order(&self, _: &NodeSet) -> Option<Vec<Node>> {
@@ -191,7 +191,7 @@ impl<'a> Navigator<'a> {
     }
 
     /// Asks about `subjects` nodes, or for a search if there are none.
-    async fn ask(&self, need: Need<'_>, subjects: u64) -> Outcome<Answer> {
+    async fn ask(&self, need: PlanNeed<'_>, subjects: u64) -> Outcome<Answer> {
         let answer = match &self.backing {
             Backing::Whole(index) => index.answer(&need)?,
             Backing::Shard(shard) => shard.answer_here(&need)?.1,
@@ -209,7 +209,7 @@ impl<'a> Navigator<'a> {
         if length == subjects { Ok(answer) } else { Err(Fault::MalformedAnswer.into()) }
     }
 
-    async fn ask_set(&self, need: Need<'_>, subjects: u64) -> Outcome<NodeSet> {
+    async fn ask_set(&self, need: PlanNeed<'_>, subjects: u64) -> Outcome<NodeSet> {
         if let Answer::Set(found) = self.ask(need, subjects).await? {
             Ok(found)
         } else {
@@ -217,7 +217,7 @@ impl<'a> Navigator<'a> {
         }
     }
 
-    async fn ask_keys(&self, need: Need<'_>, subjects: u64) -> Outcome<Vec<OrderKey>> {
+    async fn ask_keys(&self, need: PlanNeed<'_>, subjects: u64) -> Outcome<Vec<OrderKey>> {
         if subjects == 0 {
             Ok(Vec::new())
         } else if let Answer::Keys(keys) = self.ask(need, subjects).await? {
@@ -227,7 +227,7 @@ impl<'a> Navigator<'a> {
         }
     }
 
-    async fn ask_texts(&self, need: Need<'_>, subjects: u64) -> Outcome<Texts> {
+    async fn ask_texts(&self, need: PlanNeed<'_>, subjects: u64) -> Outcome<Texts> {
         if subjects == 0 {
             Ok(Texts::default())
         } else if let Answer::Texts(texts) = self.ask(need, subjects).await? {
@@ -239,11 +239,11 @@ impl<'a> Navigator<'a> {
 
     /// The order key of each node. None is a namespace node.
     pub(crate) async fn keys(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
-        self.ask_keys(Need::Keys(Cow::Borrowed(nodes)), nodes.count()).await
+        self.ask_keys(PlanNeed::Keys(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
     pub(crate) async fn ends(&self, nodes: &NodeSet) -> Outcome<Vec<OrderKey>> {
-        self.ask_keys(Need::Ends(Cow::Borrowed(nodes)), nodes.count()).await
+        self.ask_keys(PlanNeed::Ends(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
     pub(crate) async fn values(&self, nodes: &NodeSet) -> Outcome<Texts> {
@@ -251,22 +251,22 @@ impl<'a> Navigator<'a> {
     }
 
     async fn values_up_to(&self, nodes: &NodeSet, bytes: usize) -> Outcome<Texts> {
-        self.ask_texts(Need::Values(Cow::Borrowed(nodes), bytes as u64), nodes.count()).await
+        self.ask_texts(PlanNeed::Values(Cow::Borrowed(nodes), bytes as u64), nodes.count()).await
     }
 
     pub(crate) async fn prefixes(&self, nodes: &NodeSet) -> Outcome<Texts> {
-        self.ask_texts(Need::Prefixes(Cow::Borrowed(nodes)), nodes.count()).await
+        self.ask_texts(PlanNeed::Prefixes(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
     pub(crate) async fn ids(&self, nodes: &NodeSet) -> Outcome<NodeSet> {
-        self.ask_set(Need::Ids(Cow::Borrowed(nodes)), nodes.count()).await
+        self.ask_set(PlanNeed::Ids(Cow::Borrowed(nodes)), nodes.count()).await
     }
 
     pub(crate) async fn passing(&self, nodes: &NodeSet, test: Arc<Check>) -> Outcome<NodeSet> {
         if nodes.is_empty() {
             return Ok(NodeSet::default());
         }
-        self.ask_set(Need::Passing(Cow::Borrowed(nodes), test), nodes.count()).await
+        self.ask_set(PlanNeed::Passing(Cow::Borrowed(nodes), test), nodes.count()).await
     }
 
     pub(crate) async fn within(
@@ -274,7 +274,7 @@ impl<'a> Navigator<'a> {
         keys: &[Range<OrderKey>],
         classes: &[ClassId],
     ) -> Outcome<NodeSet> {
-        self.ask_set(Need::Within(Cow::Borrowed(keys), Cow::Borrowed(classes)), 0).await
+        self.ask_set(PlanNeed::Within(Cow::Borrowed(keys), Cow::Borrowed(classes)), 0).await
     }
 
     /// The class whose instances are the parents of the same instances of `class`, if there is one.
@@ -295,7 +295,7 @@ impl<'a> Navigator<'a> {
         let mut answered = Vec::new();
         if !asked.is_empty() {
             let Answer::Nodes(parents) =
-                self.ask(Need::Parents(Cow::Borrowed(&asked)), asked.count()).await?
+                self.ask(PlanNeed::Parents(Cow::Borrowed(&asked)), asked.count()).await?
             else {
                 return Err(Fault::MalformedAnswer.into());
             };
@@ -340,7 +340,7 @@ impl<'a> Navigator<'a> {
         if asked.is_empty() {
             return Ok(known);
         }
-        let found = self.ask_set(Need::ParentSet(Cow::Borrowed(&asked)), asked.count()).await?;
+        let found = self.ask_set(PlanNeed::ParentSet(Cow::Borrowed(&asked)), asked.count()).await?;
         Ok(if known.is_empty() { found } else { found.union(&known) })
     }
 
@@ -367,7 +367,7 @@ impl<'a> Navigator<'a> {
             return Ok(known);
         }
         let found =
-            self.ask_set(Need::Children(Cow::Borrowed(parents), Cow::Owned(asked)), 0).await?;
+            self.ask_set(PlanNeed::Children(Cow::Borrowed(parents), Cow::Owned(asked)), 0).await?;
         Ok(if known.is_empty() { found } else { found.union(&known) })
     }
 }

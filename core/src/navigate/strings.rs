@@ -16,7 +16,7 @@ pub(crate) const TEXT_BYTES: u64 = 1024;
 
 /// How the string values of a class's nodes are found.
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+enum StringSource {
     Leaf,
     /// An element with one text node at most, and no other children.
     Simple,
@@ -25,12 +25,12 @@ enum Shape {
 }
 
 impl Navigator<'_> {
-    fn shape(&self, class: ClassId) -> Shape {
+    fn shape(&self, class: ClassId) -> StringSource {
         if self.is_namespace(class) {
-            return Shape::Namespace;
+            return StringSource::Namespace;
         }
         if !self.classes.kind(class).is_container() {
-            return Shape::Leaf;
+            return StringSource::Leaf;
         }
         // Children sort by kind: elements, text, comments and instructions, then attributes.
         let mut kinds = self
@@ -39,7 +39,11 @@ impl Navigator<'_> {
             .iter()
             .map(|&child| self.classes.kind(child))
             .filter(|&kind| kind != Kind::Text);
-        if kinds.next().is_some_and(Kind::is_child) { Shape::Mixed } else { Shape::Simple }
+        if kinds.next().is_some_and(Kind::is_child) {
+            StringSource::Mixed
+        } else {
+            StringSource::Simple
+        }
     }
 
     /// The children of some nodes whose kind passes a test.
@@ -126,7 +130,7 @@ impl Navigator<'_> {
         mut take: impl AsyncFnMut(&[u8]) -> bool,
     ) -> Outcome<()> {
         let nodes = NodeSet::of(node);
-        if self.shape(node.class()) != Shape::Mixed {
+        if self.shape(node.class()) != StringSource::Mixed {
             take(self.string_values(&nodes).await?.bytes(0)).await;
             return Ok(());
         }
@@ -151,7 +155,7 @@ impl Navigator<'_> {
     /// The leaves whose values are the string values of the nodes, unless some node's may be made of
     /// several. An empty element has none.
     pub(crate) async fn valued_leaves(&self, nodes: &NodeSet) -> Outcome<Option<NodeSet>> {
-        let [leaves, simple] = [Shape::Leaf, Shape::Simple]
+        let [leaves, simple] = [StringSource::Leaf, StringSource::Simple]
             .map(|shape| nodes.of_classes(|class| self.shape(class) == shape));
         if leaves.count() + simple.count() < nodes.count() {
             return Ok(None);
@@ -182,12 +186,12 @@ impl Navigator<'_> {
         let bytes = if nodes.count() > 1 { self.allowance(TEXT_BYTES) } else { u64::MAX };
         let bytes = usize::try_from(bytes).unwrap_or(usize::MAX);
         let mut parts: Vec<(NodeSet, Texts)> = Vec::new();
-        for shape in [Shape::Mixed, Shape::Simple, Shape::Leaf] {
+        for shape in [StringSource::Mixed, StringSource::Simple, StringSource::Leaf] {
             let part = nodes.of_classes(|class| self.shape(class) == shape);
             let texts = match shape {
                 _ if part.is_empty() => continue,
-                Shape::Mixed => self.mixed_values(&part, bytes).await?,
-                Shape::Simple => self.simple_values(&part, bytes).await?,
+                StringSource::Mixed => self.mixed_values(&part, bytes).await?,
+                StringSource::Simple => self.simple_values(&part, bytes).await?,
                 _ => self.values_up_to(&part, bytes).await?,
             };
             parts.push((part, texts));
@@ -254,13 +258,13 @@ impl Navigator<'_> {
 
     /// The nodes whose string value passes a check.
     pub(crate) async fn checked(&self, nodes: &NodeSet, check: &Arc<Check>) -> Outcome<NodeSet> {
-        let leaves = nodes.of_classes(|class| self.shape(class) == Shape::Leaf);
+        let leaves = nodes.of_classes(|class| self.shape(class) == StringSource::Leaf);
         let mut found = self.passing(&leaves, check.clone()).await?;
         if leaves.runs().len() == nodes.runs().len() {
             return Ok(found);
         }
         // A class is mixed if any of its elements is, but often most are not.
-        let maybe_mixed = nodes.of_classes(|class| self.shape(class) == Shape::Mixed);
+        let maybe_mixed = nodes.of_classes(|class| self.shape(class) == StringSource::Mixed);
         let markup = self
             .children_of_kind(&maybe_mixed, |kind| kind.is_child() && kind != Kind::Text)
             .await?;

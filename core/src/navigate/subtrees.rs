@@ -8,7 +8,7 @@ use core::ops::Range;
 
 use super::{Backing, Halt, Navigator, Outcome, Seeker, pause};
 use crate::index::{
-    ClassId, Classes, Event, Fault, Item, Kind, Nesting, Node, NodeSet, OrderKey, Texts, Walker,
+    ClassId, Classes, Fault, Item, Kind, Nesting, Node, NodeSet, OrderKey, Texts, WalkEvent, Walker,
 };
 
 /// A fetched part has at most this many times the usual batch in nodes, and in bytes of values.
@@ -22,13 +22,13 @@ pub(crate) struct Subtrees<'n> {
     tops: Vec<(ClassId, Range<OrderKey>)>,
     current: usize,
     nesting: Nesting,
-    source: Source<'n>,
+    source: SubtreeSource<'n>,
 }
 
-enum Source<'n> {
+enum SubtreeSource<'n> {
     Whole(Walker<'n>),
     /// The last part, and how many nodes the next may have.
-    Fetched(Part, u64),
+    Fetched(KeyedNodes, u64),
 }
 
 impl<'n> Subtrees<'n> {
@@ -42,8 +42,8 @@ impl<'n> Subtrees<'n> {
             return Err(Fault::BrokenTree);
         }
         let source = match navigator.backing {
-            Backing::Whole(index) => Source::Whole(Walker::new(index)),
-            _ => Source::Fetched(Part::default(), u64::MAX),
+            Backing::Whole(index) => SubtreeSource::Whole(Walker::new(index)),
+            _ => SubtreeSource::Fetched(KeyedNodes::default(), u64::MAX),
         };
         Ok(Self { navigator, tops, current: 0, nesting: Nesting::default(), source })
     }
@@ -51,16 +51,16 @@ impl<'n> Subtrees<'n> {
     /// Walks on in the current subtree, and says whether it has more. If not, the next one is current.
     pub(crate) async fn walk_on<E: From<Fault>>(
         &mut self,
-        mut visit: impl FnMut(Event<'_>) -> Result<(), E>,
+        mut visit: impl FnMut(WalkEvent<'_>) -> Result<(), E>,
     ) -> Result<bool, E> {
         let tops = &mut self.tops[self.current..];
         let keys = tops[0].1.clone();
         let take = |depth, item: Item<'_>| self.nesting.add(depth, item, &mut visit);
         tops[0].1.start = match &mut self.source {
-            Source::Whole(walker) => walker.items(keys, take)?,
-            Source::Fetched(part, size) => {
+            SubtreeSource::Whole(walker) => walker.items(keys, take)?,
+            SubtreeSource::Fetched(part, size) => {
                 if part.rows_from(keys.start).is_none() {
-                    *part = Part::default();
+                    *part = KeyedNodes::default();
                     *part = self
                         .navigator
                         .fetch_what_fits(tops, size)
@@ -92,7 +92,7 @@ const NO_TEXT: u32 = u32::MAX;
 
 /// All nodes with some keys.
 #[derive(Default)]
-struct Part {
+struct KeyedNodes {
     /// Sorted ranges that do not touch, each with the row of its first key.
     ranges: Vec<(Range<OrderKey>, usize)>,
     rows: Vec<Row>,
@@ -100,7 +100,7 @@ struct Part {
     prefixes: Texts,
 }
 
-impl Part {
+impl KeyedNodes {
     /// The rows of the keys from one on, for as long as they have no gap.
     fn rows_from(&self, key: OrderKey) -> Option<&[Row]> {
         let (keys, first) =
@@ -148,7 +148,7 @@ impl Navigator<'_> {
         &self,
         tops: &[(ClassId, Range<OrderKey>)],
         size: &mut u64,
-    ) -> Outcome<Part> {
+    ) -> Outcome<KeyedNodes> {
         // Each part may visit every class, so it should have nodes enough to pay for that.
         let most = self.batch.saturating_mul(PART_NODES).max(self.classes.end().0.into());
         let bytes = usize::try_from(self.batch.saturating_mul(PART_BYTES)).unwrap_or(usize::MAX);
@@ -210,7 +210,7 @@ impl Navigator<'_> {
         ranges: Vec<Range<OrderKey>>,
         classes: &[ClassId],
         bytes: usize,
-    ) -> Outcome<Part> {
+    ) -> Outcome<KeyedNodes> {
         let nodes = self.within(&ranges, classes).await?;
         let has_value = |class| self.classes.kind(class) != Kind::Element;
         let values = self.values_up_to(&nodes.of_classes(has_value), bytes).await?;
@@ -254,6 +254,6 @@ impl Navigator<'_> {
                 };
             }
         }
-        Ok(Part { ranges, rows, values, prefixes })
+        Ok(KeyedNodes { ranges, rows, values, prefixes })
     }
 }

@@ -15,7 +15,7 @@ use crate::{
 const PROBES: u64 = 8;
 
 /// A node of the batch, or an ancestor of one.
-pub(super) struct Member {
+pub(super) struct LineageNode {
     pub node: Node,
     /// The place of its parent among the members. A document has its own.
     pub parent: usize,
@@ -28,7 +28,7 @@ pub(super) struct Member {
 pub(super) struct Lineage {
     pub set: NodeSet,
     /// One for each node of the set.
-    pub members: Vec<Member>,
+    pub members: Vec<LineageNode>,
     /// The place of each node of the batch, or of a namespace node's element.
     pub listed: Vec<usize>,
 }
@@ -52,12 +52,12 @@ impl Lineage {
         let members = &mut lineage.members;
         members.reserve(lineage.set.count() as usize);
         for (parent, node) in documents.enumerate() {
-            members.push(Member { node, parent, document: node.instance(), position: 1 });
+            members.push(LineageNode { node, parent, document: node.instance(), position: 1 });
         }
         // Classes are in pre-order, so a parent is there before its children.
         for (node, parent) in below.nodes().zip(parents) {
             let document = members.get(parent).ok_or(Fault::BrokenTree)?.document;
-            members.push(Member { node, parent, document, position: 1 });
+            members.push(LineageNode { node, parent, document, position: 1 });
         }
         lineage.find_positions(navigator).await?;
         Ok(lineage)
@@ -72,13 +72,14 @@ impl Lineage {
     async fn find_positions(&mut self, navigator: &Navigator<'_>) -> Result<(), Fault> {
         let classes = navigator.classes;
         let is_counted = |class| classes.kind(class).is_child() && !classes.is_one_each(class);
-        let are_alike =
-            |a: &Member, b: &Member| a.parent == b.parent && a.node.class() == b.node.class();
+        let are_alike = |a: &LineageNode, b: &LineageNode| {
+            a.parent == b.parent && a.node.class() == b.node.class()
+        };
 
         // The first sibling lies after the member before, and at the latest is the first member.
         let (mut searches, mut after) = (Vec::new(), Node::FIRST);
         for siblings in self.members.chunk_by(are_alike) {
-            let Member { node, parent, .. } = siblings[0];
+            let LineageNode { node, parent, .. } = siblings[0];
             if is_counted(node.class()) {
                 let start = after.max(Node::new(node.class(), 0));
                 let least = self.members[parent].node.0;

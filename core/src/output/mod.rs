@@ -18,6 +18,6 @@ pub use self::{
 };
 pub(crate) use self::{
     records::{Datum, Records},
-    sink::Out,
+    sink::BufferedSink,
     xml::write_xml,
 };

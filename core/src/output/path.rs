@@ -5,16 +5,16 @@ use core::fmt::Write;
 
 use futures_util::future::LocalBoxFuture;
 
-use super::lineage::{Lineage, Member};
+use super::lineage::{Lineage, LineageNode};
 use crate::{
     index::{ClassId, Fault, Kind, Name, Node, NodeSet, Texts, XML_NAMESPACE},
     navigate::Navigator,
     query::Settings,
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 /// A prefix that a root element binds, and that the query's settings leave to it.
-struct Binding<'a> {
+struct RootPrefix<'a> {
     document: u64,
     prefix: &'a str,
     namespace: String,
@@ -25,11 +25,11 @@ pub struct Paths<'a> {
     navigator: &'a Navigator<'a>,
     nodes: &'a [Node],
     settings: &'a Settings,
-    past: &'a Past,
+    past: &'a EarlierWindows,
     lineage: Lineage,
     document_names: Texts,
     /// Sorted by document.
-    bindings: Vec<Binding<'a>>,
+    bindings: Vec<RootPrefix<'a>>,
     /// The last path, and each member on it with the length of the path that selects it.
     path: String,
     trail: Vec<(usize, usize)>,
@@ -44,7 +44,7 @@ impl<'a> Paths<'a> {
         navigator: &'a Navigator<'a>,
         nodes: &'a [Node],
         settings: &'a Settings,
-        past: &'a Past,
+        past: &'a EarlierWindows,
     ) -> LocalBoxFuture<'a, Result<Self, Fault>> {
         Box::pin(async move {
             let lineage = Lineage::of(navigator, nodes).await?;
@@ -86,7 +86,7 @@ impl<'a> Paths<'a> {
         let namespaces = navigator.values(&declarations).await?;
         let holders = self.lineage.find(navigator.parents(&declarations).await?)?;
         for (at, (declaration, root)) in declarations.nodes().zip(holders).enumerate() {
-            self.bindings.push(Binding {
+            self.bindings.push(RootPrefix {
                 document: self.lineage.members[root].document,
                 prefix: &classes.name(declaration.class()).local,
                 namespace: namespaces.text(at).into(),
@@ -96,7 +96,7 @@ impl<'a> Paths<'a> {
         Ok(())
     }
 
-    fn bindings_of(&self, member: &Member) -> impl Iterator<Item = (&str, &String)> {
+    fn bindings_of(&self, member: &LineageNode) -> impl Iterator<Item = (&str, &String)> {
         let first = self.bindings.partition_point(|binding| binding.document < member.document);
         let document = member.document;
         self.bindings[first..]
@@ -106,7 +106,7 @@ impl<'a> Paths<'a> {
     }
 
     /// A prefix that selects a member's namespace; the empty one if its name needs none.
-    fn prefix_for(&self, member: &Member, name: &Name) -> Option<&str> {
+    fn prefix_for(&self, member: &LineageNode, name: &Name) -> Option<&str> {
         let given =
             self.settings.namespaces.iter().map(|(prefix, namespace)| (prefix.as_str(), namespace));
         match name.namespace.as_str() {
@@ -125,7 +125,7 @@ impl<'a> Paths<'a> {
 
     /// The other name that a member's step selects. A name with no prefix selects both the elements
     /// in no namespace and those in the root element's default one.
-    fn twin(&self, member: &Member) -> Option<Name> {
+    fn twin(&self, member: &LineageNode) -> Option<Name> {
         let name = self.navigator.classes.name(member.node.class());
         let (_, default) = self
             .bindings_of(member)
@@ -185,7 +185,7 @@ impl<'a> Paths<'a> {
         (document, if self.path.is_empty() { "/" } else { &self.path })
     }
 
-    fn write_step(&self, member: &Member, path: &mut String) {
+    fn write_step(&self, member: &LineageNode, path: &mut String) {
         let name = self.navigator.classes.name(member.node.class());
         path.push_str(if name.kind == Kind::Attribute { "/@" } else { "/" });
         match (name.kind, self.prefix_for(member, name)) {

@@ -53,7 +53,7 @@ impl<'a> From<Cell<'a>> for Datum<'a> {
 /// Writes rows a cell at a time. A row ends with its last column.
 #[derive(Clone)]
 pub(crate) struct Records {
-    syntax: Syntax,
+    syntax: RowSyntax,
     /// What goes before each cell.
     leads: Vec<String>,
     end: u8,
@@ -63,7 +63,7 @@ pub(crate) struct Records {
 }
 
 #[derive(Clone)]
-enum Syntax {
+enum RowSyntax {
     Json,
     Csv {
         rules: Box<csv_core::Writer>,
@@ -80,13 +80,13 @@ impl Records {
                 .concat()
         };
         let leads = columns.iter().enumerate().map(lead).collect();
-        Self { syntax: Syntax::Json, leads, end, column: 0, is_in_cell: false }
+        Self { syntax: RowSyntax::Json, leads, end, column: 0, is_in_cell: false }
     }
 
     /// Writes the header.
     pub(crate) fn csv(columns: &[&str], end: u8, is_raw: bool, out: &mut Vec<u8>) -> Self {
         let rules = Box::new(WriterBuilder::new().terminator(Terminator::Any(end)).build());
-        let syntax = Syntax::Csv { rules, is_raw, held: String::new() };
+        let syntax = RowSyntax::Csv { rules, is_raw, held: String::new() };
         let leads = (0..columns.len()).map(|at| if at == 0 { "" } else { "," }.into()).collect();
         let mut records = Self { syntax, leads, end, column: 0, is_in_cell: false };
         columns.iter().for_each(|name| records.piece(name, true, out));
@@ -96,7 +96,7 @@ impl Records {
     /// Writes the next cell.
     pub(crate) fn cell(&mut self, datum: Datum<'_>, out: &mut Vec<u8>) {
         let literal = match (&self.syntax, &datum) {
-            (Syntax::Csv { .. }, _) | (_, Datum::Text(_)) => {
+            (RowSyntax::Csv { .. }, _) | (_, Datum::Text(_)) => {
                 return self.piece(&datum.text(), true, out);
             }
             (_, Datum::Missing) => "null".into(),
@@ -112,15 +112,15 @@ impl Records {
     pub(crate) fn piece(&mut self, piece: &str, is_last: bool, out: &mut Vec<u8>) {
         let lead = self.leads[self.column].as_bytes();
         match &mut self.syntax {
-            Syntax::Json => {
+            RowSyntax::Json => {
                 if !core::mem::replace(&mut self.is_in_cell, true) {
                     out.extend_from_slice(lead);
                     out.push(b'"');
                 }
                 escape_json(piece, out);
             }
-            Syntax::Csv { .. } if self.is_in_cell => escape_csv(piece, out),
-            Syntax::Csv { rules, is_raw, held } => {
+            RowSyntax::Csv { .. } if self.is_in_cell => escape_csv(piece, out),
+            RowSyntax::Csv { rules, is_raw, held } => {
                 let mut text = piece;
                 if !is_last || !held.is_empty() {
                     held.push_str(piece);
@@ -150,7 +150,7 @@ impl Records {
         self.column += 1;
         if self.column == self.leads.len() {
             self.column = 0;
-            out.extend(matches!(self.syntax, Syntax::Json).then_some(b'}'));
+            out.extend(matches!(self.syntax, RowSyntax::Json).then_some(b'}'));
             out.push(self.end);
         }
     }

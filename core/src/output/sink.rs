@@ -49,14 +49,14 @@ pub enum Remark {
 }
 
 /// A sink behind a buffer. What is not flushed is lost.
-pub(crate) struct Out<'s> {
+pub(crate) struct BufferedSink<'s> {
     pub buffer: Vec<u8>,
     pub sink: &'s mut dyn Sink,
     /// Whether the sink has had anything since the last pause.
     has_written: bool,
 }
 
-impl<'s> Out<'s> {
+impl<'s> BufferedSink<'s> {
     /// An empty buffer.
     pub(crate) fn new(sink: &'s mut dyn Sink) -> Self {
         Self { buffer: Vec::new(), sink, has_written: false }

@@ -7,9 +7,9 @@ use hashbrown::HashMap;
 
 use futures_util::future::LocalBoxFuture;
 
-use super::{Closed, Out, sink::PIECE};
+use super::{BufferedSink, Closed, sink::PIECE};
 use crate::{
-    index::{Event, Fault, Item, Kind, Node},
+    index::{Fault, Item, Kind, Node, WalkEvent},
     navigate::{Navigator, Subtrees},
 };
 
@@ -33,7 +33,7 @@ pub fn xml_of<'w>(
         }
 
         let mut xml = Vec::new();
-        let mut out = Out::new(&mut xml);
+        let mut out = BufferedSink::new(&mut xml);
         write_xml(navigator, &[node], &mut out, |_| {}).await.map_err(|Stop(fault)| fault)?;
         let rest = out.buffer;
         Ok(if xml.is_empty() { rest } else { [xml, rest].concat() })
@@ -44,7 +44,7 @@ pub fn xml_of<'w>(
 pub(crate) async fn write_xml<E: From<Fault> + From<Closed>>(
     navigator: &Navigator<'_>,
     nodes: &[Node],
-    out: &mut Out<'_>,
+    out: &mut BufferedSink<'_>,
     mut end: impl FnMut(&mut Vec<u8>),
 ) -> Result<(), E> {
     let is_stored = |node: &Node| node.class() < navigator.classes.end();
@@ -77,12 +77,12 @@ struct Markup {
     in_start_tag: bool,
     /// How many children the open document has had, if one is open.
     document_children: Option<usize>,
-    scope: Scope,
+    scope: DeclaredNamespaces,
 }
 
 /// The namespaces that the output has declared.
 #[derive(Default)]
-struct Scope {
+struct DeclaredNamespaces {
     default: String,
     prefixed: HashMap<String, String>,
     /// Each prefix declared by an open element, with what it stood for before.
@@ -92,7 +92,7 @@ struct Scope {
     is_wanting: bool,
 }
 
-impl Scope {
+impl DeclaredNamespaces {
     #[inline]
     fn binds(&self, prefix: &str, namespace: &str) -> bool {
         match prefix {
@@ -119,13 +119,13 @@ impl Scope {
 
 impl Markup {
     #[inline]
-    fn write(&mut self, event: Event<'_>, out: &mut Out<'_>) -> Result<(), Closed> {
+    fn write(&mut self, event: WalkEvent<'_>, out: &mut BufferedSink<'_>) -> Result<(), Closed> {
         match event {
-            Event::Leaf(item) if self.open.is_empty() && item.kind.prints_as_value() => {
+            WalkEvent::Leaf(item) if self.open.is_empty() && item.kind.prints_as_value() => {
                 out.write(item.value)?
             }
             // Text can be huge, so it is escaped piece by piece.
-            Event::Leaf(item) if item.kind == Kind::Text && item.value.len() > PIECE => {
+            WalkEvent::Leaf(item) if item.kind == Kind::Text && item.value.len() > PIECE => {
                 self.end_start_tag(b">", &mut out.buffer);
                 for piece in item.value.chunks(PIECE) {
                     escape(piece, false, &mut out.buffer);
@@ -138,10 +138,12 @@ impl Markup {
     }
 
     #[inline]
-    fn add(&mut self, event: Event<'_>, out: &mut Vec<u8>) {
+    fn add(&mut self, event: WalkEvent<'_>, out: &mut Vec<u8>) {
         match event {
-            Event::Open(item) if item.kind == Kind::Document => self.document_children = Some(0),
-            Event::Open(item) => {
+            WalkEvent::Open(item) if item.kind == Kind::Document => {
+                self.document_children = Some(0)
+            }
+            WalkEvent::Open(item) => {
                 self.begin_child(out);
                 self.open.push((self.names.len(), self.scope.replaced.len()));
                 write_name(&item, &mut self.names);
@@ -153,8 +155,8 @@ impl Markup {
                         ((item.prefix.into(), item.namespace.into()), true);
                 }
             }
-            Event::Leaf(item) => self.leaf(item, out),
-            Event::Close => self.close(out),
+            WalkEvent::Leaf(item) => self.leaf(item, out),
+            WalkEvent::Close => self.close(out),
         }
     }
 

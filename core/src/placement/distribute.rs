@@ -6,7 +6,9 @@ use super::{
     Copies, Placement, Rule,
     hash::{Coordinate, PathHash},
 };
-use crate::index::{Classes, Event, Fault, Index, Item, Kind, Owned, SegmentId, ShardId, Walker};
+use crate::index::{
+    Classes, Fault, Index, Item, Kind, Owned, SegmentId, ShardId, WalkEvent, Walker,
+};
 
 /// What one PE holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -121,7 +123,7 @@ impl Placement {
             let mut owners = owned.owners.into_iter().zip(parent_owners);
             id += 1;
             walker.walk_keys(keys, |event| {
-                if let Event::Open(item) | Event::Leaf(item) = event {
+                if let WalkEvent::Open(item) | WalkEvent::Leaf(item) = event {
                     let (owner, parents_owner) = owners.next().ok_or(Fault::MismatchedOwners)?;
                     take(item, owner.index(), parents_owner.index());
                 }

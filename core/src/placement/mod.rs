@@ -40,7 +40,7 @@ pub(crate) use self::{
 use self::{fragments::Fragments, hash::PathHash, paged::Paged};
 use crate::{
     index::{ClassId, Classes, Fault, Index, Kind, ShardId},
-    placement::dht::{Circle, Paging, SLOTS},
+    placement::dht::{Paging, RingLoads, SLOTS},
 };
 
 /// Each shard costs its PE a directory. Past this many fragments, neighbours share one.
@@ -161,7 +161,7 @@ impl Placement {
             }
             Scheme::Dht(paging) => {
                 let (classes, mut circle) =
-                    (index.directory().classes(), Circle::of_simulated(pes, paging.places));
+                    (index.directory().classes(), RingLoads::of_simulated(pes, paging.places));
                 Rule::Dht(Paged::new(classes, paging, &mut circle, |circle, key| {
                     ShardId(circle.owner(key) as u16)
                 }))
@@ -189,7 +189,7 @@ impl Placement {
     }
 
     /// Lays out an index on a ring, only to distribute it. Each key is a shard.
-    pub(crate) fn on_ring(index: &Index, paging: Paging, circle: &mut Circle) -> Self {
+    pub(crate) fn on_ring(index: &Index, paging: Paging, circle: &mut RingLoads) -> Self {
         let rule = Rule::Dht(Paged::new(index.directory().classes(), paging, circle, |_, key| {
             key.shard()
         }));

@@ -5,7 +5,7 @@ use alloc::{vec, vec::Vec};
 use super::hash::PathHash;
 use crate::{
     index::{ClassId, Classes, ShardId},
-    placement::dht::{Circle, Key, Lot, Paging, Path},
+    placement::dht::{Key, Lot, Paging, Path, RingLoads},
 };
 
 /// For each class, the part of each equal run of its instances.
@@ -40,8 +40,8 @@ impl Paged {
     pub(super) fn new(
         classes: &Classes,
         paging: Paging,
-        circle: &mut Circle,
-        part: impl Fn(&Circle, Key) -> ShardId,
+        circle: &mut RingLoads,
+        part: impl Fn(&RingLoads, Key) -> ShardId,
     ) -> Self {
         let (ids, paths): (Vec<_>, Vec<_>) = paths_of(classes).into_iter().unzip();
         let mut parts = vec![Vec::new(); classes.end().index()];

@@ -12,7 +12,7 @@ use core::time::Duration;
 
 use super::{
     Address, Count, Machine, Malformed, Tally,
-    message::{Attempt, Body, Header, Message, NodeFailure, Report, UNEXPECTED, WalkSetup},
+    message::{Attempt, Body, Header, Message, NodeFailure, UNEXPECTED, WalkReport, WalkSetup},
     outbox::{Outbox, Received, Walks},
 };
 use crate::{
@@ -127,7 +127,7 @@ impl Watch {
         self.is_inconsistent |= *self.incarnations.entry(pe).or_insert(incarnation) != incarnation;
     }
 
-    fn add(&mut self, pe: Address, report: Report) {
+    fn add(&mut self, pe: Address, report: WalkReport) {
         self.meet(pe, report.incarnation);
         report.counts.into_iter().for_each(|count| self.count(count));
         self.results = self.results.saturating_add(report.results);

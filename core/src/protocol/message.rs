@@ -91,7 +91,7 @@ pub(super) enum Body {
     /// HOST to DETECTOR: the papers' first notice of counts.
     Begin { setup: WalkSetup, contexts: Frontier, sent: u64 },
     /// PE to DETECTOR: the papers' notice of counts.
-    Counts(Report),
+    Counts(WalkReport),
     /// To the HOST: the papers' search result, with how many more nodes were only counted.
     Results { frontier: Frontier, counted: u64 },
     /// DETECTOR to HOST: the papers' number of results sent. With the verdict, if PEs have guessed.
@@ -127,7 +127,7 @@ pub struct Count {
 
 /// What a PE has done for a walk since it last said so.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Report {
+pub(super) struct WalkReport {
     /// Changes if the PE has lost what it knew of the walk, and begun again.
     pub incarnation: u64,
     pub counts: Vec<Count>,

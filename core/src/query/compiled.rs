@@ -5,7 +5,7 @@ use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Clock, Evaluator, ExprKind, Plan, Scope, Target,
+    Clock, Evaluator, ExprKind, PhysicalPlan, Scope, Target,
     dispatch::Dispatcher,
     exec::Profile,
     expr::{Expr, Expression, check},
@@ -36,7 +36,7 @@ pub struct Settings {
 pub struct CompiledQuery {
     text: String,
     pub(super) expression: Expression,
-    plan: Plan,
+    plan: PhysicalPlan,
     profile: Option<Profile>,
 }
 
@@ -59,7 +59,7 @@ impl CompiledQuery {
     ) -> Result<Self, QueryError> {
         let mut expression = check(parse(text, settings.strict)?, settings)?;
         optimize(&mut expression);
-        let plan = Plan::new(&expression, scope, target);
+        let plan = PhysicalPlan::new(&expression, scope, target);
         Ok(Self { text: text.into(), expression, plan, profile: None })
     }
 
@@ -74,7 +74,7 @@ impl CompiledQuery {
     }
 
     /// What runs.
-    pub fn plan(&self) -> &Plan {
+    pub fn plan(&self) -> &PhysicalPlan {
         &self.plan
     }
 

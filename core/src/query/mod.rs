@@ -1,7 +1,7 @@
 //! XPath 1.0: from a query's text to its value.
 //!
 //! [`syntax`] parses the text into an expression tree, `expr` checks it, and `optimize` rewrites it.
-//! `physical` makes a [`Plan`] of it, which an [`Evaluator`] runs through a navigator. On a cluster,
+//! `physical` makes a [`PhysicalPlan`] of it, which an [`Evaluator`] runs through a navigator. On a cluster,
 //! parts of the plan go to the PEs through `dispatch` and `walk`.
 
 mod analysis;
@@ -24,7 +24,7 @@ pub use self::{
     exec::{Clock, Evaluator, RowsError},
     expr::{Expr, ExprKind},
     functions::Function,
-    physical::{Access, Exchange, Items, Op, Operator, Plan},
+    physical::{Access, Exchange, Items, Op, Operator, PhysicalPlan},
     tree::{Operands, Subtree, Tree},
 };
 pub use crate::value::{Atom, Border, Cell, Type, Value, Window};

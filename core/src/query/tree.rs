@@ -24,12 +24,12 @@ pub(super) type Ids = SmallVec<[Id; 4]>;
 /// A tree whose entries each have a kind `K`, operands, and the span of the text that they came from.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Tree<K> {
-    entries: Vec<Entry<K>>,
+    entries: Vec<TreeEntry<K>>,
     root: Id,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Entry<K> {
+struct TreeEntry<K> {
     kind: K,
     operands: Ids,
     /// The text stays where the query was compiled.
@@ -66,7 +66,7 @@ impl<K> Tree<K> {
 
     #[inline]
     pub(super) fn add(&mut self, kind: K, operands: Ids, span: Span) -> Id {
-        self.entries.push(Entry { kind, operands, span });
+        self.entries.push(TreeEntry { kind, operands, span });
         Id(self.entries.len() as u32 - 1)
     }
 
@@ -87,7 +87,7 @@ impl<K> Tree<K> {
     /// Puts a new entry at a place, with what stood there as its operand.
     pub(super) fn wrap(&mut self, id: Id, kind: K) {
         let (inner, span) = (Id(self.entries.len() as u32), self.get(id).span());
-        let outer = Entry { kind, operands: smallvec![inner], span };
+        let outer = TreeEntry { kind, operands: smallvec![inner], span };
         let moved = mem::replace(&mut self.entries[id.index()], outer);
         self.entries.push(moved);
     }
@@ -121,7 +121,7 @@ pub struct Subtree<'t, K> {
 
 impl<'t, K> Subtree<'t, K> {
     #[inline]
-    fn entry(self) -> &'t Entry<K> {
+    fn entry(self) -> &'t TreeEntry<K> {
         &self.tree.entries[self.id.index()]
     }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Edition, Record, RecordId, Registry, RegistryEntry, Ring, RingError, storage::RecordKind,
 };
-use crate::placement::dht::{Circle, Key, Paging, PeerId, SLOTS};
+use crate::placement::dht::{Key, Paging, PeerId, RingLoads, SLOTS};
 use crate::{
     cluster::Holdings,
     codec::{decode, encode},
@@ -60,7 +60,7 @@ pub struct Publication {
     /// The peer's name.
     pub publisher: u32,
     /// The ring's places and loads. Each document adds to them.
-    pub circle: Circle,
+    pub circle: RingLoads,
     /// How pages are made.
     pub paging: Paging,
     /// How pieces are packed.

@@ -5,20 +5,20 @@ use alloc::vec::Vec;
 use futures_util::future::LocalBoxFuture;
 
 use super::{JobError, Session};
-use crate::{index::NodeSet, query::Value, stream::Past};
+use crate::{index::NodeSet, query::Value, stream::EarlierWindows};
 
 /// The next nodes of a query, which are final.
 pub struct Batch<'b> {
     /// They come after all earlier ones in document order.
     pub nodes: NodeSet,
     /// Whose they are, if the query runs once for each document.
-    pub sections: Vec<Section<'b>>,
+    pub sections: Vec<DocumentSpan<'b>>,
     /// What came before their index in the input.
-    pub past: &'b Past,
+    pub past: &'b EarlierWindows,
 }
 
 /// A document, and how many nodes of a batch are its own.
-pub struct Section<'n> {
+pub struct DocumentSpan<'n> {
     /// Its name.
     pub document: &'n str,
     /// Their number.

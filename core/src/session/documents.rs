@@ -6,7 +6,7 @@ use super::JobError;
 use crate::{
     index::{Fault, Node, NodeSet},
     navigate::Navigator,
-    output::{Out, write_xml},
+    output::{BufferedSink, write_xml},
 };
 
 /// It also marks where each of several documents begins.
@@ -30,7 +30,7 @@ async fn each_name(
 pub(super) async fn list(
     navigator: &Navigator<'_>,
     end: u8,
-    out: &mut Out<'_>,
+    out: &mut BufferedSink<'_>,
 ) -> Result<(), JobError> {
     each_name(navigator, async |_, name| {
         out.write(name)?;
@@ -43,7 +43,7 @@ pub(super) async fn list(
 pub(super) async fn export(
     navigator: &Navigator<'_>,
     wanted: Option<&str>,
-    out: &mut Out<'_>,
+    out: &mut BufferedSink<'_>,
 ) -> Result<(), JobError> {
     let mut documents = navigator.classes.documents();
     if let Some(wanted) = wanted {

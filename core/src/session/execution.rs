@@ -5,13 +5,13 @@ use core::ops::Range;
 
 use futures_util::future::LocalBoxFuture;
 
-use super::{Batch, BatchSink, JobError, Prepared, Remark, Section, Session, Sink};
+use super::{Batch, BatchSink, DocumentSpan, JobError, Prepared, Remark, Session, Sink};
 use crate::{
     index::{ClassId, Directory, Fault, Node, NodeSet, OrderKey, Run},
     label::Labeller,
     navigate::Failure,
     query::{CompiledQuery, DeadEnds, RowsError, Value},
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 /// A query under way. Each window is observed and then added.
@@ -67,7 +67,7 @@ impl<'p> Execution<'p> {
         &'w mut self,
         session: &'w Session<'_>,
         keys: Range<OrderKey>,
-        past: &'w Past,
+        past: &'w EarlierWindows,
         sink: &'w mut dyn BatchSink,
     ) -> LocalBoxFuture<'w, Result<(), JobError>> {
         Box::pin(async move {
@@ -112,7 +112,7 @@ impl<'p> Execution<'p> {
         &mut self,
         session: &Session<'_>,
         all: NodeSet,
-        past: &Past,
+        past: &EarlierWindows,
         sink: &mut dyn BatchSink,
     ) -> Result<(), JobError> {
         let (prepared, limit, mut next) = (self.prepared, self.limit(), Node::FIRST);
@@ -135,7 +135,7 @@ impl<'p> Execution<'p> {
                     Value::Nodes(nodes) if nodes.is_empty() => {}
                     Value::Nodes(nodes) => {
                         runs.extend_from_slice(nodes.runs());
-                        sections.push(Section { document, nodes: nodes.count() });
+                        sections.push(DocumentSpan { document, nodes: nodes.count() });
                     }
                     value => sink.take_value(Some(document), value)?,
                 }

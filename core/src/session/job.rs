@@ -17,9 +17,9 @@ use crate::{
     index::Fault,
     label::LabelError,
     navigate::Failure,
-    output::{Out, Outline},
+    output::{BufferedSink, Outline},
     query::{CompiledQuery, Settings},
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 /// Something to read from a collection.
@@ -137,7 +137,8 @@ impl Session<'_> {
         sink: &'w mut dyn Sink,
     ) -> LocalBoxFuture<'w, Result<bool, JobError>> {
         Box::pin(async move {
-            let (navigator, mut out, mut has_found) = (&self.navigator, Out::new(sink), true);
+            let (navigator, mut out, mut has_found) =
+                (&self.navigator, BufferedSink::new(sink), true);
             match job {
                 Job::Query(job) => {
                     has_found = self.print(&job.prepare_for(self.target())?, out.sink).await?
@@ -178,7 +179,7 @@ impl Session<'_> {
     }
 
     async fn print(&self, prepared: &Prepared<'_>, sink: &mut dyn Sink) -> Result<bool, JobError> {
-        let (directory, past) = (self.navigator.directory, Past::default());
+        let (directory, past) = (self.navigator.directory, EarlierWindows::default());
         let (mut execution, mut printer) = (Execution::new(prepared), Printer::new(prepared));
         execution.observe(directory, true)?;
         let keys = Default::default()..directory.end_key();

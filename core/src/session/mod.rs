@@ -14,7 +14,7 @@ use alloc::boxed::Box;
 use futures_util::future::LocalBoxFuture;
 
 pub use self::{
-    batch::{Batch, BatchSink, Section},
+    batch::{Batch, BatchSink, DocumentSpan},
     execution::Execution,
     job::{Job, JobError, MalformedAnswer, decode_outline},
     node_list::decode_nodes,

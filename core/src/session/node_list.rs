@@ -10,7 +10,7 @@ use super::{JobError, MalformedAnswer, Session, compile};
 use crate::{
     index::Node,
     navigate::Batches,
-    output::Out,
+    output::BufferedSink,
     query::{Scope, Settings, Value},
 };
 
@@ -26,7 +26,7 @@ pub(super) async fn write(
     session: &Session<'_>,
     xpath: &str,
     settings: &Settings,
-    out: &mut Out<'_>,
+    out: &mut BufferedSink<'_>,
 ) -> Result<bool, JobError> {
     let (query, navigator) =
         (compile(xpath, settings, Scope::Once, session.target())?, session.navigator());

@@ -7,7 +7,7 @@ use super::{Simulation, storage::unavailable};
 use crate::{
     cluster::{
         Role,
-        catalogue::{Assignment, Catalogue, Decision, Standing},
+        catalogue::{Assignment, Catalogue, Decision, MemberState},
         upkeep::{Loads, Move, Repair},
     },
     index::{Fault, ShardId},
@@ -28,7 +28,7 @@ impl Simulation {
 
     /// Has [`Self::keep_up`] move a PE's copies to others, and let it go.
     pub fn drain(&mut self, pe: PeId) -> Result<(), Fault> {
-        self.decide(Decision::SetStanding(Address::Pe(pe), Standing::Draining))
+        self.decide(Decision::SetStanding(Address::Pe(pe), MemberState::Draining))
     }
 
     /// The work on each shard that the PEs have reported to this leader.
@@ -63,7 +63,7 @@ impl Simulation {
                     self.begin_assignment(assignment)
                 }
                 Repair::Release(pe) if self.leader.changing.is_none() => {
-                    self.decide(Decision::SetStanding(Address::Pe(pe), Standing::Gone))?;
+                    self.decide(Decision::SetStanding(Address::Pe(pe), MemberState::Gone))?;
                     self.leader.inventories.depart(pe, self.now);
                     self.node_state(Address::Pe(pe)).anew(true);
                     self.storage.disks[pe.index()].clear();

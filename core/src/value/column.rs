@@ -19,11 +19,11 @@ pub(crate) struct Column {
 }
 
 pub(super) struct List {
-    pub items: Items,
+    pub items: ColumnItems,
     pub indexes: Indexes,
 }
 
-pub(super) enum Items {
+pub(super) enum ColumnItems {
     /// A set, and the items as places in it.
     Nodes(NodeSet, Vec<u32>),
     Booleans(Vec<bool>),
@@ -44,15 +44,15 @@ enum Rows {
 const TYPED: &str = "an operand has the type that its operator takes";
 
 impl Column {
-    fn new(items: Items, rows: Rows) -> Self {
+    fn new(items: ColumnItems, rows: Rows) -> Self {
         Self { list: Arc::new(List { items, indexes: Indexes::default() }), rows }
     }
 
     pub(crate) fn constant(atom: &Atom, rows: usize) -> Self {
         let items = match atom {
-            Atom::Boolean(holds) => Items::Booleans(vec![*holds]),
-            Atom::Number(number) => Items::Numbers(vec![*number]),
-            Atom::String(text) => Items::Strings(Texts::repeat(text.as_bytes(), 1)),
+            Atom::Boolean(holds) => ColumnItems::Booleans(vec![*holds]),
+            Atom::Number(number) => ColumnItems::Numbers(vec![*number]),
+            Atom::String(text) => ColumnItems::Strings(Texts::repeat(text.as_bytes(), 1)),
         };
         Self::new(items, Rows::Same(rows, 0..1))
     }
@@ -75,10 +75,10 @@ impl Column {
 
     pub(crate) fn of_type(&self) -> Type {
         match self.list.items {
-            Items::Nodes(..) => Type::Nodes,
-            Items::Booleans(_) => Type::Boolean,
-            Items::Numbers(_) => Type::Number,
-            Items::Strings(_) => Type::String,
+            ColumnItems::Nodes(..) => Type::Nodes,
+            ColumnItems::Booleans(_) => Type::Boolean,
+            ColumnItems::Numbers(_) => Type::Number,
+            ColumnItems::Strings(_) => Type::String,
         }
     }
 
@@ -92,7 +92,7 @@ impl Column {
     /// How many items the rows have between them, of booleans only those that are true.
     pub(crate) fn output(&self) -> u64 {
         let items = |row| match &self.list.items {
-            Items::Booleans(all) => u64::from(all[self.span(row).start as usize]),
+            ColumnItems::Booleans(all) => u64::from(all[self.span(row).start as usize]),
             _ => self.span(row).len() as u64,
         };
         (0..self.rows()).map(items).sum()
@@ -125,10 +125,10 @@ impl Column {
         let [own, other] = [row, before].map(|row| self.span(row).start as usize);
         own == other
             || match &self.list.items {
-                Items::Nodes(..) => false,
-                Items::Booleans(all) => all[own] == all[other],
-                Items::Numbers(all) => all[own].to_bits() == all[other].to_bits(),
-                Items::Strings(all) => all.spans[own] == all.spans[other],
+                ColumnItems::Nodes(..) => false,
+                ColumnItems::Booleans(all) => all[own] == all[other],
+                ColumnItems::Numbers(all) => all[own].to_bits() == all[other].to_bits(),
+                ColumnItems::Strings(all) => all.spans[own] == all.spans[other],
             }
     }
 
@@ -137,31 +137,31 @@ impl Column {
     pub(crate) fn cell(&self, row: usize) -> Cell<'_> {
         let place = self.span(row).start as usize;
         match &self.list.items {
-            Items::Nodes(..) => unreachable!("{TYPED}"),
-            Items::Booleans(all) => Cell::Boolean(all[place]),
-            Items::Numbers(all) => Cell::Number(all[place]),
-            Items::Strings(all) => Cell::String(all.text(place)),
+            ColumnItems::Nodes(..) => unreachable!("{TYPED}"),
+            ColumnItems::Booleans(all) => Cell::Boolean(all[place]),
+            ColumnItems::Numbers(all) => Cell::Number(all[place]),
+            ColumnItems::Strings(all) => Cell::String(all.text(place)),
         }
     }
 
     /// The set of the nodes, and the list as places in it.
     pub(crate) fn nodes(&self) -> (&NodeSet, &[u32]) {
-        let Items::Nodes(set, members) = &self.list.items else { unreachable!("{TYPED}") };
+        let ColumnItems::Nodes(set, members) = &self.list.items else { unreachable!("{TYPED}") };
         (set, members)
     }
 
     /// Each row's one string.
     pub(crate) fn strings(&self) -> Strings<'_> {
-        let Items::Strings(texts) = &self.list.items else { unreachable!("{TYPED}") };
+        let ColumnItems::Strings(texts) = &self.list.items else { unreachable!("{TYPED}") };
         Strings { column: self, texts }
     }
 
     /// Each row's one number.
     pub(crate) fn into_numbers(self) -> Vec<f64> {
         self.into_each(
-            |items| if let Items::Numbers(all) = items { Some(all) } else { None },
+            |items| if let ColumnItems::Numbers(all) = items { Some(all) } else { None },
             |items| {
-                if let Items::Numbers(all) = items { Some(all) } else { None }
+                if let ColumnItems::Numbers(all) = items { Some(all) } else { None }
             },
         )
     }
@@ -169,9 +169,9 @@ impl Column {
     /// Each row's one boolean.
     pub(crate) fn into_booleans(self) -> Vec<bool> {
         self.into_each(
-            |items| if let Items::Booleans(all) = items { Some(all) } else { None },
+            |items| if let ColumnItems::Booleans(all) = items { Some(all) } else { None },
             |items| {
-                if let Items::Booleans(all) = items { Some(all) } else { None }
+                if let ColumnItems::Booleans(all) = items { Some(all) } else { None }
             },
         )
     }
@@ -187,8 +187,8 @@ impl Column {
     /// Takes the list itself, where the rows are in its order and no other column has it.
     fn into_each<T: Copy>(
         mut self,
-        take: fn(&mut Items) -> Option<&mut Vec<T>>,
-        read: fn(&Items) -> Option<&Vec<T>>,
+        take: fn(&mut ColumnItems) -> Option<&mut Vec<T>>,
+        read: fn(&ColumnItems) -> Option<&Vec<T>>,
     ) -> Vec<T> {
         if let (Rows::Each(_), Some(list)) = (&self.rows, Arc::get_mut(&mut self.list)) {
             return core::mem::take(take(&mut list.items).expect(TYPED));
@@ -205,27 +205,27 @@ impl Column {
 impl From<Vec<bool>> for Column {
     fn from(all: Vec<bool>) -> Self {
         let rows = Rows::Each(all.len());
-        Self::new(Items::Booleans(all), rows)
+        Self::new(ColumnItems::Booleans(all), rows)
     }
 }
 
 impl From<Vec<f64>> for Column {
     fn from(all: Vec<f64>) -> Self {
         let rows = Rows::Each(all.len());
-        Self::new(Items::Numbers(all), rows)
+        Self::new(ColumnItems::Numbers(all), rows)
     }
 }
 
 impl From<Texts> for Column {
     fn from(all: Texts) -> Self {
         let rows = Rows::Each(all.len());
-        Self::new(Items::Strings(all), rows)
+        Self::new(ColumnItems::Strings(all), rows)
     }
 }
 
 impl From<Groups> for Column {
     fn from(Groups { set, members, spans }: Groups) -> Self {
-        Self::new(Items::Nodes(set, members), Rows::Spans(spans))
+        Self::new(ColumnItems::Nodes(set, members), Rows::Spans(spans))
     }
 }
 

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Column, column::Items, indexes::slice};
+use super::{Column, column::ColumnItems, indexes::slice};
 use crate::{index::Texts, scalar::Comparison};
 
 impl Column {
@@ -34,11 +34,11 @@ impl Column {
             (usize::from(spans[0].len() > spans[1].len()), spans)
         });
         match (&self.list.items, &right.list.items) {
-            (Items::Numbers(_), _) if self.is_one_each() && right.is_one_each() => {
+            (ColumnItems::Numbers(_), _) if self.is_one_each() && right.is_one_each() => {
                 let pairs = self.into_numbers().into_iter().zip(right.into_numbers());
                 pairs.map(|(left, right)| comparison.holds(left, right)).collect()
             }
-            (Items::Numbers(left), Items::Numbers(right)) => {
+            (ColumnItems::Numbers(left), ColumnItems::Numbers(right)) => {
                 let sides = [left, right];
                 let holds = |(few, spans): (usize, [Range<u32>; 2])| {
                     let items = |side: usize| slice(sides[side], &spans[side]);

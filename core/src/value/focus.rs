@@ -14,12 +14,12 @@ const NO_NODE: u32 = u32::MAX;
 pub(crate) struct Focus {
     /// The distinct context nodes.
     pub nodes: NodeSet,
-    rows: Rows,
+    rows: FocusRows,
     /// The position and size of each row; empty where both are 1.
     pub places: Vec<(u64, u64)>,
 }
 
-enum Rows {
+enum FocusRows {
     /// One row, for which all nodes are the context together, as at the top of a query.
     Together,
     /// A row for each node, class by class.
@@ -32,17 +32,17 @@ enum Rows {
 
 impl Focus {
     pub(crate) fn together(nodes: NodeSet) -> Self {
-        Self { nodes, rows: Rows::Together, places: Vec::new() }
+        Self { nodes, rows: FocusRows::Together, places: Vec::new() }
     }
 
     pub(crate) fn each(nodes: NodeSet) -> Self {
-        Self { rows: Rows::Each(nodes.count() as usize), nodes, places: Vec::new() }
+        Self { rows: FocusRows::Each(nodes.count() as usize), nodes, places: Vec::new() }
     }
 
     /// A row for each node, and a last one that has none.
     pub(crate) fn each_and_none(nodes: NodeSet) -> Self {
         let picks = (0..nodes.count() as u32).chain([NO_NODE]).collect();
-        Self { nodes, rows: Rows::Picked(picks), places: Vec::new() }
+        Self { nodes, rows: FocusRows::Picked(picks), places: Vec::new() }
     }
 
     /// A row for each of some nodes, which may repeat.
@@ -56,23 +56,23 @@ impl Focus {
             .iter()
             .map(|&node| Ok(places.expect(node)? as u32))
             .collect::<Result<_, Fault>>()?;
-        Ok(Self { nodes, rows: Rows::Picked(picks), places: Vec::new() })
+        Ok(Self { nodes, rows: FocusRows::Picked(picks), places: Vec::new() })
     }
 
     pub(crate) fn blank(rows: usize) -> Self {
-        Self { nodes: NodeSet::default(), rows: Rows::Blank(rows), places: Vec::new() }
+        Self { nodes: NodeSet::default(), rows: FocusRows::Blank(rows), places: Vec::new() }
     }
 
     pub(crate) fn len(&self) -> usize {
         match &self.rows {
-            Rows::Together => 1,
-            Rows::Each(rows) | Rows::Blank(rows) => *rows,
-            Rows::Picked(picks) => picks.len(),
+            FocusRows::Together => 1,
+            FocusRows::Each(rows) | FocusRows::Blank(rows) => *rows,
+            FocusRows::Picked(picks) => picks.len(),
         }
     }
 
     pub(crate) fn is_together(&self) -> bool {
-        matches!(self.rows, Rows::Together)
+        matches!(self.rows, FocusRows::Together)
     }
 
     /// Whether there is one row, so that its node-sets can be worked out as plain sets.
@@ -86,9 +86,9 @@ impl Focus {
             all.iter().zip(flags).filter(|(_, flag)| **flag).map(|(&one, _)| one).collect()
         }
         let mut focus = match &self.rows {
-            Rows::Together | Rows::Each(_) => Self::each(self.nodes.flagged(flags)),
-            Rows::Blank(_) => Self::blank(flags.iter().filter(|&&flag| flag).count()),
-            Rows::Picked(picks) => {
+            FocusRows::Together | FocusRows::Each(_) => Self::each(self.nodes.flagged(flags)),
+            FocusRows::Blank(_) => Self::blank(flags.iter().filter(|&&flag| flag).count()),
+            FocusRows::Picked(picks) => {
                 let mut picks = flagged(picks, flags);
                 let mut is_used = vec![false; self.nodes.count() as usize];
                 picks
@@ -97,7 +97,7 @@ impl Focus {
                     .for_each(|&it| is_used[it as usize] = true);
                 let places = places_among(&is_used);
                 picks.iter_mut().for_each(|it| *it = *places.get(*it as usize).unwrap_or(&NO_NODE));
-                Self { rows: Rows::Picked(picks), ..Self::each(self.nodes.flagged(&is_used)) }
+                Self { rows: FocusRows::Picked(picks), ..Self::each(self.nodes.flagged(&is_used)) }
             }
         };
         focus.places = flagged(&self.places, flags);
@@ -118,10 +118,10 @@ impl Focus {
     pub(crate) fn spread_or<T: Clone>(&self, values: Vec<T>, absent: T) -> Vec<T> {
         let of = |place: u32| values.get(place as usize).unwrap_or(&absent).clone();
         match &self.rows {
-            Rows::Together => vec![of(0)],
-            Rows::Each(_) => values,
-            Rows::Blank(rows) => vec![absent; *rows],
-            Rows::Picked(picks) => picks.iter().copied().map(of).collect(),
+            FocusRows::Together => vec![of(0)],
+            FocusRows::Each(_) => values,
+            FocusRows::Blank(rows) => vec![absent; *rows],
+            FocusRows::Picked(picks) => picks.iter().copied().map(of).collect(),
         }
     }
 }

@@ -11,7 +11,7 @@ use fastrand::Rng;
 use xgrove_core::{
     cluster::{
         Role,
-        catalogue::{RequestId, Standing},
+        catalogue::{MemberState, RequestId},
     },
     edit::{Cutting, Edit, EditError},
     index::Packing,
@@ -77,7 +77,7 @@ struct World<'t> {
 impl World<'_> {
     fn pes(&self) -> Vec<PeId> {
         let catalogue = self.cluster.catalogue();
-        catalogue.pes(Standing::Serving).chain(catalogue.pes(Standing::Draining)).collect()
+        catalogue.pes(MemberState::Serving).chain(catalogue.pes(MemberState::Draining)).collect()
     }
 
     fn note_what_is_wanting(&mut self) {
@@ -199,7 +199,7 @@ impl World<'_> {
         let (pes, random) = (self.pes(), &mut self.random);
         let pe = pick(random, &pes);
         let node = pick(random, &[Address::Pe(pe), Address::Pe(pe), Address::Detector(0)]);
-        let is_draining = self.cluster.catalogue().pes(Standing::Draining).next().is_some();
+        let is_draining = self.cluster.catalogue().pes(MemberState::Draining).next().is_some();
 
         match self.random.u8(..16) {
             0..3 => self.cluster.stop(node),
@@ -299,7 +299,7 @@ fn play(seed: u64, totals: &mut Totals) {
         );
     }
     assert_eq!(cluster.stored_pieces(), catalogue.pieces().count() * usize::from(replicas));
-    assert_eq!(catalogue.pes(Standing::Draining).count(), 0);
+    assert_eq!(catalogue.pes(MemberState::Draining).count(), 0);
 }
 
 #[test]

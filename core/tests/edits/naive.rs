@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use xgrove_core::{
     edit::{Action, Place},
-    index::{Event, Fault, Index, Kind, Walker},
+    index::{Fault, Index, Kind, WalkEvent, Walker},
     reader::{Options, read_bytes},
 };
 
@@ -52,7 +52,7 @@ impl Forest {
         let (mut roots, mut open) = (Vec::new(), Vec::<Id>::new());
         for document in index.directory().classes().documents().nodes() {
             let copied = Walker::new(index).walk(document, |event| {
-                let (Event::Open(item) | Event::Leaf(item)) = event else {
+                let (WalkEvent::Open(item) | WalkEvent::Leaf(item)) = event else {
                     open.pop();
                     return Ok(());
                 };

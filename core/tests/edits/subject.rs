@@ -5,7 +5,7 @@ use std::io::Cursor;
 use xgrove_core::{
     edit::{Change, Cutting, Edit, EditError},
     index::{
-        Event, Fault, Index, IndexBuilder, Kind, Node, NodeSet, Packing, SegmentId, Verifier,
+        Fault, Index, IndexBuilder, Kind, Node, NodeSet, Packing, SegmentId, Verifier, WalkEvent,
         Walker,
     },
     label::{LabelError, Labeller},
@@ -92,14 +92,14 @@ impl Subject {
         for document in directory.classes().documents().nodes() {
             let walked = Walker::new(&self.index).walk(document, |event| {
                 lines.push(match event {
-                    Event::Open(it) | Event::Leaf(it) => {
+                    WalkEvent::Open(it) | WalkEvent::Leaf(it) => {
                         let value = String::from_utf8_lossy(it.value);
                         format!(
                             "{:?}",
                             (it.kind, it.namespace, it.prefix, it.local, value, it.is_id)
                         )
                     }
-                    Event::Close => "end".into(),
+                    WalkEvent::Close => "end".into(),
                 });
                 Ok::<(), Fault>(())
             });

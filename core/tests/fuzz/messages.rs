@@ -7,7 +7,7 @@ use std::{
 
 use fastrand::Rng;
 use xgrove_core::{
-    cluster::catalogue::Standing,
+    cluster::catalogue::MemberState,
     index::Packing,
     placement::SchemeName,
     protocol::{
@@ -30,7 +30,7 @@ fn nodes(cluster: &Simulation) -> Nodes {
     host.install(1, cluster.layout().clone(), cluster.routes(cluster.catalogue()));
     nodes.insert(Address::Host(0), Box::new(host));
     nodes.insert(Address::Detector(0), Box::new(Detector::new(0, Duration::ZERO)));
-    for id in cluster.catalogue().pes(Standing::Serving) {
+    for id in cluster.catalogue().pes(MemberState::Serving) {
         let mut pe = Pe::new(id, Duration::ZERO);
         pe.install(1, cluster.shards(id).unwrap());
         nodes.insert(Address::Pe(id), Box::new(pe));

@@ -12,7 +12,7 @@ use xgrove_core::session::{
     Closed, Format, Job, JobError, QueryJob, Remark, Session, Sink, decode_nodes, decode_outline,
 };
 use xgrove_core::{
-    navigate::{DEFAULT_BATCH, Navigator, Need, Remote, Resumable},
+    navigate::{DEFAULT_BATCH, Navigator, PlanNeed, Remote, Resumable},
     query::{CompiledQuery, Value},
 };
 
@@ -40,7 +40,7 @@ struct Asked<'i>(&'i Index, Cell<usize>);
 impl Remote for Asked<'_> {
     fn answer<'r>(
         &'r self,
-        need: &'r Need<'_>,
+        need: &'r PlanNeed<'_>,
     ) -> Pin<Box<dyn Future<Output = Result<Answer, Fault>> + 'r>> {
         self.1.update(|needs| needs + 1);
         Box::pin(async { self.0.answer(need) })

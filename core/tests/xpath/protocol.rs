@@ -12,7 +12,7 @@ use std::{
 };
 
 use xgrove_core::{
-    cluster::catalogue::Standing,
+    cluster::catalogue::MemberState,
     index::Index,
     placement::{PeId, SchemeName},
     protocol::{
@@ -380,7 +380,7 @@ fn machines(simulation: &Simulation) -> BTreeMap<Address, Box<dyn Machine>> {
         (Address::Host(0), Box::new(host) as _),
         (Address::Detector(0), Box::new(Detector::new(0, Duration::ZERO)) as _),
     ]);
-    for id in simulation.catalogue().pes(Standing::Serving) {
+    for id in simulation.catalogue().pes(MemberState::Serving) {
         let mut pe = Pe::new(id, Duration::ZERO);
         pe.install(1, simulation.shards(id).unwrap());
         nodes.push((Address::Pe(id), Box::new(pe)));

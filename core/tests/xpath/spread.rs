@@ -8,7 +8,7 @@ use fastrand::Rng;
 use xgrove_core::index::{Index, Layout, Owned, SegmentId, Shard, ShardId};
 use xgrove_core::{
     index::{Answer, Fault, Partial},
-    navigate::{Need, Remote},
+    navigate::{PlanNeed, Remote},
 };
 
 use crate::engine::Setup;
@@ -49,7 +49,7 @@ impl Spread {
 impl Remote for Spread {
     fn answer<'r>(
         &'r self,
-        need: &'r Need<'_>,
+        need: &'r PlanNeed<'_>,
     ) -> Pin<Box<dyn Future<Output = Result<Answer, Fault>> + 'r>> {
         Box::pin(async {
             let routed = self.layout.route(need)?;

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 use xgrove_core::index::{Index, IndexBuilder, Node, NodeSet, OrderKey, SegmentId};
 use xgrove_core::output::{Paths, xml_of};
-use xgrove_core::stream::Past;
+use xgrove_core::stream::EarlierWindows;
 use xgrove_core::{
     navigate::Navigator,
     query::{Cell, CompiledQuery, Evaluator, Locality, Settings, Value, Wanted},
@@ -44,7 +44,7 @@ fn xml(index: &Index, node: Node) -> String {
 
 impl Asking<'_> {
     /// Gives nothing if the query fails, as it may on a pattern that it computes.
-    fn add(&mut self, index: &Index, past: &Past, until: OrderKey) -> Option<()> {
+    fn add(&mut self, index: &Index, past: &EarlierWindows, until: OrderKey) -> Option<()> {
         let navigator = Navigator::new(index);
         let evaluator = self.plan.evaluator(&navigator);
         let value = navigator
@@ -79,7 +79,7 @@ impl Asking<'_> {
 
     /// Gives how many windows settled something.
     fn stream(&mut self, whole: &Index, locality: &Locality<'_>, random: &mut Rng) -> usize {
-        let (mut held, mut past, mut windows) = (Vec::new(), Past::default(), 0);
+        let (mut held, mut past, mut windows) = (Vec::new(), EarlierWindows::default(), 0);
         let count = whole.directory().segment_count() as u32;
         for id in 0..count {
             held.push(whole.segment(SegmentId(id)).unwrap().into_owned());
@@ -148,7 +148,8 @@ fn windows_give_the_answer_of_the_whole() {
                 value: None,
                 nodes: Vec::new(),
             };
-            if asking.add(&whole, &Past::default(), whole.directory().end_key()).is_none() {
+            if asking.add(&whole, &EarlierWindows::default(), whole.directory().end_key()).is_none()
+            {
                 continue;
             }
             let expected = asking.printed();
@@ -172,8 +173,11 @@ fn a_path_selects_its_node_and_no_other() {
     for seed in seeds(60) {
         let random = &mut Rng::with_seed(10 << 32 | seed);
         let documents = random::collection(random, 20);
-        let (index, settings, past) =
-            (read(&documents, Setup::default()).unwrap(), settings(random.bool()), Past::default());
+        let (index, settings, past) = (
+            read(&documents, Setup::default()).unwrap(),
+            settings(random.bool()),
+            EarlierWindows::default(),
+        );
         let navigator = Navigator::new(&index);
         let select = |query: &str, from| {
             let plan = CompiledQuery::new(query, &settings).unwrap();

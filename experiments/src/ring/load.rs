@@ -5,7 +5,7 @@ use std::num::NonZeroU16;
 use xgrove_core::{
     index::{ClassId, Classes, Kind},
     placement::{
-        dht::{Circle, Key, Paging, Path, PeerId},
+        dht::{Key, Paging, Path, PeerId, RingLoads},
         paths_of,
     },
 };
@@ -75,7 +75,7 @@ fn loads(
 ) -> Vec<u64> {
     let names = nth * u32::from(peers)..(nth + 1) * u32::from(peers);
     let mut circle =
-        Circle::new(names.map(|name| (vec![PeerId { name, incarnation: 0 }.place(0)], 0)));
+        RingLoads::new(names.map(|name| (vec![PeerId { name, incarnation: 0 }.place(0)], 0)));
     let mut keys = Vec::from_iter(paths.iter().map(|path| Key::of_hash(path.hash)));
     for page in paging.into_iter().flat_map(|paging| circle.lay_out(paths, paging)) {
         page.paths.iter().for_each(|&at| keys[at] = page.key);

@@ -16,8 +16,8 @@ use xgrove_core::{
 use super::{
     failure::{Failure, Outcome, note},
     output::Console,
-    placing::Placing,
-    reading::Reading,
+    placing::PlacementFlags,
+    reading::ReadFlags,
     units::seconds,
 };
 use crate::{
@@ -27,7 +27,7 @@ use crate::{
 
 #[derive(Args)]
 #[command(next_help_heading = "Running on PEs")]
-pub(super) struct Asking {
+pub(super) struct QueryFlags {
     /// Run on this many simulated PEs in this process
     #[arg(long, value_name = "N")]
     pes: Option<NonZeroU16>,
@@ -44,7 +44,7 @@ pub(super) struct Asking {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, conflicts_with = "pes")]
     timeout: Option<Duration>,
     #[command(flatten)]
-    placing: Placing,
+    placing: PlacementFlags,
 }
 
 fn named<T: Copy + Send + Sync + 'static, const N: usize>(
@@ -55,9 +55,9 @@ fn named<T: Copy + Send + Sync + 'static, const N: usize>(
     })
 }
 
-impl Asking {
+impl QueryFlags {
     /// The HOST to ask about some sources, unless this process answers by itself.
-    pub(super) fn host(&self, reading: &Reading, sources: &[PathBuf]) -> Outcome<Option<Host>> {
+    pub(super) fn host(&self, reading: &ReadFlags, sources: &[PathBuf]) -> Outcome<Option<Host>> {
         let wrong = |message: &str| Err(Failure::Usage(message.into()));
         if self.placing.is_given() && self.placing.pes_or(self.pes)?.is_none() {
             return wrong("placement options need --pes N; a cluster is placed by `xgrove load`");

@@ -14,11 +14,11 @@ use xgrove_core::{
 };
 
 use super::{
-    asking::{Asking, Host},
+    asking::{Host, QueryFlags},
     failure::{Failure, Outcome},
     flags::flag,
     output,
-    reading::{Names, Reading},
+    reading::{Names, ReadFlags},
     text_file::text_of,
 };
 use crate::{Collection, Query, QueryOptions};
@@ -27,7 +27,7 @@ use crate::{Collection, Query, QueryOptions};
 const PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Args)]
-pub(super) struct Arguments {
+pub(super) struct BenchArguments {
     /// A line for each query: an id, a tab, and the XPath
     #[arg(value_name = "QUERIES.tsv")]
     queries: PathBuf,
@@ -39,12 +39,12 @@ pub(super) struct Arguments {
     #[command(flatten)]
     names: Names,
     #[command(flatten)]
-    asking: Asking,
+    asking: QueryFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
-impl Arguments {
+impl BenchArguments {
     pub(super) fn run(self) -> Outcome {
         let options = self.names.options(&self.reading);
         let queries = self.read_queries(&options)?;

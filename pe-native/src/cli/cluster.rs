@@ -22,7 +22,7 @@ use xgrove_core::cluster::Role;
 use super::{
     access::{AccessOptions, TOKEN_VARIABLE},
     failure::{Failure, Outcome, warn},
-    operating::Operating,
+    operating::NodeFlags,
     policy::PolicyOptions,
     serve::{PORT, until_stopped},
 };
@@ -65,7 +65,7 @@ pub(super) struct Up {
     #[command(flatten)]
     policy: PolicyOptions,
     #[command(flatten)]
-    operating: Operating,
+    operating: NodeFlags,
     #[command(flatten)]
     access: AccessOptions,
 }

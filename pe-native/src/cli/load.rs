@@ -8,8 +8,8 @@ use xgrove_core::{index::Packing, protocol::Address};
 
 use super::{
     failure::{Failure, Outcome, tell, warn},
-    placing::Placing,
-    reading::Reading,
+    placing::PlacementFlags,
+    reading::ReadFlags,
     target::{WrittenTarget, counted, describe, summary_of},
 };
 use crate::{
@@ -31,9 +31,9 @@ pub(super) struct LoadArguments {
     #[arg(value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     #[command(flatten)]
-    placing: Placing,
+    placing: PlacementFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl LoadArguments {

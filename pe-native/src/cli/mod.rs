@@ -60,11 +60,11 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum CliCommand {
     /// Print what an XPath selects or computes
-    Query(query::Arguments),
+    Query(query::QueryArguments),
     /// Show every distinct path, with counts and sample values
     Outline(outline::OutlineArguments),
     /// Time a list of queries
-    Bench(bench::Arguments),
+    Bench(bench::BenchArguments),
     /// Add documents to a store or cluster, replacing those of the same name; creates the store
     Load(load::LoadArguments),
     /// Print the names of the documents of a store or cluster

@@ -36,7 +36,7 @@ enum LogFormat {
 
 #[derive(Args)]
 #[command(next_help_heading = "Running a node")]
-pub(super) struct Operating {
+pub(super) struct NodeFlags {
     /// Speak only TLS, with this chain of certificates in PEM form
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -76,7 +76,7 @@ fn origin(text: &str) -> Result<String, &'static str> {
     }
 }
 
-impl Operating {
+impl NodeFlags {
     pub(super) fn rules(&self, access: &AccessOptions) -> Outcome<Rules> {
         let (credentials, read_token) = (
             access.credentials()?,

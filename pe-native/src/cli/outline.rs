@@ -13,7 +13,7 @@ use xgrove_core::{
     session::{Job, decode_outline},
 };
 
-use super::{asking::Host, failure::Outcome, output, reading::Reading};
+use super::{asking::Host, failure::Outcome, output, reading::ReadFlags};
 
 /// Counts line up in one column, unless a name reaches past this.
 const WIDEST_COLUMN: usize = 60;
@@ -32,7 +32,7 @@ pub(super) struct OutlineArguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl OutlineArguments {

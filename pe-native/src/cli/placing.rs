@@ -23,7 +23,7 @@ use crate::ClusterError;
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Placement")]
-pub(super) struct Placing {
+pub(super) struct PlacementFlags {
     /// How nodes are assigned to PEs [default: subtree, or dht on a ring]
     #[arg(long, value_parser = scheme_name())]
     scheme: Option<SchemeName>,
@@ -78,7 +78,7 @@ pub(super) fn name_of(plan: &Plan) -> &'static str {
     SchemeName::from(plan.scheme).name()
 }
 
-impl Placing {
+impl PlacementFlags {
     /// Whether any of the options was given.
     pub(super) fn is_given(&self) -> bool {
         *self != Self::default()

@@ -10,8 +10,8 @@ use xgrove_core::placement::{Copies, PeId, Placement, Plan, Scheme, Share};
 use super::{
     failure::{Failure, Outcome},
     output,
-    placing::{Placing, name_of},
-    reading::Reading,
+    placing::{PlacementFlags, name_of},
+    reading::ReadFlags,
     target::counted,
 };
 
@@ -30,9 +30,9 @@ pub(super) struct PlanArguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    placing: Placing,
+    placing: PlacementFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl PlanArguments {

@@ -12,12 +12,13 @@ use super::{
     failure::{Failure, Outcome, note, warn},
 };
 use crate::{
-    Collection, Error, QueryOptions, ReadOptions, Source, client::TaskConnection, store::Part,
+    Collection, Error, QueryOptions, ReadOptions, Source, client::TaskConnection,
+    store::DocumentSource,
 };
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
-pub(super) struct Reading {
+pub(super) struct ReadFlags {
     /// Hold to XML 1.0, Namespaces and XPath 1.0 to the letter
     #[arg(long)]
     pub strict: bool,
@@ -46,7 +47,7 @@ pub(super) struct Reading {
     pub access: AccessOptions,
 }
 
-impl Reading {
+impl ReadFlags {
     pub(super) fn options(&self) -> ReadOptions {
         fn set<T>(
             options: ReadOptions,
@@ -72,7 +73,7 @@ impl Reading {
 
     /// What some arguments name: standard input for `-`, or if there is none. A cluster's documents
     /// are copied here.
-    pub(super) fn parts(&self, paths: &[PathBuf]) -> Outcome<Vec<Part>> {
+    pub(super) fn parts(&self, paths: &[PathBuf]) -> Outcome<Vec<DocumentSource>> {
         if paths.is_empty() {
             if io::stdin().is_terminal() {
                 note("reading XML from standard input; name a file to read that instead");
@@ -81,9 +82,9 @@ impl Reading {
         }
         let part = |path: &PathBuf| {
             Ok(match self.access.cluster_at(path)? {
-                Some(cluster) => {
-                    Part::Index(Box::new(TaskConnection::open(&cluster)?.copy::<Error>()?))
-                }
+                Some(cluster) => DocumentSource::Index(Box::new(
+                    TaskConnection::open(&cluster)?.copy::<Error>()?,
+                )),
                 None if path.as_os_str() == "-" => Source::stdin().into(),
                 None if path.to_string_lossy().contains("://") && !path.exists() => {
                     return Err(Failure::Input(format!(
@@ -111,7 +112,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn options(&self, reading: &Reading) -> QueryOptions {
+    pub(super) fn options(&self, reading: &ReadFlags) -> QueryOptions {
         let options = QueryOptions::new().strict(reading.strict);
         let options = self
             .namespaces

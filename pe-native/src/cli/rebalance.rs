@@ -9,7 +9,7 @@ use xgrove_core::{
 use super::{
     access::AccessOptions,
     failure::{Outcome, tell},
-    placing::Placing,
+    placing::PlacementFlags,
     policy::PolicyOptions,
     target::counted,
 };
@@ -23,7 +23,7 @@ pub(super) struct RebalanceArguments {
     #[arg(long, value_name = "NODE")]
     drain: Option<Address>,
     #[command(flatten)]
-    placing: Placing,
+    placing: PlacementFlags,
     #[command(flatten)]
     policy: PolicyOptions,
     #[command(flatten)]

@@ -15,7 +15,7 @@ use xgrove_core::{cluster::Role, placement::dht::Paging};
 use super::{
     access::AccessOptions,
     failure::{Failure, Outcome},
-    operating::Operating,
+    operating::NodeFlags,
 };
 use crate::{
     ClusterError,
@@ -65,7 +65,7 @@ pub(super) struct ServeArguments {
     #[arg(long, hide = true)]
     with_parent: bool,
     #[command(flatten)]
-    operating: Operating,
+    operating: NodeFlags,
     #[command(flatten)]
     access: AccessOptions,
 }

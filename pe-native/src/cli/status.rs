@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use xgrove_core::{
     cluster::{
         NodeStatus, Report, Role, ShardStatus, Status, Task,
-        catalogue::{Policy, Standing},
+        catalogue::{MemberState, Policy},
     },
     placement::SchemeName,
     protocol::Address,
@@ -57,7 +57,7 @@ fn to_json(status: &Status) -> Value {
             "url": node.url,
             "pid": node.usage.map(|usage| usage.pid),
             "up": node.up,
-            "draining": node.standing == Standing::Draining,
+            "draining": node.standing == MemberState::Draining,
             "bytes": usage.bytes,
             "xml_nodes": node.nodes,
             "load_ms": status.load_of(node.address).as_secs_f64() * 1e3,
@@ -173,7 +173,7 @@ fn write_table(status: &Status, out: &mut impl Write) -> io::Result<()> {
         };
         let state = match node.standing {
             _ if !node.up => "DOWN",
-            Standing::Draining => "draining",
+            MemberState::Draining => "draining",
             _ if node.address == status.leader && status.count(Role::Host) > 1 => "up, leads",
             _ => "up",
         };

@@ -14,7 +14,7 @@ use super::{
     failure::{Failure, Outcome, note, warn},
     output,
     placing::name_of,
-    reading::{Names, Reading},
+    reading::{Names, ReadFlags},
     text_file::text_of,
 };
 
@@ -43,7 +43,7 @@ pub(super) struct TuneArguments {
     #[command(flatten)]
     names: Names,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl TuneArguments {

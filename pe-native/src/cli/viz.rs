@@ -15,7 +15,7 @@ use xgrove_core::index::{Index, SegmentId};
 use super::{
     access::is_url,
     failure::{Failure, Outcome, note},
-    reading::Reading,
+    reading::ReadFlags,
     serve::until_stopped,
 };
 use crate::server::page;
@@ -33,7 +33,7 @@ pub(super) struct VizArguments {
     #[arg(long, value_name = "P")]
     port: Option<u16>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl VizArguments {

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// What a task has done.
-pub(crate) struct Done {
+pub(crate) struct TaskResult {
     pub removed: u64,
     pub holdings: Holdings,
 }
@@ -31,9 +31,9 @@ impl Cluster {
     pub(crate) fn finish(
         &self,
         task: impl FnOnce(RequestId) -> Task,
-    ) -> Result<Done, ClusterError> {
+    ) -> Result<TaskResult, ClusterError> {
         match self.perform(task)? {
-            Report::Done { removed, holdings } => Ok(Done { removed, holdings }),
+            Report::Done { removed, holdings } => Ok(TaskResult { removed, holdings }),
             _ => Err(ClusterError::out_of_turn()),
         }
     }
@@ -94,13 +94,13 @@ impl TaskConnection {
         &mut self,
         labels: Labels,
         mut progress: impl FnMut(u64, u64),
-    ) -> Result<Done, ClusterError> {
+    ) -> Result<TaskResult, ClusterError> {
         self.await_turn()?;
         self.send(&Task::Commit(labels))?;
         loop {
             match self.report().map_err(ClusterError::in_doubt)? {
                 Report::Progress { distributed, segments } => progress(distributed, segments),
-                Report::Done { removed, holdings } => return Ok(Done { removed, holdings }),
+                Report::Done { removed, holdings } => return Ok(TaskResult { removed, holdings }),
                 _ => return Err(ClusterError::out_of_turn()),
             }
         }

@@ -10,7 +10,9 @@ use xgrove_core::reader::{Input, ReadError};
 
 use super::archive::{self, ArchiveMember, is_zip};
 use super::compression::{ByteStream, Compression, HEAD_BYTES, read_head, rejoin};
-use super::listing::{Claim, ListedFile, claim, describe, list_folder, looks_like_xml, unreadable};
+use super::listing::{
+    ListedFile, NameHint, claim, describe, list_folder, looks_like_xml, unreadable,
+};
 use super::source::{Source, SourceKind};
 
 /// How many layers of compression and archives may wrap a file. An archive can contain itself.
@@ -41,7 +43,7 @@ enum PendingInput {
 struct StreamInfo {
     name: String,
     folder: Option<PathBuf>,
-    claim: Claim,
+    claim: NameHint,
     layers: usize,
 }
 
@@ -85,7 +87,7 @@ impl Documents {
                         sizes.push(metadata.is_file().then_some(bytes));
                         pending.push(PendingInput::File(ListedFile {
                             path,
-                            claim: Claim::Xml,
+                            claim: NameHint::Xml,
                             bytes,
                         }));
                         (name, "archive")
@@ -156,7 +158,7 @@ impl Documents {
                 let mut file = tempfile::tempfile()?;
                 io::copy(&mut rejoin(head, stream), &mut file)?;
                 return self.enter_archive(file, &info, None).map(|()| None);
-            } else if info.claim != Claim::Xml && !looks_like_xml(&info.name, &head) {
+            } else if info.claim != NameHint::Xml && !looks_like_xml(&info.name, &head) {
                 return Ok(None);
             } else if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
                 return Err(io::Error::other(
@@ -178,7 +180,7 @@ impl Documents {
         let mut passed_over = size.unwrap_or(0);
         for member in archive::members(file)?.into_iter().rev() {
             let (name, claim) = (format!("{}/{}", info.name, member.name), claim(&member.name));
-            if claim != Claim::Other {
+            if claim != NameHint::Other {
                 passed_over = passed_over.saturating_sub(member.packed_bytes);
                 let info = StreamInfo {
                     name,
@@ -211,7 +213,7 @@ impl Iterator for Documents {
                     let info = StreamInfo {
                         name: name.clone(),
                         folder: None,
-                        claim: Claim::Xml,
+                        claim: NameHint::Xml,
                         layers: 0,
                     };
                     (name, self.unwrap(self.counted(reader, 0), info))

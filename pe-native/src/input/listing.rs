@@ -7,7 +7,7 @@ use xgrove_core::reader::ReadError;
 
 /// What a file's name says about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Claim {
+pub(super) enum NameHint {
     /// It is read, and it is an error if it is not XML.
     Xml,
     /// Its first bytes decide.
@@ -23,18 +23,18 @@ const OTHER_EXTENSIONS: &[&str] = &[
 ];
 
 /// Judges a name, or a path with `/` between its parts.
-pub(super) fn claim(name: &str) -> Claim {
+pub(super) fn claim(name: &str) -> NameHint {
     let is_hidden =
         |part: &str| (part.starts_with('.') && part != "." && part != "..") || part == "__MACOSX";
     if name.split('/').any(is_hidden) || name.ends_with('~') {
-        return Claim::Other;
+        return NameHint::Other;
     }
     let name = name.to_ascii_lowercase();
     let unpacked = [".gz", ".bz2", ".xz", ".zst"].iter().find_map(|it| name.strip_suffix(it));
     match unpacked.unwrap_or(&name).rsplit_once('.') {
-        Some((_, "xml")) => Claim::Xml,
-        Some((_, extension)) if OTHER_EXTENSIONS.contains(&extension) => Claim::Other,
-        _ => Claim::Unknown,
+        Some((_, "xml")) => NameHint::Xml,
+        Some((_, extension)) if OTHER_EXTENSIONS.contains(&extension) => NameHint::Other,
+        _ => NameHint::Unknown,
     }
 }
 
@@ -74,7 +74,7 @@ pub(crate) fn is_store(path: &Path) -> bool {
 /// A file in a folder that may be XML.
 pub(super) struct ListedFile {
     pub(super) path: PathBuf,
-    pub(super) claim: Claim,
+    pub(super) claim: NameHint,
     pub(super) bytes: u64,
 }
 
@@ -113,10 +113,10 @@ pub(super) fn list_folder(root: &Path, threads: usize) -> Result<Vec<ListedFile>
                 _ if name.as_encoded_bytes().starts_with(b".") => {}
                 Ok(it) if it.is_dir() && is_store(&path) => {}
                 Ok(it) if it.is_dir() => pending.push(Entry::Folder(path, ancestors.clone())),
-                Ok(it) if it.is_file() && claim != Claim::Other => {
+                Ok(it) if it.is_file() && claim != NameHint::Other => {
                     pending.push(Entry::File(ListedFile { path, claim, bytes: it.len() }));
                 }
-                Err(error) if claim == Claim::Xml => return Err(unreadable(&path, &error)),
+                Err(error) if claim == NameHint::Xml => return Err(unreadable(&path, &error)),
                 _ => {}
             }
         }

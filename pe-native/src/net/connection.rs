@@ -15,8 +15,8 @@ use xgrove_core::{
 };
 
 use super::{
-    Disconnect, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, Stream, endpoint::Socket,
-    frames, limited_to, payload,
+    Disconnect, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, SecurableStream,
+    endpoint::Socket, frames, limited_to, payload,
 };
 
 /// A WebSocket after its greeting.
@@ -48,7 +48,7 @@ impl Connection {
 
     /// Takes over a stream whose caller has been welcomed. The caller may be silent for as long as
     /// it likes, but must take what it is sent.
-    pub(crate) fn accepted(stream: Stream<TcpStream>) -> io::Result<Self> {
+    pub(crate) fn accepted(stream: SecurableStream<TcpStream>) -> io::Result<Self> {
         stream.tcp.set_nonblocking(false)?;
         stream.tcp.set_write_timeout(Some(STALL))?;
         let config = Some(limited_to(LONGEST_MESSAGE));

@@ -14,7 +14,8 @@ use xgrove_core::{
 };
 
 use super::{
-    Disconnect, GREETING_TIME, LONGEST_MESSAGE, Stream, Trust, Url, limited_to, payload, tune,
+    Disconnect, GREETING_TIME, LONGEST_MESSAGE, SecurableStream, Trust, Url, limited_to, payload,
+    tune,
 };
 use crate::net::ClusterError;
 
@@ -31,7 +32,7 @@ impl Credentials {
     }
 }
 
-pub(super) type Socket = WebSocket<Stream<TcpStream>>;
+pub(super) type Socket = WebSocket<SecurableStream<TcpStream>>;
 
 /// A node, and what it takes to be let in.
 #[derive(Clone)]
@@ -59,7 +60,7 @@ impl Endpoint {
         tcp.set_read_timeout(Some(time))?;
         tcp.set_write_timeout(Some(time))?;
         let tls = self.url.is_secure.then(|| trust.session_with(self.url.host())).transpose()?;
-        let stream = Stream::new(tcp, tls);
+        let stream = SecurableStream::new(tcp, tls);
         let config = Some(limited_to(LONGEST_MESSAGE));
         let mut socket =
             match tungstenite::client::client_with_config(format!("{}/", self.url), stream, config)

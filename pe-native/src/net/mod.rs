@@ -32,7 +32,7 @@ pub use self::error::ClusterError;
 pub(crate) use self::{
     connection::Connection,
     endpoint::{Credentials, Endpoint},
-    stream::Stream,
+    stream::SecurableStream,
     tls::Trust,
     url::Url,
 };

@@ -7,14 +7,14 @@ use std::{
 };
 
 /// A stream, on a socket that blocks or on one that is polled.
-pub(crate) struct Stream<T> {
+pub(crate) struct SecurableStream<T> {
     pub tcp: T,
     tls: Option<Box<rustls::Connection>>,
     /// Its place among a node's clients, which is given back when it ends.
     pub permit: Option<Box<dyn Any + Send + Sync>>,
 }
 
-impl<T> Stream<T> {
+impl<T> SecurableStream<T> {
     /// The handshake takes place as it is read.
     pub(crate) fn new(tcp: T, tls: Option<rustls::Connection>) -> Self {
         Self { tcp, tls: tls.map(Box::new), permit: None }
@@ -71,13 +71,13 @@ fn flush(tls: TlsSession<'_>, tcp: &mut impl Write) -> io::Result<()> {
     tls.map_or(Ok(()), |tls| send_records(tls, tcp))
 }
 
-impl Read for Stream<std::net::TcpStream> {
+impl Read for SecurableStream<std::net::TcpStream> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         read(self.tls.as_deref_mut(), &mut self.tcp, buffer)
     }
 }
 
-impl Write for Stream<std::net::TcpStream> {
+impl Write for SecurableStream<std::net::TcpStream> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         write(self.tls.as_deref_mut(), &mut self.tcp, bytes)
     }
@@ -101,18 +101,22 @@ mod polled {
 
     use super::*;
 
-    impl Stream<std::net::TcpStream> {
+    impl SecurableStream<std::net::TcpStream> {
         /// The same stream, for the runtime of this thread.
-        pub(crate) fn into_polled(self) -> io::Result<Stream<TcpStream>> {
+        pub(crate) fn into_polled(self) -> io::Result<SecurableStream<TcpStream>> {
             self.tcp.set_nonblocking(true)?;
-            Ok(Stream { tcp: TcpStream::from_std(self.tcp)?, tls: self.tls, permit: self.permit })
+            Ok(SecurableStream {
+                tcp: TcpStream::from_std(self.tcp)?,
+                tls: self.tls,
+                permit: self.permit,
+            })
         }
     }
 
-    impl Stream<TcpStream> {
+    impl SecurableStream<TcpStream> {
         /// The same stream, to be given to another thread.
-        pub(crate) fn into_std(self) -> io::Result<Stream<std::net::TcpStream>> {
-            Ok(Stream { tcp: self.tcp.into_std()?, tls: self.tls, permit: self.permit })
+        pub(crate) fn into_std(self) -> io::Result<SecurableStream<std::net::TcpStream>> {
+            Ok(SecurableStream { tcp: self.tcp.into_std()?, tls: self.tls, permit: self.permit })
         }
 
         fn poll<T>(
@@ -152,7 +156,7 @@ mod polled {
         }
     }
 
-    impl AsyncRead for Stream<TcpStream> {
+    impl AsyncRead for SecurableStream<TcpStream> {
         fn poll_read(
             mut self: Pin<&mut Self>,
             context: &mut Context<'_>,
@@ -163,7 +167,7 @@ mod polled {
         }
     }
 
-    impl AsyncWrite for Stream<TcpStream> {
+    impl AsyncWrite for SecurableStream<TcpStream> {
         fn poll_write(
             mut self: Pin<&mut Self>,
             context: &mut Context<'_>,

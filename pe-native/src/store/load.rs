@@ -3,7 +3,7 @@
 use xgrove_core::index::Packing;
 
 use super::{
-    LoadEvent, Loaded, Part, Store, StoreError,
+    DocumentSource, LoadEvent, Loaded, Store, StoreError,
     part::read_parts,
     write::{Expect, LoadedNames},
 };
@@ -27,14 +27,14 @@ impl Store {
         options: &ReadOptions,
         observe: impl FnMut(LoadEvent<'_>),
     ) -> Result<Loaded, StoreError> {
-        let parts = sources.into_iter().map(|source| Part::from(source.into()));
+        let parts = sources.into_iter().map(|source| DocumentSource::from(source.into()));
         self.load_parts(parts, options, observe)
     }
 
     /// The parts are not touched before the store is locked.
     pub(crate) fn load_parts(
         &self,
-        parts: impl IntoIterator<Item = Part>,
+        parts: impl IntoIterator<Item = DocumentSource>,
         options: &ReadOptions,
         observe: impl FnMut(LoadEvent<'_>),
     ) -> Result<Loaded, StoreError> {

@@ -31,7 +31,7 @@ use xgrove_core::{
 
 pub(crate) use self::{
     edit::PendingEdits,
-    part::Part,
+    part::DocumentSource,
     temporary::{Overflow, TemporaryStore},
 };
 pub use self::{

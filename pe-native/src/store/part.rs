@@ -12,7 +12,7 @@ use crate::input::is_store;
 use crate::input::{self, Delivery, ReadOptions, Source};
 
 /// Where some documents come from.
-pub(crate) enum Part {
+pub(crate) enum DocumentSource {
     Xml(Source),
     Store(Store),
     /// A copy of what a cluster holds.
@@ -20,7 +20,7 @@ pub(crate) enum Part {
     Index(Box<Index>),
 }
 
-impl From<Source> for Part {
+impl From<Source> for DocumentSource {
     fn from(source: Source) -> Self {
         match source.as_path().filter(|path| is_store(path)) {
             Some(path) => Self::Store(Store::at(path)),
@@ -29,7 +29,7 @@ impl From<Source> for Part {
     }
 }
 
-impl Part {
+impl DocumentSource {
     pub(crate) fn is_xml(&self) -> bool {
         matches!(self, Self::Xml(_))
     }
@@ -59,7 +59,7 @@ impl Part {
 
 /// Hands over the segments of some parts in order, and gives what was read, and its labels.
 pub(crate) fn read_parts<E: From<StoreError> + From<Fault>>(
-    parts: impl IntoIterator<Item = Part>,
+    parts: impl IntoIterator<Item = DocumentSource>,
     options: &ReadOptions,
     packing: Packing,
     mut observe: impl FnMut(LoadEvent<'_>),
@@ -82,7 +82,7 @@ pub(crate) fn read_parts<E: From<StoreError> + From<Fault>>(
             continue;
         }
         let (earlier_bytes, mut outcome) = (loaded.xml_bytes, Ok(()));
-        input::read(Part::take_xml(&mut parts), options, packing, |delivery| {
+        input::read(DocumentSource::take_xml(&mut parts), options, packing, |delivery| {
             match delivery {
                 Delivery::Segment(segment) => outcome = take(&segment, &mut recorder),
                 Delivery::Warning(warning) => {

@@ -1,6 +1,6 @@
 //! What the page is told of single nodes: their entries in the tables, and their values.
 
-use xgrove_core::index::{Event, Fault, Kind, Walker};
+use xgrove_core::index::{Fault, Kind, WalkEvent, Walker};
 
 use super::Opened;
 use crate::{
@@ -57,7 +57,7 @@ impl Opened {
         let mut value_of = |rank| {
             let (mut text, mut walked) = (Vec::new(), 0);
             _ = walker.walk(self.ranks.node(rank)?, |event| {
-                let (Event::Open(item) | Event::Leaf(item)) = event else { return Ok(()) };
+                let (WalkEvent::Open(item) | WalkEvent::Leaf(item)) = event else { return Ok(()) };
                 if walked == 0 || item.kind == Kind::Text {
                     text.extend(
                         item.value.trim_ascii().iter().take(4 * VALUE_LENGTH + 4).chain(b" "),

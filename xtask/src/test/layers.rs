@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
+use super::source::{files, is_test, tokens};
 use crate::workspace::root;
 
 pub(super) fn check() -> Result<Vec<String>> {
@@ -44,7 +45,7 @@ fn breaches_in(source: &Path, order: &[&str]) -> Result<BTreeSet<String>> {
     for file in files(source, Path::new(""))? {
         let mut module = Vec::from_iter(file.trim_end_matches(".rs").split('/').map(String::from));
         module.pop_if(|last| last == "mod");
-        if ["lib", "main"].contains(&&*module[0]) || module.iter().any(|part| part == "tests") {
+        if ["lib", "main"].contains(&&*module[0]) || is_test(&file) {
             continue;
         }
         let own = rank(&module[0]).with_context(|| format!("`{}` is in no layer", module[0]))?;
@@ -59,24 +60,6 @@ fn breaches_in(source: &Path, order: &[&str]) -> Result<BTreeSet<String>> {
         }
     }
     Ok(breaches)
-}
-
-/// The Rust files in and below a folder of `source`, as paths from `source`.
-fn files(source: &Path, folder: &Path) -> Result<Vec<String>> {
-    let mut found = Vec::new();
-    for entry in fs::read_dir(source.join(folder))? {
-        let path = folder.join(entry?.file_name());
-        if source.join(&path).is_dir() {
-            found.extend(files(source, &path)?);
-        } else if path.extension().is_some_and(|it| it == "rs") {
-            found.push(path.to_string_lossy().replace('\\', "/"));
-        }
-    }
-    Ok(found)
-}
-
-fn tokens(file: &Path) -> Result<TokenStream> {
-    fs::read_to_string(file)?.parse().map_err(|cause| anyhow!("{}: {cause}", file.display()))
 }
 
 /// Every path in a module's code that begins with `crate`, `super` or `self`, from the crate's root.

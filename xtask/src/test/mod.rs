@@ -2,8 +2,10 @@
 
 mod install;
 mod layers;
+mod names;
 mod no_std;
 mod semver;
+mod source;
 mod suite;
 
 use std::time::Instant;
@@ -26,9 +28,10 @@ pub(crate) struct Options {
 /// A check that passes gives the reasons for the parts of it that were skipped.
 type Check = fn() -> Result<Vec<String>>;
 
-const CHECKS: [(&str, Check); 12] = [
+const CHECKS: [(&str, Check); 13] = [
     ("rustfmt", rustfmt),
     ("layers", layers::check),
+    ("names", names::check),
     ("clippy", clippy),
     ("no-std", no_std::check),
     ("docs", docs),

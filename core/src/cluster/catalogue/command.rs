@@ -5,7 +5,7 @@ use core::{ops::Range, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Listed, Standing};
+use super::{Listed, MemberState};
 use crate::{
     cluster::Role,
     index::{Fault, ShardId},
@@ -58,7 +58,7 @@ pub enum Decision {
     /// Changes the policy.
     SetPolicy(Policy),
     /// Has a member leave, or stay after all.
-    SetStanding(Address, Standing),
+    SetStanding(Address, MemberState),
 }
 
 /// Some shards, each with its new holders.

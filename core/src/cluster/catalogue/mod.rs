@@ -80,12 +80,12 @@ pub struct Member {
     /// Where it was last.
     pub url: String,
     /// Whether it stays.
-    pub standing: Standing,
+    pub standing: MemberState,
 }
 
 /// Whether a member stays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Standing {
+pub enum MemberState {
     /// It does.
     Serving,
     /// It gets nothing new, and what it holds is moved to others.
@@ -127,7 +127,7 @@ impl Catalogue {
 
     /// The members that have not left, in the order in which they joined.
     pub fn members(&self) -> impl Iterator<Item = &Member> {
-        self.members.iter().filter(|member| member.standing != Standing::Gone)
+        self.members.iter().filter(|member| member.standing != MemberState::Gone)
     }
 
     /// The member with an identity, even if it has left.
@@ -146,7 +146,7 @@ impl Catalogue {
     }
 
     /// The PEs with a standing, in order.
-    pub fn pes(&self, standing: Standing) -> impl Iterator<Item = PeId> {
+    pub fn pes(&self, standing: MemberState) -> impl Iterator<Item = PeId> {
         self.members.iter().filter_map(move |member| match member.address {
             Address::Pe(pe) if member.standing == standing => Some(pe),
             _ => None,
@@ -284,15 +284,15 @@ impl Catalogue {
             (Role::Pe, number) => Address::Pe(PeId(number)),
             (Role::Detector, number) => Address::Detector(number),
         };
-        self.members.push(Member { identity, address, url, standing: Standing::Serving });
+        self.members.push(Member { identity, address, url, standing: MemberState::Serving });
         Ok(())
     }
 
-    fn stand(&mut self, address: Address, standing: Standing) -> Result<(), Refusal> {
+    fn stand(&mut self, address: Address, standing: MemberState) -> Result<(), Refusal> {
         let holds = matches!(address, Address::Pe(pe) if self.copies.held_by(pe).next().is_some());
-        let mut members = self.members.iter_mut().filter(|it| it.standing != Standing::Gone);
+        let mut members = self.members.iter_mut().filter(|it| it.standing != MemberState::Gone);
         match members.find(|member| member.address == address) {
-            Some(member) if !holds || standing != Standing::Gone => member.standing = standing,
+            Some(member) if !holds || standing != MemberState::Gone => member.standing = standing,
             _ => return Err(Refusal::Unsound),
         }
         Ok(())

@@ -39,9 +39,9 @@ fn a_member_that_joins_again_only_moves_and_no_name_is_given_twice() {
     catalogue.apply(3, join(8, Role::Pe, "b")).unwrap();
     assert_eq!(catalogue.apply(4, join(8, Role::Detector, "c")), Err(Refusal::Unsound));
     assert_eq!(catalogue.member_at(Address::Pe(PeId(0))).unwrap().url, "b");
-    catalogue.decide(5, Decision::SetStanding(Address::Pe(PeId(0)), Standing::Gone)).unwrap();
+    catalogue.decide(5, Decision::SetStanding(Address::Pe(PeId(0)), MemberState::Gone)).unwrap();
     catalogue.apply(6, join(9, Role::Pe, "d")).unwrap();
-    assert_eq!(Vec::from_iter(catalogue.pes(Standing::Serving)), [PeId(1)]);
+    assert_eq!(Vec::from_iter(catalogue.pes(MemberState::Serving)), [PeId(1)]);
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_refused_decision_changes_nothing() {
         (4, Decision::Revise(Revision { splices, ..sound }), Refusal::Unsound),
         (4, Decision::Assign(vec![(ShardId(0), vec![PeId(1)])]), Refusal::Unsound),
         (4, Decision::Assign(vec![(ShardId(0), vec![PeId(0); 2])]), Refusal::Unsound),
-        (4, Decision::SetStanding(Address::Pe(PeId(0)), Standing::Gone), Refusal::Unsound),
+        (4, Decision::SetStanding(Address::Pe(PeId(0)), MemberState::Gone), Refusal::Unsound),
     ] {
         assert_eq!(catalogue.apply(5, Command::Decide { epoch, decision }), Err(refusal));
         assert_eq!((serials(&catalogue), catalogue.version()), (vec![0], 3));

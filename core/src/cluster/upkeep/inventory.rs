@@ -7,7 +7,7 @@ use alloc::{
 use core::time::Duration;
 
 use crate::{
-    cluster::catalogue::{Catalogue, PieceKey, SegmentKey, Standing},
+    cluster::catalogue::{Catalogue, MemberState, PieceKey, SegmentKey},
     index::ShardId,
     placement::{Copies, PeId},
     protocol::Routes,
@@ -125,7 +125,7 @@ impl Inventories {
     /// The PEs that a load spreads over: all that stay, unless they are down and hold nothing.
     pub fn placeable(&self, catalogue: &Catalogue) -> Vec<PeId> {
         let counts = |&pe: &PeId| self.is_up(pe) || catalogue.copies().held_by(pe).next().is_some();
-        catalogue.pes(Standing::Serving).filter(counts).collect()
+        catalogue.pes(MemberState::Serving).filter(counts).collect()
     }
 
     /// The PEs that a new piece may be stored on, best first: its holders that are up, and then
@@ -137,7 +137,7 @@ impl Inventories {
         shard: ShardId,
     ) -> Vec<PeId> {
         let holders = copies.of(shard);
-        let mut others = Vec::from_iter(catalogue.pes(Standing::Serving));
+        let mut others = Vec::from_iter(catalogue.pes(MemberState::Serving));
         others.retain(|pe| !holders.contains(pe));
         let turn = shard.index().checked_rem(others.len()).unwrap_or(0);
         others.rotate_left(turn);

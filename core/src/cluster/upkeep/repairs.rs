@@ -5,7 +5,7 @@ use core::time::Duration;
 
 use super::{Inventories, Move};
 use crate::{
-    cluster::catalogue::{Assignment, Catalogue, Standing},
+    cluster::catalogue::{Assignment, Catalogue, MemberState},
     index::ShardId,
     placement::PeId,
 };
@@ -32,7 +32,7 @@ impl Inventories {
         let sizes = catalogue.shard_sizes();
         let weight = |shard| sizes.get(&shard).map_or(1, |nodes| nodes + 1);
         let held = |pe| (pe, catalogue.copies().held_by(pe).map(weight).sum::<u64>());
-        let mut staying = BTreeMap::from_iter(catalogue.pes(Standing::Serving).map(held));
+        let mut staying = BTreeMap::from_iter(catalogue.pes(MemberState::Serving).map(held));
         for (shard, holders) in catalogue.copies().iter() {
             let is_lost = |pe: PeId| {
                 let is_wanting = !self.is_up(pe) || missing.contains(&(shard, pe));
@@ -65,7 +65,7 @@ impl Inventories {
 
         let is_empty =
             |&pe: &PeId| catalogue.copies().held_by(pe).next().is_none() && !self.keeps_any(pe);
-        repairs.extend(catalogue.pes(Standing::Draining).filter(is_empty).map(Repair::Release));
+        repairs.extend(catalogue.pes(MemberState::Draining).filter(is_empty).map(Repair::Release));
         repairs
     }
 
@@ -73,7 +73,7 @@ impl Inventories {
     pub fn relocatable(&self, catalogue: &Catalogue) -> Vec<PeId> {
         let is_whole = self.missing_copies(catalogue).is_empty();
         let is_fit = |&pe: &PeId| is_whole && self.failing_since(pe).is_none();
-        catalogue.pes(Standing::Serving).filter(is_fit).collect()
+        catalogue.pes(MemberState::Serving).filter(is_fit).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Distribution,
-    split::{Holding, contradiction},
+    split::{PieceContents, contradiction},
 };
 use crate::{
     codec::{decode, encode},
@@ -81,7 +81,7 @@ impl Distribution {
             .filter(|(_, class)| class.rows > 0)
             .map(|(id, _)| id);
         Ok(Self {
-            holdings: vec![Holding {
+            holdings: vec![PieceContents {
                 shard,
                 nodes: self.nodes,
                 classes: [held.collect(), Vec::new()],

@@ -5,7 +5,7 @@ use core::borrow::Borrow;
 
 use super::{
     Distribution, Owned, Piece,
-    piece::{PieceSide, Tie},
+    piece::{LinkColumn, PieceSide},
     split::{PlainColumns, contradiction},
 };
 use crate::index::{
@@ -32,7 +32,7 @@ impl Owned {
                 .ok_or(Fault::NoSuchPiece)?;
             let (own, mut places) = (
                 piece.borrow().side(PieceSide::Own),
-                piece.borrow().tie(PieceSide::Own, Tie::Place)?,
+                piece.borrow().tie(PieceSide::Own, LinkColumn::Place)?,
             );
             let layout = own.layout()?;
             let held = layout

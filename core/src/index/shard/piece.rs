@@ -23,7 +23,7 @@ pub(super) enum PieceSide {
 
 /// The columns that tie a sparse segment's rows to the whole.
 #[derive(Clone, Copy)]
-pub(super) enum Tie {
+pub(super) enum LinkColumn {
     /// Which of the whole segment's rows of its class the row is.
     Place,
     /// The NO: its place, from 1, among those attributes and children of its parent that lie in this segment.
@@ -32,7 +32,7 @@ pub(super) enum Tie {
     Peer,
 }
 
-pub(super) const TIES: [Tie; 3] = [Tie::Place, Tie::Number, Tie::Peer];
+pub(super) const TIES: [LinkColumn; 3] = [LinkColumn::Place, LinkColumn::Number, LinkColumn::Peer];
 /// Where each column of ties starts.
 const TIES_HEADER: usize = 4 * 2 * TIES.len();
 const STORED_HEADER: usize = 16;
@@ -55,7 +55,8 @@ impl Piece {
         for (at, (column, tie)) in columns.enumerate() {
             let start = bytes.len() as u32;
             bytes[4 * at..][..4].copy_from_slice(&start.to_le_bytes());
-            let trend = if matches!(tie, Tie::Peer) { Trend::Level } else { Trend::Ascending };
+            let trend =
+                if matches!(tie, LinkColumn::Peer) { Trend::Level } else { Trend::Ascending };
             pack_column(column, trend, &mut bytes);
         }
         bytes.extend([0; VIEW]);
@@ -117,7 +118,7 @@ impl Piece {
         &self.sides[side as usize]
     }
 
-    pub(super) fn tie(&self, side: PieceSide, tie: Tie) -> Result<PackedColumn<'_>, Fault> {
+    pub(super) fn tie(&self, side: PieceSide, tie: LinkColumn) -> Result<PackedColumn<'_>, Fault> {
         let start = self.ties.array(4 * (side as usize * TIES.len() + tie as usize))?;
         Ok(PackedColumn::new(&self.ties, u32::from_le_bytes(*start) as usize))
     }

@@ -6,7 +6,7 @@ use core::ops::Range;
 
 use super::{
     Pieces,
-    piece::{PieceSide, Tie},
+    piece::{LinkColumn, PieceSide},
     split::contradiction,
 };
 use crate::index::{
@@ -54,7 +54,7 @@ fn moved(run: Run, from: Run, to: Run) -> Run {
 
 /// A row with its ties.
 #[derive(Clone, Copy)]
-pub(super) struct Tied {
+pub(super) struct LinkedRow {
     pub node: Node,
     /// Of a document, that is itself.
     pub parent: Node,
@@ -145,7 +145,7 @@ impl PieceRows {
                 }
                 let piece = self.pieces.get(span.chunk.segment)?;
                 let (mut places, mut rows) =
-                    (piece.tie(self.side, Tie::Place)?, span.rows(span.local));
+                    (piece.tie(self.side, LinkColumn::Place)?, span.rows(span.local));
                 let mut border = |node: Node| {
                     let place = node.clamp(span.whole.start, span.whole.end).0 - span.whole.start.0;
                     rows.start = match place == span.whole.count() {
@@ -177,7 +177,7 @@ impl PieceRows {
                     return Ok(());
                 }
                 let piece = self.pieces.get(span.chunk.segment)?;
-                let mut places = piece.tie(self.side, Tie::Place)?;
+                let mut places = piece.tie(self.side, LinkColumn::Place)?;
                 let node = |place: u32| {
                     span.whole.start.plus(u64::from(place).min(span.whole.count() - 1))
                 };
@@ -198,7 +198,11 @@ impl PieceRows {
     }
 
     /// Hands over some rows with their ties.
-    pub(super) fn tied(&self, local: &NodeSet, mut take: impl FnMut(Tied)) -> Result<(), Fault> {
+    pub(super) fn tied(
+        &self,
+        local: &NodeSet,
+        mut take: impl FnMut(LinkedRow),
+    ) -> Result<(), Fault> {
         let classes = self.index.directory().classes();
         self.overlaps(
             local,
@@ -207,7 +211,7 @@ impl PieceRows {
                 let piece = self.pieces.get(span.chunk.segment)?;
                 let (class, tie) = (span.local.class(), |tie| piece.tie(self.side, tie));
                 let (mut places, mut numbers, mut peers) =
-                    (tie(Tie::Place)?, tie(Tie::Number)?, tie(Tie::Peer)?);
+                    (tie(LinkColumn::Place)?, tie(LinkColumn::Number)?, tie(LinkColumn::Peer)?);
                 let mut parents = piece.side(self.side).column(Section::Parents);
                 let before = self.pieces.children_before(span.chunk.segment, classes.depth(class));
                 for row in runs.iter().flat_map(|&run| span.rows(run)) {
@@ -223,7 +227,7 @@ impl PieceRows {
                         ),
                         None => (node, node.instance() + 1),
                     };
-                    take(Tied { node, parent, number, peer: ShardId(peers.get(row)? as u16) });
+                    take(LinkedRow { node, parent, number, peer: ShardId(peers.get(row)? as u16) });
                 }
                 Ok(())
             },

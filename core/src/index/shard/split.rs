@@ -26,7 +26,7 @@ pub struct Owned {
 pub struct Distribution {
     pub(super) summary: Vec<u8>,
     pub(super) nodes: u32,
-    pub(super) holdings: Vec<Holding>,
+    pub(super) holdings: Vec<PieceContents>,
     pub(super) spine: Vec<ShardId>,
     /// The shard of each document that begins in it.
     pub(super) documents: Vec<ShardId>,
@@ -38,7 +38,7 @@ pub struct Distribution {
 
 /// What one piece has.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Holding {
+pub(super) struct PieceContents {
     pub shard: ShardId,
     pub nodes: u32,
     /// For each [`PieceSide`], the classes of the summary that it has rows of.
@@ -143,7 +143,7 @@ impl Owned {
         let (mut holdings, mut pieces) = (Vec::new(), Vec::new());
         for (shard, rows) in shares {
             let mut holding =
-                Holding { shard, nodes: rows[0].len() as u32, classes: Default::default() };
+                PieceContents { shard, nodes: rows[0].len() as u32, classes: Default::default() };
             let mut side = |side: PieceSide, peers: &[ShardId]| {
                 let rows = &rows[side as usize];
                 let ranks = || rows.iter().map(|&row| whole.ranks[row as usize] as usize);

@@ -78,8 +78,8 @@ fn verified(segments: &[Arc<Segment>]) -> Result<Vec<Token>, Fault> {
     for document in index.directory().classes().documents().nodes() {
         Walker::new(&index).walk(document, |event| {
             tokens.push(match event {
-                Event::Close => Token::Close,
-                Event::Open(item) | Event::Leaf(item) => {
+                WalkEvent::Close => Token::Close,
+                WalkEvent::Open(item) | WalkEvent::Leaf(item) => {
                     let value = String::from_utf8_lossy(item.value).into();
                     match item.kind {
                         Kind::Document => Token::Document(value),

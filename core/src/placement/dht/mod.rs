@@ -5,5 +5,5 @@ mod pages;
 
 pub use self::{
     key::{Key, PeerId, SLOTS},
-    pages::{Circle, Lot, Page, Paging, Path},
+    pages::{Lot, Page, Paging, Path, RingLoads},
 };

@@ -77,12 +77,12 @@ pub struct Page {
 
 /// The peers' places and loads, as a publisher has found them.
 #[derive(Clone, Debug)]
-pub struct Circle {
+pub struct RingLoads {
     places: BTreeMap<Key, usize>,
     loads: Vec<u64>,
 }
 
-impl Circle {
+impl RingLoads {
     /// From each peer's places and load. There must be a place.
     pub fn new(peers: impl IntoIterator<Item = (Vec<Key>, u64)>) -> Self {
         let (keys, loads): (Vec<_>, _) = peers.into_iter().unzip();
@@ -201,7 +201,7 @@ fn split(
 mod tests {
     use super::*;
 
-    fn laid_out(hashes: &[u64], circle: &mut Circle) -> Vec<Page> {
+    fn laid_out(hashes: &[u64], circle: &mut RingLoads) -> Vec<Page> {
         let path = |&top: &u64| Path { name: Key(0), hash: top << 60, instances: 10, nodes: 10 };
         let paging = Paging { page_size: NonZeroU32::new(2).unwrap(), ..Paging::default() };
         let mut pages = circle.lay_out(&Vec::from_iter(hashes.iter().map(path)), paging);
@@ -212,7 +212,7 @@ mod tests {
     #[test]
     fn pages_split_by_leading_bits_and_merge_when_paths_go() {
         let shape = |hashes: &[u64]| {
-            let pages = laid_out(hashes, &mut Circle::new([(vec![Key(0)], 0)]));
+            let pages = laid_out(hashes, &mut RingLoads::new([(vec![Key(0)], 0)]));
             Vec::from_iter(
                 pages.into_iter().map(|page| (page.paths, page.depth, page.lot == Lot::Home)),
             )
@@ -225,8 +225,8 @@ mod tests {
     #[test]
     fn a_page_passes_over_a_full_peer() {
         let hashes = [0b0001, 0b1000, 0b1100];
-        let first = laid_out(&hashes, &mut Circle::new([(vec![Key(0)], 0)]))[1].key;
-        let mut circle = Circle::new([(vec![first], 1000), (vec![Key(first.0 - 1)], 0)]);
+        let first = laid_out(&hashes, &mut RingLoads::new([(vec![Key(0)], 0)]))[1].key;
+        let mut circle = RingLoads::new([(vec![first], 1000), (vec![Key(first.0 - 1)], 0)]);
         let page = &laid_out(&hashes, &mut circle)[1];
         assert_eq!((page.lot, circle.owner(page.key)), (Lot::Spilled(1), 1));
     }

@@ -38,8 +38,8 @@ pub(super) struct RequestState {
     pub stats: Stats,
 }
 
-pub(super) struct Exchange {
-    kind: Kind,
+pub(super) struct Round {
+    kind: RoundKind,
     /// The nodes that may be at work on the current attempt.
     nodes: BTreeSet<Address>,
     pub due: Duration,
@@ -47,7 +47,7 @@ pub(super) struct Exchange {
 }
 
 #[expect(clippy::large_enum_variant, reason = "a request has one at a time")]
-enum Kind {
+enum RoundKind {
     Tasks(Vec<Sent>),
     Walk { plan: Arc<WalkPlan>, start: Frontier, contexts: Frontier, arrivals: Arrivals },
 }
@@ -70,13 +70,13 @@ struct Arrivals {
     ended: Option<(u64, Option<NodeSet>, BTreeSet<Address>)>,
 }
 
-impl Exchange {
+impl Round {
     pub(super) fn new(dispatch: Dispatch) -> Self {
         let unsent = |(shard, task)| Sent { shard, task, to: None, result: None };
         let kind = match dispatch {
-            Dispatch::Tasks(tasks) => Kind::Tasks(tasks.into_iter().map(unsent).collect()),
+            Dispatch::Tasks(tasks) => RoundKind::Tasks(tasks.into_iter().map(unsent).collect()),
             Dispatch::Walk { plan, start, contexts } => {
-                Kind::Walk { plan, start, contexts, arrivals: Arrivals::default() }
+                RoundKind::Walk { plan, start, contexts, arrivals: Arrivals::default() }
             }
         };
         Self { kind, nodes: BTreeSet::new(), due: Duration::ZERO, retries: 0 }
@@ -101,13 +101,13 @@ impl Exchange {
         let RequestState { version, router, header, stats } = request;
         self.wait(outbox.now);
         match &mut self.kind {
-            Kind::Tasks(tasks) => {
+            RoundKind::Tasks(tasks) => {
                 for sent in tasks.iter_mut().filter(|sent| sent.result.is_none()) {
                     sent.to = Some(Address::Pe(router.server(sent.shard)?));
                 }
                 self.send_tasks(outbox, request);
             }
-            Kind::Walk { plan, start, contexts, arrivals } => {
+            RoundKind::Walk { plan, start, contexts, arrivals } => {
                 let shards = version.layout.shards().filter(|&it| version.layout.has_pieces(it));
                 let servers = shards.map(|shard| Ok((shard, router.server(shard)?)));
                 let servers = servers.collect::<Result<Vec<_>, RequestError>>()?;
@@ -130,7 +130,7 @@ impl Exchange {
 
     /// Sends each PE the tasks that it has not answered, in one message.
     fn send_tasks(&mut self, outbox: &mut Outbox, request: &mut RequestState) {
-        let Kind::Tasks(tasks) = &self.kind else { return };
+        let RoundKind::Tasks(tasks) = &self.kind else { return };
         let mut messages = BTreeMap::<Address, Vec<_>>::new();
         for sent in tasks {
             if let (Some(to), None) = (sent.to, &sent.result) {
@@ -163,12 +163,12 @@ impl Exchange {
     ) -> Result<(), RequestError> {
         self.retries += 1;
         match (&self.kind, self.nodes.first()) {
-            (Kind::Tasks(_), Some(&node)) if self.retries > MOST_RETRIES => {
+            (RoundKind::Tasks(_), Some(&node)) if self.retries > MOST_RETRIES => {
                 self.retries = 0;
                 let error = RequestError::Unreachable { node, cause: "it does not answer".into() };
                 self.detour(outbox, request, (node, None), error)
             }
-            (Kind::Tasks(_), _) => {
+            (RoundKind::Tasks(_), _) => {
                 self.wait(outbox.now);
                 self.send_tasks(outbox, request);
                 Ok(())
@@ -205,7 +205,7 @@ impl Exchange {
                     Some(_) => {}
                 }
             }
-            (Kind::Tasks(tasks), Body::PartialResults { results, lookups }) => {
+            (RoundKind::Tasks(tasks), Body::PartialResults { results, lookups }) => {
                 if self.nodes.remove(&from) {
                     request.stats.add(from, Tally::of_lookups(lookups));
                     let own =
@@ -222,8 +222,8 @@ impl Exchange {
                 }
             }
             // However long a task takes, its PE is asked again now and then.
-            (Kind::Tasks(_), Body::Working) => self.retries = self.retries.min(2),
-            (Kind::Walk { arrivals, .. }, body) => {
+            (RoundKind::Tasks(_), Body::Working) => self.retries = self.retries.min(2),
+            (RoundKind::Walk { arrivals, .. }, body) => {
                 if arrivals.received.is_new(from, message.sequence) {
                     arrivals.add(body, &mut request.stats)?;
                 }

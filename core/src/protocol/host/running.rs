@@ -11,7 +11,7 @@ use bytes::BytesMut;
 
 use super::{
     Version,
-    exchange::{Exchange, RequestState},
+    exchange::{RequestState, Round},
     router::Router,
     workload::SeenWorkload,
 };
@@ -49,7 +49,7 @@ impl Sink for Spool {
 #[expect(clippy::large_enum_variant, reason = "a request has one")]
 enum State {
     Ready,
-    Waiting(Exchange),
+    Waiting(Round),
     /// The job has ended, but its output may still wait for credit.
     Ended(Result<bool, JobError>),
 }
@@ -167,7 +167,7 @@ impl Running {
         if let Some(outcome) = self.task.step() {
             self.state = State::Ended(outcome);
         } else if let Some(dispatch) = self.dispatcher.dispatch.take() {
-            let mut exchange = Exchange::new(dispatch);
+            let mut exchange = Round::new(dispatch);
             exchange.send(outbox, &mut self.request)?;
             self.state = State::Waiting(exchange);
         }

@@ -10,13 +10,13 @@ use crate::{
     query::dispatch::{PartialResult, ShardTask},
 };
 
-type Work = Resumable<'static, Result<(PartialResult, u64), NodeFailure>>;
+type RunningTask = Resumable<'static, Result<(PartialResult, u64), NodeFailure>>;
 
 pub(super) struct Tasks {
     pub header: Header,
     /// The bytes of memory that they hold.
     pub held: i64,
-    waiting: VecDeque<(ShardId, Work)>,
+    waiting: VecDeque<(ShardId, RunningTask)>,
     results: Vec<(ShardId, PartialResult)>,
     lookups: Vec<(ShardId, u64)>,
 }

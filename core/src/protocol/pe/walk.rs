@@ -13,10 +13,10 @@ use crate::{
     placement::PeId,
     protocol::{
         Address, Count, Malformed, Tally,
-        message::{Body, Header, NodeFailure, Report, WalkSetup},
+        message::{Body, Header, NodeFailure, WalkReport, WalkSetup},
         outbox::{Outbox, Received},
     },
-    query::walk::{Advance, Entry, Frontier, Visited},
+    query::walk::{Advance, Frontier, FrontierEntry, Visited},
 };
 
 /// Waiting batches are done together until they have this many nodes.
@@ -46,7 +46,7 @@ pub(super) struct Walk {
     asked: Option<Frontier>,
     verdict: Option<NodeSet>,
     results: Frontier,
-    report: Report,
+    report: WalkReport,
     reported: Duration,
     peers: BTreeSet<Address>,
 }
@@ -73,7 +73,7 @@ impl Walk {
             asked: None,
             verdict: None,
             results: Frontier::default(),
-            report: Report { incarnation, ..Report::default() },
+            report: WalkReport { incarnation, ..WalkReport::default() },
             reported: now,
             peers: BTreeSet::from([setup.detector]),
         }
@@ -215,7 +215,8 @@ impl Walk {
             self.candidates.extend(onward.iter());
             self.candidates.check_size().map_err(NodeFailure::Fault)?;
             let guesses = onward.iter().filter(|_| position.speculates);
-            onward = guesses.map(|entry| Entry { guess: Some(entry.node), ..entry }).collect();
+            onward =
+                guesses.map(|entry| FrontierEntry { guess: Some(entry.node), ..entry }).collect();
         }
         self.forward(outbox, step, stage + 1, onward);
 
@@ -227,7 +228,7 @@ impl Walk {
         if !has_more || self.results.len() >= TOGETHER || outbox.now >= self.reported + REPORT_AFTER
         {
             self.report.results += outbox.results(self.header, &plan, mem::take(&mut self.results));
-            let next = Report { incarnation: self.report.incarnation, ..Report::default() };
+            let next = WalkReport { incarnation: self.report.incarnation, ..WalkReport::default() };
             outbox.send(detector, self.header, Body::Counts(mem::replace(&mut self.report, next)));
             self.reported = outbox.now;
         }

@@ -13,7 +13,7 @@ use crate::{
     query::{
         CompiledQuery,
         expr::{Expr, ExprKind, Exprs},
-        functions::{Role, Uses},
+        functions::{FunctionRole, Uses},
     },
     value::Type,
 };
@@ -48,10 +48,12 @@ impl<'q> Locality<'q> {
         let body = query.body();
         let (nodes, wanted) = match (body.role(), body.of_type()) {
             (_, Type::Nodes) => (body, wanted),
-            (Role::Count, _) | (Role::Conversion, Type::Boolean) => {
+            (FunctionRole::Count, _) | (FunctionRole::Conversion, Type::Boolean) => {
                 (body.operand(0), Wanted::Identities)
             }
-            (Role::Sum | Role::Conversion, _) => (body.operand(0), Wanted::Subtrees(&[])),
+            (FunctionRole::Sum | FunctionRole::Conversion, _) => {
+                (body.operand(0), Wanted::Subtrees(&[]))
+            }
             _ => return None,
         };
         let mut locality = Self { anchors: Vec::new() };

@@ -4,7 +4,7 @@
 use crate::{
     query::{
         expr::{Expr, ExprKind},
-        functions::{Role, Uses},
+        functions::{FunctionRole, Uses},
     },
     value::Type,
 };
@@ -26,8 +26,10 @@ pub(super) fn looks(expr: Expr<'_>) -> impl Iterator<Item = Look<'_>> {
     let values = expr.descendants_where(is_value).filter(move |&part| is_value(part));
     let within = values.flat_map(move |value| {
         let reads_values = match value.role() {
-            Role::Conversion => value.of_type() != Type::Boolean,
-            role => matches!(role, Role::Sum) || matches!(value.kind(), ExprKind::Values(_)),
+            FunctionRole::Conversion => value.of_type() != Type::Boolean,
+            role => {
+                matches!(role, FunctionRole::Sum) || matches!(value.kind(), ExprKind::Values(_))
+            }
         };
         let look = if reads_values { Look::Values } else { Look::Identities };
         let own =

@@ -9,7 +9,7 @@ use super::{Dispatcher, PartialResult, ShardTask};
 use crate::{
     index::{ClassId, Edge, Fault, Node, NodeSet, ShardId},
     navigate::Places,
-    query::walk::{Entry, Frontier, history},
+    query::walk::{Frontier, FrontierEntry, history},
 };
 
 impl Dispatcher {
@@ -95,7 +95,7 @@ impl Dispatcher {
                 .get(&node)
                 .map(|&(shard, _)| shard)
                 .or_else(|| self.layout.owner_of_document(node));
-            frontier.push(Entry {
+            frontier.push(FrontierEntry {
                 node,
                 owner: owner.ok_or(Fault::NoSuchNode)?,
                 guess: None,

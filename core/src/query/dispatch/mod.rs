@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     index::{Answer, Fault, Layout, Node, NodeSet, Partial, ShardId},
-    navigate::{Need, Remote},
+    navigate::{PlanNeed, Remote},
 };
 
 /// How the paths of a query find their nodes on the PEs.
@@ -157,7 +157,7 @@ impl Dispatcher {
     }
 
     /// Gathers the answer to a need.
-    async fn ask(&self, need: &Need<'_>) -> Result<Answer, Fault> {
+    async fn ask(&self, need: &PlanNeed<'_>) -> Result<Answer, Fault> {
         let tasks = self
             .layout
             .route(need)?
@@ -191,7 +191,7 @@ impl Dispatcher {
 }
 
 impl Remote for Dispatcher {
-    fn answer<'r>(&'r self, need: &'r Need<'_>) -> LocalBoxFuture<'r, Result<Answer, Fault>> {
+    fn answer<'r>(&'r self, need: &'r PlanNeed<'_>) -> LocalBoxFuture<'r, Result<Answer, Fault>> {
         Box::pin(self.ask(need))
     }
 

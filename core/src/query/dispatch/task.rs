@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     index::{Edge, Fault, NodeSet, OrderKey, Partial, Shard},
-    navigate::{Navigator, Need},
+    navigate::{Navigator, PlanNeed},
     query::{Evaluator, physical::Portable},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum ShardTask {
-    Lookup(Need<'static>),
+    Lookup(PlanNeed<'static>),
     /// Test an inward predicate on those nodes whose whole subtree the PE has.
     Filter {
         predicate: Portable,
@@ -123,7 +123,7 @@ impl ShardTask {
     /// The nodes that it is about, if it names any.
     pub(crate) fn nodes(&self) -> Option<&NodeSet> {
         match self {
-            Self::Lookup(Need::Children(nodes, _)) => Some(nodes),
+            Self::Lookup(PlanNeed::Children(nodes, _)) => Some(nodes),
             Self::Lookup(need) => need.subject(),
             Self::Filter { nodes, .. } | Self::Sum { leaves: nodes, .. } | Self::Locate(nodes) => {
                 Some(nodes)
@@ -134,15 +134,15 @@ impl ShardTask {
     /// What it asks for, as the object of a sentence.
     pub(crate) fn describe(&self) -> String {
         let text = match self {
-            Self::Lookup(Need::Parents(_) | Need::ParentSet(_)) => "parents",
-            Self::Lookup(Need::Keys(_)) => "order keys",
-            Self::Lookup(Need::Ends(_)) => "the ends of subtrees",
-            Self::Lookup(Need::Values(..)) => "values",
-            Self::Lookup(Need::Prefixes(_)) => "prefixes",
-            Self::Lookup(Need::Children(..)) => "children",
-            Self::Lookup(Need::Within(..)) => "the nodes in a range of document order",
-            Self::Lookup(Need::Passing(_, check)) => return format!("a scan: value {check}"),
-            Self::Lookup(Need::Ids(_)) => "IDs",
+            Self::Lookup(PlanNeed::Parents(_) | PlanNeed::ParentSet(_)) => "parents",
+            Self::Lookup(PlanNeed::Keys(_)) => "order keys",
+            Self::Lookup(PlanNeed::Ends(_)) => "the ends of subtrees",
+            Self::Lookup(PlanNeed::Values(..)) => "values",
+            Self::Lookup(PlanNeed::Prefixes(_)) => "prefixes",
+            Self::Lookup(PlanNeed::Children(..)) => "children",
+            Self::Lookup(PlanNeed::Within(..)) => "the nodes in a range of document order",
+            Self::Lookup(PlanNeed::Passing(_, check)) => return format!("a scan: value {check}"),
+            Self::Lookup(PlanNeed::Ids(_)) => "IDs",
             Self::Filter { counts: false, .. } => "the nodes that pass a predicate",
             Self::Filter { .. } => "the number of nodes that pass a predicate",
             Self::Sum { .. } => "a sum",

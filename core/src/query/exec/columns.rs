@@ -11,7 +11,7 @@ use crate::{
     navigate::{Outcome, TEXT_BYTES, Work},
     query::{
         Function, Items, Op, Operator,
-        functions::{Call, Kernel},
+        functions::{FunctionCall, Kernel},
     },
     scalar::{Check, parse_number},
     value::{Column, Demand, Focus, Groups},
@@ -151,7 +151,7 @@ impl Evaluator<'_> {
         }
         let options = op.operands().skip(arguments.len().min(1)).span();
         let (strict, most_bytes) = (self.plan.strict, self.navigator.allowance(TEXT_BYTES));
-        let call = Call { arguments, focus, strict, most_bytes, options };
+        let call = FunctionCall { arguments, focus, strict, most_bytes, options };
         match function.kernel {
             Kernel::Scalar(kernel) => kernel(call),
             Kernel::Navigating(kernel) => kernel(self.navigator, call).await,

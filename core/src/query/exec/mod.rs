@@ -27,7 +27,7 @@ use core::cell::RefCell;
 pub(super) use self::profile::Profile;
 use self::{hoisted::Hoisted, id::IdTable, profile::Stopwatch};
 pub use self::{profile::Clock, rows::RowsError};
-use super::{Plan, dispatch::Dispatcher, tree::Id};
+use super::{PhysicalPlan, dispatch::Dispatcher, tree::Id};
 use crate::{
     index::NodeSet,
     navigate::{Failure, Matcher, Navigator},
@@ -37,7 +37,7 @@ use crate::{
 /// One plan, running on one index.
 pub struct Evaluator<'a> {
     navigator: &'a Navigator<'a>,
-    plan: &'a Plan,
+    plan: &'a PhysicalPlan,
     /// The names that pass each of the plan's node tests.
     matchers: Vec<Matcher<'a>>,
     cluster: Option<&'a Dispatcher>,
@@ -56,7 +56,7 @@ impl<'a> Evaluator<'a> {
     /// Without a cluster, a plan's exchanges with PEs and its walks are done here.
     pub(super) fn new(
         navigator: &'a Navigator<'a>,
-        plan: &'a Plan,
+        plan: &'a PhysicalPlan,
         cluster: Option<&'a Dispatcher>,
         profile: Option<&'a Profile>,
     ) -> Self {

@@ -10,7 +10,7 @@ use core::{
 use super::Evaluator;
 use crate::{
     navigate::Work,
-    query::{Op, Plan, tree::Id},
+    query::{Op, PhysicalPlan, tree::Id},
 };
 
 /// Tells the time since any fixed moment. This crate reads no clock by itself.
@@ -30,7 +30,7 @@ struct Measure {
 }
 
 impl Profile {
-    pub(in crate::query) fn new(plan: &Plan, clock: Clock) -> Self {
+    pub(in crate::query) fn new(plan: &PhysicalPlan, clock: Clock) -> Self {
         Self { clock, operators: (0..plan.tree.len()).map(|_| Measure::default()).collect() }
     }
 

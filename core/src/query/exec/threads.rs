@@ -6,7 +6,7 @@ use super::{Cache, Evaluator, Profile};
 use crate::{
     index::NodeSet,
     navigate::{Failure, Halt, Navigator, Outcome, WorkQueue},
-    query::{Op, Operator, Plan},
+    query::{Op, Operator, PhysicalPlan},
 };
 
 /// Less work than this, in nanoseconds, is done before threads would have started.
@@ -20,7 +20,7 @@ const PARTS_PER_THREAD: u64 = 32;
 
 /// What another thread needs to go on with an evaluator's work.
 pub(crate) struct Fork<'a> {
-    plan: &'a Plan,
+    plan: &'a PhysicalPlan,
     cache: Cache,
     profile: Option<&'a Profile>,
 }

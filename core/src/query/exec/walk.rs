@@ -12,8 +12,8 @@ use crate::{
         dispatch::Dispatcher,
         physical::{Predicates, Step},
         walk::{
-            Action, Frontier, GlobalPosition, PositionFilter, PositionTest, Stage, StageFilter,
-            WalkPlan,
+            Frontier, GlobalPosition, PositionFilter, PositionTest, Stage, StageAction,
+            StageFilter, WalkPlan,
         },
     },
 };
@@ -51,28 +51,32 @@ impl<'c> Route<'c> {
 }
 
 /// The stages of an axis. The last one passes on the step's nodes.
-fn stages_of(axis: Axis) -> &'static [(Action, StageFilter)] {
-    const LATER: Action = Action::Siblings { later: true };
-    const EARLIER: Action = Action::Siblings { later: false };
-    const BELOW: (Action, StageFilter) = (Action::Descend, StageFilter::Named);
-    const ABOVE: (Action, StageFilter) = (Action::Ascend, StageFilter::Accepted);
+fn stages_of(axis: Axis) -> &'static [(StageAction, StageFilter)] {
+    const LATER: StageAction = StageAction::Siblings { later: true };
+    const EARLIER: StageAction = StageAction::Siblings { later: false };
+    const BELOW: (StageAction, StageFilter) = (StageAction::Descend, StageFilter::Named);
+    const ABOVE: (StageAction, StageFilter) = (StageAction::Ascend, StageFilter::Accepted);
     match axis {
-        Axis::Child | Axis::Attribute | Axis::Namespace => &[(Action::Down, StageFilter::Named)],
-        Axis::Itself => &[(Action::Stay, StageFilter::Accepted)],
-        Axis::Descendant => &[(Action::Down, StageFilter::Toward), BELOW],
-        Axis::DescendantOrSelf => &[(Action::Descend, StageFilter::Accepted)],
-        Axis::Parent => &[(Action::Up, StageFilter::Accepted)],
-        Axis::Ancestor => &[(Action::Up, StageFilter::Any), ABOVE],
+        Axis::Child | Axis::Attribute | Axis::Namespace => {
+            &[(StageAction::Down, StageFilter::Named)]
+        }
+        Axis::Itself => &[(StageAction::Stay, StageFilter::Accepted)],
+        Axis::Descendant => &[(StageAction::Down, StageFilter::Toward), BELOW],
+        Axis::DescendantOrSelf => &[(StageAction::Descend, StageFilter::Accepted)],
+        Axis::Parent => &[(StageAction::Up, StageFilter::Accepted)],
+        Axis::Ancestor => &[(StageAction::Up, StageFilter::Any), ABOVE],
         Axis::AncestorOrSelf => &[ABOVE],
-        Axis::FollowingSibling => &[(Action::Rise, StageFilter::Any), (LATER, StageFilter::Named)],
+        Axis::FollowingSibling => {
+            &[(StageAction::Rise, StageFilter::Any), (LATER, StageFilter::Named)]
+        }
         Axis::PrecedingSibling => {
-            &[(Action::Rise, StageFilter::Any), (EARLIER, StageFilter::Named)]
+            &[(StageAction::Rise, StageFilter::Any), (EARLIER, StageFilter::Named)]
         }
         Axis::Following => {
-            &[(Action::Climb, StageFilter::Any), (LATER, StageFilter::Toward), BELOW]
+            &[(StageAction::Climb, StageFilter::Any), (LATER, StageFilter::Toward), BELOW]
         }
         Axis::Preceding => {
-            &[(Action::Climb, StageFilter::Any), (EARLIER, StageFilter::Toward), BELOW]
+            &[(StageAction::Climb, StageFilter::Any), (EARLIER, StageFilter::Toward), BELOW]
         }
     }
 }
@@ -153,14 +157,16 @@ impl Evaluator<'_> {
         if let Some(position) = position.as_mut().filter(|_| dispatcher.position.is_none()) {
             let after = &stages[position.stage..];
             position.speculates &= !after.is_empty()
-                && after.iter().all(|stage| matches!(stage.action, Action::Down | Action::Descend))
+                && after
+                    .iter()
+                    .all(|stage| matches!(stage.action, StageAction::Down | StageAction::Descend))
                 && dispatcher.layout.shards().len() > 1
                 && !dispatcher.is_busy.get();
         }
         let counts = counts && !position.as_ref().is_some_and(|position| position.speculates);
         if counts && repeats {
             stages.push(Stage {
-                action: Action::Stay,
+                action: StageAction::Stay,
                 filter: StageFilter::Any,
                 positions: None,
                 sees_repeats: true,
@@ -187,7 +193,7 @@ impl Evaluator<'_> {
         // From every candidate to all its siblings would be quadratic.
         if route.position.is_some()
             && route.dispatcher.position == Some(PositionMethod::Speculate)
-            && matches!(stages[0].0, Action::Rise | Action::Climb)
+            && matches!(stages[0].0, StageAction::Rise | StageAction::Climb)
         {
             self.arrive(route, false).await?;
         }
@@ -195,11 +201,11 @@ impl Evaluator<'_> {
         let nests = route.classes.windows(2).any(|pair| below(pair[0]).contains(&pair[1]));
         for &(action, filter) in stages {
             let sees_repeats = match action {
-                Action::Descend => route.repeats || nests,
-                Action::Ascend | Action::Climb => true,
+                StageAction::Descend => route.repeats || nests,
+                StageAction::Ascend | StageAction::Climb => true,
                 _ => route.repeats,
             };
-            route.repeats = matches!(action, Action::Up | Action::Siblings { .. });
+            route.repeats = matches!(action, StageAction::Up | StageAction::Siblings { .. });
             route.stages.push(Stage {
                 axis: step.axis,
                 test: self.plan.tests[step.test].clone(),

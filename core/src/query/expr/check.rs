@@ -12,7 +12,7 @@ use crate::{
     navigate::{Axis, Namespace, ResolvedTest},
     query::{
         Settings,
-        functions::{Function, Role},
+        functions::{Function, FunctionRole},
         optimize::call_as_test,
         syntax::{MAX_NESTING, NodeTest, Qualifier, Syntax, WrittenTest, too_deep},
         tree::{Id, Ids, Tree},
@@ -174,11 +174,11 @@ impl Checker<'_> {
             let argument = self.operand(id, at);
             match (function.parameter(at), function.role) {
                 (Type::Nodes, _) => self.need_nodes(argument, || format!("`{function}`"))?,
-                (to, Role::Id) => self.atomize(argument, to),
+                (to, FunctionRole::Id) => self.atomize(argument, to),
                 (to, _) => self.convert(argument, to),
             }
         }
-        if let Role::Conversion = function.role {
+        if let FunctionRole::Conversion = function.role {
             self.tree.replace(id, self.operand(id, 0));
         }
         // A wrong pattern is reported even if no node ever reaches it.

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 pub(super) use self::check::check;
 use super::{
-    functions::{Function, Role, Uses},
+    functions::{Function, FunctionRole, Uses},
     tree::{Operands, Subtree, Tree},
 };
 use crate::{
@@ -87,8 +87,8 @@ impl<'t> Expr<'t> {
     }
 
     #[inline]
-    pub(super) fn role(self) -> Role {
-        if let ExprKind::Call(function) = self.kind() { function.role } else { Role::Plain }
+    pub(super) fn role(self) -> FunctionRole {
+        if let ExprKind::Call(function) = self.kind() { function.role } else { FunctionRole::Plain }
     }
 
     pub(super) fn is_context(self) -> bool {
@@ -102,7 +102,7 @@ impl<'t> Expr<'t> {
     /// What it converts, if it is a conversion from one type to another.
     #[inline]
     pub(super) fn converted(self, from: Type, to: Type) -> Option<Self> {
-        let converts = matches!(self.role(), Role::Conversion) && self.of_type() == to;
+        let converts = matches!(self.role(), FunctionRole::Conversion) && self.of_type() == to;
         converts.then(|| self.operand(0)).filter(|operand| operand.of_type() == from)
     }
 

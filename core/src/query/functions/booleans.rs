@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use super::{Call, Definition, Role, Uses};
+use super::{Definition, FunctionCall, FunctionRole, Uses};
 use crate::{
     index::{Kind, NameId, XML_NAMESPACE},
     navigate::{Navigator, Outcome},
@@ -14,8 +14,10 @@ use crate::{
 };
 
 pub(super) static FUNCTIONS: [Definition; 5] = [
-    Definition::new("boolean", &[Boolean], Boolean).in_role(Role::Conversion).scalar(boolean),
-    Definition::new("not", &[Boolean], Boolean).in_role(Role::Not),
+    Definition::new("boolean", &[Boolean], Boolean)
+        .in_role(FunctionRole::Conversion)
+        .scalar(boolean),
+    Definition::new("not", &[Boolean], Boolean).in_role(FunctionRole::Not),
     Definition::new("true", &[], Boolean).scalar(|call| constant(true, &call)),
     Definition::new("false", &[], Boolean).scalar(|call| constant(false, &call)),
     Definition::new("lang", &[String], Boolean)
@@ -23,11 +25,11 @@ pub(super) static FUNCTIONS: [Definition; 5] = [
         .navigating(|navigator, call| Box::pin(lang(navigator, call))),
 ];
 
-fn constant(holds: bool, call: &Call<'_>) -> Outcome<Column> {
+fn constant(holds: bool, call: &FunctionCall<'_>) -> Outcome<Column> {
     Ok(Column::constant(&Atom::Boolean(holds), call.focus.len()))
 }
 
-fn boolean(call: Call<'_>) -> Outcome<Column> {
+fn boolean(call: FunctionCall<'_>) -> Outcome<Column> {
     let argument = call.into_argument();
     Ok(match argument.of_type() {
         Number => {
@@ -39,7 +41,7 @@ fn boolean(call: Call<'_>) -> Outcome<Column> {
     })
 }
 
-async fn lang(navigator: &Navigator<'_>, call: Call<'_>) -> Outcome<Column> {
+async fn lang(navigator: &Navigator<'_>, call: FunctionCall<'_>) -> Outcome<Column> {
     let (classes, focus, wanted) = (navigator.classes, call.focus, call.strings(0));
     let names = classes.names_like(Kind::Attribute, "lang");
     let Some(name) = (names.start.0..names.end.0)

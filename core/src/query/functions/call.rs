@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// One call of a function for each row of a focus. The arguments have the types of its signature.
-pub(crate) struct Call<'c> {
+pub(crate) struct FunctionCall<'c> {
     pub arguments: SmallVec<[Column; 2]>,
     pub focus: &'c Focus,
     pub strict: bool,
@@ -22,7 +22,7 @@ pub(crate) struct Call<'c> {
     pub options: Span,
 }
 
-impl Call<'_> {
+impl FunctionCall<'_> {
     pub(super) fn into_argument(mut self) -> Column {
         self.arguments.swap_remove(0)
     }

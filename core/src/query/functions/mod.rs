@@ -16,7 +16,7 @@ use core::{
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
-pub(super) use self::{call::Call, strings::length, uses::Uses};
+pub(super) use self::{call::FunctionCall, strings::length, uses::Uses};
 use crate::{
     navigate::{Navigator, Outcome, Work},
     scalar::Check,
@@ -36,7 +36,7 @@ pub struct Definition {
     pub(super) result: Type,
     /// What it depends on, besides its arguments.
     pub(super) uses: Uses,
-    pub(super) role: Role,
+    pub(super) role: FunctionRole,
     pub(super) kernel: Kernel,
 }
 
@@ -44,16 +44,16 @@ pub struct Definition {
 #[derive(Clone, Copy)]
 pub(super) enum Kernel {
     /// From its arguments and the rows' positions.
-    Scalar(fn(Call<'_>) -> Outcome<Column>),
+    Scalar(fn(FunctionCall<'_>) -> Outcome<Column>),
     /// With the index too. Of an argument of nodes, it is given the first in each row.
-    Navigating(for<'w> fn(&'w Navigator<'w>, Call<'w>) -> Work<'w, Column>),
+    Navigating(for<'w> fn(&'w Navigator<'w>, FunctionCall<'w>) -> Work<'w, Column>),
     /// By the operator that the planner has for its role.
     Operator,
 }
 
 /// What a function means to the passes and the planner. Most mean nothing to them.
 #[derive(Clone, Copy)]
-pub(super) enum Role {
+pub(super) enum FunctionRole {
     Plain,
     /// It converts its argument to its result's type.
     Conversion,
@@ -71,7 +71,7 @@ pub(super) enum Role {
 impl Definition {
     const fn new(name: &'static str, parameters: &'static [Type], result: Type) -> Self {
         let (least, most, uses) = (parameters.len(), parameters.len(), Uses::NOTHING);
-        let (role, kernel) = (Role::Plain, Kernel::Operator);
+        let (role, kernel) = (FunctionRole::Plain, Kernel::Operator);
         Self { name, parameters, least, most, result, uses, role, kernel }
     }
 
@@ -88,17 +88,17 @@ impl Definition {
         Self { uses, ..self }
     }
 
-    const fn in_role(self, role: Role) -> Self {
+    const fn in_role(self, role: FunctionRole) -> Self {
         Self { role, ..self }
     }
 
-    const fn scalar(self, kernel: fn(Call<'_>) -> Outcome<Column>) -> Self {
+    const fn scalar(self, kernel: fn(FunctionCall<'_>) -> Outcome<Column>) -> Self {
         Self { kernel: Kernel::Scalar(kernel), ..self }
     }
 
     const fn navigating(
         self,
-        kernel: for<'w> fn(&'w Navigator<'w>, Call<'w>) -> Work<'w, Column>,
+        kernel: for<'w> fn(&'w Navigator<'w>, FunctionCall<'w>) -> Work<'w, Column>,
     ) -> Self {
         Self { kernel: Kernel::Navigating(kernel), ..self }
     }

@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 
-use super::{Call, Definition, Role, Uses};
+use super::{Definition, FunctionCall, FunctionRole, Uses};
 use crate::{
     index::Texts,
     navigate::{Navigator, Outcome},
@@ -15,14 +15,14 @@ use crate::{
 pub(super) static FUNCTIONS: [Definition; 7] = [
     Definition::new("position", &[], Number)
         .using(Uses::POSITION)
-        .in_role(Role::Position)
+        .in_role(FunctionRole::Position)
         .scalar(|call| place(&call, |(position, _)| position)),
     Definition::new("last", &[], Number)
         .using(Uses::SIZE)
-        .in_role(Role::Last)
+        .in_role(FunctionRole::Last)
         .scalar(|call| place(&call, |(_, size)| size)),
-    Definition::new("count", &[Nodes], Number).in_role(Role::Count),
-    Definition::new("id", &[String], Nodes).using(Uses::DOCUMENT).in_role(Role::Id),
+    Definition::new("count", &[Nodes], Number).in_role(FunctionRole::Count),
+    Definition::new("id", &[String], Nodes).using(Uses::DOCUMENT).in_role(FunctionRole::Id),
     Definition::new("local-name", &[Nodes], String)
         .optional()
         .using(Uses::NAME)
@@ -37,7 +37,7 @@ pub(super) static FUNCTIONS: [Definition; 7] = [
         .navigating(|navigator, call| Box::pin(name(navigator, call, NamePart::Qualified))),
 ];
 
-fn place(call: &Call<'_>, part: impl Fn((u64, u64)) -> u64) -> Outcome<Column> {
+fn place(call: &FunctionCall<'_>, part: impl Fn((u64, u64)) -> u64) -> Outcome<Column> {
     Ok(match call.focus.places.as_slice() {
         [] => Column::constant(&Atom::Number(1.0), call.focus.len()),
         places => Vec::from_iter(places.iter().map(|&place| part(place) as f64)).into(),
@@ -51,7 +51,11 @@ enum NamePart {
     Qualified,
 }
 
-async fn name(navigator: &Navigator<'_>, call: Call<'_>, part: NamePart) -> Outcome<Column> {
+async fn name(
+    navigator: &Navigator<'_>,
+    call: FunctionCall<'_>,
+    part: NamePart,
+) -> Outcome<Column> {
     let (argument, classes) = (&call.arguments[0], navigator.classes);
     let (nodes, members) = argument.nodes();
     let is_prefixed = |class| part == NamePart::Qualified && navigator.has_prefixes(class);

@@ -5,7 +5,7 @@ use alloc::{boxed::Box, string::String as Text, vec::Vec};
 use hashbrown::HashMap;
 use memchr::memmem::Finder;
 
-use super::{Call, Definition, Role, Uses};
+use super::{Definition, FunctionCall, FunctionRole, Uses};
 use crate::{
     diagnostic::QueryError,
     navigate::{Failure, Halt, Outcome},
@@ -19,23 +19,25 @@ use crate::{
 pub(super) static FUNCTIONS: [Definition; 14] = [
     Definition::new("string", &[String], String)
         .optional()
-        .in_role(Role::Conversion)
+        .in_role(FunctionRole::Conversion)
         .scalar(string),
     Definition::new("contains", &[String, String], Boolean)
-        .in_role(Role::Test(|part| {
+        .in_role(FunctionRole::Test(|part| {
             Ok(Check::Contains(Box::new(Finder::new(part[0]).into_owned())))
         }))
         .scalar(|call| search(&call, |texts, row, part| texts.find(row, part).is_some())),
     Definition::new("starts-with", &[String, String], Boolean)
-        .in_role(Role::Test(|part| Ok(Check::StartsWith(part[0].into()))))
+        .in_role(FunctionRole::Test(|part| Ok(Check::StartsWith(part[0].into()))))
         .scalar(|call| search(&call, |texts, row, part| texts.bytes(row).starts_with(part))),
     Definition::new("ends-with", &[String, String], Boolean)
-        .in_role(Role::Test(|part| Ok(Check::EndsWith(part[0].into()))))
+        .in_role(FunctionRole::Test(|part| Ok(Check::EndsWith(part[0].into()))))
         .scalar(|call| search(&call, |texts, row, part| texts.bytes(row).ends_with(part))),
     Definition::new("matches", &[String, String, String], Boolean)
         .optional()
         .using(Uses::FAILURE)
-        .in_role(Role::Test(|it| Pattern::new(it[0], it.get(1).unwrap_or(&"")).map(Check::Matches)))
+        .in_role(FunctionRole::Test(|it| {
+            Pattern::new(it[0], it.get(1).unwrap_or(&"")).map(Check::Matches)
+        }))
         .scalar(matches),
     Definition::new("concat", &[String, String], String).variadic().scalar(concat),
     Definition::new("substring-before", &[String, String], String)
@@ -45,7 +47,7 @@ pub(super) static FUNCTIONS: [Definition; 14] = [
     Definition::new("substring", &[String, Number, Number], String).optional().scalar(substring),
     Definition::new("string-length", &[String], Number)
         .optional()
-        .in_role(Role::Length)
+        .in_role(FunctionRole::Length)
         .scalar(|call| Ok(call.strings(0).map(|text| length(text) as f64).into())),
     Definition::new("normalize-space", &[String], String)
         .optional()
@@ -60,7 +62,7 @@ pub(crate) fn length(text: &[u8]) -> usize {
     str::from_utf8(text).map_or(0, |text| text.chars().count())
 }
 
-fn string(call: Call<'_>) -> Outcome<Column> {
+fn string(call: FunctionCall<'_>) -> Outcome<Column> {
     call.build(|row, out| match call.arguments[0].cell(row) {
         Cell::Boolean(holds) => out.push_str(if holds { "true" } else { "false" }),
         Cell::Number(number) => scalar::write_number(number, out),
@@ -68,17 +70,20 @@ fn string(call: Call<'_>) -> Outcome<Column> {
     })
 }
 
-fn map(call: &Call<'_>, write: impl Fn(&str, &mut Text)) -> Outcome<Column> {
+fn map(call: &FunctionCall<'_>, write: impl Fn(&str, &mut Text)) -> Outcome<Column> {
     let texts = call.strings(0);
     call.build(|row, out| write(texts.text(row), out))
 }
 
-fn search(call: &Call<'_>, finds: impl Fn(Strings<'_>, usize, &[u8]) -> bool) -> Outcome<Column> {
+fn search(
+    call: &FunctionCall<'_>,
+    finds: impl Fn(Strings<'_>, usize, &[u8]) -> bool,
+) -> Outcome<Column> {
     let (texts, parts) = (call.strings(0), call.strings(1));
     Ok(call.each(|row| Ok(finds(texts, row, parts.bytes(row))))?.into())
 }
 
-fn matches(call: Call<'_>) -> Outcome<Column> {
+fn matches(call: FunctionCall<'_>) -> Outcome<Column> {
     let (texts, patterns, mut compiled) = (call.strings(0), call.strings(1), HashMap::new());
     let verdicts = call.each(|row| {
         let flags = call.arguments.get(2).map_or("", |flags| flags.strings().text(row));
@@ -93,13 +98,13 @@ fn matches(call: Call<'_>) -> Outcome<Column> {
     Ok(verdicts?.into())
 }
 
-fn concat(call: Call<'_>) -> Outcome<Column> {
+fn concat(call: FunctionCall<'_>) -> Outcome<Column> {
     let parts: Vec<_> = call.arguments.iter().map(Column::strings).collect();
     call.build(|row, out| out.extend(parts.iter().map(|part| part.text(row))))
 }
 
 /// Gives `keep` each string in which its mark occurs, with where that first starts and ends.
-fn split(call: &Call<'_>, keep: fn(&str, usize, usize) -> &str) -> Outcome<Column> {
+fn split(call: &FunctionCall<'_>, keep: fn(&str, usize, usize) -> &str) -> Outcome<Column> {
     let (texts, marks) = (call.strings(0), call.strings(1));
     call.build(|row, out| {
         let (text, mark) = (texts.text(row), marks.text(row));
@@ -110,7 +115,7 @@ fn split(call: &Call<'_>, keep: fn(&str, usize, usize) -> &str) -> Outcome<Colum
     })
 }
 
-fn substring(call: Call<'_>) -> Outcome<Column> {
+fn substring(call: FunctionCall<'_>) -> Outcome<Column> {
     let texts = call.strings(0);
     call.build(|row, out| {
         let start = call.number(1, row).unwrap_or(f64::NAN);
@@ -118,7 +123,7 @@ fn substring(call: Call<'_>) -> Outcome<Column> {
     })
 }
 
-fn translate(call: Call<'_>) -> Outcome<Column> {
+fn translate(call: FunctionCall<'_>) -> Outcome<Column> {
     let [texts, from, to] = [0, 1, 2].map(|argument| call.strings(argument));
     let (mut made_from, mut translation) = ((&b""[..], &b""[..]), Translation::new("", ""));
     call.build(|row, out| {

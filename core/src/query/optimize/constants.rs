@@ -3,7 +3,7 @@
 use crate::{
     query::{
         expr::{Expr, ExprKind, Expression},
-        functions::{Call, Kernel, Uses},
+        functions::{FunctionCall, Kernel, Uses},
         tree::{Id, Ids},
     },
     value::{Atom, Cell, Column, Focus},
@@ -33,7 +33,8 @@ fn value(expr: Expr<'_>, strict: bool) -> Option<Atom> {
         ExprKind::Call(function) if function.uses.only(Uses::FAILURE) => {
             let Kernel::Scalar(kernel) = function.kernel else { return None };
             let (arguments, focus) = (columns.collect(), &Focus::blank(1));
-            kernel(Call { arguments, focus, strict, most_bytes: u64::MAX, options: 0..0 }).ok()?
+            kernel(FunctionCall { arguments, focus, strict, most_bytes: u64::MAX, options: 0..0 })
+                .ok()?
         }
         _ => return None,
     };

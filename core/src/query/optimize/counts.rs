@@ -7,7 +7,7 @@ use crate::{
     navigate::{Axis, ResolvedTest},
     query::{
         expr::{Expr, ExprKind, Expression},
-        functions::Role,
+        functions::FunctionRole,
         tree::{Id, Ids},
     },
     scalar::Arithmetic,
@@ -18,7 +18,7 @@ const MOST_PARTS: usize = 8;
 
 pub(super) fn add_up_disjoint_parts(Expression { tree, tests, .. }: &mut Expression, id: Id) {
     let call = tree.get(id);
-    let (&ExprKind::Call(count), Role::Count) = (call.kind(), call.role()) else { return };
+    let (&ExprKind::Call(count), FunctionRole::Count) = (call.kind(), call.role()) else { return };
     let ExprKind::Union = call.operand(0).kind() else { return };
     let parts = call.operand(0).operands();
     let is_apart = |(at, part)| parts.take(at).iter().all(|other| are_apart(part, other, tests));

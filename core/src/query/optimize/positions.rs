@@ -5,7 +5,7 @@ use core::mem;
 use crate::{
     query::{
         expr::{Expr, ExprKind, Expression},
-        functions::{Role, Uses},
+        functions::{FunctionRole, Uses},
         tree::{Id, Ids, Tree},
     },
     scalar::{Arithmetic, Comparison},
@@ -64,8 +64,8 @@ fn window(expr: Expr<'_>) -> Option<Window> {
         }),
         ExprKind::Compare(comparison) => {
             let ((before, after), comparison) = match [0, 1].map(|at| expr.operand(at).role()) {
-                [Role::Position, _] => (borders(expr.operand(1))?, comparison),
-                [_, Role::Position] => (borders(expr.operand(0))?, comparison.mirrored()),
+                [FunctionRole::Position, _] => (borders(expr.operand(1))?, comparison),
+                [_, FunctionRole::Position] => (borders(expr.operand(0))?, comparison.mirrored()),
                 _ => return None,
             };
             match comparison {
@@ -90,7 +90,7 @@ fn borders(position: Expr<'_>) -> Option<(Border, Border)> {
         _ => None,
     };
     let from_end = |distance: u64| (Border::End(distance + 1), Border::End(distance));
-    let is_last = |expr: Expr<'_>| matches!(expr.role(), Role::Last);
+    let is_last = |expr: Expr<'_>| matches!(expr.role(), FunctionRole::Last);
     match position.kind() {
         ExprKind::Arithmetic(operators)
             if operators[..] == [Arithmetic::Subtract] && is_last(position.operand(0)) =>

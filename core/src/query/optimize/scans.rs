@@ -10,7 +10,7 @@ use crate::{
     navigate::{Axis, Namespace},
     query::{
         expr::{ExprKind, Expression},
-        functions::{Function, Role},
+        functions::{Function, FunctionRole},
         tree::{Id, Ids, Tree},
     },
     scalar::{Check, Comparison},
@@ -20,7 +20,7 @@ use crate::{
 /// `contains(x, 'a')` and the like become tests of `x`. Fails if their constants are wrong.
 pub(in crate::query) fn call_as_test(tree: &mut Tree<ExprKind>, id: Id) -> Result<(), QueryError> {
     let call = tree.get(id);
-    let Role::Test(make_check) = call.role() else { return Ok(()) };
+    let FunctionRole::Test(make_check) = call.role() else { return Ok(()) };
     let (text, options) = (call.operand(0).id(), call.operands().skip(1));
     let strings = options.iter().map(|option| match option.as_constant()? {
         Atom::String(text) => Some(text.as_str()),

@@ -2,7 +2,7 @@
 
 use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
 
-use super::{Plan, survey};
+use super::{PhysicalPlan, survey};
 use crate::{
     diagnostic::{QueryError, Setting, Span, spelling::suggestion},
     index::{ClassId, Classes, Directory, Kind, NameId},
@@ -30,15 +30,15 @@ struct Observed {
 /// Watches a query and its fields meet an index, or the windows of a stream one after another.
 pub(crate) struct DeadEnds<'p> {
     /// The query, then the fields that are evaluated from its results.
-    plans: Vec<(&'p Plan, Vec<Observed>)>,
+    plans: Vec<(&'p PhysicalPlan, Vec<Observed>)>,
     /// Whether every step has had a class, so that there is nothing more to learn.
     is_clear: bool,
 }
 
 impl<'p> DeadEnds<'p> {
     /// Has seen nothing yet.
-    pub(crate) fn new(plans: impl Iterator<Item = &'p Plan>) -> Self {
-        let unseen = |plan: &'p Plan| (plan, vec![Observed::default(); plan.tests.len()]);
+    pub(crate) fn new(plans: impl Iterator<Item = &'p PhysicalPlan>) -> Self {
+        let unseen = |plan: &'p PhysicalPlan| (plan, vec![Observed::default(); plan.tests.len()]);
         Self { plans: plans.map(unseen).collect(), is_clear: false }
     }
 

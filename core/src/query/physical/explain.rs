@@ -3,7 +3,7 @@
 
 use alloc::{format, string::String, vec, vec::Vec};
 
-use super::{Access, Exchange, Items, Op, Operator, Plan, Target, survey};
+use super::{Access, Exchange, Items, Op, Operator, PhysicalPlan, Target, survey};
 use crate::{
     index::{ClassId, Directory},
     query::exec::Profile,
@@ -12,23 +12,23 @@ use crate::{
 };
 
 /// Where a part of a plan runs: its name, and what that means.
-type Place = (&'static str, &'static str);
+type Location = (&'static str, &'static str);
 
-const ON_THREADS: Place = ("on threads", "divided among the threads, if there is enough work");
-const ON_THE_CLASSES: Place = ("1-Index", "solved on the classes at the HOST, with no message");
-const PUSHED: Place = (
+const ON_THREADS: Location = ("on threads", "divided among the threads, if there is enough work");
+const ON_THE_CLASSES: Location = ("1-Index", "solved on the classes at the HOST, with no message");
+const PUSHED: Location = (
     "pushed down",
     "run by each PE on the subtrees that it holds whole, and gathered for the rest",
 );
-const WALKED: Place = ("walked", "passed from PE to PE, until a DETECTOR sees the end");
-const GATHERED: Place = ("gathered", "worked out at the HOST, from what the PEs look up");
+const WALKED: Location = ("walked", "passed from PE to PE, until a DETECTOR sees the end");
+const GATHERED: Location = ("gathered", "worked out at the HOST, from what the PEs look up");
 
 /// Where the columns of classes, places and measurements begin, unless a line is longer.
 const COLUMNS: [usize; 3] = [45, 77, 90];
 
 /// Takes the plan of a query, and then those of its fields with their names.
 pub(in crate::query) fn explain<'p>(
-    plans: impl Iterator<Item = (Option<&'p str>, &'p Plan, Option<&'p Profile>)>,
+    plans: impl Iterator<Item = (Option<&'p str>, &'p PhysicalPlan, Option<&'p Profile>)>,
     directory: &Directory,
     target: Target,
 ) -> String {
@@ -55,18 +55,18 @@ fn counted(count: u64, one: &str, many: &str) -> String {
 }
 
 struct Lines<'l> {
-    plan: &'l Plan,
+    plan: &'l PhysicalPlan,
     profile: Option<&'l Profile>,
     /// What each step can reach, by its test.
     reach: Vec<String>,
     text: &'l mut String,
     /// Those that have been named.
-    places: &'l mut Vec<Place>,
+    places: &'l mut Vec<Location>,
 }
 
 impl Lines<'_> {
     /// What a HOST does outside any predicate `is_placed`, and so is each of its predicates as a whole.
-    fn write(&mut self, op: Op<'_>, depth: usize, is_placed: bool, place: Option<Place>) {
+    fn write(&mut self, op: Op<'_>, depth: usize, is_placed: bool, place: Option<Location>) {
         let (exchange, op, place) = match op.kind() {
             Operator::Exchange(Exchange::Threads) => (None, op.operand(0), Some(ON_THREADS)),
             Operator::Exchange(Exchange::Pes(_)) => (Some(op), op.operand(0), Some(PUSHED)),
@@ -104,7 +104,7 @@ impl Lines<'_> {
         mut line: String,
         op: Op<'_>,
         exchange: Option<Op<'_>>,
-        place: Option<Place>,
+        place: Option<Location>,
     ) {
         let measured = self.profile.map(|profile| {
             let spent = [Some(op), exchange].into_iter().flatten().map(|op| profile.time(op));

@@ -15,7 +15,7 @@ use crate::{
     navigate::Axis,
     query::{
         expr::{Expr, ExprKind, Exprs},
-        functions::{Role, Uses},
+        functions::{FunctionRole, Uses},
         tree::{Id, Ids},
     },
     value::Type,
@@ -23,7 +23,7 @@ use crate::{
 
 /// What an expression's value is a function of.
 #[derive(Clone, Copy)]
-enum Input<'t> {
+enum Dependency<'t> {
     Nothing,
     Document,
     /// The one node, if any, that these upward stages reach from that context.
@@ -47,20 +47,22 @@ impl Planner<'_> {
             return Some(test);
         }
         match self.input(expr, scope) {
-            Input::Above(..) if works_on_sets(expr) => None,
+            Dependency::Above(..) if works_on_sets(expr) => None,
             input => self.once(input, scope, |planner, scope| planner.value(expr, scope)),
         }
     }
 
     fn once(
         &mut self,
-        input: Input<'_>,
+        input: Dependency<'_>,
         scope: Scope,
         plan_body: impl FnOnce(&mut Self, Scope) -> Id,
     ) -> Option<Id> {
         let (key, scope) = match (input, scope) {
-            (Input::Document, _) => (self.add(Operator::Root, Ids::new(), 0..0), Scope::Hoisted),
-            (Input::Above(context, stages), Scope::Rows { skipped }) => {
+            (Dependency::Document, _) => {
+                (self.add(Operator::Root, Ids::new(), 0..0), Scope::Hoisted)
+            }
+            (Dependency::Above(context, stages), Scope::Rows { skipped }) => {
                 (self.path(context, stages, scope), Scope::Rows { skipped: skipped + stages.len() })
             }
             _ => return None,
@@ -74,7 +76,8 @@ impl Planner<'_> {
     pub(super) fn count_union(&mut self, union: Expr<'_>, scope: Scope) -> Option<Id> {
         let (ExprKind::Union, Scope::Rows { .. }) = (union.kind(), scope) else { return None };
         let parts = union.operands();
-        let is_per_document = |&part: &Expr<'_>| matches!(self.input(part, scope), Input::Document);
+        let is_per_document =
+            |&part: &Expr<'_>| matches!(self.input(part, scope), Dependency::Document);
         let (mut shared, mut own): (Vec<_>, Vec<_>) = parts.iter().partition(is_per_document);
         if shared.is_empty() {
             let leaves_subtree = |part: &Expr<'_>| {
@@ -94,46 +97,48 @@ impl Planner<'_> {
                 };
                 planner.add(Operator::Values(Items::Identities), smallvec![nodes], union.span())
             };
-            let input = self.common_input(Input::Nothing, parts.iter().copied(), scope);
+            let input = self.common_input(Dependency::Nothing, parts.iter().copied(), scope);
             self.once(input, scope, identities).unwrap_or_else(|| identities(self, scope))
         });
         Some(self.add(Operator::CountUnion, Ids::from_slice(&sides), union.span()))
     }
 
-    fn input<'t>(&self, expr: Expr<'t>, scope: Scope) -> Input<'t> {
+    fn input<'t>(&self, expr: Expr<'t>, scope: Scope) -> Dependency<'t> {
         let own = match expr.kind() {
-            ExprKind::Context => return Input::Row,
-            ExprKind::Root => return Input::Document,
+            ExprKind::Context => return Dependency::Row,
+            ExprKind::Root => return Dependency::Document,
             ExprKind::Path => {
                 return match scope.path_of(expr) {
                     (start, stages) if start.is_context() => above(start, stages),
                     (start, _) => self.input(start, scope),
                 };
             }
-            ExprKind::Call(it) if it.uses.any_of(Uses::NODE | Uses::PLACE) => return Input::Row,
-            ExprKind::Call(it) if it.uses.any_of(Uses::DOCUMENT) => Input::Document,
-            _ => Input::Nothing,
+            ExprKind::Call(it) if it.uses.any_of(Uses::NODE | Uses::PLACE) => {
+                return Dependency::Row;
+            }
+            ExprKind::Call(it) if it.uses.any_of(Uses::DOCUMENT) => Dependency::Document,
+            _ => Dependency::Nothing,
         };
         self.common_input(own, expr.operands().iter(), scope)
     }
 
     fn common_input<'t>(
         &self,
-        mut common: Input<'t>,
+        mut common: Dependency<'t>,
         parts: impl Iterator<Item = Expr<'t>>,
         scope: Scope,
-    ) -> Input<'t> {
+    ) -> Dependency<'t> {
         for part in parts {
             common = match (common, self.input(part, scope)) {
-                (input, Input::Nothing) | (Input::Nothing, input) => input,
-                (Input::Document, Input::Document) => Input::Document,
-                (Input::Above(context, ours), Input::Above(_, theirs)) => {
+                (input, Dependency::Nothing) | (Dependency::Nothing, input) => input,
+                (Dependency::Document, Dependency::Document) => Dependency::Document,
+                (Dependency::Above(context, ours), Dependency::Above(_, theirs)) => {
                     let alike =
                         ours.iter().zip(theirs.iter()).take_while(|&(a, b)| self.are_alike(a, b));
                     above(context, ours.take(alike.count()))
                 }
                 // A row that has no such ancestor still has a document, so the two do not combine.
-                _ => return Input::Row,
+                _ => return Dependency::Row,
             };
         }
         common
@@ -155,7 +160,7 @@ impl Planner<'_> {
 }
 
 /// The longest beginning of a relative path that goes up, and reaches one node at most.
-fn above<'t>(context: Expr<'t>, stages: Exprs<'t>) -> Input<'t> {
+fn above<'t>(context: Expr<'t>, stages: Exprs<'t>) -> Dependency<'t> {
     let keeps_one =
         |it: Expr<'_>| matches!(it.kind(), ExprKind::Window(window) if window.is_single());
     let (mut length, mut is_single) = (0, true);
@@ -169,13 +174,13 @@ fn above<'t>(context: Expr<'t>, stages: Exprs<'t>) -> Input<'t> {
         };
         length = if is_single { at + 1 } else { length };
     }
-    if length == 0 { Input::Row } else { Input::Above(context, stages.take(length)) }
+    if length == 0 { Dependency::Row } else { Dependency::Above(context, stages.take(length)) }
 }
 
 /// Whether a condition runs on whole sets, where a shared node is met only once anyway.
 fn works_on_sets(expr: Expr<'_>) -> bool {
     match (expr.kind(), expr.role()) {
-        (ExprKind::And | ExprKind::Or, _) | (_, Role::Not) => {
+        (ExprKind::And | ExprKind::Or, _) | (_, FunctionRole::Not) => {
             expr.operands().iter().all(works_on_sets)
         }
         _ => expr.converted(Type::Nodes, Type::Boolean).is_some_and(can_semi_join),

@@ -30,7 +30,7 @@ use crate::navigate::ResolvedTest;
 
 /// A tree of operators. It names no class, so one plan serves any index.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Plan {
+pub struct PhysicalPlan {
     pub(super) tree: Tree<Operator>,
     /// The node test of each step.
     pub(super) tests: Vec<ResolvedTest>,
@@ -38,7 +38,7 @@ pub struct Plan {
     pub(super) strict: bool,
 }
 
-impl Plan {
+impl PhysicalPlan {
     /// The operator whose value is the query's.
     pub fn root(&self) -> Op<'_> {
         self.tree.root()

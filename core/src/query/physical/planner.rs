@@ -4,13 +4,13 @@ use alloc::vec::Vec;
 
 use smallvec::smallvec;
 
-use super::{Access, Items, Operator, Plan};
+use super::{Access, Items, Operator, PhysicalPlan};
 use crate::{
     diagnostic::Span,
     navigate::Axis,
     query::{
         expr::{Expr, ExprKind, Expression, Exprs},
-        functions::{Role, Uses},
+        functions::{FunctionRole, Uses},
         tree::{Id, Ids, Tree},
     },
     value::Type,
@@ -57,7 +57,7 @@ impl Scope {
     }
 }
 
-impl Plan {
+impl PhysicalPlan {
     pub(in crate::query) fn new(expression: &Expression, scope: Scope, target: Target) -> Self {
         let (body, mut planner) = (expression.tree.root(), Planner::new(expression, target));
         let root = planner.plan(body, scope);
@@ -68,7 +68,7 @@ impl Plan {
 pub(super) struct Planner<'e> {
     pub expression: &'e Expression,
     pub target: Target,
-    pub plan: Plan,
+    pub plan: PhysicalPlan,
 }
 
 impl<'e> Planner<'e> {
@@ -79,10 +79,10 @@ impl<'e> Planner<'e> {
             _ => (expression.tree.len(), expression.tests.len()),
         };
         let (tree, tests) = (Tree::with_capacity(entries), Vec::with_capacity(tests));
-        Self { expression, target, plan: Plan { tree, tests, strict: expression.strict } }
+        Self { expression, target, plan: PhysicalPlan { tree, tests, strict: expression.strict } }
     }
 
-    pub(super) fn finish(mut self, root: Id) -> Plan {
+    pub(super) fn finish(mut self, root: Id) -> PhysicalPlan {
         self.plan.tree.set_root(root);
         self.plan
     }
@@ -199,22 +199,22 @@ impl<'e> Planner<'e> {
                 None => Operator::Test(check.clone()),
             },
             ExprKind::Call(function) => match function.role {
-                Role::Conversion if takes_nodes() => match function.result {
+                FunctionRole::Conversion if takes_nodes() => match function.result {
                     Type::String => Operator::StringValue,
                     _ if scope != Scope::Once && can_semi_join(expr.operand(0)) => {
                         Operator::SemiJoin
                     }
                     _ => Operator::Exists,
                 },
-                Role::Length if first_of_nodes().is_some() => {
+                FunctionRole::Length if first_of_nodes().is_some() => {
                     return self.on_operands(Operator::Length, expr.operand(0), scope);
                 }
-                Role::Count => match self.count_union(expr.operand(0), scope) {
+                FunctionRole::Count => match self.count_union(expr.operand(0), scope) {
                     Some(count) => return count,
                     None => Operator::Count,
                 },
-                Role::Not => Operator::Not,
-                Role::Sum => Operator::Sum,
+                FunctionRole::Not => Operator::Not,
+                FunctionRole::Sum => Operator::Sum,
                 _ => Operator::Call(*function),
             },
             other => unreachable!("{other:?} is no checked value"),

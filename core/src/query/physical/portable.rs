@@ -6,10 +6,10 @@ use core::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Access, Items, Op, Operator, Plan};
+use super::{Access, Items, Op, Operator, PhysicalPlan};
 use crate::{
     navigate::Axis,
-    query::functions::{Kernel, Role, Uses},
+    query::functions::{FunctionRole, Kernel, Uses},
     value::Type,
 };
 
@@ -18,29 +18,29 @@ const MOST_LEVELS: usize = 64;
 
 /// A sound plan that gives a boolean, and has no exchange or walk of its own.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "Plan")]
-pub struct Portable(Arc<Plan>);
+#[serde(try_from = "PhysicalPlan")]
+pub struct Portable(Arc<PhysicalPlan>);
 
 impl Portable {
-    pub(super) fn new(plan: Plan) -> Option<Self> {
+    pub(super) fn new(plan: PhysicalPlan) -> Option<Self> {
         let is_sound =
             plan.tree.is_sound(MOST_LEVELS) && shape(plan.root(), &plan) == Some(BOOLEAN);
         is_sound.then(|| Self(Arc::new(plan)))
     }
 }
 
-impl TryFrom<Plan> for Portable {
+impl TryFrom<PhysicalPlan> for Portable {
     type Error = &'static str;
 
-    fn try_from(plan: Plan) -> Result<Self, Self::Error> {
+    fn try_from(plan: PhysicalPlan) -> Result<Self, Self::Error> {
         Self::new(plan).ok_or("a plan is malformed")
     }
 }
 
 impl Deref for Portable {
-    type Target = Plan;
+    type Target = PhysicalPlan;
 
-    fn deref(&self) -> &Plan {
+    fn deref(&self) -> &PhysicalPlan {
         &self.0
     }
 }
@@ -63,7 +63,7 @@ const NUMBER: Shape = Shape::Of(Type::Number);
 const STRING: Shape = Shape::Of(Type::String);
 
 /// An operator's shape, if its operands have those that it takes.
-fn shape(op: Op<'_>, plan: &Plan) -> Option<Shape> {
+fn shape(op: Op<'_>, plan: &PhysicalPlan) -> Option<Shape> {
     use {Operator as O, Shape::*};
     let operands = op.operands().iter().map(|operand| shape(operand, plan));
     let operands: smallvec::SmallVec<[Shape; 8]> = operands.collect::<Option<_>>()?;
@@ -101,7 +101,7 @@ fn shape(op: Op<'_>, plan: &Plan) -> Option<Shape> {
         (O::Once, &[NODES, body @ (Of(_) | Several(_))]) if body != NODES => body,
         (O::Call(function), arguments) => {
             let fits = |(at, &argument): (usize, &Shape)| match function.role {
-                Role::Conversion => [BOOLEAN, NUMBER, STRING].contains(&argument),
+                FunctionRole::Conversion => [BOOLEAN, NUMBER, STRING].contains(&argument),
                 _ => argument == Of(function.parameter(at)),
             };
             // The planner spells out a context that was left out.

@@ -2,7 +2,7 @@
 
 use alloc::{vec, vec::Vec};
 
-use super::{Op, Operator, Plan, Step};
+use super::{Op, Operator, PhysicalPlan, Step};
 use crate::{
     index::{ClassId, Directory},
     navigate::{Axis, Matcher},
@@ -13,7 +13,7 @@ type Visitor<'v> = dyn FnMut(Step<'_>, &[ClassId], &[ClassId]) + 'v;
 
 /// Gives the classes of the plan's result, if that is nodes.
 pub(in crate::query) fn survey(
-    plan: &Plan,
+    plan: &PhysicalPlan,
     directory: &Directory,
     from: &[ClassId],
     visit: &mut Visitor<'_>,
@@ -22,7 +22,7 @@ pub(in crate::query) fn survey(
 }
 
 struct Survey<'s> {
-    plan: &'s Plan,
+    plan: &'s PhysicalPlan,
     directory: &'s Directory,
     visit: &'s mut Visitor<'s>,
 }

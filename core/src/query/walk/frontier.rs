@@ -12,7 +12,7 @@ const MOST_HISTORY_BYTES: usize = 1 << 30;
 
 /// One node of a frontier.
 #[derive(Clone, Copy)]
-pub(crate) struct Entry<'a> {
+pub(crate) struct FrontierEntry<'a> {
     pub node: Node,
     pub owner: ShardId,
     /// The candidate that it was reached from, while it is not known whether that has the position.
@@ -77,9 +77,9 @@ impl Frontier {
     }
 
     #[inline]
-    pub(crate) fn get(&self, at: usize) -> Entry<'_> {
+    pub(crate) fn get(&self, at: usize) -> FrontierEntry<'_> {
         let guess = self.guesses.get(at).copied();
-        Entry {
+        FrontierEntry {
             node: self.nodes[at],
             owner: self.owners[at],
             guess,
@@ -87,12 +87,12 @@ impl Frontier {
         }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Entry<'_>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = FrontierEntry<'_>> {
         (0..self.len()).map(|at| self.get(at))
     }
 
     #[inline]
-    pub(crate) fn push(&mut self, entry: Entry<'_>) {
+    pub(crate) fn push(&mut self, entry: FrontierEntry<'_>) {
         self.nodes.push(entry.node);
         self.owners.push(entry.owner);
         self.guesses.extend(entry.guess);
@@ -101,7 +101,7 @@ impl Frontier {
 
     /// Appends a child, given with its parent's history.
     #[inline]
-    pub(crate) fn push_child(&mut self, child: Entry<'_>, number: u64) {
+    pub(crate) fn push_child(&mut self, child: FrontierEntry<'_>, number: u64) {
         self.push(child);
         let Texts { buffer, spans } = &mut self.histories;
         history::push(buffer, number);
@@ -112,7 +112,7 @@ impl Frontier {
         !self.guesses.is_empty()
     }
 
-    fn right(&self, kept: &NodeSet) -> impl Iterator<Item = Entry<'_>> {
+    fn right(&self, kept: &NodeSet) -> impl Iterator<Item = FrontierEntry<'_>> {
         self.iter().filter(|entry| entry.guess.is_none_or(|guess| kept.contains(guess)))
     }
 
@@ -121,8 +121,8 @@ impl Frontier {
     }
 
     /// The entries that are not wrong guesses, and so no longer guesses at all.
-    pub(crate) fn judged(&self, kept: &NodeSet) -> impl Iterator<Item = Entry<'_>> {
-        self.right(kept).map(|entry| Entry { guess: None, ..entry })
+    pub(crate) fn judged(&self, kept: &NodeSet) -> impl Iterator<Item = FrontierEntry<'_>> {
+        self.right(kept).map(|entry| FrontierEntry { guess: None, ..entry })
     }
 
     /// Its distinct nodes in document order, going by their histories alone.
@@ -203,14 +203,14 @@ impl Frontier {
     }
 }
 
-impl<'a> Extend<Entry<'a>> for Frontier {
-    fn extend<I: IntoIterator<Item = Entry<'a>>>(&mut self, entries: I) {
+impl<'a> Extend<FrontierEntry<'a>> for Frontier {
+    fn extend<I: IntoIterator<Item = FrontierEntry<'a>>>(&mut self, entries: I) {
         entries.into_iter().for_each(|entry| self.push(entry));
     }
 }
 
-impl<'a> FromIterator<Entry<'a>> for Frontier {
-    fn from_iter<I: IntoIterator<Item = Entry<'a>>>(entries: I) -> Self {
+impl<'a> FromIterator<FrontierEntry<'a>> for Frontier {
+    fn from_iter<I: IntoIterator<Item = FrontierEntry<'a>>>(entries: I) -> Self {
         let mut frontier = Self::default();
         frontier.extend(entries);
         frontier

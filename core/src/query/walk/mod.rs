@@ -13,13 +13,13 @@ use alloc::{format, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{
-    frontier::{Entry, Frontier},
+    frontier::{Frontier, FrontierEntry},
     positions::PositionFilter,
     stage::{Advance, Stage, Visited},
 };
 pub(in crate::query) use self::{
     positions::PositionTest,
-    stage::{Action, StageFilter},
+    stage::{StageAction, StageFilter},
 };
 use crate::navigate::Axis;
 

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Entry, Frontier, PositionFilter, history,
+    Frontier, FrontierEntry, PositionFilter, history,
     positions::{Chosen, PositionCache},
 };
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
 
 /// What a stage does with a node.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::query) enum Action {
+pub(in crate::query) enum StageAction {
     /// Passes it on.
     Stay,
     /// Passes its children or attributes on (CBT, ABT).
@@ -53,7 +53,7 @@ pub(crate) struct Stage {
     /// The step that it belongs to.
     pub(in crate::query) axis: Axis,
     pub(in crate::query) test: ResolvedTest,
-    pub(in crate::query) action: Action,
+    pub(in crate::query) action: StageAction,
     pub(in crate::query) filter: StageFilter,
     /// Positions among the children or siblings, all of which one PE has.
     pub(in crate::query) positions: Option<PositionFilter>,
@@ -66,7 +66,7 @@ pub(crate) struct Stage {
 pub(crate) struct Visited(HashMap<(Option<Node>, u64), u64>);
 
 impl Visited {
-    fn is_new(&mut self, entry: &Entry<'_>) -> bool {
+    fn is_new(&mut self, entry: &FrontierEntry<'_>) -> bool {
         let (word, bit) =
             (self.0.entry((entry.guess, entry.node.0 / 64)).or_default(), 1 << (entry.node.0 % 64));
         core::mem::replace(word, *word | bit) & bit == 0
@@ -85,12 +85,12 @@ pub(crate) struct Advance {
 }
 
 /// A stage at work on a batch.
-struct Batch<'a> {
+struct StageRun<'a> {
     shard: &'a Shard,
     matcher: Matcher<'a>,
     /// The nodes under the shard's own ids, sorted, and the entry of each.
     nodes: Vec<Node>,
-    entries: Vec<Entry<'a>>,
+    entries: Vec<FrontierEntry<'a>>,
     set: NodeSet,
 }
 
@@ -103,7 +103,8 @@ impl Stage {
         seen: &mut Visited,
         advance: &mut Advance,
     ) -> Result<(), Fault> {
-        let mut entries: Vec<Entry<'_>> = frontiers.iter().flat_map(Frontier::iter).collect();
+        let mut entries: Vec<FrontierEntry<'_>> =
+            frontiers.iter().flat_map(Frontier::iter).collect();
         entries.retain(|entry| !self.sees_repeats || seen.is_new(entry));
         entries.sort_by_key(|entry| entry.node);
         let mut nodes = Vec::with_capacity(entries.len());
@@ -116,10 +117,10 @@ impl Stage {
             return Err(Fault::NoSuchNode);
         }
         let matcher = Matcher::new(&self.test, shard.directory());
-        let batch = Batch { shard, matcher, nodes, entries, set };
+        let batch = StageRun { shard, matcher, nodes, entries, set };
 
         let cache = self.positions.as_ref().map(PositionCache::new);
-        if matches!(self.action, Action::Stay | Action::Descend | Action::Ascend) {
+        if matches!(self.action, StageAction::Stay | StageAction::Descend | StageAction::Ascend) {
             let passing = batch
                 .entries
                 .iter()
@@ -128,13 +129,13 @@ impl Stage {
             advance.onward.extend(passing.map(|(entry, _)| *entry));
         }
         match self.action {
-            Action::Stay => return Ok(()),
-            Action::Down => batch.down(self.filter, cache, &mut advance.onward)?,
-            Action::Descend => batch.down(StageFilter::Toward, None, &mut advance.again)?,
-            Action::Siblings { later } => {
+            StageAction::Stay => return Ok(()),
+            StageAction::Down => batch.down(self.filter, cache, &mut advance.onward)?,
+            StageAction::Descend => batch.down(StageFilter::Toward, None, &mut advance.again)?,
+            StageAction::Siblings { later } => {
                 batch.siblings(self.filter, later, cache, &mut advance.onward)?
             }
-            Action::Up | Action::Ascend | Action::Rise | Action::Climb => {
+            StageAction::Up | StageAction::Ascend | StageAction::Rise | StageAction::Climb => {
                 batch.up(self, advance)?
             }
         }
@@ -143,7 +144,7 @@ impl Stage {
     }
 }
 
-impl Batch<'_> {
+impl StageRun<'_> {
     fn passes(&self, filter: StageFilter, class: ClassId) -> bool {
         match filter {
             StageFilter::Any => true,
@@ -157,7 +158,7 @@ impl Batch<'_> {
     }
 
     /// Finds the entries of a node, quickly if nodes are asked for mostly in order.
-    fn finder<'b>(&'b self) -> impl FnMut(Node) -> &'b [Entry<'b>] {
+    fn finder<'b>(&'b self) -> impl FnMut(Node) -> &'b [FrontierEntry<'b>] {
         let mut seeker = Seeker::new(&self.nodes);
         move |node| &self.entries[seeker.first_from(node)..seeker.first_from(node.plus(1))]
     }
@@ -179,9 +180,18 @@ impl Batch<'_> {
         Ok(edges)
     }
 
-    fn push_child(&self, parent: Entry<'_>, edge: &Edge, out: &mut Frontier) -> Result<(), Fault> {
+    fn push_child(
+        &self,
+        parent: FrontierEntry<'_>,
+        edge: &Edge,
+        out: &mut Frontier,
+    ) -> Result<(), Fault> {
         out.push_child(
-            Entry { node: self.shard.node_for_host(edge.child), owner: edge.peer, ..parent },
+            FrontierEntry {
+                node: self.shard.node_for_host(edge.child),
+                owner: edge.peer,
+                ..parent
+            },
             edge.number,
         );
         out.check_size()
@@ -239,7 +249,8 @@ impl Batch<'_> {
                 }
             }
             for place in chosen.places() {
-                let parent = Entry { history: history::pop(entries[0].history).0, ..entries[0] };
+                let parent =
+                    FrontierEntry { history: history::pop(entries[0].history).0, ..entries[0] };
                 self.push_child(parent, &family[place], out)?;
             }
         }
@@ -250,25 +261,25 @@ impl Batch<'_> {
         let (classes, mut entries_of) = (self.shard.directory().classes(), self.finder());
         // An attribute has no siblings, but the children of its element follow it.
         let children = self.set.of_classes(|class| match stage.action {
-            Action::Rise => classes.kind(class).is_child(),
+            StageAction::Rise => classes.kind(class).is_child(),
             _ => class != ClassId::DOCUMENT,
         });
         self.shard.edges_above(&children, |edge| {
             for entry in entries_of(edge.child) {
-                let risen = Entry {
+                let risen = FrontierEntry {
                     node: self.shard.node_for_host(edge.parent),
                     owner: edge.peer,
                     ..*entry
                 };
-                let parent = Entry { history: history::pop(entry.history).0, ..risen };
+                let parent = FrontierEntry { history: history::pop(entry.history).0, ..risen };
                 match stage.action {
-                    Action::Up if self.passes(stage.filter, edge.parent.class()) => {
+                    StageAction::Up if self.passes(stage.filter, edge.parent.class()) => {
                         advance.onward.push(parent)
                     }
-                    Action::Rise | Action::Climb => advance.onward.push(risen),
+                    StageAction::Rise | StageAction::Climb => advance.onward.push(risen),
                     _ => {}
                 }
-                if matches!(stage.action, Action::Ascend | Action::Climb) {
+                if matches!(stage.action, StageAction::Ascend | StageAction::Climb) {
                     advance.again.push(parent);
                 }
             }

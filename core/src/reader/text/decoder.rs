@@ -16,7 +16,7 @@ const INVALID: u8 = 0xFF;
 
 /// What settled the encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Evidence {
+enum EncodingSource {
     /// Nothing but a declaration, so the next declaration may change it.
     Declared,
     ByteOrderMark,
@@ -34,7 +34,7 @@ pub(in crate::reader) struct TextDecoder<R> {
     source_ended: bool,
     finished: bool,
     encoding: Encoding,
-    evidence: Evidence,
+    evidence: EncodingSource,
     web_decoder: Option<encoding_rs::Decoder>,
     after_cr: bool,
 }
@@ -52,11 +52,11 @@ impl<R: Read> TextDecoder<R> {
             source_ended = raw.read(&mut source, 4)? == 0;
         }
         let (encoding, raw_start, evidence) = match (Encoding::shown_by(&raw), requested) {
-            (Some((shown, mark)), Some(_)) => (shown, mark, Evidence::Caller),
-            (Some((shown, 0)), None) => (shown, 0, Evidence::Pattern),
-            (Some((shown, mark)), None) => (shown, mark, Evidence::ByteOrderMark),
-            (None, Some(requested)) => (requested, 0, Evidence::Caller),
-            (None, None) => (Encoding::Utf8, 0, Evidence::Declared),
+            (Some((shown, mark)), Some(_)) => (shown, mark, EncodingSource::Caller),
+            (Some((shown, 0)), None) => (shown, 0, EncodingSource::Pattern),
+            (Some((shown, mark)), None) => (shown, mark, EncodingSource::ByteOrderMark),
+            (None, Some(requested)) => (requested, 0, EncodingSource::Caller),
+            (None, None) => (Encoding::Utf8, 0, EncodingSource::Declared),
         };
         Ok(TextDecoder {
             source,
@@ -144,23 +144,23 @@ impl<R: Read> TextDecoder<R> {
         tolerance: &mut Tolerance,
     ) -> SyntaxResult {
         let evidence = self.evidence;
-        if evidence == Evidence::Caller {
+        if evidence == EncodingSource::Caller {
             return Ok(());
         }
-        if evidence == Evidence::ByteOrderMark && self.encoding.unit() == 1 {
+        if evidence == EncodingSource::ByteOrderMark && self.encoding.unit() == 1 {
             // The mark speaks for the first document only.
-            self.evidence = Evidence::Declared;
+            self.evidence = EncodingSource::Declared;
         }
         let Some((label, at)) = &declaration.encoding else {
             match evidence {
-                Evidence::Pattern => tolerance.allow(Deviation::MissingByteOrderMark, end)?,
-                Evidence::Declared => self.switch(Encoding::Utf8, text, end),
+                EncodingSource::Pattern => tolerance.allow(Deviation::MissingByteOrderMark, end)?,
+                EncodingSource::Declared => self.switch(Encoding::Utf8, text, end),
                 _ => {}
             }
             return Ok(());
         };
         let declared = Encoding::named(label);
-        if evidence == Evidence::Declared {
+        if evidence == EncodingSource::Declared {
             let declared = declared.ok_or_else(|| Encoding::unknown(label, *at))?;
             if declared.unit() == 1 {
                 self.switch(declared, text, end);
@@ -172,7 +172,7 @@ impl<R: Read> TextDecoder<R> {
         if !declared.is_some_and(|it| it.unit() == unit && (unit > 1 || it.passes_through())) {
             return tolerance.allow(Deviation::WrongEncoding, *at);
         }
-        if evidence == Evidence::Pattern && !label.ends_with(['E', 'e']) {
+        if evidence == EncodingSource::Pattern && !label.ends_with(['E', 'e']) {
             // Only names such as UTF-16LE give the byte order.
             tolerance.allow(Deviation::MissingByteOrderMark, *at)?;
         }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     cluster::Usage,
     index::ShardId,
-    placement::dht::{Circle, Key},
+    placement::dht::{Key, RingLoads},
     ring::{
         Contact, Ring,
         message::{PeerReply, PeerRequest},
@@ -61,8 +61,8 @@ impl Census {
     }
 
     /// The places and loads that a publisher goes by.
-    pub fn circle(&self, replicas: u16) -> Circle {
-        Circle::new(self.living().map(|(_, survey)| {
+    pub fn circle(&self, replicas: u16) -> RingLoads {
+        RingLoads::new(self.living().map(|(_, survey)| {
             (
                 survey.places.iter().map(|&(key, _)| key).collect(),
                 survey.nodes / u64::from(replicas.max(1)),

@@ -7,14 +7,16 @@ use alloc::{boxed::Box, collections::VecDeque, format, string::String, vec, vec:
 
 use futures_util::future::LocalBoxFuture;
 
-use super::{Batch, BatchSink, Format, JobError, Prepared, QueryJob, Section, Session, line_end};
+use super::{
+    Batch, BatchSink, DocumentSpan, Format, JobError, Prepared, QueryJob, Session, line_end,
+};
 use crate::{
     index::{Node, NodeSet},
     label::Labeller,
     navigate::{Batches, Navigator},
-    output::{Datum, Out, Paths, Records, Remark, Sink, write_xml},
+    output::{BufferedSink, Datum, Paths, Records, Remark, Sink, write_xml},
     query::{Cell, Evaluator, RowsError, Value},
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 /// With threads, so many times the usual batch are put in order at once.
@@ -22,12 +24,12 @@ const BATCHES_FOR_THREADS: u64 = 16;
 
 /// Ends results, and keeps track of whose they are.
 struct Sections<'n> {
-    left: VecDeque<Section<'n>>,
+    left: VecDeque<DocumentSpan<'n>>,
     end: u8,
 }
 
 impl<'n> Sections<'n> {
-    fn new(sections: Vec<Section<'n>>, job: &QueryJob) -> Self {
+    fn new(sections: Vec<DocumentSpan<'n>>, job: &QueryJob) -> Self {
         Self { left: sections.into(), end: line_end(job.null) }
     }
 
@@ -69,7 +71,7 @@ pub struct Printer<'p> {
 /// A printer, and where its bytes go for now.
 struct Printing<'a, 'p> {
     printer: &'a mut Printer<'p>,
-    out: Out<'a>,
+    out: BufferedSink<'a>,
 }
 
 impl<'p> Printer<'p> {
@@ -81,7 +83,7 @@ impl<'p> Printer<'p> {
 
     /// Prints the batches that it is given to a sink.
     pub fn to<'a>(&'a mut self, sink: &'a mut dyn Sink) -> impl BatchSink + use<'a, 'p> {
-        Printing { printer: self, out: Out::new(sink) }
+        Printing { printer: self, out: BufferedSink::new(sink) }
     }
 
     /// Prints the header, if there is one and that is not done yet.
@@ -130,8 +132,8 @@ impl<'p> Printer<'p> {
         session: &Session<'_>,
         nodes: NodeSet,
         mut sections: Sections<'_>,
-        past: &Past,
-        out: &mut Out<'_>,
+        past: &EarlierWindows,
+        out: &mut BufferedSink<'_>,
     ) -> Result<(), JobError> {
         let (prepared, navigator) = (self.prepared, session.navigator());
         if self.records.is_none() {
@@ -217,7 +219,7 @@ fn names_documents(job: &QueryJob) -> bool {
 struct Writer<'w> {
     prepared: &'w Prepared<'w>,
     navigator: &'w Navigator<'w>,
-    past: &'w Past,
+    past: &'w EarlierWindows,
     fields: Vec<Evaluator<'w>>,
     records: &'w mut Option<Records>,
     selects_several: &'w mut [bool],
@@ -231,7 +233,7 @@ impl Writer<'_> {
         nodes: &[Node],
         places: (u64, u64),
         sections: &mut Sections<'_>,
-        out: &mut Out<'_>,
+        out: &mut BufferedSink<'_>,
     ) -> Result<(), JobError> {
         let (job, navigator) = (self.prepared.job, self.navigator);
         let is_value =
@@ -265,7 +267,11 @@ impl Writer<'_> {
         Ok(())
     }
 
-    async fn plain_rows(&mut self, nodes: &[Node], out: &mut Out<'_>) -> Result<(), JobError> {
+    async fn plain_rows(
+        &mut self,
+        nodes: &[Node],
+        out: &mut BufferedSink<'_>,
+    ) -> Result<(), JobError> {
         let records = self.records.as_mut().expect("the format has records");
         let mut paths =
             Paths::of(self.navigator, nodes, &self.prepared.job.settings, self.past).await?;
@@ -290,7 +296,7 @@ impl Writer<'_> {
         nodes: &[Node],
         places: (u64, u64),
         sections: &mut Sections<'_>,
-        out: &mut Out<'_>,
+        out: &mut BufferedSink<'_>,
     ) -> Result<(), JobError> {
         let records = self.records.as_mut().expect("the format has records");
         let names_documents = names_documents(self.prepared.job);
@@ -316,7 +322,7 @@ async fn texts(
     navigator: &Navigator<'_>,
     nodes: &[Node],
     sections: &mut Sections<'_>,
-    out: &mut Out<'_>,
+    out: &mut BufferedSink<'_>,
 ) -> Result<(), JobError> {
     let write = async |_, piece: &[u8], is_last| {
         out.write(piece)?;

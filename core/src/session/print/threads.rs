@@ -7,7 +7,7 @@ use super::{Format, JobError, Sections, Writer};
 use crate::{
     index::{Node, NodeSet},
     navigate::{Navigator, WorkQueue},
-    output::{Closed, Out, Remark, Sink},
+    output::{BufferedSink, Closed, Remark, Sink},
 };
 
 /// A part has about so many nodes in its subtrees. Each part has to find its way into a segment.
@@ -16,15 +16,15 @@ const PART: u64 = 1 << 15;
 const PARTS_AHEAD: usize = 2;
 
 /// What a thread sends for a part.
-enum Piece {
+enum PrintedPart {
     Bytes(Vec<u8>),
     /// The end, with the fields that selected several nodes in some row.
     End(Result<Vec<bool>, JobError>),
 }
 
-impl Sink for SyncSender<Piece> {
+impl Sink for SyncSender<PrintedPart> {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Closed> {
-        self.send(Piece::Bytes(bytes.into())).map_err(|_| Closed)
+        self.send(PrintedPart::Bytes(bytes.into())).map_err(|_| Closed)
     }
 
     fn remark(&mut self, _: Remark) {}
@@ -55,12 +55,12 @@ impl Writer<'_> {
         &mut self,
         (nodes, part_size): (&[Node], usize),
         (before, size): (u64, u64),
-        out: &mut Out<'_>,
+        out: &mut BufferedSink<'_>,
     ) -> Option<Result<(), JobError>> {
         let (prepared, past, records) = (self.prepared, self.past, &*self.records);
         let forks: Vec<_> = self.fields.iter().map(|field| field.fork()).collect();
         let parts: Vec<_> = nodes.chunks(part_size).collect();
-        let work = |navigator: &Navigator<'_>, queue: &WorkQueue<Piece>| {
+        let work = |navigator: &Navigator<'_>, queue: &WorkQueue<PrintedPart>| {
             let fields = forks.iter().map(|fork| fork.on(navigator)).collect();
             let (records, selects_several) =
                 (&mut records.clone(), &mut alloc::vec![false; forks.len()]);
@@ -75,17 +75,18 @@ impl Writer<'_> {
             };
             while let Some((part, mut pieces)) = queue.take() {
                 let (mut out, places) =
-                    (Out::new(&mut pieces), (before + (part * part_size) as u64, size));
+                    (BufferedSink::new(&mut pieces), (before + (part * part_size) as u64, size));
                 let sections = &mut Sections::new(Vec::new(), prepared.job);
                 let outcome =
                     navigator.finish(writer.write(parts[part], places, sections, &mut out));
                 let outcome = outcome.and_then(|()| Ok(out.flush()?));
-                _ = pieces.send(Piece::End(outcome.map(|()| writer.selects_several.to_vec())));
+                _ = pieces
+                    .send(PrintedPart::End(outcome.map(|()| writer.selects_several.to_vec())));
             }
         };
         let merge = |piece| match piece {
-            Piece::Bytes(bytes) => Ok(out.write(&bytes).and_then(|()| out.spill())?),
-            Piece::End(outcome) => outcome.map(|theirs| {
+            PrintedPart::Bytes(bytes) => Ok(out.write(&bytes).and_then(|()| out.spill())?),
+            PrintedPart::End(outcome) => outcome.map(|theirs| {
                 self.selects_several.iter_mut().zip(theirs).for_each(|(ours, it)| *ours |= it)
             }),
         };

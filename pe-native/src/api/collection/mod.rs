@@ -13,17 +13,17 @@ use xgrove_core::{
     index::{Index, NodeSet, Packing},
     query,
     session::Session,
-    stream::Past,
+    stream::EarlierWindows,
 };
 
-use self::windows::{Happening, Windows};
+use self::windows::{WindowEvent, Windows};
 pub use self::{
     node::{Node, NodeIter, NodeKind, Nodes},
     shared::{SharedNode, SharedNodes},
     stream::{Item, Stream},
     value::Value,
 };
-use crate::{Error, Query, ReadOptions, Source, Warning, store::Part};
+use crate::{Error, Query, ReadOptions, Source, Warning, store::DocumentSource};
 
 /// Documents, indexed and ready for queries. Only [`Self::edit`] changes it, and threads can
 /// share it.
@@ -34,7 +34,7 @@ pub struct Collection {
     pub(crate) index: Index,
     threads: usize,
     /// What came before it, if it is a window of a stream.
-    past: Option<Past>,
+    past: Option<EarlierWindows>,
     warnings: Vec<Warning>,
 }
 
@@ -57,7 +57,7 @@ impl Collection {
     ) -> Result<Self, Error> {
         let mut warnings = Vec::new();
         let mut collection = Self::open_watched(
-            sources.into_iter().map(|source| Part::from(source.into())).collect(),
+            sources.into_iter().map(|source| DocumentSource::from(source.into())).collect(),
             options,
             |warning| warnings.push(warning),
         )?;
@@ -67,12 +67,12 @@ impl Collection {
 
     /// The same, with each warning handed over as it arises.
     pub(crate) fn open_watched(
-        sources: Vec<Part>,
+        sources: Vec<DocumentSource>,
         options: &ReadOptions,
         mut warn: impl FnMut(Warning),
     ) -> Result<Self, Error> {
         let last = Windows::new(None).read(sources, options, Packing::Filtered, |happening| {
-            if let Happening::Warning(warning) = happening {
+            if let WindowEvent::Warning(warning) = happening {
                 warn(warning);
             }
             Ok::<_, Error>(ControlFlow::Continue(()))

@@ -7,7 +7,7 @@ use xgrove_core::{
     navigate::{Batches, DEFAULT_BATCH, Navigator},
     output::{Paths, xml_of},
     query::Settings,
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 use super::{Collection, Value};
@@ -199,7 +199,7 @@ impl<'c> Node<'c> {
     }
 
     fn locate(self, pick: impl FnOnce(&str, &str) -> String) -> Result<String, Error> {
-        let (settings, none) = (Settings::default(), Past::default());
+        let (settings, none) = (Settings::default(), EarlierWindows::default());
         let (navigator, nodes) = (Navigator::new(&self.collection.index), [self.address]);
         let mut paths = navigator.finish(Paths::of(
             &navigator,

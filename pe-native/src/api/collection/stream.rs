@@ -20,9 +20,9 @@ use xgrove_core::{
 
 use super::{
     Collection, SharedNode, SharedNodes,
-    windows::{Happening, Window, Windows},
+    windows::{Window, WindowEvent, Windows},
 };
-use crate::{Error, Query, QueryError, ReadOptions, Source, Warning, store::Part};
+use crate::{Error, Query, QueryError, ReadOptions, Source, Warning, store::DocumentSource};
 
 /// One result of a query.
 #[derive(Clone, Debug)]
@@ -47,14 +47,14 @@ impl Item {
 
 /// The results of [`Query::stream`]. It ends after an error, and dropping it stops the reading.
 pub struct Stream {
-    messages: Receiver<Message>,
+    messages: Receiver<StreamEvent>,
     reader: Option<JoinHandle<Result<(), Error>>>,
     is_dropped: Arc<AtomicBool>,
     nodes: Option<SharedNodes>,
     warnings: Vec<Warning>,
 }
 
-enum Message {
+enum StreamEvent {
     Warning(Warning),
     Nodes(SharedNodes),
     Value(Item),
@@ -92,12 +92,12 @@ impl Query {
         options: &ReadOptions,
     ) -> Stream {
         self.stream_parts(
-            sources.into_iter().map(|source| Part::from(source.into())).collect(),
+            sources.into_iter().map(|source| DocumentSource::from(source.into())).collect(),
             options.clone(),
         )
     }
 
-    fn stream_parts(&self, parts: Vec<Part>, options: ReadOptions) -> Stream {
+    fn stream_parts(&self, parts: Vec<DocumentSource>, options: ReadOptions) -> Stream {
         let job = QueryJob {
             xpath: self.as_str().into(),
             settings: self.settings().clone(),
@@ -128,9 +128,9 @@ impl Iterator for Stream {
             }
             self.nodes = None;
             match self.messages.recv() {
-                Ok(Message::Warning(warning)) => self.warnings.push(warning),
-                Ok(Message::Nodes(nodes)) => self.nodes = Some(nodes),
-                Ok(Message::Value(value)) => return Some(Ok(value)),
+                Ok(StreamEvent::Warning(warning)) => self.warnings.push(warning),
+                Ok(StreamEvent::Nodes(nodes)) => self.nodes = Some(nodes),
+                Ok(StreamEvent::Value(value)) => return Some(Ok(value)),
                 Err(_) => {
                     return self
                         .reader
@@ -182,9 +182,9 @@ impl BatchSink for Collector {
 
 fn read(
     job: &QueryJob,
-    parts: Vec<Part>,
+    parts: Vec<DocumentSource>,
     options: ReadOptions,
-    sender: &SyncSender<Message>,
+    sender: &SyncSender<StreamEvent>,
     is_dropped: &AtomicBool,
 ) -> Result<(), Error> {
     let prepared = job.prepare().map_err(error_of)?;
@@ -199,23 +199,23 @@ fn read(
         session.finish(execution.add(&session, keys, &past, &mut collector))?;
         if let Some(nodes) = collector.nodes.take() {
             let window = Collection { index, threads, past: Some(past), warnings: Vec::new() };
-            send(Message::Nodes(SharedNodes::new(Arc::new(window), nodes)));
+            send(StreamEvent::Nodes(SharedNodes::new(Arc::new(window), nodes)));
         }
         Ok(())
     };
     let last =
         Windows::new(locality.as_ref()).read(parts, &options, Packing::Fast, |happening| {
             match happening {
-                Happening::Warning(warning) => send(Message::Warning(warning)),
-                Happening::Progress(_) => {}
-                Happening::Window(window) => add(*window, false).map_err(error_of)?,
+                WindowEvent::Warning(warning) => send(StreamEvent::Warning(warning)),
+                WindowEvent::Progress(_) => {}
+                WindowEvent::Window(window) => add(*window, false).map_err(error_of)?,
             }
             let is_done = is_dropped.load(Ordering::Relaxed);
             Ok::<_, Error>(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
     last.map_or(Ok(()), |window| add(window, true)).map_err(error_of)?;
     execution.finish(&mut collector).map_err(error_of)?;
-    collector.value.into_iter().map(Message::Value).for_each(send);
+    collector.value.into_iter().map(StreamEvent::Value).for_each(send);
     Ok(())
 }
 

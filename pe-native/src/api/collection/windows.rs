@@ -8,13 +8,13 @@ use xgrove_core::{
     index::{Index, IndexBuilder, OrderKey, Packing, Segment},
     label::Labels,
     query::Locality,
-    stream::Past,
+    stream::EarlierWindows,
 };
 
 use crate::{
     Error, Progress, ReadOptions, Store, Warning,
     input::{self, Delivery},
-    store::{Part, TemporaryStore},
+    store::{DocumentSource, TemporaryStore},
 };
 
 /// How many segments' worth of bytes are kept in memory before they spill.
@@ -25,12 +25,12 @@ const SEGMENTS_PER_WINDOW: usize = 8;
 /// An index of part of the input, and the keys that it has to answer for.
 pub(crate) struct Window {
     pub index: Index,
-    pub past: Past,
+    pub past: EarlierWindows,
     pub keys: Range<OrderKey>,
 }
 
 /// What happens before the last window.
-pub(crate) enum Happening {
+pub(crate) enum WindowEvent {
     Warning(Warning),
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command heeds it"))]
     Progress(Progress),
@@ -41,7 +41,7 @@ pub(crate) enum Happening {
 pub(crate) struct Windows<'q> {
     /// Without one, there is only the last window.
     locality: Option<&'q Locality<'q>>,
-    past: Past,
+    past: EarlierWindows,
     held: Vec<Arc<Segment>>,
     held_bytes: usize,
     /// How many segments the next window waits for.
@@ -53,7 +53,7 @@ impl<'q> Windows<'q> {
     pub(crate) fn new(locality: Option<&'q Locality<'q>>) -> Self {
         Self {
             locality,
-            past: Past::default(),
+            past: EarlierWindows::default(),
             held: Vec::new(),
             held_bytes: 0,
             awaited: 1,
@@ -64,12 +64,12 @@ impl<'q> Windows<'q> {
     /// Reads the sources, and gives the last window unless `watch` stops the reading.
     pub(crate) fn read<E: From<Error>>(
         mut self,
-        sources: Vec<Part>,
+        sources: Vec<DocumentSource>,
         options: &ReadOptions,
         packing: Packing,
-        mut watch: impl FnMut(Happening) -> Result<ControlFlow<()>, E>,
+        mut watch: impl FnMut(WindowEvent) -> Result<ControlFlow<()>, E>,
     ) -> Result<Option<Window>, E> {
-        if !sources.iter().all(Part::is_xml) {
+        if !sources.iter().all(DocumentSource::is_xml) {
             self.locality = None;
         }
         let (mut sources, mut parts) = (sources.into_iter().peekable(), Vec::new());
@@ -78,12 +78,12 @@ impl<'q> Windows<'q> {
                 parts.extend(part.into_index(Store::index).map_err(Error::from)?);
                 continue;
             }
-            let files = Part::take_xml(&mut sources);
+            let files = DocumentSource::take_xml(&mut sources);
             let mut outcome = Ok(ControlFlow::Continue(()));
             input::read(files, options, packing, |delivery| {
                 outcome = match delivery {
-                    Delivery::Warning(warning) => watch(Happening::Warning(warning)),
-                    Delivery::Progress(progress) => watch(Happening::Progress(progress)),
+                    Delivery::Warning(warning) => watch(WindowEvent::Warning(warning)),
+                    Delivery::Progress(progress) => watch(WindowEvent::Progress(progress)),
                     Delivery::Segment(segment) => self.add(segment, options, &mut watch),
                 };
                 *outcome.as_ref().unwrap_or(&ControlFlow::Break(()))
@@ -106,11 +106,11 @@ impl<'q> Windows<'q> {
         &mut self,
         segment: Segment,
         options: &ReadOptions,
-        watch: &mut impl FnMut(Happening) -> Result<ControlFlow<()>, E>,
+        watch: &mut impl FnMut(WindowEvent) -> Result<ControlFlow<()>, E>,
     ) -> Result<ControlFlow<()>, E> {
         // Only now is it known that the segments so far were not the last.
         if let Some(window) = self.cut()?
-            && watch(Happening::Window(Box::new(window)))?.is_break()
+            && watch(WindowEvent::Window(Box::new(window)))?.is_break()
         {
             return Ok(ControlFlow::Break(()));
         }

@@ -11,7 +11,7 @@ use crate::{
     Collection, Error, Source, StoreError,
     cli::{
         failure::{Failure, Outcome, warn},
-        reading::Reading,
+        reading::ReadFlags,
     },
     input,
 };
@@ -21,7 +21,7 @@ pub(super) fn edit(
     path: &Path,
     lines: &[ScriptLine],
     in_place: bool,
-    reading: &Reading,
+    reading: &ReadFlags,
 ) -> Outcome<u64> {
     let (file, is_regular) = (path.display(), path.is_file() && path.as_os_str() != "-");
     let unreadable = |error| Failure::Input(format!("cannot read {file}: {error}"));

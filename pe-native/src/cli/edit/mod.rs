@@ -11,7 +11,7 @@ use xgrove_core::label::Label;
 use self::script::ScriptLine;
 use super::{
     failure::{Failure, Outcome, tell, warn},
-    reading::{Names, Reading},
+    reading::{Names, ReadFlags},
     target::{WrittenTarget, counted},
 };
 use crate::{ClusterError, Edit, Error, client::Cluster};
@@ -66,7 +66,7 @@ pub(in crate::cli) struct EditArguments {
     #[command(flatten)]
     names: Names,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl EditArguments {

@@ -16,18 +16,18 @@ use xgrove_core::{
 };
 
 use super::{
-    asking::{Asking, Host},
+    asking::{Host, QueryFlags},
     failure::{Failure, Outcome, tell, warn},
     output::Console,
-    reading::{Names, Reading, assignment},
+    reading::{Names, ReadFlags, assignment},
 };
-use crate::api::collection::windows::{Happening, Window, Windows};
+use crate::api::collection::windows::{Window, WindowEvent, Windows};
 
 /// Input of up to this size is checked whole before anything is printed.
 const CHECKED_WHOLE: u64 = 256 << 20;
 
 #[derive(Args)]
-pub(in crate::cli) struct Arguments {
+pub(in crate::cli) struct QueryArguments {
     /// An XPath 1.0 expression
     #[arg(allow_hyphen_values = true)]
     xpath: String,
@@ -70,9 +70,9 @@ pub(in crate::cli) struct Arguments {
     #[command(flatten)]
     names: Names,
     #[command(flatten)]
-    asking: Asking,
+    asking: QueryFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 fn format() -> impl TypedValueParser<Value = Format> {
@@ -92,7 +92,7 @@ fn field(text: &str) -> Result<(String, String), &'static str> {
     }
 }
 
-impl Arguments {
+impl QueryArguments {
     /// The job, unless the XPath is plainly something else.
     fn job(&self) -> Outcome<QueryJob> {
         let wrong = |message: &str| Err(Failure::Usage(message.into()));
@@ -176,15 +176,15 @@ impl Arguments {
         };
         let watch = |happening| {
             match happening {
-                Happening::Warning(warning) => warn(warning),
-                Happening::Progress(progress)
+                WindowEvent::Warning(warning) => warn(warning),
+                WindowEvent::Progress(progress)
                     if progress.xml_bytes.max(progress.total_source_bytes.unwrap_or(0))
                         > CHECKED_WHOLE =>
                 {
                     console.release()?
                 }
-                Happening::Progress(_) => {}
-                Happening::Window(window) => {
+                WindowEvent::Progress(_) => {}
+                WindowEvent::Window(window) => {
                     execution.observe(window.index.directory(), false)?;
                     add(&mut execution, *window, &mut console)?
                 }

@@ -21,13 +21,13 @@ const MOST_FALSE_BORDERS: usize = 3;
 
 type Unpacked = io::Result<Vec<u8>>;
 /// A part, and the thread that is unpacking it.
-type Begun = (Arc<Bits>, Option<JoinHandle<Unpacked>>);
+type RunningPart = (Arc<Bits>, Option<JoinHandle<Unpacked>>);
 
 pub(super) struct Bzip2Decoder<R> {
     parts: Parts<R>,
     threads: usize,
     /// The next parts. A thread is unpacking each block, unless it is wanted at once.
-    ahead: VecDeque<Begun>,
+    ahead: VecDeque<RunningPart>,
     /// What stopped the parts. It is reported after them.
     failure: Option<io::Error>,
     /// How many bits of the data come before the next part.
@@ -50,9 +50,9 @@ impl<R: BufRead> Bzip2Decoder<R> {
         }
     }
 
-    fn next_part(&mut self) -> io::Result<Option<Begun>> {
+    fn next_part(&mut self) -> io::Result<Option<RunningPart>> {
         // The end of a stream is a part too, and some files end one after each block.
-        let is_full = |ahead: &VecDeque<Begun>| {
+        let is_full = |ahead: &VecDeque<RunningPart>| {
             let blocks = ahead.iter().filter(|(part, _)| is_block(part)).count();
             blocks >= self.threads + usize::from(self.threads > 1) || ahead.len() > 4 * self.threads
         };

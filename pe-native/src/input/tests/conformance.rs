@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use xgrove_core::index::{Event, Item, Kind};
+use xgrove_core::index::{Item, Kind, WalkEvent};
 
 use super::{Outcome, index, value};
 use crate::input::{ReadOptions, Source};
@@ -35,7 +35,9 @@ fn canonical(outcome: &Outcome) -> String {
     let (mut text, mut open) = (String::new(), Vec::new());
     let mut attributes: Option<BTreeMap<String, String>> = None;
     outcome.walk(|event| {
-        if let Event::Leaf(item @ Item { kind: Kind::Attribute | Kind::Declaration, .. }) = event {
+        if let WalkEvent::Leaf(item @ Item { kind: Kind::Attribute | Kind::Declaration, .. }) =
+            event
+        {
             let prefix = if item.kind == Kind::Declaration { "xmlns" } else { item.prefix };
             let name = qualified(prefix, item.local);
             attributes.as_mut().unwrap().insert(name, escape(value(&item)));
@@ -46,17 +48,17 @@ fn canonical(outcome: &Outcome) -> String {
             text.push('>');
         }
         match event {
-            Event::Open(item) if item.kind == Kind::Element => {
+            WalkEvent::Open(item) if item.kind == Kind::Element => {
                 open.push(qualified(item.prefix, item.local));
                 text += &format!("<{}", open[open.len() - 1]);
                 attributes = Some(BTreeMap::new());
             }
-            Event::Close => text.extend(open.pop().map(|name| format!("</{name}>"))),
-            Event::Leaf(item) if item.kind == Kind::Text => text += &escape(value(&item)),
-            Event::Leaf(item) if item.kind == Kind::Instruction => {
+            WalkEvent::Close => text.extend(open.pop().map(|name| format!("</{name}>"))),
+            WalkEvent::Leaf(item) if item.kind == Kind::Text => text += &escape(value(&item)),
+            WalkEvent::Leaf(item) if item.kind == Kind::Instruction => {
                 text += &format!("<?{} {}?>", item.local, value(&item));
             }
-            Event::Open(_) | Event::Leaf(_) => {}
+            WalkEvent::Open(_) | WalkEvent::Leaf(_) => {}
         }
     });
     text

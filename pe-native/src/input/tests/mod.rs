@@ -11,7 +11,7 @@ mod sources;
 
 use std::ops::ControlFlow;
 
-use xgrove_core::index::{Event, Fault, Index, IndexBuilder, Item, Kind, Packing, Walker};
+use xgrove_core::index::{Fault, Index, IndexBuilder, Item, Kind, Packing, WalkEvent, Walker};
 
 use super::{Delivery, ReadError, ReadOptions, Source, Warning, read};
 
@@ -42,7 +42,7 @@ fn value<'a>(item: &Item<'a>) -> &'a str {
 }
 
 impl Outcome {
-    fn walk(&self, mut visit: impl FnMut(Event<'_>)) {
+    fn walk(&self, mut visit: impl FnMut(WalkEvent<'_>)) {
         let mut walker = Walker::new(&self.index);
         for document in self.index.directory().classes().documents().nodes() {
             let visited: Result<(), Fault> = walker.walk(document, |event| {
@@ -67,13 +67,13 @@ impl Outcome {
         };
         let mut tree = String::new();
         self.walk(|event| {
-            if event != Event::Close && !tree.is_empty() && !tree.ends_with('(') {
+            if event != WalkEvent::Close && !tree.is_empty() && !tree.ends_with('(') {
                 tree.push(' ');
             }
             tree += &match event {
-                Event::Close => ")".to_owned(),
-                Event::Open(item) => format!("{}{}(", name(&item), value(&item)),
-                Event::Leaf(item) => {
+                WalkEvent::Close => ")".to_owned(),
+                WalkEvent::Open(item) => format!("{}{}(", name(&item), value(&item)),
+                WalkEvent::Leaf(item) => {
                     let label = match item.kind {
                         Kind::Attribute if item.is_id => format!("#{}=", name(&item)),
                         Kind::Attribute => format!("@{}=", name(&item)),

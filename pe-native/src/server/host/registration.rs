@@ -3,7 +3,7 @@
 use std::{thread, time::Duration};
 
 use xgrove_core::{
-    cluster::{ClusterId, catalogue::Standing},
+    cluster::{ClusterId, catalogue::MemberState},
     protocol::Address,
 };
 
@@ -69,7 +69,7 @@ impl HostNode {
                 ready.take().into_iter().for_each(|ready| ready());
             }
             let member = catalogue.member(me);
-            if !voters.contains(&me) && member.is_some_and(|it| it.standing == Standing::Gone) {
+            if !voters.contains(&me) && member.is_some_and(|it| it.standing == MemberState::Gone) {
                 break;
             }
             let is_settled = member.is_some_and(|it| it.url == self.url.to_string())

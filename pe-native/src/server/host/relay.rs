@@ -7,7 +7,7 @@ use xgrove_core::cluster::{Purpose, Welcome};
 
 use super::HostNode;
 use crate::{
-    net::{Disconnect, Endpoint, Stream},
+    net::{Disconnect, Endpoint, SecurableStream},
     server::node::listener::Accepted,
 };
 
@@ -22,7 +22,7 @@ impl HostNode {
         id: u64,
         leader: Endpoint,
         purpose: Purpose,
-    ) -> Result<(Stream<TcpStream>, Welcome), Disconnect> {
+    ) -> Result<(SecurableStream<TcpStream>, Welcome), Disconnect> {
         let greet =
             move || leader.greet(purpose).map(|(socket, welcome)| (socket.into_inner(), welcome));
         tokio::select! {
@@ -42,7 +42,7 @@ impl HostNode {
         leader.credentials.token = token;
         let ((leader, welcome), host) =
             (self.call_leader(id, leader, Purpose::Relayed { manages }).await?, self.clone());
-        let pass = move |client: Stream<TcpStream>| async move {
+        let pass = move |client: SecurableStream<TcpStream>| async move {
             let (mut client, mut leader) = (client.into_polled()?, leader.into_polled()?);
             // The client probes only this HOST, so it would never notice a leader that is paused.
             tokio::select! {

@@ -28,15 +28,15 @@ use super::{
     access::{AccessControl, READ_ONLY, Rights},
     response::{Response, plain, whole},
 };
-use crate::net::{Disconnect, GREETING_TIME, Stream, limited_to, payload, tune};
+use crate::net::{Disconnect, GREETING_TIME, SecurableStream, limited_to, payload, tune};
 
 /// Until it has been let in, a caller gets this many bytes and this much time.
 const LONGEST_HELLO: usize = 8 << 10;
 const CALLERS_TIME: Duration = Duration::from_secs(10);
 
-pub(super) type AcceptedSocket = WebSocketStream<Stream<TcpStream>>;
+pub(super) type AcceptedSocket = WebSocketStream<SecurableStream<TcpStream>>;
 /// Takes over a stream whose caller has been welcomed.
-pub(in crate::server) type Handler = Box<dyn FnOnce(Stream<net::TcpStream>) + Send>;
+pub(in crate::server) type Handler = Box<dyn FnOnce(SecurableStream<net::TcpStream>) + Send>;
 
 /// Someone whose token is right.
 pub(in crate::server) struct Caller {
@@ -126,7 +126,7 @@ async fn serve(tcp: TcpStream, service: Arc<impl Service>) -> std::io::Result<()
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(CALLERS_TIME);
-    let connection = http.serve_connection(TokioIo::new(Stream::new(tcp, tls)), respond);
+    let connection = http.serve_connection(TokioIo::new(SecurableStream::new(tcp, tls)), respond);
     connection.with_upgrades().await.map_err(std::io::Error::other)
 }
 
@@ -151,7 +151,7 @@ async fn route(mut request: Request<Incoming>, service: Arc<impl Service>) -> Re
 }
 
 async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
-    let parts = upgrade.await.ok()?.downcast::<TokioIo<Stream<TcpStream>>>().ok()?;
+    let parts = upgrade.await.ok()?.downcast::<TokioIo<SecurableStream<TcpStream>>>().ok()?;
     let (stream, config) = (parts.io.into_inner(), Some(limited_to(LONGEST_HELLO)));
     let mut socket =
         AcceptedSocket::from_partially_read(stream, parts.read_buf.into(), Role::Server, config)

@@ -5,7 +5,7 @@ use std::time::Duration;
 use xgrove_core::{
     cluster::{
         NodeStatus, Role, ShardStatus, Status,
-        catalogue::{Policy, Standing},
+        catalogue::{MemberState, Policy},
     },
     index::ShardId,
     placement::{PeId, Scheme, dht::Paging},
@@ -40,9 +40,9 @@ impl PeerNode {
             usage: survey.as_ref().map(|it| it.usage),
             nodes: survey.as_ref().map_or(0, |it| it.nodes),
             standing: if survey.as_ref().is_some_and(|it| it.is_leaving) {
-                Standing::Draining
+                MemberState::Draining
             } else {
-                Standing::Serving
+                MemberState::Serving
             },
         };
         let holdings = registry.holdings();

@@ -13,7 +13,7 @@ use std::{collections::BTreeMap, fmt::Write, fs, path::Path, sync::Arc};
 
 use xgrove_core::{
     edit::Cutting,
-    index::{Event, Fault, Index, IndexBuilder, NodeSet, Packing, Walker},
+    index::{Fault, Index, IndexBuilder, NodeSet, Packing, WalkEvent, Walker},
     label::Labeller,
     navigate::Navigator,
 };
@@ -84,14 +84,14 @@ fn dump(index: &Index) -> Result<String, Fault> {
     for document in classes.documents().nodes() {
         walker.walk(document, |event| {
             match event {
-                Event::Open(item) | Event::Leaf(item) => {
+                WalkEvent::Open(item) | WalkEvent::Leaf(item) => {
                     let (name, value) = ([item.namespace, item.prefix, item.local], item.value);
                     let value = String::from_utf8_lossy(value);
                     write!(text, "{} ", labels.next().unwrap().code).unwrap();
                     writeln!(text, "{:?} {} {value} {}", item.kind, name.join("|"), item.is_id)
                         .unwrap();
                 }
-                Event::Close => text.push_str("end\n"),
+                WalkEvent::Close => text.push_str("end\n"),
             }
             Ok::<(), Fault>(())
         })?;

@@ -6,7 +6,7 @@ use tracing::{info, warn};
 use xgrove_core::{
     cluster::{
         Role,
-        catalogue::{Command, Member, Standing},
+        catalogue::{Command, Member, MemberState},
         upkeep::Inventory,
     },
     protocol::Address,
@@ -62,7 +62,7 @@ impl Leader {
         {
             return refuse("the folder of this node belongs to another cluster".into());
         }
-        if known.as_ref().is_some_and(|known| known.standing == Standing::Gone) {
+        if known.as_ref().is_some_and(|known| known.standing == MemberState::Gone) {
             return self.retire_voters().map(|()| None);
         }
         let endpoint =
@@ -118,7 +118,7 @@ impl Leader {
         let (_turn, consensus, catalogue) =
             (lock(&self.voters), &self.host.consensus, self.catalogue());
         let mut voters = consensus.voters();
-        voters.retain(|&id| catalogue.member(id).is_none_or(|it| it.standing != Standing::Gone));
+        voters.retain(|&id| catalogue.member(id).is_none_or(|it| it.standing != MemberState::Gone));
         match voters == consensus.voters() {
             true => Ok(()),
             false => self.await_majority(consensus.set_voters(voters)),

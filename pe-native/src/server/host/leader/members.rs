@@ -14,7 +14,7 @@ use std::{
 use xgrove_core::{
     cluster::{
         Role, Usage,
-        catalogue::{PieceKey, SegmentKey, Standing},
+        catalogue::{MemberState, PieceKey, SegmentKey},
         upkeep::{Inventories, Inventory, Loads},
     },
     placement::PeId,
@@ -51,7 +51,7 @@ struct MembersState {
     versions: VecDeque<Arc<PinnedVersion>>,
     /// No change that is under way has a key below this.
     settled: SegmentKey,
-    presences: BTreeMap<Address, Presence>,
+    presences: BTreeMap<Address, MemberHealth>,
     sessions: u64,
     inventories: Inventories,
     loads: Loads,
@@ -69,7 +69,7 @@ pub(super) struct RoundState {
 
 /// What is known of a member.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Presence {
+pub(super) struct MemberHealth {
     /// Its connection, while it has one.
     session: Option<u64>,
     /// The last round that it has answered on that connection.
@@ -78,7 +78,7 @@ pub(super) struct Presence {
     pub usage: Option<Usage>,
 }
 
-impl Presence {
+impl MemberHealth {
     pub(super) fn has_answered(&self, round: u64) -> bool {
         self.session.is_some() && self.round >= round
     }
@@ -96,7 +96,7 @@ impl MembersState {
         self.versions.back().expect("the newest is never retired")
     }
 
-    fn presence(&mut self, session: MemberSession) -> Option<&mut Presence> {
+    fn presence(&mut self, session: MemberSession) -> Option<&mut MemberHealth> {
         self.presences.get_mut(&session.address).filter(|it| it.session == Some(session.number))
     }
 }
@@ -262,7 +262,7 @@ impl Members {
                 })
         };
         self.now() > LONG_WAIT
-            || catalogue.pes(Standing::Serving).all(|pe| inventories.is_up(pe))
+            || catalogue.pes(MemberState::Serving).all(|pe| inventories.is_up(pe))
             || self.now() > BRIEF_WAIT && has_every_piece()
     }
 
@@ -280,14 +280,14 @@ impl Members {
     /// Waits until every member has answered the current round or is gone, and gives that round.
     pub(super) fn await_round(&self, longest: Duration) -> u64 {
         let round = lock(&self.state).round;
-        let lags = |it: &Presence| it.session.is_some() && it.round < round;
+        let lags = |it: &MemberHealth| it.session.is_some() && it.round < round;
         drop(
             self.wait_while(&self.has_answer, longest, |state| state.presences.values().any(lags)),
         );
         round
     }
 
-    pub(super) fn presence(&self, address: Address) -> Presence {
+    pub(super) fn presence(&self, address: Address) -> MemberHealth {
         lock(&self.state).presences.get(&address).copied().unwrap_or_default()
     }
 

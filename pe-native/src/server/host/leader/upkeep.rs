@@ -7,7 +7,7 @@ use tracing::{info, warn};
 use xgrove_core::{
     cluster::{
         Role, TaskError,
-        catalogue::{Assignment, Decision, Policy, Standing},
+        catalogue::{Assignment, Decision, MemberState, Policy},
         upkeep::Repair,
     },
     index::ShardId,
@@ -140,7 +140,7 @@ impl Leader {
 
     fn release(&self, node: Address) -> Result<(), TaskError> {
         let _no_change = ClusterChange::begin(self)?;
-        self.decide(Decision::SetStanding(node, Standing::Gone))?;
+        self.decide(Decision::SetStanding(node, MemberState::Gone))?;
         self.members.announce_members();
         info!(%node, "has been drained");
         Ok(())
@@ -148,7 +148,7 @@ impl Leader {
 
     pub(super) fn set_policy(&self, change: impl FnOnce(&mut Policy)) -> Result<(), TaskError> {
         let (_no_change, catalogue) = (ClusterChange::begin(self)?, self.catalogue());
-        let (old, pes) = (catalogue.policy(), catalogue.pes(Standing::Serving).count());
+        let (old, pes) = (catalogue.policy(), catalogue.pes(MemberState::Serving).count());
         let mut policy = old;
         change(&mut policy);
         match policy.replicas {
@@ -189,7 +189,7 @@ impl Leader {
             self.release(node)?;
             return Ok(self.retire_voters()?);
         };
-        let others = catalogue.pes(Standing::Serving).filter(|&other| other != pe);
+        let others = catalogue.pes(MemberState::Serving).filter(|&other| other != pe);
         let others = self
             .members
             .inventories(|inventories| others.filter(|&other| inventories.is_up(other)).count());
@@ -199,11 +199,11 @@ impl Leader {
                 "without {node}, too few PEs are up for --replicas {replicas}: add one first, or ask for fewer copies"
             ));
         }
-        self.decide(Decision::SetStanding(node, Standing::Draining))?;
+        self.decide(Decision::SetStanding(node, MemberState::Draining))?;
         while self.catalogue().member_at(node).is_some() {
             let outcome = self.repair();
             if outcome.is_err() && self.catalogue().copies().held_by(pe).next().is_some() {
-                self.decide(Decision::SetStanding(node, Standing::Serving))?;
+                self.decide(Decision::SetStanding(node, MemberState::Serving))?;
                 return outcome;
             }
             self.pause(HEARTBEAT / 4);

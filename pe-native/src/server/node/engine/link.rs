@@ -22,7 +22,8 @@ use xgrove_core::{cluster::Purpose, protocol::Address};
 use super::driver::{Driver, SendQueue};
 use crate::{
     net::{
-        Disconnect, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, Stream, frames, limited_to, payload,
+        Disconnect, Endpoint, LONGEST_MESSAGE, SILENCE, STALL, SecurableStream, frames, limited_to,
+        payload,
     },
     server::node::listener::{AcceptedSocket, close},
 };
@@ -52,7 +53,7 @@ pub(super) fn dial(driver: &Rc<Driver>, peer: Address) -> SendQueue {
 }
 
 /// Serves a link that the peer has opened. If both called at once, each sends on its own.
-pub(super) fn accept(driver: &Rc<Driver>, peer: Address, stream: Stream<net::TcpStream>) {
+pub(super) fn accept(driver: &Rc<Driver>, peer: Address, stream: SecurableStream<net::TcpStream>) {
     let (sender, outgoing) = unbounded_channel();
     let route = SendQueue::new(sender);
     let link = Link::new(driver, peer, &route);
@@ -99,7 +100,7 @@ impl Link {
 
     async fn run(
         &self,
-        stream: Stream<net::TcpStream>,
+        stream: SecurableStream<net::TcpStream>,
         role: Role,
         outgoing: UnboundedReceiver<Vec<u8>>,
     ) {
