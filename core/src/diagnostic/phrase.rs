@@ -34,7 +34,7 @@ impl Phrase {
 
     /// The same, with an interface's own words for the settings.
     #[must_use]
-    pub fn worded(mut self, wording: Wording) -> Self {
+    pub(crate) fn worded(mut self, wording: Wording) -> Self {
         while let Some((words, setting)) = self.settings.pop() {
             self.text.replace_range(words, &wording(&setting));
         }

@@ -31,7 +31,7 @@ pub type Wording = fn(&Setting) -> String;
 
 impl Setting {
     /// The wording that is true in every interface.
-    pub fn in_plain_words(&self) -> String {
+    pub(crate) fn in_plain_words(&self) -> String {
         match self {
             Self::Namespace(Some(prefix)) => format!("a namespace setting for `{prefix}`"),
             Self::Namespace(None) => "a namespace setting".into(),

@@ -67,7 +67,7 @@ pub enum Fault {
 
 impl Fault {
     /// The input is past this limit.
-    pub const fn limit(limit: &'static str) -> Self {
+    pub(crate) const fn limit(limit: &'static str) -> Self {
         Self::Limit(Cow::Borrowed(limit))
     }
 }

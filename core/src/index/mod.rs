@@ -105,7 +105,7 @@ impl Index {
     }
 
     /// One index of the documents of several, in order. No segment is copied.
-    pub fn join(mut parts: Vec<Self>) -> Result<Self, Fault> {
+    pub(crate) fn join(mut parts: Vec<Self>) -> Result<Self, Fault> {
         if parts.len() == 1 {
             return Ok(parts.remove(0));
         }

@@ -101,7 +101,7 @@ impl<T> Need<'_, T> {
     }
 
     /// The nodes whose rows are read, unless the need searches whole classes.
-    pub fn subject(&self) -> Option<&NodeSet> {
+    pub(crate) fn subject(&self) -> Option<&NodeSet> {
         match self {
             Self::Parents(nodes)
             | Self::ParentSet(nodes)

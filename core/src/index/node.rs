@@ -51,7 +51,7 @@ pub struct ClassId(pub(crate) u32);
 
 impl ClassId {
     /// The class of the documents' roots.
-    pub const DOCUMENT: Self = Self(0);
+    pub(crate) const DOCUMENT: Self = Self(0);
     /// No id is as large as this.
     pub(crate) const LIMIT: u32 = (1 << (64 - Node::INSTANCE_BITS)) - 1;
 
@@ -75,7 +75,7 @@ pub struct Node(pub(crate) u64);
 
 impl Node {
     /// The least address: the root of the first document.
-    pub const FIRST: Self = Self(0);
+    pub(crate) const FIRST: Self = Self(0);
     pub(crate) const INSTANCE_BITS: u32 = 36;
     /// No instance is as large as this, so a run never spills into the next class.
     pub(crate) const INSTANCE_LIMIT: Instance = (1 << Self::INSTANCE_BITS) - 1;

@@ -12,7 +12,7 @@ pub struct Texts {
 
 impl Texts {
     /// The same string `count` times.
-    pub fn repeat(text: &[u8], count: usize) -> Self {
+    pub(crate) fn repeat(text: &[u8], count: usize) -> Self {
         Self { buffer: text.to_vec(), spans: alloc::vec![0..text.len(); count] }
     }
 
@@ -22,7 +22,7 @@ impl Texts {
     }
 
     /// Whether there is none.
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.spans.is_empty()
     }
 
@@ -61,7 +61,7 @@ impl Texts {
 
     /// Appends a string.
     #[inline]
-    pub fn push(&mut self, text: &[u8]) {
+    pub(crate) fn push(&mut self, text: &[u8]) {
         let start = self.buffer.len();
         self.buffer.extend_from_slice(text);
         self.spans.push(start..self.buffer.len());

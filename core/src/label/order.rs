@@ -38,7 +38,7 @@ impl OsTable {
     }
 
     /// The greatest subscript that has ever been given out.
-    pub fn greatest(&self) -> u64 {
+    pub(crate) fn greatest(&self) -> u64 {
         self.greatest
     }
 

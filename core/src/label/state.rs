@@ -68,7 +68,7 @@ impl Labels {
     }
 
     /// Whether nothing is kept.
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.documents.is_empty()
     }
 
@@ -78,7 +78,7 @@ impl Labels {
     }
 
     /// Forgets a document, because it is removed or loaded anew.
-    pub fn forget(&mut self, document: &str) {
+    pub(crate) fn forget(&mut self, document: &str) {
         self.documents.remove(document);
     }
 

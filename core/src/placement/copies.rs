@@ -13,7 +13,7 @@ pub struct PeId(pub u16);
 
 impl PeId {
     /// The place, for indexing a list of PEs.
-    pub fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0.into()
     }
 }
@@ -40,7 +40,7 @@ impl Copies {
     }
 
     /// The PE that serves a shard.
-    pub fn server(&self, shard: ShardId) -> Option<PeId> {
+    pub(crate) fn server(&self, shard: ShardId) -> Option<PeId> {
         self.of(shard).first().copied()
     }
 

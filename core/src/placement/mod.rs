@@ -198,7 +198,7 @@ impl Placement {
     }
 
     /// The PE of each part.
-    pub fn homes(&self) -> &[PeId] {
+    pub(crate) fn homes(&self) -> &[PeId] {
         &self.homes
     }
 

@@ -68,7 +68,7 @@ impl Call {
     }
 
     /// Reads what [`Self::encode`] gave.
-    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+    pub(crate) fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         super::decode(bytes)
     }
 }
@@ -84,7 +84,7 @@ impl Reply {
     }
 
     /// Its bytes.
-    pub fn encode(&self) -> Vec<u8> {
+    pub(crate) fn encode(&self) -> Vec<u8> {
         super::encode(self)
     }
 

@@ -124,7 +124,7 @@ impl CompiledQuery {
     }
 
     /// Fails if the query leaves a prefix to the documents, and no root element declares it.
-    pub fn check_prefixes(&self, directory: &Directory) -> Result<(), QueryError> {
+    pub(crate) fn check_prefixes(&self, directory: &Directory) -> Result<(), QueryError> {
         self.check_prefixes_among(directory.bindings().iter().map(|binding| &*binding.prefix))
     }
 

@@ -136,7 +136,7 @@ impl<'t, K> Subtree<'t, K> {
     }
 
     /// The text that it came from.
-    pub fn span(self) -> Span {
+    pub(crate) fn span(self) -> Span {
         self.entry().span.clone()
     }
 

@@ -137,7 +137,7 @@ pub struct Prepared<'j> {
 
 impl Prepared<'_> {
     /// The query, without its fields.
-    pub fn query(&self) -> &CompiledQuery {
+    pub(crate) fn query(&self) -> &CompiledQuery {
         &self.query
     }
 

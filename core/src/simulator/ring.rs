@@ -114,7 +114,7 @@ impl RingSimulation {
     }
 
     /// The simulated time.
-    pub fn now(&self) -> Duration {
+    pub(crate) fn now(&self) -> Duration {
         self.now
     }
 
@@ -246,7 +246,7 @@ impl RingSimulation {
 
     /// A reply that has come already. Output is credited as it is taken. A peer's share of a request is
     /// all that it has done meanwhile.
-    pub fn take_reply(&mut self) -> Option<Reply> {
+    pub(crate) fn take_reply(&mut self) -> Option<Reply> {
         let mut reply = self.replies.pop_front()?;
         let (peer, before) = &self.requests[reply.id() as usize];
         match &mut reply {

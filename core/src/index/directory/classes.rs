@@ -151,7 +151,7 @@ impl Classes {
 
     /// The classes directly below a class, attributes and declarations too, in the order of their names.
     #[inline]
-    pub fn children(&self, class: ClassId) -> &[ClassId] {
+    pub(crate) fn children(&self, class: ClassId) -> &[ClassId] {
         self.children.get(class.index())
     }
 
@@ -169,7 +169,7 @@ impl Classes {
     }
 
     /// The class with a name directly below a class.
-    pub fn child(&self, class: ClassId, name: &Name) -> Option<ClassId> {
+    pub(crate) fn child(&self, class: ClassId, name: &Name) -> Option<ClassId> {
         let name = self.names.binary_search(name).ok()? as u32;
         self.children_named(class, &(NameId(name)..NameId(name + 1))).first().copied()
     }
@@ -193,12 +193,12 @@ impl Classes {
     }
 
     /// Whether a node exists. Ask this of a node that came in a message.
-    pub fn has(&self, node: Node) -> bool {
+    pub(crate) fn has(&self, node: Node) -> bool {
         node.class() < self.end() && node.instance() < self.count(node.class())
     }
 
     /// The set, unless it has a node that does not exist.
-    pub fn checked(&self, nodes: NodeSet) -> Result<NodeSet, Fault> {
+    pub(crate) fn checked(&self, nodes: NodeSet) -> Result<NodeSet, Fault> {
         let exist =
             nodes.by_class().all(|(_, runs)| self.has(Node(runs[runs.len() - 1].end.0 - 1)));
         if exist { Ok(nodes) } else { Err(Fault::NoSuchNode) }
@@ -268,7 +268,7 @@ impl Classes {
 
     /// The classes with a name, in order.
     #[inline]
-    pub fn named(&self, name: NameId) -> &[ClassId] {
+    pub(crate) fn named(&self, name: NameId) -> &[ClassId] {
         self.named.get(name.0 as usize)
     }
 

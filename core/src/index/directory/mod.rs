@@ -217,7 +217,7 @@ impl Directory {
     }
 
     /// How many documents there are.
-    pub fn document_count(&self) -> u64 {
+    pub(crate) fn document_count(&self) -> u64 {
         self.classes.count(ClassId::DOCUMENT)
     }
 

@@ -47,7 +47,7 @@ impl Index {
     }
 
     /// The nodes of some sorted classes whose keys lie in sorted, disjoint ranges.
-    pub fn within(
+    pub(crate) fn within(
         &self,
         ranges: &[Range<OrderKey>],
         classes: &[ClassId],

@@ -37,13 +37,13 @@ impl Run {
 
     /// The class of its nodes.
     #[inline]
-    pub fn class(self) -> ClassId {
+    pub(crate) fn class(self) -> ClassId {
         self.start.class()
     }
 
     /// How many nodes it has.
     #[inline]
-    pub fn count(self) -> u64 {
+    pub(crate) fn count(self) -> u64 {
         self.end.0 - self.start.0
     }
 
@@ -55,7 +55,7 @@ impl Run {
 
     /// Its nodes, in order.
     #[inline]
-    pub fn nodes(self) -> impl DoubleEndedIterator<Item = Node> {
+    pub(crate) fn nodes(self) -> impl DoubleEndedIterator<Item = Node> {
         (self.start.0..self.end.0).map(Node)
     }
 }
@@ -109,7 +109,7 @@ impl NodeSet {
 
     /// The runs, in order.
     #[inline]
-    pub fn runs(&self) -> &[Run] {
+    pub(crate) fn runs(&self) -> &[Run] {
         &self.runs
     }
 
@@ -125,7 +125,7 @@ impl NodeSet {
     }
 
     /// The classes that have nodes in the set.
-    pub fn classes(&self) -> impl Iterator<Item = ClassId> {
+    pub(crate) fn classes(&self) -> impl Iterator<Item = ClassId> {
         self.by_class().map(|(class, _)| class)
     }
 
@@ -135,7 +135,7 @@ impl NodeSet {
     }
 
     /// The nodes as a list, class by class.
-    pub fn to_vec(&self) -> Vec<Node> {
+    pub(crate) fn to_vec(&self) -> Vec<Node> {
         let mut nodes = self.empty_list();
         self.append_to(&mut nodes);
         nodes
@@ -184,7 +184,7 @@ impl NodeSet {
     }
 
     /// Whether it has a node.
-    pub fn contains(&self, node: Node) -> bool {
+    pub(crate) fn contains(&self, node: Node) -> bool {
         self.runs
             .get(self.runs.partition_point(|run| run.end <= node))
             .is_some_and(|run| run.start <= node)
@@ -192,7 +192,7 @@ impl NodeSet {
 
     /// Adds a run that starts no earlier than any before it.
     #[inline]
-    pub fn push(&mut self, run: Run) {
+    pub(crate) fn push(&mut self, run: Run) {
         match self.runs.last_mut() {
             Some(last) if run.start <= last.end => {
                 debug_assert!(last.start <= run.start);
@@ -324,7 +324,7 @@ impl NodeSet {
     }
 
     /// Up to `count` nodes from `at` on, class by class, unless there are none. Moves `at` past them.
-    pub fn take(&self, at: &mut Node, mut count: u64) -> Option<Self> {
+    pub(crate) fn take(&self, at: &mut Node, mut count: u64) -> Option<Self> {
         let mut taken = Self::default();
         for run in &self.runs[self.runs.partition_point(|run| run.end <= *at)..] {
             if count == 0 {

@@ -20,7 +20,7 @@ pub struct Prefix(u32);
 
 impl Prefix {
     /// The prefix of a name that has none.
-    pub const NONE: Self = Self(0);
+    pub(crate) const NONE: Self = Self(0);
 }
 
 /// The name of every document, which is interned first.
@@ -72,7 +72,7 @@ impl Default for SegmentBuilder<'_> {
 
 impl<'t> SegmentBuilder<'t> {
     /// An empty builder.
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let mut builder = Self {
             summary: SegmentSummary { strings: vec![String::new()], ..SegmentSummary::default() },
             string_ids: HashMap::new(),
@@ -90,7 +90,7 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     /// Makes room for some more nodes.
-    pub fn reserve(&mut self, nodes: usize) {
+    pub(crate) fn reserve(&mut self, nodes: usize) {
         self.entries.reserve(nodes);
     }
 
@@ -105,7 +105,7 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     /// Interns a name. Text and comments have the empty one.
-    pub fn name(&mut self, kind: Kind, namespace: &str, local: &str) -> LocalName {
+    pub(crate) fn name(&mut self, kind: Kind, namespace: &str, local: &str) -> LocalName {
         let name =
             SummaryName { kind, namespace: self.string(namespace), local: self.string(local) };
         LocalName(*self.name_ids.entry(name).or_insert_with(|| {
@@ -115,7 +115,7 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     /// Interns a prefix.
-    pub fn prefix(&mut self, prefix: &str) -> Prefix {
+    pub(crate) fn prefix(&mut self, prefix: &str) -> Prefix {
         Prefix(self.string(prefix))
     }
 
@@ -149,14 +149,14 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Whether a node with this name, added now, would be the first of its class.
     #[inline]
-    pub fn would_be_first(&mut self, name: LocalName) -> bool {
+    pub(crate) fn would_be_first(&mut self, name: LocalName) -> bool {
         let (class, _) = self.place(name);
         self.tallies[class as usize].rows == 0
     }
 
     /// Adds the next node of the spine: first the document, then each open element. The whole spine
     /// comes before any node.
-    pub fn inherit(&mut self, name: LocalName) {
+    pub(crate) fn inherit(&mut self, name: LocalName) {
         let (class, _) = self.place(name);
         self.open.push(OpenContainer { class, rank: None });
         self.summary.spine.push(class);
@@ -165,7 +165,7 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     /// Begins a document, when no node is open.
-    pub fn open_document(&mut self, name: &'t str) {
+    pub(crate) fn open_document(&mut self, name: &'t str) {
         let rank = Some(self.entries.len() as u32);
         let class = self.add(DOCUMENT, 0, name);
         self.open.push(OpenContainer { class, rank });
@@ -173,7 +173,7 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Begins an element.
     #[inline]
-    pub fn open(&mut self, name: LocalName, prefix: Prefix) {
+    pub(crate) fn open(&mut self, name: LocalName, prefix: Prefix) {
         let rank = Some(self.entries.len() as u32);
         let class = self.add(name, prefix.0 << 1, "");
         self.open.push(OpenContainer { class, rank });
@@ -181,7 +181,7 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Ends the innermost open element or document.
     #[inline]
-    pub fn close(&mut self) {
+    pub(crate) fn close(&mut self) {
         let end = self.entries.len() as u32;
         match self.open.pop().expect("a node is open").rank {
             Some(rank) => self.entries[rank as usize].size = end - rank,
@@ -194,13 +194,13 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Adds an attribute to the element just opened.
     #[inline]
-    pub fn attribute(&mut self, name: LocalName, prefix: Prefix, value: &'t str, is_id: bool) {
+    pub(crate) fn attribute(&mut self, name: LocalName, prefix: Prefix, value: &'t str, is_id: bool) {
         self.add(name, prefix.0 << 1 | u32::from(is_id), value);
     }
 
     /// Adds text, a comment, a processing instruction or a namespace declaration.
     #[inline]
-    pub fn leaf(&mut self, name: LocalName, value: &'t str) {
+    pub(crate) fn leaf(&mut self, name: LocalName, value: &'t str) {
         self.add(name, 0, value);
         if self.open.len() == 2 && self.summary.names[name.0 as usize].kind == Kind::Declaration {
             self.count_binding(self.summary.names[name.0 as usize].local, value);
@@ -218,7 +218,7 @@ impl<'t> SegmentBuilder<'t> {
     }
 
     /// Sorts the nodes into their classes' columns, and packs those.
-    pub fn seal(self, packing: Packing) -> Result<Segment, Fault> {
+    pub(crate) fn seal(self, packing: Packing) -> Result<Segment, Fault> {
         let Self { mut summary, tallies, entries, closes, .. } = self;
         let rows = entries.len();
         let mut table =

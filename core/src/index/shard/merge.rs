@@ -18,7 +18,7 @@ pub struct Partial {
 
 impl Partial {
     /// How many entries of the columns it took, where a search counts the runs that it finds.
-    pub fn lookups(&self) -> u64 {
+    pub(crate) fn lookups(&self) -> u64 {
         match &self.answer {
             Answer::Set(found) => self.count.max(found.runs().len() as u64),
             _ => self.count,

@@ -110,7 +110,7 @@ impl Shard {
     }
 
     /// The classes that it knows, under its own ids, with the counts of the whole collection.
-    pub fn directory(&self) -> &Directory {
+    pub(crate) fn directory(&self) -> &Directory {
         &self.directory
     }
 

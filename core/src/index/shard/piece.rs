@@ -105,12 +105,12 @@ impl Piece {
     }
 
     /// Its size in bytes, without checksums.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.blobs().into_iter().map(Blob::size).sum()
     }
 
     /// How many nodes the shard owns in it.
-    pub fn node_count(&self) -> usize {
+    pub(crate) fn node_count(&self) -> usize {
         self.side(PieceSide::Own).node_count()
     }
 

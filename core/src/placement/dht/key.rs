@@ -32,32 +32,32 @@ impl Key {
     }
 
     /// The key of a shard's slot.
-    pub fn of_shard(shard: ShardId) -> Self {
+    pub(crate) fn of_shard(shard: ShardId) -> Self {
         Self(u64::from(shard.0) << SLOT_SHIFT)
     }
 
     /// The shard of its slot.
-    pub fn shard(self) -> ShardId {
+    pub(crate) fn shard(self) -> ShardId {
         ShardId((self.0 >> SLOT_SHIFT) as u16)
     }
 
     /// The key that lies so far on, clockwise.
-    pub fn plus(self, distance: u64) -> Self {
+    pub(crate) fn plus(self, distance: u64) -> Self {
         Self(self.0.wrapping_add(distance))
     }
 
     /// How many keys lie between it and another, clockwise. From a key to itself is all the way round.
-    pub fn gap_to(self, other: Self) -> u64 {
+    pub(crate) fn gap_to(self, other: Self) -> u64 {
         other.0.wrapping_sub(self.0).wrapping_sub(1)
     }
 
     /// Whether it lies after one key, up to and with another.
-    pub fn is_within(self, after: Self, last: Self) -> bool {
+    pub(crate) fn is_within(self, after: Self, last: Self) -> bool {
         after.gap_to(self) <= after.gap_to(last)
     }
 
     /// Whether it lies strictly between two keys.
-    pub fn is_between(self, after: Self, before: Self) -> bool {
+    pub(crate) fn is_between(self, after: Self, before: Self) -> bool {
         after.gap_to(self) < after.gap_to(before)
     }
 }
@@ -79,7 +79,7 @@ impl PeerId {
     }
 
     /// A key that the peer of a name owns, in any of its runs.
-    pub fn home_of(name: u32) -> Key {
+    pub(crate) fn home_of(name: u32) -> Key {
         Self { name, incarnation: 0 }.place(0)
     }
 }

@@ -22,7 +22,7 @@ type Holders<'q> = Option<Vec<&'q str>>;
 
 impl CompiledQuery {
     /// What an index must have to give the same answer as a whole one, unless that is everything.
-    pub fn projection(&self, wanted: Wanted<'_>) -> Option<Projection> {
+    pub(crate) fn projection(&self, wanted: Wanted<'_>) -> Option<Projection> {
         let mut projection = Projection::default();
         let mut tracer = Tracer { tests: &self.expression.tests, projection: &mut projection };
         match wanted {

@@ -82,7 +82,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// How many nodes the query selects, up to `limit`. A query that computes a value selects none.
-    pub async fn count(&self, context: NodeSet, limit: u64) -> Result<u64, Failure> {
+    pub(crate) async fn count(&self, context: NodeSet, limit: u64) -> Result<u64, Failure> {
         let (root, focus) = (self.plan.root(), &Focus::together(context));
         Ok(match limit {
             _ if !root.gives_nodes() => 0,

@@ -26,7 +26,7 @@ pub struct Found {
 
 impl Found {
     /// The peers that may keep the key's records, best first.
-    pub fn peers(&self) -> Vec<&Contact> {
+    pub(crate) fn peers(&self) -> Vec<&Contact> {
         let mut peers = Vec::<&Contact>::new();
         for place in &self.owners {
             if peers.iter().all(|peer| peer.id != place.peer.id) {

@@ -56,7 +56,7 @@ pub struct Registry {
 
 impl Registry {
     /// The documents that have not been removed, by name.
-    pub fn documents(&self) -> impl Iterator<Item = (&str, &RegistryEntry)> {
+    pub(crate) fn documents(&self) -> impl Iterator<Item = (&str, &RegistryEntry)> {
         self.entries
             .iter()
             .filter(|(_, entry)| entry.publisher.is_some())
