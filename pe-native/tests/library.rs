@@ -101,3 +101,28 @@ fn threads_share_a_collection_and_a_query() {
         }
     });
 }
+
+/// `cargo-semver-checks` cannot see the types that come from the core, so this names all their members.
+#[test]
+fn the_types_of_the_core_keep_their_released_members() {
+    use xgrove::{Deviation::*, Place, ReadError, ReadErrorKind};
+
+    let source = Source::bytes("a.xml", "<r>\n<p:a/></r>");
+    let warning = Collection::open(source).unwrap().warnings()[0].clone();
+    assert_eq!(
+        (warning.deviation(), warning.file(), warning.line()),
+        (UndeclaredPrefix, "a.xml", 2)
+    );
+
+    let error = ReadError::unreadable("b.xml", "it is gone").with_help("look again");
+    assert_eq!((error.kind(), error.file()), (ReadErrorKind::Unreadable, "b.xml"));
+    assert_eq!((error.line(), error.column(), error.help()), (None, None, Some("look again")));
+    assert!(error.message().contains("it is gone"), "{error}");
+
+    _ = [ReadErrorKind::Malformed, ReadErrorKind::Limit];
+    _ = [LateDeclaration, LooseDeclaration, SeveralDocuments, ControlCharacter, SurrogatePair];
+    _ = [WrongEncoding, MissingByteOrderMark, BrokenDeclaration, BrokenDtd, HtmlEntity];
+    _ = [UndeclaredEntity, NamespaceRule];
+    // A program may match on it without a wildcard.
+    _ = |(Place::First | Place::Last | Place::Before | Place::After): Place| ();
+}

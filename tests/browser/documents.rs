@@ -2,7 +2,7 @@
 
 use std::{fs, io::Result, path::Path};
 
-use xgrove_chromium::json;
+use xgrove_driver::json;
 
 use crate::{
     harness::{SAMPLE, feed, repository, xgrove},
@@ -19,7 +19,7 @@ fn plan_in(folder: &Path, arguments: &[&str]) -> Vec<String> {
 }
 
 /// Too large for a link, whatever the compression.
-fn catalogue() -> String {
+pub(crate) fn catalogue() -> String {
     let mut random = fastrand::Rng::with_seed(5);
     let item = |_| format!("<item id='{}'><price>{}</price></item>", random.u64(..), random.u8(..));
     format!("<shop>{}</shop>", String::from_iter((0..3_000).map(item)))
@@ -69,7 +69,14 @@ fn bad_input_gets_the_command_lines_message_and_changes_nothing() -> Result<()> 
             let expected = feed(xgrove(["query", "/", name]).current_dir(&folder), "").error(3);
             assert_eq!(page.text("#problem")?, expected.trim_end());
         }
+        for name in ["export.zip", "multistream.xml.bz2"] {
+            page.drop_file(&folder.join(name))?;
+            page.wait_for_text("#problem", &format!("run `xgrove viz {name}`"))?;
+        }
         let scratch = tempfile::tempdir()?;
+        fs::write(scratch.path().join("entity.xml"), "<a>&unknown;</a>")?;
+        page.drop_file(&scratch.path().join("entity.xml"))?;
+        page.wait_for_text("#problem", "help: run `xgrove viz entity.xml` in a terminal")?;
         fs::File::create(scratch.path().join("vast.xml"))?.set_len(251_000_000)?;
         page.drop_file(&scratch.path().join("vast.xml"))?;
         page.wait_for_text("#problem", "vast.xml is too large for a tab: the limit is 250 MB")?;
@@ -96,6 +103,13 @@ fn a_documents_text_stays_text() -> Result<()> {
         page.wait_for_text("#value", markup)?;
         assert_eq!(page.text(".rows span")?, markup);
         assert_eq!(page.texts("main img, main script")?, [""; 0]);
+
+        page.click("#paste")?;
+        page.fill("#xml", "<p>Drink\n  H<sub>2</sub>O <b>now</b></p>")?;
+        page.click("#read")?;
+        page.wait_for_focus("#paste")?;
+        page.ask("/p")?;
+        assert_eq!(page.text(".rows span")?, "Drink H2O now");
         Ok(())
     })
 }
@@ -180,6 +194,7 @@ fn a_view_is_saved_as_an_image() -> Result<()> {
             "Page.setDownloadBehavior",
             json!({"behavior": "allow", "downloadPath": scratch.path()}),
         )?;
+        page.click_at("#document-canvas", [0.5, 0.5])?;
         page.click(".tools.document [title^=Save]")?;
         let image = scratch.path().join("xgrove-document.png");
         page.wait_while(|_| !image.exists())?;

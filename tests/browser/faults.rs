@@ -37,6 +37,49 @@ fn a_query_outlives_a_lost_message_and_a_stopped_pe_if_there_is_a_copy() -> Resu
     })
 }
 
+fn captions(page: &mut Visit) -> Result<Vec<String>> {
+    page.click("[title='To the start']")?;
+    page.with("#messages-canvas", "it.focus()")?;
+    let last = page.with("#seek", "Number(it.max)")?.as_u64().unwrap_or(0);
+    let caption = |step| {
+        page.press("ArrowRight")?;
+        page.wait_for_text("#step", &format!("{step} /"))?;
+        page.text("#caption")
+    };
+    (1..=last).map(caption).collect()
+}
+
+#[test]
+fn the_counts_and_the_captions_tell_of_a_walk_that_is_started_again() -> Result<()> {
+    let faults = "scheme=hash&pes=3&replicas=2&faults=on&step=end";
+    let guessing = "query=(/library/shelf/book)[2]/title&position=speculate";
+    visit(&[], "", |page| {
+        for fault in ["pe2:2", "pe0:1", "pe1@pe0:1", "detector0@pe0:1"] {
+            page.follow(&format!("{faults}&{guessing}&fault={fault}"))?;
+            let (guesses, captions) = (page.text("#guesses")?, captions(page)?);
+            assert!(guesses.starts_with("PEs ran ahead from 5 candidates."), "{fault}: {guesses}");
+            assert_eq!(page.number("#messages .summary")?, captions.len() as u64 - 1, "{fault}");
+            let restarts = captions.iter().filter(|it| it.contains("starts the walk again"));
+            assert_eq!(restarts.count(), 1, "{fault}: {captions:#?}");
+            assert_eq!(page.text("#balance")?, "Every batch that was sent is done.", "{fault}");
+        }
+        page.follow(&format!("{faults}&fault=pe2:2"))?;
+        assert_eq!(page.number("#messages .summary")?, 32);
+
+        // The second stop is tied to a message that only the walk's second attempt has.
+        page.follow(&format!("{faults}&fault=pe2:2&fault=pe1@pe2:7"))?;
+        assert_eq!(page.texts(".mishap")?.len(), 2);
+        page.click(".mishap")?;
+        page.wait_for_text("#warnings", "“stop PE 1” is taken back")?;
+        assert!(!page.has(".mishap")?);
+
+        page.follow("scheme=hash&pes=3&faults=on&fault=pe1@host:1&enlarged=messages")?;
+        page.wait_for_text("#run-failure", "pe1 cannot be reached")?;
+        assert!(page.is_in_view("#run-failure")?);
+        Ok(())
+    })
+}
+
 /// The busiest PE's work over the mean.
 fn peak(page: &mut Visit) -> Result<f64> {
     let summary = page.text("#shards .summary")?;

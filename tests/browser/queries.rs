@@ -2,11 +2,11 @@
 
 use std::io::Result;
 
-use xgrove_chromium::{Value, json};
+use xgrove_driver::{Value, json};
 
 use crate::{
     harness::{SAMPLE, run},
-    visit::visit,
+    visit::{Visit, visit},
 };
 
 #[test]
@@ -111,11 +111,73 @@ fn the_box_completes_names_and_underlines_mistakes() -> Result<()> {
             page.fill("#xpath", xpath)?;
             page.press("Enter")?;
             page.wait_for_text("#mistake", xpath)?;
-            assert_eq!(page.text("#mistake")?, run(&["query", xpath, SAMPLE]).error(2).trim_end());
+            let expected = run(&["query", xpath, SAMPLE]).error(2);
+            assert!(
+                page.text("#mistake")?.lines().take(3).eq(expected.lines().take(3)),
+                "{expected}"
+            );
             assert_eq!(page.text(".underlay mark")?, marked);
-            assert_eq!(page.text("#query .summary")?, "5 results");
         }
         page.ask("//boook")?;
         page.wait_for_text(".remark", "did you mean `book`?")
+    })
+}
+
+/// For a tab that shows the first sample.
+pub(crate) fn answer_what_is_asked(page: &mut Visit) -> Result<()> {
+    page.ask("//title")?;
+    page.fill("#xpath", "//by")?;
+    page.wait_for_text("#answered", "the answer to //title")?;
+    page.with("#strategy", "it.focus()")?;
+    page.press("ArrowDown")?;
+    page.settle("query=//by&strategy=direct")?;
+    assert_eq!(page.text(".rows span")?, "Austen");
+
+    // The first is wrong anywhere, and the second only in this document.
+    for wrong in ["//by[", "//x:by"] {
+        page.fill("#xpath", wrong)?;
+        page.press("Enter")?;
+        page.wait_for_text("#mistake", wrong)?;
+        page.choose("#scheme", if wrong == "//by[" { "hash" } else { "level" })?;
+        page.rest()?;
+        assert_eq!(page.texts(".rows button, #answered")?, [""; 0]);
+        assert_eq!(page.texts("#query .summary, #messages > header .summary, #caption")?, [""; 3]);
+    }
+    page.settle("scheme=level&pes=4&query=//by&")?;
+    page.reload()?;
+    page.wait_for_text(".rows span", "Austen")
+}
+
+#[test]
+fn results_stand_only_under_the_query_that_they_answer() -> Result<()> {
+    visit(&[], "step=0", answer_what_is_asked)
+}
+
+#[test]
+fn completion_lists_every_name_finds_local_parts_and_replaces_a_whole_word() -> Result<()> {
+    let file = tempfile::NamedTempFile::new()?;
+    let items = String::from_iter((0..30).map(|nth| format!("<item{nth}/>")));
+    std::fs::write(
+        &file,
+        format!("<r xmlns:us-gaap='urn:g'><us-gaap:Revenues/><item/>{items}</r>"),
+    )?;
+    visit(&[file.path().to_str().unwrap()], "step=0", |page| {
+        page.fill("#xpath", "/r/item")?;
+        page.wait_for_text("#words", "item9")?;
+        let words = page.texts("#words code")?;
+        assert_eq!((words.len(), &*words[0]), (31, "item"));
+        page.press("ArrowUp")?;
+        page.next_frame()?;
+        assert!(page.is_in_view("#word-30")?);
+
+        page.fill("#xpath", "/r/tail[1]")?;
+        (0..7).try_for_each(|_| page.press("ArrowLeft"))?;
+        page.type_in("Revenue")?;
+        page.wait_until(
+            "document.querySelector('#words').textContent == 'us-gaap:Revenues1 node'",
+        )?;
+        page.press("Tab")?;
+        assert_eq!(page.with("#xpath", "it.value")?, "/r/us-gaap:Revenues[1]");
+        Ok(())
     })
 }

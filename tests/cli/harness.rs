@@ -88,3 +88,11 @@ impl Ran {
         self.stderr
     }
 }
+
+/// Runs the manual's own commands, for 127.0.0.1 in the place of its machine.
+pub(crate) fn make_certificates(folder: &Path) {
+    let manual = std::fs::read_to_string(repository("docs/operating.md")).unwrap();
+    let script = manual.split("```").find(|block| block.contains("openssl req")).unwrap();
+    let script = script.trim_start_matches("sh").replace("DNS:db1", "IP:127.0.0.1");
+    feed(Command::new("sh").args(["-ec", &script]).current_dir(folder), "").output();
+}

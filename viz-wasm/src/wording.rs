@@ -71,6 +71,19 @@ pub(crate) fn tail(text: &str, length: usize) -> String {
     }
 }
 
+/// The hints of the reader and of edits may name an option, and the page has none. Such a hint gives
+/// way to `advice`.
+pub(crate) fn without_options(message: &str, advice: &str) -> String {
+    let line = |line: &str| {
+        let (before, _) = line.split_once("the option `")?;
+        let start =
+            ["= help: ", "; "].iter().find_map(|mark| Some(before.find(mark)? + mark.len()))?;
+        Some([&line[..start], advice].concat())
+    };
+    Vec::from_iter(message.split('\n').map(|text| line(text).unwrap_or_else(|| text.into())))
+        .join("\n")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -37,6 +37,7 @@ pub(crate) const DEBIAN_RUST_SOURCE: Package =
 /// What tests run or read. A test that misses one says so itself.
 pub(crate) const FOR_TESTS: &[Package] = &[
     CHROMIUM,
+    package("firefox-esr", "firefox-esr"),
     XZ,
     PRLIMIT,
     package("curl", "curl"),

@@ -15,6 +15,6 @@ pub mod upkeep;
 
 pub use self::{
     greeting::{ClusterId, Hello, HelloError, Purpose, Welcome},
-    status::{Holdings, NodeStatus, Role, ShardStatus, Status, Usage},
+    status::{Holdings, NodeStatus, Role, ShardStatus, Status, Usage, Watched},
     task::{Report, Task, TaskError},
 };

@@ -142,6 +142,17 @@ pub struct Status {
     pub placeable: Vec<PeId>,
 }
 
+/// A status, with what a client needs that keeps a copy of the documents.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Watched {
+    /// The cluster.
+    pub status: Status,
+    /// Differs once the documents or their division into shards do. Moving a shard leaves it alone.
+    pub contents: u64,
+    /// Whether a change was under way, so that the rest may be out of date already.
+    pub is_changing: bool,
+}
+
 impl Status {
     /// Whether it is that of a ring.
     pub fn is_ring(&self) -> bool {

@@ -72,15 +72,22 @@ pub enum Task {
     /// Make edits, all of them or none.
     #[cfg(feature = "std")]
     Edit(RequestId, Vec<crate::edit::Edit>),
+    /// Describe the cluster, and say whether its documents have changed.
+    #[cfg(feature = "std")]
+    Watch,
 }
 
 impl Task {
     /// Whether it leaves the cluster as it is.
     pub fn only_reads(&self) -> bool {
-        matches!(
-            self,
-            Self::Status | Self::Workload | Self::Layout | Self::Check | Self::Download { .. }
-        )
+        match self {
+            Self::Status | Self::Workload | Self::Layout | Self::Check | Self::Download { .. } => {
+                true
+            }
+            #[cfg(feature = "std")]
+            Self::Watch => true,
+            _ => false,
+        }
     }
 }
 
@@ -140,6 +147,9 @@ pub enum Report {
         /// Why the next one was refused. Then nothing has changed; otherwise all is durable.
         refusal: Option<crate::edit::EditError>,
     },
+    /// The answer to [`Task::Watch`].
+    #[cfg(feature = "std")]
+    Watched(super::Watched),
 }
 
 /// Why a task failed.

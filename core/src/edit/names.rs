@@ -29,8 +29,8 @@ impl<'a> Written<'a> {
         }
         if prefix == "xmlns" || name == "xmlns" {
             return refuse(format!(
-                "`{name}` would declare a namespace; bind a prefix with -N PREFIX=URI, and it is \
-                 declared where a name uses it"
+                "`{name}` would declare a namespace; bind a prefix with the option `namespace`, and it \
+                 is declared where a name uses it"
             ));
         }
         Ok(Self { prefix, local })
@@ -107,7 +107,7 @@ impl PrefixMeaning {
             let in_scope = if prefix == "xml" { XML_NAMESPACE } else { bound.text(at) };
             match given.map_or(in_scope, String::as_str) {
                 "" if !prefix.is_empty() => refuse(format!(
-                    "the prefix `{prefix}` is not declared there; bind it with -N {prefix}=URI"
+                    "the prefix `{prefix}` is not declared there; bind it with the option `namespace`"
                 )),
                 namespace => Ok(Self { namespace: namespace.into(), in_scope: in_scope.into() }),
             }

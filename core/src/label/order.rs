@@ -37,11 +37,6 @@ impl OsTable {
         Self { links: BTreeMap::from([(count, NONE)]), greatest: count }
     }
 
-    /// The greatest subscript that has ever been given out.
-    pub(crate) fn greatest(&self) -> u64 {
-        self.greatest
-    }
-
     /// The entry of a subscript that is in use: the next one. The entry of 0 is the first, and that
     /// of the last is 0.
     pub fn next(&self, subscript: u64) -> u64 {

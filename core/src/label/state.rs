@@ -54,10 +54,10 @@ pub(crate) struct LabelStep {
 }
 
 impl Relabelling {
-    /// What it does to each OS table.
-    pub fn tables(&self) -> impl Iterator<Item = &TableChange> {
+    /// What it does to each OS table, after the depth of that table's parent.
+    pub fn tables(&self) -> impl Iterator<Item = (u32, &TableChange)> {
         let steps = self.documents.iter().flat_map(|document| &document.steps);
-        steps.filter_map(|step| step.table.as_ref())
+        steps.filter_map(|step| Some((step.depth, step.table.as_ref()?)))
     }
 }
 

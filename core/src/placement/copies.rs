@@ -13,7 +13,7 @@ pub struct PeId(pub u16);
 
 impl PeId {
     /// The place, for indexing a list of PEs.
-    pub(crate) fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0.into()
     }
 }
@@ -37,11 +37,6 @@ impl Copies {
     /// The holders of a shard.
     pub fn of(&self, shard: ShardId) -> &[PeId] {
         self.0.get(shard.index()).map_or(&[], Vec::as_slice)
-    }
-
-    /// The PE that serves a shard.
-    pub(crate) fn server(&self, shard: ShardId) -> Option<PeId> {
-        self.of(shard).first().copied()
     }
 
     /// Each shard, with its holders.

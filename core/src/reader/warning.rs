@@ -81,7 +81,7 @@ impl Warning {
     }
 
     /// The name of the file.
-    pub(crate) fn file(&self) -> &str {
+    pub fn file(&self) -> &str {
         &self.file
     }
 

@@ -154,6 +154,11 @@ impl Simulation {
         self.traffic
     }
 
+    /// The lookups of each PE since it was started, those of abandoned attempts included.
+    pub fn lookups(&self) -> impl Iterator<Item = u64> {
+        self.pes.iter().map(crate::protocol::Machine::lookups)
+    }
+
     /// For how long a node has worked so far.
     pub fn busy_time(&self, node: Address) -> Duration {
         self.node_states.get(&node).map_or(Duration::ZERO, |node_state| node_state.busy_time)

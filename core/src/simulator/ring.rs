@@ -113,11 +113,6 @@ impl RingSimulation {
         Ok(ring)
     }
 
-    /// The simulated time.
-    pub(crate) fn now(&self) -> Duration {
-        self.now
-    }
-
     /// The peers that run, by name.
     pub fn peers(&self) -> impl Iterator<Item = &Ring> {
         self.node_states.values().map(|node_state| node_state.peer.ring())

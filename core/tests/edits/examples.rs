@@ -27,7 +27,7 @@ fn a_refusal_names_its_cause() {
         ("/r", insert("a & b"), "the XML is wrong at column 3"),
         ("/r", insert("<!DOCTYPE a><a/>"), "the XML is wrong"),
         ("/nothing", insert("<a"), "the XML is wrong"),
-        ("/r", insert("<q:a/>"), "the prefix `q` is not declared there; bind it with -N q=URI"),
+        ("/r", insert("<q:a/>"), "the prefix `q` is not declared there; bind it with the option"),
         ("/r", insert("<a xmlns:q='urn:p' p:x='' q:x=''/>"), "the attribute `x` twice"),
         ("/", insert("<a/>"), "more than one root element"),
         ("/", insert("text"), "text outside its root element"),

@@ -97,7 +97,7 @@ fn an_insert_among_many_siblings_writes_two_entries() {
     let before = subject.labels(&subject.select("//a"), 100);
     let change =
         subject.edit(&Edit::new("/r/a[3]", Action::Insert(Place::Before, "<b/>".into()))).unwrap();
-    let written: Vec<_> = change.relabelling().tables().map(|table| table.links.clone()).collect();
+    let written: Vec<_> = change.relabelling().tables().map(|(_, it)| it.links.clone()).collect();
     assert_eq!(written, [[(2, 1001), (1001, 3)].into()]);
     assert_eq!((change.renumbered().dewey, change.renumbered().preorder), (998, 998));
     assert_eq!(subject.labels(&subject.select("//a"), 100), before);

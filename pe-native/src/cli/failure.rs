@@ -16,12 +16,13 @@ const INPUT: u8 = 3;
 const STORE: u8 = 4;
 
 /// The engine names its options as the library does. A user of the command knows them as these.
-const FLAGS: [(&str, &str); 7] = [
+const FLAGS: [(&str, &str); 8] = [
     ("the option `dtd`", "--dtd FILE"),
     ("the option `encoding`", "--encoding"),
     ("the option `external_entities`", "--external-entities"),
     ("the option `max_depth`", "--max-depth N"),
     ("the option `max_expansion`", "--max-expansion BYTES"),
+    ("the option `namespace`", "-N PREFIX=URI"),
     ("the option `strict`", "--strict"),
     ("the format `id`", "`--format id`"),
 ];

@@ -102,6 +102,10 @@ impl Endpoint {
     pub(crate) fn blame(&self, disconnect: Disconnect) -> ClusterError {
         let node = self.to_string();
         match disconnect {
+            Disconnect::Closed(reason) if reason == super::NEEDS_TOKEN => {
+                let reason = format!("{reason}: set XGROVE_TOKEN or pass --token-file");
+                ClusterError::Refused { node, reason }
+            }
             Disconnect::Closed(reason) => ClusterError::Refused { node, reason },
             Disconnect::Later(cause) => {
                 ClusterError::NoLeader(format!("{node} cannot serve: {cause}"))

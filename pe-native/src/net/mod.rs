@@ -44,6 +44,9 @@ pub(crate) const GREETING_TIME: Duration = Duration::from_millis(1500);
 /// A client that takes nothing of what it is sent for so long is given up.
 pub(crate) const STALL: Duration = Duration::from_secs(300);
 
+/// Why a node refuses a caller that has no token. Each client knows best how to give it one.
+pub(crate) const NEEDS_TOKEN: &str = "this cluster needs its token";
+
 /// A longer message travels as several frames, so a length that lies reserves no more than this.
 const LONGEST_FRAME: usize = 4 << 20;
 /// A message may hold a whole segment, or one value of any size that a segment can.

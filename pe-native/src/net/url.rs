@@ -1,6 +1,10 @@
 //! Where a node listens.
 
-use std::{fmt, net::SocketAddr, str::FromStr};
+use std::{
+    fmt,
+    net::{IpAddr, SocketAddr},
+    str::FromStr,
+};
 
 use tungstenite::http::uri::Authority;
 
@@ -19,6 +23,15 @@ impl Url {
 
     pub(crate) fn port(&self) -> u16 {
         self.authority.port_u16().unwrap_or(if self.is_secure { 443 } else { 80 })
+    }
+
+    /// How a browser names the page that the node serves. Loopback has two names.
+    pub(crate) fn origins(&self) -> Vec<String> {
+        let (scheme, usual) = if self.is_secure { ("https", 443) } else { ("http", 80) };
+        let port = if self.port() == usual { String::new() } else { format!(":{}", self.port()) };
+        let is_loopback = self.host().parse().is_ok_and(|it: IpAddr| it.is_loopback());
+        let names = [self.authority.host()].into_iter().chain(is_loopback.then_some("localhost"));
+        names.map(|name| format!("{scheme}://{name}{port}")).collect()
     }
 }
 
@@ -62,6 +75,13 @@ impl fmt::Display for Url {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_origin_is_spelled_as_a_browser_spells_it() {
+        let origins = |text: &str| text.parse::<Url>().unwrap().origins();
+        assert_eq!(origins("wss://db1:443"), ["https://db1"]);
+        assert_eq!(origins("ws://[::1]:9"), ["http://[::1]:9", "http://localhost:9"]);
+    }
 
     #[test]
     fn a_url_is_a_host_and_a_port() {

@@ -1,7 +1,7 @@
 //! The token, and pages of other origins.
 
 use super::{
-    harness::{Cluster, serve},
+    harness::{Cluster, eventually, serve},
     http::request,
 };
 use crate::harness::{SAMPLE, feed};
@@ -75,4 +75,18 @@ fn a_page_of_another_origin_is_refused_unless_that_was_allowed() {
     }
     // It gets past the origin, and lacks only its key.
     assert_eq!(get(&[&[&*own], &upgrade[..]].concat()).status, 400);
+}
+
+#[test]
+fn a_page_of_one_host_may_ask_the_others_until_that_host_is_drained() {
+    let cluster = Cluster::start_with(&["--pes=1", "--hosts=3"], "");
+    let status_for = |node: &serde_json::Value| {
+        let origin = format!("Origin: {}", node["url"].as_str().unwrap().replace("ws:", "http:"));
+        request(&cluster, ONE, &["--header", &origin]).status
+    };
+    let (host, pe) = (cluster.node("host2"), cluster.node("pe0"));
+    eventually("the page is let in", || status_for(&host) == 200);
+    assert_eq!(status_for(&pe), 403);
+    cluster.run(&["rebalance", "URL", "--drain", "host2"]).output();
+    eventually("the page is refused", || status_for(&host) == 403);
 }

@@ -3,7 +3,6 @@
 use std::{
     fs,
     io::Read,
-    path::Path,
     process::{Command, Stdio},
 };
 
@@ -17,15 +16,7 @@ use super::{
     http::request,
     socket::Socket,
 };
-use crate::harness::{SAMPLE, feed, repository, run, xgrove};
-
-/// Runs the manual's own commands, for 127.0.0.1 in the place of its machine.
-fn make_certificates(folder: &Path) {
-    let manual = fs::read_to_string(repository("docs/operating.md")).unwrap();
-    let script = manual.split("```").find(|block| block.contains("openssl req")).unwrap();
-    let script = script.trim_start_matches("sh").replace("DNS:db1", "IP:127.0.0.1");
-    feed(Command::new("sh").args(["-ec", &script]).current_dir(folder), "").output();
-}
+use crate::harness::{SAMPLE, feed, make_certificates, run, xgrove};
 
 #[test]
 fn with_certificates_clients_and_nodes_speak_only_tls() {

@@ -15,10 +15,12 @@ pub(crate) struct Change {
 /// What one edit cost.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Cost {
-    /// The array's history before it. Whatever is later, it has grown.
+    /// The root of the document that it changed.
+    pub root: Rank,
+    /// That array's history before it. Whatever is later, it has grown.
     pub history: u64,
-    /// The entries of OS tables that it wrote: a subscript, and the next.
-    pub written: Vec<(u64, u64)>,
+    /// The entries of OS tables that it wrote: the table's parent, a subscript, and the next.
+    pub written: Vec<(Rank, u64, u64)>,
     /// How many labels Dewey and pre-order numbering would have rewritten.
     pub dewey: u64,
     pub preorder: u64,
@@ -34,6 +36,7 @@ pub(crate) struct Labelled {
 /// All that one node's label comes from.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Anatomy {
+    pub node: Rank,
     /// As `--format id` prints it.
     pub label: String,
     pub code: String,

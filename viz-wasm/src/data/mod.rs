@@ -1,6 +1,8 @@
 //! What the worker and the page tell each other: commands one way, and reports the other.
 
 mod labels;
+pub(crate) mod lesson;
+mod live;
 mod placed;
 pub(crate) mod ring;
 mod run;
@@ -8,10 +10,15 @@ mod tree;
 pub(crate) mod tuning;
 
 use serde::{Deserialize, Serialize};
-use xgrove_core::{cluster::Status, placement::Plan, tuning::Candidate};
+use xgrove_core::{
+    cluster::Status,
+    placement::Plan,
+    tuning::{Candidate, Prediction},
+};
 
 pub(crate) use self::{
     labels::{Anatomy, Change, Cost, Labelled},
+    live::{Absence, Applied},
     placed::{Load, Moved, Placed, Placing, Shard, Staging},
     run::{Asking, Guessing, Lit, Message, Mistake, Row, Run},
     tree::{Class, Document, OneIndex, Rank, Tree},
@@ -28,15 +35,18 @@ pub(crate) enum Command {
         format: Format,
         changes: Vec<Change>,
     },
-    /// Opens a running cluster.
+    /// Opens a running cluster, by the URLs of some of its HOSTs.
     Attach {
-        url: String,
+        urls: String,
         token: Option<String>,
     },
+    /// Gets the live cluster's documents anew.
+    Refetch,
     /// Places the document if its placement has changed, and runs the query. It cancels any before it.
     Run {
         ticket: Ticket,
-        staging: Staging,
+        /// A live cluster has none.
+        staging: Option<Staging>,
         asking: Asking,
     },
     /// Asks for the start of these nodes' values.
@@ -50,10 +60,14 @@ pub(crate) enum Command {
     Ring(ring::Ringing),
     /// Asks what a placement costs, and then what those with other thresholds do.
     Predict(tuning::Trial),
+    /// Asks what the pinned placements cost. It replaces any such question that waits.
+    Compare(Vec<tuning::Trial>),
     /// Starts the tuner on a trial's workload and PEs. With none, stops it.
     Tune(Option<tuning::Trial>),
     /// Has the live cluster place its documents anew.
     Apply(Plan),
+    /// Runs each step of a lesson, and leaves what is open as it is.
+    Check(lesson::Script),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -71,10 +85,11 @@ pub(crate) enum Report {
     /// The part of the input that has been read.
     Progress(f32),
     Opened {
-        index: OneIndex,
-        document: Option<Document>,
+        contents: Contents,
         warnings: Vec<String>,
     },
+    /// The answer to [`Command::Refetch`].
+    Refetched(Contents),
     /// Follows the report of an opening: what each of its edits cost.
     Edited(Vec<Cost>),
     /// The input could not be opened. What was open before still is.
@@ -88,16 +103,29 @@ pub(crate) enum Report {
     /// The answer to [`Command::Ring`], with its question.
     Ring(ring::Ringing, Result<ring::Survey, String>),
     Forecast(tuning::Trial, Result<Box<tuning::Forecast>, String>),
+    /// A pinned placement has no costs while the workload is wrong.
+    Compared(tuning::Trial, Option<Prediction>),
     Curve(tuning::Curve),
     /// How far the tuner is unless it has finished, and its best plans so far.
     Tuned(Result<(Option<f32>, Vec<Candidate>), String>),
-    Applied(Result<(), String>),
-    /// How a live cluster is.
-    Status(Status),
-    /// Its connection has ended, for this reason.
-    Detached(String),
+    Applied(Applied),
+    /// How a live cluster is, and whether its documents are still those that were fetched.
+    Status {
+        status: Status,
+        is_outdated: bool,
+    },
+    /// Why no HOST is connected. The worker keeps trying, and a status tells that it has succeeded.
+    Lost(String),
+    Checked(Result<(), lesson::Flaw>),
     /// The worker has panicked, or is out of memory.
     Crashed(String),
+}
+
+/// The shape of what is open.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Contents {
+    pub index: OneIndex,
+    pub document: Result<Document, Absence>,
 }
 
 /// A node's own entries in the index.

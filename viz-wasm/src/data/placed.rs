@@ -122,11 +122,4 @@ impl Placed {
         let own = self.holdings[first..].iter().take_while(move |(other, ..)| *other == class);
         own.map(|&(_, pe, nodes)| (pe, nodes))
     }
-
-    /// The fullest PE's nodes over the mean.
-    pub(crate) fn imbalance(&self) -> f64 {
-        let nodes = self.loads.iter().map(|load| load.nodes);
-        let fullest = nodes.clone().max().unwrap_or(0);
-        (fullest * self.loads.len() as u64) as f64 / nodes.sum::<u64>().max(1) as f64
-    }
 }

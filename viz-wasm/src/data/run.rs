@@ -1,6 +1,6 @@
 //! A query, and all that its run came to: the answer, the plan and the messages.
 
-use std::ops::Range;
+use std::{ops::Range, time::Duration};
 
 use serde::{Deserialize, Serialize};
 use xgrove_core::{
@@ -58,12 +58,21 @@ pub(crate) struct Run {
     pub actors: Vec<Address>,
     /// In the order of their arrival, with times counted from the first departure.
     pub messages: Vec<Message>,
+    /// The long stretches of time in which no message is on its way, in order.
+    pub waits: Vec<Range<Duration>>,
     /// How many later messages were too many to keep.
     pub left_out: u64,
     /// Why a simulated run has no answer, after its mishaps.
     pub failure: Option<String>,
     /// The simulated work on each shard.
     pub loads: Loads,
+}
+
+impl Run {
+    /// False only if the message is known not to be sent.
+    pub(crate) fn may_send(&self, moment: Moment) -> bool {
+        self.left_out > 0 || self.messages.iter().any(|message| message.moment == moment)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -101,6 +110,8 @@ pub(crate) struct Guessing {
     pub discarded: u64,
     /// Of a guess that came to nothing: the step at which that is known.
     pub wasted_at: Option<usize>,
+    /// Of a message whose walk is started again: the step at which that happens.
+    pub abandoned_at: Option<usize>,
 }
 
 impl Message {

@@ -15,6 +15,22 @@ pub(crate) struct Trial {
     pub moved: Moved,
 }
 
+/// A workload's lines as the core reads them. The Tab key leaves a field, so two spaces stand for it.
+pub(crate) fn tabbed_lines(workload: &str) -> impl Iterator<Item = String> {
+    workload.lines().map(|line| match line.contains('\t') {
+        true => line.into(),
+        false => {
+            Vec::from_iter(line.split("  ").map(str::trim).filter(|it| !it.is_empty())).join("\t")
+        }
+    })
+}
+
+/// A workload without the blank lines, comments and spacing that have no bearing on its costs.
+pub(crate) fn bare_workload(workload: &str) -> String {
+    let lines = tabbed_lines(workload).filter(|it| !it.trim().is_empty() && !it.starts_with('#'));
+    Vec::from_iter(lines).join("\n")
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Piece {
     Fragment(u16),
@@ -53,5 +69,9 @@ pub(crate) struct Forecast {
 }
 
 /// Placings that differ in their threshold, or in their number of fragments, as far as they are predicted.
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Curve(pub Vec<(Placing, Prediction)>);
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Curve {
+    /// It is bare.
+    pub workload: String,
+    pub points: Vec<(Placing, Prediction)>,
+}

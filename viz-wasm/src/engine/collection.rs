@@ -7,7 +7,7 @@ use super::{
     shape::{self, Ranks},
     tuning::Advisor,
 };
-use crate::data::{Lit, Located, Rank, Report, Tree};
+use crate::data::{Absence, Contents, Lit, Located, Rank, Tree};
 
 /// Documents that the tab has whole.
 pub(super) struct Opened {
@@ -26,30 +26,22 @@ pub(super) struct Collection {
 }
 
 impl Collection {
-    /// Also gives the report that it is open.
-    pub(super) fn whole(index: Index, warnings: Vec<String>) -> Result<(Self, Report), Fault> {
+    fn new(opened: Option<Opened>, contents: Contents) -> (Self, Contents) {
+        let classes = contents.index.classes.len();
+        (Self { opened, classes, ring: None, advisor: Advisor::default() }, contents)
+    }
+
+    /// Also gives what the page is to be told of it.
+    pub(super) fn whole(index: Index) -> Result<(Self, Contents), Fault> {
         let mut one_index = shape::one_index(index.directory());
         let (document, ranks) = shape::document(&index, &mut one_index)?;
-        let opened = Some(Opened { index, tree: document.tree.clone(), ranks });
-        let collection = Self {
-            opened,
-            classes: one_index.classes.len(),
-            ring: None,
-            advisor: Advisor::default(),
-        };
-        Ok((collection, Report::Opened { index: one_index, document: Some(document), warnings }))
+        let opened = Opened { index, tree: document.tree.clone(), ranks };
+        Ok(Self::new(Some(opened), Contents { index: one_index, document: Ok(document) }))
     }
 
     /// The same, of documents of which only the 1-Index is known.
-    pub(super) fn outlined(directory: &Directory) -> (Self, Report) {
-        let index = shape::one_index(directory);
-        let collection = Self {
-            opened: None,
-            classes: index.classes.len(),
-            ring: None,
-            advisor: Advisor::default(),
-        };
-        (collection, Report::Opened { index, document: None, warnings: Vec::new() })
+    pub(super) fn outlined(directory: &Directory, absence: Absence) -> (Self, Contents) {
+        Self::new(None, Contents { index: shape::one_index(directory), document: Err(absence) })
     }
 
     pub(super) fn locate(&self, node: Node) -> Option<Located> {

@@ -11,7 +11,8 @@ use xgrove_core::{
 use super::shape::step;
 use crate::{data::Completions, wording::counted};
 
-const MAX_WORDS: usize = 12;
+/// The list scrolls, and each letter that is typed shortens it.
+const MAX_WORDS: usize = 500;
 
 pub(super) fn complete(start: String, directory: &Directory) -> Completions {
     let Some((context, path)) = last_path(&start) else {
@@ -32,6 +33,9 @@ pub(super) fn complete(start: String, directory: &Directory) -> Completions {
             (if has_axis { name.replace('@', "") } else { name }, counted(nodes, "node"))
         }));
     }
+    words.retain(|(name, _)| likeness(name, word).is_some());
+    words.sort_by_key(|(name, _)| likeness(name, word));
+    let names = words.len();
     if !word.is_empty() {
         words.extend(["text()", "node()", "comment()"].map(|test| (test.into(), "test".into())));
         let axes = Axis::ALL.iter().filter(|_| !has_axis);
@@ -39,9 +43,25 @@ pub(super) fn complete(start: String, directory: &Directory) -> Completions {
         let functions = Function::all().filter(|_| stem.is_empty());
         words.extend(functions.map(|function| (format!("{function}("), "function".into())));
     }
-    words.retain(|(candidate, _)| candidate.starts_with(word) && candidate != word);
+    let keywords = words.split_off(names);
+    words.extend(keywords.into_iter().filter(|(keyword, _)| keyword.starts_with(word)));
     words.truncate(MAX_WORDS);
     Completions { replaced: word.len(), words, start }
+}
+
+/// How well a name fits what is typed, the best being 0: it is the same, it begins so, its local part
+/// does in any case of letters, or it holds that somewhere.
+fn likeness(name: &str, typed: &str) -> Option<usize> {
+    if typed.starts_with('@') && !name.starts_with('@') {
+        return None;
+    }
+    let [folded, wanted] = [name, typed].map(|it| it.trim_start_matches('@').to_lowercase());
+    let local = folded.rsplit(':').next().unwrap_or_default();
+    // Nearly every name holds any one or two letters.
+    let is_within = wanted.len() > 2 && folded.contains(&wanted);
+    [name == typed, name.starts_with(typed), local.starts_with(&wanted), is_within]
+        .iter()
+        .position(|&fits| fits)
 }
 
 /// The names that a path can select, and how many nodes have each.
@@ -114,6 +134,13 @@ mod tests {
         assert_eq!(words("//d/ancestor::"), ["a", "bin"]);
         assert_eq!(words("//b/attribute::"), ["id"]);
         assert_eq!(words("//bi"), ["bin"]);
+    }
+
+    #[test]
+    fn offers_the_exact_name_first_and_finds_one_by_its_local_part() {
+        assert_eq!(words("/a/b"), ["b", "bin"]);
+        assert_eq!(words("//Cel"), ["p:cell"]);
+        assert_eq!(words("//ell"), ["p:cell"]);
     }
 
     #[test]

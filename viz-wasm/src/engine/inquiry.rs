@@ -2,11 +2,11 @@
 //!
 //! A simulated HOST and a real one give the same replies, so nothing here knows which it asks.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use xgrove_core::{
     index::Node,
-    protocol::{Event, Reply, Request, RequestError},
+    protocol::{Address, Event, Reply, Request, RequestError, Stats, Tally},
     query::{CompiledQuery, Settings},
     session::{Format, Job, JobError, QueryJob, Remark, decode_nodes},
 };
@@ -20,8 +20,11 @@ use crate::{
 const MAX_ROWS: usize = 100;
 const MAX_MESSAGES: usize = 20_000;
 const MAX_VALUE: usize = 2_000;
-/// The start of a node's value, or of its first text.
-const PREVIEW: &str = "normalize-space(substring((self::node()[not(*)] | descendant::text()[normalize-space()])[1], 1, 200))";
+/// The start of a node's value. That of a large subtree would all be fetched, so its first text stands in.
+const PREVIEW: &str = "concat(\
+    substring(normalize-space(self::node()[not(descendant::text()[200])]), 1, 200), \
+    substring(normalize-space(self::node()[descendant::text()[200]]/descendant::text()[normalize-space()][1]), 1, 200), \
+    substring('…', 1, count(descendant::text()[200])))";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -47,6 +50,8 @@ pub(super) struct Inquiry {
     nodes: Vec<Node>,
     previews: Vec<String>,
     events: Vec<Event>,
+    /// What each node has sent, by the trace.
+    sent: BTreeMap<Address, Tally>,
     pub run: Run,
     /// Whether the simulated cluster has been started anew for it.
     pub is_staged: bool,
@@ -67,6 +72,7 @@ impl Inquiry {
             nodes: Vec::new(),
             previews: Vec::new(),
             events: Vec::new(),
+            sent: BTreeMap::new(),
             run: Run::default(),
             is_staged: false,
             mistake: None,
@@ -112,10 +118,14 @@ impl Inquiry {
     /// Replies to other requests are dropped: those are cancelled.
     pub(super) fn take(&mut self, reply: Reply, has_document: bool) {
         match reply {
-            Reply::Trace { id, event } if self.traced == Some(id) => match self.events.len() {
-                ..MAX_MESSAGES => self.events.push(*event),
-                _ => self.run.left_out += 1,
-            },
+            Reply::Trace { id, event } if self.traced == Some(id) => {
+                *self.sent.entry(event.from).or_default() +=
+                    Tally { lookups: 0, messages: 1, bytes: event.bytes };
+                match self.events.len() {
+                    ..MAX_MESSAGES => self.events.push(*event),
+                    _ => self.run.left_out += 1,
+                }
+            }
             Reply::Output { id, bytes } if self.current == Some(id) => {
                 self.output.extend_from_slice(&bytes)
             }
@@ -141,7 +151,7 @@ impl Inquiry {
     }
 
     pub(super) fn fail(&mut self, error: RequestError) {
-        self.stage = Stage::Over;
+        (self.stage, self.current) = (Stage::Over, None);
         if self.is_staged
             && matches!(error, RequestError::Unreachable { .. } | RequestError::Unavailable(_))
         {
@@ -198,7 +208,7 @@ impl Inquiry {
     }
 
     pub(super) fn finish(self, collection: &Collection) -> Result<Run, Mistake> {
-        let Self { nodes, previews, events, mut run, mistake, .. } = self;
+        let Self { nodes, previews, events, sent, mut run, mistake, .. } = self;
         mistake.map_or(Ok(()), Err)?;
         let mut previews = previews.into_iter();
         let row = |&node: &Node| {
@@ -211,6 +221,26 @@ impl Inquiry {
         let actors = events.iter().flat_map(|event| [event.from, event.to]);
         run.actors = Vec::from_iter(BTreeSet::from_iter(actors));
         run.messages = trace::messages(events, |nodes| collection.light(nodes));
+        run.waits = trace::waits(&run.messages);
+        recount(&mut run.stats, &sent);
         Ok(run)
     }
+}
+
+/// The HOST counts only what it has heard of, and so misses lost messages and abandoned attempts.
+/// A live trace may lack its last events, so the greater count stands.
+fn recount(stats: &mut Stats, sent: &BTreeMap<Address, Tally>) {
+    let raise = |tally: &mut Tally, traced: Tally| {
+        if traced.messages > tally.messages {
+            *tally = Tally { lookups: tally.lookups, ..traced };
+        }
+    };
+    let mut total = Tally::default();
+    for (node, &traced) in sent {
+        total += traced;
+        if let Address::Pe(pe) = node {
+            stats.pes.get_mut(pe.index()).into_iter().for_each(|tally| raise(tally, traced));
+        }
+    }
+    raise(&mut stats.total, total);
 }

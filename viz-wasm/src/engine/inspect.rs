@@ -23,6 +23,18 @@ impl From<Fault> for Stop {
     }
 }
 
+/// Adds as much of a value as can be shown, with one space for each run of white space.
+fn append(text: &mut Vec<u8>, value: &[u8]) {
+    for &byte in value {
+        match byte.is_ascii_whitespace() {
+            _ if text.len() > 4 * VALUE_LENGTH + 4 => return,
+            true if text.last() == Some(&b' ') => {}
+            true => text.push(b' '),
+            false => text.push(byte),
+        }
+    }
+}
+
 impl Opened {
     fn locate(&self, rank: Rank) -> Option<Located> {
         let node = self.ranks.node(rank)?;
@@ -55,18 +67,19 @@ impl Opened {
     pub(super) fn values(&self, ranks: &[Rank]) -> Vec<(Rank, String)> {
         let mut walker = Walker::new(&self.index);
         let mut value_of = |rank| {
-            let (mut text, mut walked) = (Vec::new(), 0);
-            _ = walker.walk(self.ranks.node(rank)?, |event| {
+            let (mut text, mut walked) = (Vec::<u8>::new(), 0);
+            let walk = walker.walk(self.ranks.node(rank)?, |event| {
                 let (WalkEvent::Open(item) | WalkEvent::Leaf(item)) = event else { return Ok(()) };
                 if walked == 0 || item.kind == Kind::Text {
-                    text.extend(
-                        item.value.trim_ascii().iter().take(4 * VALUE_LENGTH + 4).chain(b" "),
-                    );
+                    append(&mut text, item.value);
                 }
                 walked += 1;
                 let is_enough = item.kind == Kind::Document || text.len() > 4 * VALUE_LENGTH;
                 if is_enough || walked > MAX_WALKED { Err(Stop) } else { Ok(()) }
             });
+            if walk.is_err() && walked > MAX_WALKED {
+                text.extend("…".bytes());
+            }
             Some((rank, excerpt(&String::from_utf8_lossy(&text), VALUE_LENGTH)))
         };
         ranks.iter().filter_map(|&rank| value_of(rank)).collect()

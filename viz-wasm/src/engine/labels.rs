@@ -10,15 +10,23 @@ use xgrove_core::{
 };
 
 use super::{Opened, shape};
-use crate::data::{Anatomy, Change, Cost, Labelled, Rank};
+use crate::{
+    data::{Anatomy, Change, Cost, Labelled, Rank},
+    wording::without_options,
+};
 
 const MAX_DIMENSIONS: usize = 12;
 /// Of a long dimension or OS table, so many entries are shown around those that matter.
 const NEAR: u64 = 5;
 
 pub(super) fn edit(index: &mut Index, change: &Change) -> Result<Cost, Box<dyn Error>> {
-    let (_, ranks) = shape::document(index, &mut shape::one_index(index.directory()))?;
-    let node = ranks.node(change.node).ok_or("the document has no such node to edit")?;
+    let (document, ranks) = shape::document(index, &mut shape::one_index(index.directory()))?;
+    let node = ranks.node(change.node).ok_or_else(|| {
+        format!("there is no node {} to edit: the last is {}", change.node, document.tree.len() - 1)
+    })?;
+    // An edit changes the table of the node or of its parent, and the ranks of neither.
+    let mut lineage = Vec::from_iter(document.tree.lineage(change.node));
+    lineage.reverse();
     let (label, history) = {
         let navigator = Navigator::new(index);
         let mut labeller = Labeller::new(&navigator)?;
@@ -26,9 +34,16 @@ pub(super) fn edit(index: &mut Index, change: &Change) -> Result<Cost, Box<dyn E
         (label, navigator.finish(labeller.position(node))?.array.history())
     };
     let edit = Edit { node: label, ..Edit::new(".", change.action.clone()) };
-    let done = edit.apply(index, Cutting::default())?;
-    let written = done.relabelling().tables().flat_map(|table| table.links.clone()).collect();
+    let done = edit.apply(index, Cutting::default()).map_err(|error| {
+        without_options(&error.to_string(), "insert XML that declares it with xmlns")
+    })?;
+    let mut written = Vec::new();
+    for (depth, table) in done.relabelling().tables() {
+        let parent = *lineage.get(depth as usize).unwrap_or(&change.node);
+        written.extend(table.links.iter().map(|(&subscript, &next)| (parent, subscript, next)));
+    }
     Ok(Cost {
+        root: lineage[0],
         history,
         written,
         dewey: done.renumbered().dewey,
@@ -48,7 +63,7 @@ impl Opened {
     ) -> Result<Labelled, Fault> {
         let navigator = Navigator::new(&self.index);
         let mut labeller = Labeller::new(&navigator)?;
-        let node = |rank| self.ranks.node(rank).ok_or(Fault::Incomplete);
+        let node = |rank| self.ranks.node(rank).ok_or(Fault::NoSuchNode);
         let nodes: Vec<Node> = ranks.iter().map(|&rank| node(rank)).collect::<Result<_, _>>()?;
         let labels = navigator.finish(labeller.labels(&nodes))?;
         let codes = ranks
@@ -59,7 +74,7 @@ impl Opened {
         let Some(rank) = selected else { return Ok(Labelled { codes, selected: None }) };
 
         let label =
-            navigator.finish(labeller.labels(&[node(rank)?]))?.pop().ok_or(Fault::Incomplete)?;
+            navigator.finish(labeller.labels(&[node(rank)?]))?.pop().ok_or(Fault::NoSuchNode)?;
         let own = navigator.finish(labeller.position(node(rank)?))?;
         let mut table = Vec::new();
         if let Some(parent) = self.tree.parent(rank) {
@@ -75,7 +90,14 @@ impl Opened {
         let (code, coordinate) = (code_text(&label.code), own.coordinate);
         Ok(Labelled {
             codes,
-            selected: Some(Anatomy { label: label.to_string(), code, coordinate, array, table }),
+            selected: Some(Anatomy {
+                node: rank,
+                label: label.to_string(),
+                code,
+                coordinate,
+                array,
+                table,
+            }),
         })
     }
 }

@@ -8,44 +8,41 @@ mod complete;
 mod inquiry;
 mod inspect;
 mod labels;
+mod lesson;
 mod live;
 mod place;
 mod read;
 mod ring;
 mod shape;
+mod simulated;
 mod trace;
 mod tuning;
 
 use std::{error::Error, io::Read};
 
-use xgrove_core::{
-    index::{Directory, Fault},
-    placement::Plan,
-    protocol::RequestError,
-    simulator::Simulation,
-};
+use xgrove_core::{index::Directory, placement::Plan, protocol::RequestError};
 
 use self::{
     collection::{Collection, Opened},
     inquiry::Inquiry,
-    live::Notice,
+    live::{Live, Notice},
+    simulated::Simulated,
 };
 pub(crate) use self::{
-    live::{Line, Live},
+    live::{Dial, Ending, Socket, SocketId, TICK_MS},
     read::{MAX_BYTES, too_large},
 };
 use crate::data::{
-    Asking, Change, Format, Placing, Rank, Report, Staging, Ticket, ring::Ringing, tuning::Trial,
+    Asking, Change, Format, Rank, Report, Staging, Ticket, lesson::Script, ring::Ringing,
+    tuning::Trial,
 };
 
-const STAYS: &str = "these documents stay on the cluster, and this view needs them in the tab";
-
-/// The placing that the page has been told of, and once it has been built, its cluster.
-type Shown = ((Placing, Plan), Option<Box<Simulation>>);
+/// The page asks for nothing that needs them while it lacks them, but a refetch may come between.
+const NO_DOCUMENTS: &str = "the tab does not have the documents";
 
 /// Who answers the queries.
 enum Cluster {
-    Simulated { wanted: Option<Box<Staging>>, shown: Option<Box<Shown>> },
+    Simulated(Box<Simulated>),
     Live(Box<Live>),
 }
 
@@ -92,34 +89,51 @@ impl Engine {
         let open = || -> Result<_, Box<dyn Error>> {
             let (mut index, warnings) = read::read(name, format, input)?;
             let costs = changes.iter().map(|change| labels::edit(&mut index, change));
-            Ok((costs.collect::<Result<_, _>>()?, Collection::whole(index, warnings)?))
+            Ok((costs.collect::<Result<_, _>>()?, Collection::whole(index)?, warnings))
         };
         match open() {
-            Ok((costs, (collection, opened))) => {
-                self.open = Some((collection, Cluster::Simulated { wanted: None, shown: None }));
-                self.inquiry = None;
-                [opened, Report::Edited(costs)].iter().for_each(self.tell);
+            Ok((costs, (collection, contents), warnings)) => {
+                (self.open, self.inquiry) =
+                    (Some((collection, Cluster::Simulated(Box::default()))), None);
+                [Report::Opened { contents, warnings }, Report::Edited(costs)]
+                    .iter()
+                    .for_each(self.tell);
             }
             Err(problem) => (self.tell)(&Report::Refused(problem.to_string())),
         }
     }
 
-    pub(crate) fn attach(&mut self, live: Result<Live, String>) {
+    pub(crate) fn attach(&mut self, urls: &str, token: Option<String>, dial: Dial) {
         self.stop_attaching(String::new());
-        match live {
-            Ok(live) => self.attaching = Some(live),
-            Err(problem) => (self.tell)(&Report::Refused(problem)),
+        self.attaching = Some(Live::new(urls, token, dial));
+        self.take_notices();
+    }
+
+    fn live(&mut self) -> Option<&mut Live> {
+        match &mut self.open {
+            Some((_, Cluster::Live(live))) => Some(live),
+            _ => None,
         }
     }
 
-    pub(crate) fn run(&mut self, ticket: Ticket, staging: Staging, asking: Asking) {
+    pub(crate) fn refetch(&mut self) {
+        self.live().into_iter().for_each(Live::refetch);
+        self.take_notices();
+    }
+
+    pub(crate) fn run(&mut self, ticket: Ticket, staging: Option<Staging>, asking: Asking) {
         let overtaken =
             self.inquiry.replace(Inquiry::new(ticket, asking)).and_then(|inquiry| inquiry.current);
         match self.open.as_mut().map(|(_, cluster)| cluster) {
-            Some(Cluster::Simulated { wanted, .. }) => *wanted = Some(staging.into()),
+            Some(Cluster::Simulated(simulated)) => simulated.wanted = staging,
             Some(Cluster::Live(live)) => overtaken.into_iter().for_each(|id| live.cancel(id)),
             None => {}
         }
+    }
+
+    /// `blob` reads the document that came with the command.
+    pub(crate) fn check<R: Read + Send + 'static>(&self, script: &Script, blob: impl Fn() -> R) {
+        (self.tell)(&Report::Checked(lesson::check(script, blob)));
     }
 
     pub(crate) fn ring(&mut self, ringing: Ringing) {
@@ -132,6 +146,12 @@ impl Engine {
         }
     }
 
+    pub(crate) fn compare(&mut self, trials: Vec<Trial>) {
+        if let Some((collection, _)) = &mut self.open {
+            collection.advisor.pins = trials;
+        }
+    }
+
     pub(crate) fn tune(&mut self, trial: Option<Trial>) {
         if let Some(Err(problem)) = self.open.as_mut().map(|(it, _)| it.advisor.tune(trial)) {
             (self.tell)(&Report::Tuned(Err(problem)));
@@ -139,11 +159,10 @@ impl Engine {
     }
 
     pub(crate) fn apply(&mut self, plan: Plan) {
-        if let Some((_, Cluster::Live(live))) = &mut self.open
-            && let Err(problem) = live.apply(plan)
-        {
-            (self.tell)(&Report::Applied(Err(problem)));
+        if let Some(live) = self.live() {
+            live.apply(plan);
         }
+        self.take_notices();
     }
 
     pub(crate) fn values(&self, ranks: &[Rank]) {
@@ -170,39 +189,61 @@ impl Engine {
         }
     }
 
-    /// Takes what a connection has brought: a message, or the reason why it has closed.
-    pub(crate) fn hear(&mut self, connection: u32, line: Line, heard: Result<&[u8], String>) {
-        if let Some(live) = self.attaching.as_mut().filter(|live| live.connection == connection) {
-            match live.hear(line, heard) {
-                Ok(Some(Notice::Attached(attached))) => {
-                    let (collection, reports) = *attached;
-                    self.open =
-                        self.attaching.take().map(|live| (collection, Cluster::Live(live.into())));
-                    self.inquiry = None;
-                    reports.iter().for_each(self.tell);
-                }
-                Ok(_) => {}
-                Err(problem) => self.stop_attaching(problem),
-            }
-        } else if let Some((collection, Cluster::Live(live))) = &mut self.open
-            && live.connection == connection
-        {
-            match (live.hear(line, heard), &mut self.inquiry) {
-                (Ok(Some(Notice::Reply(reply))), Some(inquiry)) => {
-                    inquiry.take(reply, collection.opened.is_some())
-                }
-                (Ok(Some(Notice::Status(status))), _) => (self.tell)(&Report::Status(status)),
-                (Ok(Some(Notice::Applied(outcome))), _) => (self.tell)(&Report::Applied(outcome)),
-                (Ok(_), _) => {}
-                (Err(problem), _) => (self.tell)(&Report::Detached(problem)),
-            }
-        }
+    /// Takes what a socket has brought: a message, or the reason why it has closed.
+    pub(crate) fn hear(&mut self, socket: SocketId, heard: Result<&[u8], Ending>) {
+        self.attaching.iter_mut().for_each(|live| live.hear(socket, heard.clone()));
+        self.live().into_iter().for_each(|live| live.hear(socket, heard.clone()));
+        self.take_notices();
     }
 
-    /// Asks a live cluster how it is.
-    pub(crate) fn poll(&mut self) {
-        if let Some((_, Cluster::Live(live))) = &mut self.open {
-            live.poll();
+    /// To be called every [`TICK_MS`].
+    pub(crate) fn tick(&mut self) {
+        self.attaching.iter_mut().for_each(Live::tick);
+        self.live().into_iter().for_each(Live::tick);
+        self.take_notices();
+    }
+
+    fn take_notices(&mut self) {
+        let tell = self.tell;
+        while let Some(notice) = self.attaching.as_mut().and_then(|it| it.notices.pop_front()) {
+            match notice {
+                Notice::Refused(cause) => self.stop_attaching(cause),
+                Notice::Fetched(fetched) => {
+                    let ((collection, contents), live) = (*fetched, self.attaching.take());
+                    self.open = live.map(|live| (collection, Cluster::Live(live.into())));
+                    self.inquiry = None;
+                    tell(&Report::Opened { contents, warnings: Vec::new() });
+                }
+                _ => {}
+            }
+        }
+        let Some((collection, Cluster::Live(live))) = &mut self.open else { return };
+        while let Some(notice) = live.notices.pop_front() {
+            match notice {
+                Notice::Fetched(fetched) => {
+                    (*collection, self.inquiry) = (fetched.0, None);
+                    tell(&Report::Refetched(fetched.1));
+                }
+                Notice::Status => {
+                    let Some((status, is_outdated, placed)) = live.news(collection) else {
+                        continue;
+                    };
+                    placed.into_iter().for_each(|placed| tell(&Report::Placed(placed)));
+                    tell(&Report::Status { status, is_outdated });
+                }
+                Notice::Reply(reply) => {
+                    if let Some(inquiry) = &mut self.inquiry {
+                        inquiry.take(reply, collection.opened.is_some());
+                    }
+                }
+                Notice::Applied(outcome) => tell(&Report::Applied(outcome)),
+                Notice::Lost(cause) | Notice::Refused(cause) => {
+                    if let Some(inquiry) = &mut self.inquiry {
+                        inquiry.fail(RequestError::Unavailable(cause.clone()));
+                    }
+                    tell(&Report::Lost(cause));
+                }
+            }
         }
     }
 
@@ -212,7 +253,7 @@ impl Engine {
             let survey = collection
                 .opened
                 .as_ref()
-                .ok_or(STAYS.into())
+                .ok_or(NO_DOCUMENTS.into())
                 .and_then(|opened| ring::survey(&mut collection.ring, &opened.index, &ringing));
             (self.tell)(&Report::Ring(ringing, survey.map_err(|problem| problem.to_string())));
             return Next::Now;
@@ -233,13 +274,7 @@ impl Engine {
         };
         let next = match cluster {
             Cluster::Live(live) => live.work(inquiry, now),
-            Cluster::Simulated { wanted: Some(staging), shown } => {
-                simulate(collection, (staging, shown), inquiry, self.tell).unwrap_or_else(|fault| {
-                    inquiry.fail(RequestError::Job(fault.into()));
-                    None
-                })
-            }
-            Cluster::Simulated { wanted: None, .. } => Some(Next::Wait),
+            Cluster::Simulated(simulated) => simulated.work(collection, inquiry, self.tell),
         };
         if let Some(inquiry) = self.inquiry.take_if(|_| next.is_none()) {
             (self.tell)(&Report::Ran(inquiry.ticket, inquiry.finish(collection)));
@@ -256,41 +291,4 @@ pub(crate) enum Next {
     After(u32),
     /// When a command or a message has come.
     Wait,
-}
-
-/// Gives nothing once the inquiry is over.
-fn simulate(
-    collection: &Collection,
-    (Staging { plan, placing, mishaps }, shown): (&Staging, &mut Option<Box<Shown>>),
-    inquiry: &mut Inquiry,
-    tell: fn(&Report),
-) -> Result<Option<Next>, Fault> {
-    let opened = collection.opened.as_ref().ok_or(Fault::Incomplete)?;
-    let Some((_, simulation)) =
-        shown.as_deref_mut().filter(|(it, _)| (&it.0, &it.1) == (placing, plan))
-    else {
-        // The old shards go first, to make room.
-        *shown = None;
-        tell(&Report::Placed(opened.place(*placing, plan)?));
-        *shown = Some(Box::new(((*placing, plan.clone()), None)));
-        // Splitting the index takes far longer than placing it, so a slider in motion is waited for.
-        return Ok(Some(Next::After(120)));
-    };
-    let Some(simulation) = simulation else {
-        *simulation = Some(Simulation::by_plan(&opened.index, plan, placing.setup())?.into());
-        return Ok(Some(Next::Now));
-    };
-    if !std::mem::replace(&mut inquiry.is_staged, true) {
-        simulation.reset()?;
-        mishaps.iter().for_each(|&(moment, mishap)| simulation.foresee(moment, mishap));
-    }
-    inquiry.go_on(|request| simulation.submit(request));
-    let (was_traced, has_more) = (inquiry.is_traced(), simulation.step());
-    while let Some(reply) = simulation.take_reply() {
-        inquiry.take(reply, true);
-    }
-    if was_traced && !inquiry.is_traced() {
-        inquiry.run.loads = simulation.loads().clone();
-    }
-    Ok((has_more || !inquiry.is_over()).then_some(Next::Now))
 }

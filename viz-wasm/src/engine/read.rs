@@ -10,7 +10,7 @@ use xgrove_core::{
 
 use crate::{
     data::Format,
-    wording::{bytes, number},
+    wording::{bytes, number, without_options},
 };
 
 /// A tab has 4 GiB at most, for the index, each PE's share of it, and the drawing.
@@ -55,10 +55,36 @@ fn read_xml(name: &str, input: impl Read + Send + 'static) -> Result<(Index, Vec
         }
         _ => Box::new(input),
     };
+    let (mut reader, mut head) = (reader, Vec::new());
+    reader.by_ref().take(512).read_to_end(&mut head).map_err(|error| format!("{name}: {error}"))?;
+    if let Some((kind, command)) = archive(name, &head) {
+        return Err(format!(
+            "{name} is {kind}, which the page cannot read\n  = help: run `{command}` in a terminal"
+        ));
+    }
+    let reader = Box::new(io::Cursor::new(head).chain(reader));
     let input = Input { name: name.into(), folder: None, reader };
+    let advice = format!("run `xgrove viz {name}` in a terminal, which has options for this");
     let (index, warnings) = read_inputs([input], &Options::default(), Packing::Fast)
-        .map_err(|error| error.to_string())?;
-    Ok((index, warnings.iter().map(ToString::to_string).collect()))
+        .map_err(|error| without_options(&error.to_string(), &advice))?;
+    Ok((index, warnings.iter().map(|it| without_options(&it.to_string(), &advice)).collect()))
+}
+
+/// What kind of archive a file's first bytes show, and the command that opens it on the page.
+fn archive(name: &str, head: &[u8]) -> Option<(&'static str, String)> {
+    let kind = match head {
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => "a zip archive",
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => "compressed with bzip2",
+        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => "compressed with xz",
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            "compressed with zstd"
+        }
+        _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
+            return Some(("a tar archive", format!("tar -xOf {name} | xgrove viz -")));
+        }
+        _ => return None,
+    };
+    Some((kind, format!("xgrove viz {name}")))
 }
 
 /// Fails where the limit is reached, since an early end would pass for a truncated file.

@@ -5,13 +5,13 @@ use std::{cmp::Reverse, num::NonZeroU32};
 use xgrove_core::{
     index::Kind,
     placement::{Plan, SchemeName, class_path},
-    tuning::{Tuner, Workload, predict},
+    tuning::{Prediction, Tuner, Workload, predict},
 };
 
-use super::{Opened, STAYS};
+use super::{NO_DOCUMENTS, Opened};
 use crate::data::{
     Moved, Placing, Rank, Report,
-    tuning::{Curve, Forecast, Holding, Piece, Trial},
+    tuning::{Curve, Forecast, Holding, Piece, Trial, bare_workload, tabbed_lines},
 };
 
 const MAX_CLASSES: usize = 120;
@@ -22,23 +22,19 @@ const POINTS: u32 = 8;
 #[derive(Default)]
 pub(super) struct Advisor {
     pub trial: Option<Trial>,
-    /// A workload and the placings of its curve, which is whole when it has a point for each.
-    curve: (String, Vec<Placing>, Curve),
+    pub pins: Vec<Trial>,
+    /// The placings of the curve, which is whole when it has a point for each.
+    curve: (Vec<Placing>, Curve),
     tuner: Option<Tuner>,
 }
 
 fn workload(text: &str) -> Result<Workload, String> {
-    // In a browser the Tab key leaves the field, so two spaces stand for it.
-    let tabbed = |line: &str| match line.contains('\t') {
-        true => line.into(),
-        false => {
-            Vec::from_iter(line.split("  ").map(str::trim).filter(|it| !it.is_empty())).join("\t")
-        }
-    };
-    Vec::from_iter(text.lines().map(tabbed))
-        .join("\n")
-        .parse()
-        .map_err(|error| format!("the workload: {error}"))
+    let tabbed = Vec::from_iter(tabbed_lines(text)).join("\n");
+    tabbed.parse().map_err(|error| format!("the workload: {error}"))
+}
+
+fn cost(opened: &Opened, text: &str, placing: Placing, moved: &Moved) -> Option<Prediction> {
+    predict(&opened.index, &workload(text).ok()?, &placing.plan(moved), placing.setup()).ok()
 }
 
 impl Advisor {
@@ -54,30 +50,32 @@ impl Advisor {
     /// Does one piece of work, if there is any.
     pub(super) fn work(&mut self, opened: Option<&Opened>) -> Option<Report> {
         if let Some(trial) = self.trial.take() {
-            let forecast = opened.ok_or(STAYS.into()).and_then(|opened| forecast(opened, &trial));
+            let forecast =
+                opened.ok_or(NO_DOCUMENTS.into()).and_then(|opened| forecast(opened, &trial));
             let placings = opened
                 .filter(|_| forecast.is_ok())
                 .map_or(Vec::new(), |it| sweep(it, trial.placing));
-            if (&trial.workload, &placings) != (&self.curve.0, &self.curve.1) {
-                self.curve = (trial.workload.clone(), placings, Curve::default());
+            let workload = bare_workload(&trial.workload);
+            if (&placings, &workload) != (&self.curve.0, &self.curve.1.workload) {
+                self.curve = (placings, Curve { workload, points: Vec::new() });
             }
             return Some(Report::Forecast(trial, forecast.map(Box::new)));
         }
-        let (index, (text, placings, Curve(points))) = (&opened?.index, &mut self.curve);
-        if let Some(&placing) = placings.get(points.len()) {
-            match predict(
-                index,
-                &workload(text).ok()?,
-                &placing.plan(&Moved::default()),
-                placing.setup(),
-            ) {
-                Ok(prediction) => points.push((placing, prediction)),
-                Err(_) => placings.truncate(points.len()),
+        if let Some(pin) = self.pins.pop() {
+            let cost = opened.and_then(|it| cost(it, &pin.workload, pin.placing, &pin.moved));
+            return Some(Report::Compared(pin, cost));
+        }
+        let (opened, (placings, curve)) = (opened?, &mut self.curve);
+        if let Some(&placing) = placings.get(curve.points.len()) {
+            match cost(opened, &curve.workload, placing, &Moved::default()) {
+                Some(prediction) => curve.points.push((placing, prediction)),
+                None => placings.truncate(curve.points.len()),
             }
-            return Some(Report::Curve(Curve(points.clone())));
+            return Some(Report::Curve(curve.clone()));
         }
         let mut tuner = self.tuner.take()?;
-        Some(Report::Tuned(tuner.step(index).map_err(|error| error.to_string()).map(|has_more| {
+        let stepped = tuner.step(&opened.index).map_err(|error| error.to_string());
+        Some(Report::Tuned(stepped.map(|has_more| {
             let (progress, mut ranking) = (tuner.progress(), tuner.ranking());
             ranking.truncate(MAX_CANDIDATES);
             self.tuner = has_more.then_some(tuner);

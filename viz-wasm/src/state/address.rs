@@ -4,16 +4,14 @@
 
 use std::{collections::BTreeMap, fmt::Write};
 
-use xgrove_core::{
-    placement::SchemeName,
-    simulator::{Mishap, Moment},
-};
+use xgrove_core::simulator::{Mishap, Moment};
 
 use super::{
-    Camera, Choice, Course, Drawing, Folds, Measure, Pace, SAMPLES, Selection, Source, Tab, Theme,
-    View,
+    Camera, Choice, Course, Drawing, Folds, Kept, Measure, Pace, Pin, SAMPLES, Selection, Source,
+    Tab, Theme, View,
     editing::{change_from_text, change_to_text},
     faults::{mishap_from_text, mishap_to_text},
+    placement,
 };
 use crate::data::{Asking, Change, Moved, Placing, Staging, ring::Ringing};
 
@@ -23,6 +21,8 @@ pub(crate) struct Address {
     pub changes: Vec<Change>,
     pub placing: Placing,
     pub moved: Moved,
+    /// Whether the user has chosen those two. Until then, on a live cluster, they follow that.
+    pub is_drafted: bool,
     /// Whether fragments move by themselves to where the load is.
     pub relocates: bool,
     /// Whether a click stops a node or loses a message.
@@ -43,6 +43,7 @@ pub(crate) struct Address {
     pub theme: Theme,
     /// With none, it is made from the queries at hand.
     pub workload: Option<String>,
+    pub pins: Vec<Pin>,
     pub measure: Measure,
     pub ringing: Ringing,
     pub course: Option<Course>,
@@ -60,6 +61,7 @@ impl Address {
             changes: Vec::new(),
             placing,
             moved: Moved::default(),
+            is_drafted: false,
             relocates: false,
             is_breaking: false,
             mishaps: Vec::new(),
@@ -74,6 +76,7 @@ impl Address {
             tab: Tab::default(),
             theme: Theme::default(),
             workload: None,
+            pins: Vec::new(),
             measure: Measure::default(),
             ringing: Ringing::default(),
             course: None,
@@ -88,57 +91,47 @@ impl Address {
         }
     }
 
-    /// Reads an address. If it names no source, that is `fallback`.
-    pub(crate) fn parse(text: &str, fallback: Source) -> Self {
+    /// Reads an address. If it names no source, that is `fallback`. `recall` gives what the tab keeps.
+    pub(crate) fn parse(text: &str, fallback: Source, recall: fn(Kept) -> Option<String>) -> Self {
         let pairs: BTreeMap<_, _> = form_urlencoded::parse(text.as_bytes()).collect();
         let get = |key: &str| pairs.get(key).map(|value| value.to_string());
         let sample = |name: String| SAMPLES.iter().find(|sample| sample.name == name);
         let source = match (get("sample").and_then(sample), get("file"), get("xml"), get("live")) {
             (Some(sample), ..) => Source::Sample(sample),
             (_, Some(name), Some(packed), _) => Source::Held { name, packed },
-            (_, Some(name), None, _) => Source::File { name },
+            (_, Some(name), None, _) => get("kept")
+                .and_then(|checksum| Source::recalled(&checksum, recall(Kept::Document)?))
+                .unwrap_or(Source::File { name }),
             (.., Some(url)) => Source::Cluster(url),
             _ => fallback,
         };
-        let course = get("lesson").and_then(|text| Course::from_text(&text));
+        let course = get("lesson").and_then(|text| Course::from_text(&text, recall));
         let mut address = match course {
             // A link that names only a lesson shows what its step does.
             Some(course) if !pairs.contains_key("query") => course.address(),
             course => Self { course, ..Self::of(source) },
         };
-        for (key, value) in form_urlencoded::parse(text.as_bytes()) {
-            address.set(&key, &value);
-        }
+        address.set_all(text);
         address
+    }
+
+    /// Sets each key of a text that is right.
+    pub(crate) fn set_all(&mut self, text: &str) {
+        form_urlencoded::parse(text.as_bytes()).for_each(|(key, value)| _ = self.set(&key, &value));
     }
 
     /// Gives nothing if there is no such key, or it has no such value.
     pub(super) fn set(&mut self, key: &str, value: &str) -> Option<()> {
-        let Self { placing, asking, .. } = self;
+        if placement::set(&mut self.placing, &mut self.moved, key, value).is_some() {
+            self.is_drafted = true;
+            return Some(());
+        }
+        let asking = &mut self.asking;
         match key {
             "edit" => self.changes.push(change_from_text(value)?),
-            "scheme" => placing.scheme = SchemeName::from_name(value)?,
-            "pes" => {
-                placing.pes = value.parse::<u16>().ok()?.min(Placing::MAX_PES).try_into().ok()?;
-            }
-            "threshold" => placing.threshold = Some(value.parse().ok()?),
-            "fragments" => {
-                let fragments = value.parse::<u32>().ok()?.min(Placing::MAX_FRAGMENTS);
-                placing.fragments = Some(fragments.try_into().ok()?);
-            }
-            "replicas" => {
-                placing.replicas = value.parse::<u16>().ok()?.clamp(1, Placing::MAX_REPLICAS)
-            }
-            "homes" => {
-                self.moved.fragments =
-                    value.split('_').map(|pe| pe.parse().ok()).collect::<Option<_>>()?
-            }
-            "home" => {
-                let (pe, path) = value.split_once('_')?;
-                self.moved.classes.insert(path.into(), pe.parse().ok()?);
-            }
-            "relocation" => self.relocates = value == "on",
-            "faults" => self.is_breaking = value == "on",
+            "pin" if self.pins.len() < Pin::MAX => self.pins.push(Pin::from_text(value)?),
+            "relocation" => self.relocates = switch(value)?,
+            "faults" => self.is_breaking = switch(value)?,
             "fault" => self.mishaps.push(mishap_from_text(value)?),
             "query" => asking.query = value.into(),
             "strategy" => asking.strategy = Choice::from_word(value)?,
@@ -168,8 +161,30 @@ impl Address {
         Some(())
     }
 
+    /// The keys that hold the user's work in Tuning.
+    pub(crate) fn tuning_text(&self) -> String {
+        let mut text = form_urlencoded::Serializer::new(String::new());
+        if self.is_drafted {
+            text.extend_pairs(placement::pairs(self.placing, &self.moved));
+        }
+        text.extend_pairs(self.workload.iter().map(|workload| ("workload", workload)));
+        text.extend_pairs(self.pins.iter().map(|pin| ("pin", pin.to_text()))).finish()
+    }
+
+    /// What whoever follows its link will lack, each in a sentence.
+    pub(crate) fn left_out_of_link(&self) -> Vec<String> {
+        let document =
+            matches!(self.source, Source::File { .. } | Source::Kept { .. }).then(|| {
+                format!("{} is too large for a link, so send it with the link", self.source.name())
+            });
+        let lesson = self.course.iter().filter(|course| course.lesson.is_own());
+        let lesson =
+            lesson.map(|_| "the link does not hold this lesson, so send its file too".into());
+        document.into_iter().chain(lesson).collect()
+    }
+
     pub(crate) fn to_text(&self) -> String {
-        let Self { placing, asking, .. } = self;
+        let (asking, is_live) = (&self.asking, matches!(self.source, Source::Cluster(_)));
         let mut text = form_urlencoded::Serializer::new(String::new());
         let mut put = |key: &str, value: Option<String>| {
             text.extend_pairs(value.map(|value| (key, value)));
@@ -177,22 +192,22 @@ impl Address {
         match &self.source {
             Source::Sample(sample) => put("sample", Some(sample.name.into())),
             Source::Held { name, .. } | Source::File { name } => put("file", Some(name.clone())),
+            Source::Kept { checksum, .. } => {
+                put("file", Some(self.source.name().into()));
+                put("kept", Some(checksum.clone()));
+            }
             Source::Cluster(url) => put("live", Some(url.clone())),
             Source::Served => {}
         }
-        if !matches!(self.source, Source::Cluster(_)) {
-            self.changes.iter().for_each(|change| put("edit", Some(change_to_text(change))));
-            put("scheme", Some(placing.scheme.name().into()));
-            put("pes", Some(placing.pes.to_string()));
-            put("threshold", placing.threshold.map(|threshold| threshold.to_string()));
-            put("fragments", placing.fragments.map(|fragments| fragments.to_string()));
-            put("replicas", (placing.replicas > 1).then(|| placing.replicas.to_string()));
-            let homes = Vec::from_iter(self.moved.fragments.iter().map(u16::to_string)).join("_");
-            put("homes", Some(homes).filter(|homes| !homes.is_empty()));
-            self.moved
-                .classes
-                .iter()
-                .for_each(|(path, pe)| put("home", Some(format!("{pe}_{path}"))));
+        self.changes
+            .iter()
+            .filter(|_| !is_live)
+            .for_each(|it| put("edit", Some(change_to_text(it))));
+        if !is_live || self.is_drafted {
+            let pairs = placement::pairs(self.placing, &self.moved);
+            pairs.into_iter().for_each(|(key, value)| put(key, Some(value)));
+        }
+        if !is_live {
             put("relocation", self.relocates.then(|| "on".into()));
             put("faults", self.is_breaking.then(|| "on".into()));
             self.mishaps.iter().for_each(|mishap| put("fault", Some(mishap_to_text(mishap))));
@@ -213,9 +228,10 @@ impl Address {
         put("tab", unless(self.tab, Tab::default()));
         put("theme", unless(self.theme, Theme::default()));
         put("workload", self.workload.clone());
+        self.pins.iter().for_each(|pin| put("pin", Some(pin.to_text())));
         put("cost", unless(self.measure, Measure::default()));
         self.ringing.pairs().for_each(|(key, value)| put(key, Some(value)));
-        put("lesson", self.course.as_ref().and_then(Course::to_text));
+        put("lesson", self.course.as_ref().map(Course::to_text));
         for (view, folds) in &self.folds {
             let mut list = String::new();
             folds.iter().for_each(|(node, shown)| _ = write!(list, "{node}-{shown}_"));
@@ -229,6 +245,10 @@ impl Address {
         }
         text.finish()
     }
+}
+
+pub(super) fn switch(word: &str) -> Option<bool> {
+    matches!(word, "on" | "off").then(|| word == "on")
 }
 
 fn unless<T: Choice>(choice: T, default: T) -> Option<String> {
@@ -253,15 +273,19 @@ fn camera(text: &str) -> Option<Camera> {
 mod tests {
     use super::*;
 
+    fn parse(link: &str) -> Address {
+        Address::parse(link, Source::Served, |_| None)
+    }
+
     #[test]
     fn every_choice_survives_a_link() {
         let link = "file=a+%26+b.xml&edit=7+delete+&edit=2+attribute+a%3Db+c%3D&scheme=bisim-hash&pes=7&threshold=3&fragments=9\
                     &replicas=2&homes=0_6&home=3_%2Fa_b&relocation=on&faults=on&fault=pe1%3A2&fault=pe0%40host%3A1\
                     &query=%2F%2Fa%5B.%3D%27%23%C3%A9%27%5D&strategy=direct&position=host&step=4\
                     &speed=5&class=2&drawing=icicle&enlarged=pes&tab=plan&theme=dark\
-                    &workload=a%09%2F&cost=bytes&ring.peers=9&ring.places=2&ring.page=1&ring.split=off&ring.churn=3_9&ring.from=2&ring.name=a&lesson=9-ring.2\
+                    &workload=a%09%2F&pin=scheme%3Dhash%26pes%3D3%26home%3D1_%252Fa&cost=bytes&ring.peers=9&ring.places=2&ring.page=1&ring.split=off&ring.churn=3_9&ring.from=2&ring.name=a&lesson=9-ring.2\
                     &document.folds=1-0_7-24&index.at=1.5_-2.0_1.25&xml=AAAA";
-        let address = Address::parse(link, Source::Served);
+        let address = parse(link);
         assert_eq!(address.asking.query, "//a[.='#é']");
         assert_eq!(address.to_text(), link);
     }
@@ -270,7 +294,7 @@ mod tests {
     fn what_is_wrong_in_a_link_takes_its_default() {
         let link =
             "sample=none&pes=0&scheme=best&step=-1&node=x&document.at=NaN_1_1&index.folds=1&=&%";
-        assert_eq!(Address::parse(link, Source::Served), Address::of(Source::Served));
-        assert_eq!(Address::parse("pes=999", Source::Served).placing.pes.get(), Placing::MAX_PES);
+        assert_eq!(parse(link), Address::of(Source::Served));
+        assert_eq!(parse("pes=999").placing.pes.get(), Placing::MAX_PES);
     }
 }

@@ -23,7 +23,7 @@ pub(super) fn change_to_text(Change { node, action }: &Change) -> String {
 
 pub(super) fn change_from_text(text: &str) -> Option<Change> {
     let (node, rest) = text.split_once(' ')?;
-    let (verb, text) = rest.split_once(' ')?;
+    let (verb, text) = rest.split_once(' ').unwrap_or((rest, ""));
     Some(Change { node: node.parse().ok()?, action: edit_action(verb, text)? })
 }
 

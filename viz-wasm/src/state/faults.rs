@@ -7,7 +7,7 @@ use xgrove_core::{
 };
 
 use super::{Action, Model};
-use crate::data::Message;
+use crate::{data::Message, wording::actor_name};
 
 /// As in `pe1:2` for a loss, and `pe0@pe1:2` for a crash.
 pub(super) fn mishap_to_text((moment, mishap): &(Moment, Mishap)) -> String {
@@ -24,7 +24,30 @@ pub(super) fn mishap_from_text(text: &str) -> Option<(Moment, Mishap)> {
     })
 }
 
+pub(crate) fn describe_mishap((moment, mishap): (Moment, Mishap)) -> String {
+    match mishap {
+        Mishap::Loss => format!("lose message {} of {}", moment.nth, actor_name(moment.sender)),
+        Mishap::Crash(node) => format!("stop {}", actor_name(node)),
+    }
+}
+
 impl Model {
+    /// Takes back, and says so, each mishap that this run has no place for. Gives whether there was one.
+    pub(super) fn drop_idle_mishaps(&mut self) -> bool {
+        let (Some(run), actors) = (self.run.clone(), self.actors()) else { return false };
+        let mishaps = &mut self.address.mishaps;
+        let idle = Vec::from_iter(mishaps.extract_if(.., |&mut (moment, mishap)| {
+            !run.may_send(moment)
+                || matches!(mishap, Mishap::Crash(node) if !actors.contains(&node))
+        }));
+        // A lesson's faults stay arranged for its later queries, whatever those send.
+        let told = idle.iter().filter(|_| self.address.course.is_none());
+        self.warnings.extend(told.map(|&mishap| {
+            format!("“{}” is taken back, since this run never comes to it", describe_mishap(mishap))
+        }));
+        !idle.is_empty()
+    }
+
     /// Whether a click breaks what it lands on.
     pub(crate) fn is_breaking(&self) -> bool {
         self.address.is_breaking && !self.is_live()

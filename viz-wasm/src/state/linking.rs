@@ -120,14 +120,15 @@ impl Model {
     pub(super) fn neighbour(&self, view: View, direction: Direction) -> Option<Selection> {
         use Direction::*;
         let Some((tree, selected, select)) = self.tree_of(view) else {
+            let mut pes = self.pes().into_iter();
             let pe = match (self.selected_pe(), direction) {
-                (None, _) => 0,
-                (Some(pe), Left | Up) => pe.checked_sub(1)?,
-                (Some(pe), Right | Down) => pe + 1,
+                (None, _) => pes.next(),
+                (Some(pe), Left | Up) => pes.rfind(|&other| other < pe),
+                (Some(pe), Right | Down) => pes.find(|&other| other > pe),
             };
-            return (usize::from(pe) < self.placed.loads.len()).then_some(Selection::Pe(pe));
+            return pe.map(Selection::Pe);
         };
-        let Some(node) = selected else { return Some(select(0)) };
+        let Some(node) = selected else { return (tree.len() > 0).then(|| select(0)) };
         let is_shown = |&node: &Rank| match (view, &self.document) {
             (View::Document, Some(document)) => !document.is_blank(node),
             _ => !self.index.class(node).is_blank,

@@ -6,7 +6,10 @@ mod editing;
 mod faults;
 mod lesson;
 mod linking;
+mod live;
+mod placement;
 mod playback;
+mod query;
 mod relocating;
 mod ring;
 mod source;
@@ -19,8 +22,7 @@ use std::{
 };
 
 use xgrove_core::{
-    cluster::{Status, upkeep::Loads},
-    query::{CompiledQuery, Settings},
+    cluster::upkeep::Loads,
     simulator::{Mishap, Moment},
 };
 
@@ -28,15 +30,19 @@ pub(crate) use self::{
     address::Address,
     choices::{Camera, Choice, Drawing, Folds, Pace, Selection, Tab, Theme, View},
     editing::edit_action,
+    faults::describe_mishap,
     lesson::{Course, LESSONS, Lesson},
     linking::Direction,
-    source::{MAX_HELD, SAMPLES, Source, unpack},
-    tuning::{Measure, Tune, Tuning},
+    live::Live,
+    placement::Pin,
+    query::Query,
+    source::{Kept, MAX_HELD, PASTED, SAMPLES, Source, unpack},
+    tuning::{Measure, Ranking, Tune, Tuning},
     unfolded::{Entry, Item, PAGE, Unfolded},
 };
 use crate::data::{
-    Asking, Completions, Cost, Document, Entries, Labelled, Mistake, OneIndex, Placed, Placing,
-    Rank, Report, Run, Ticket,
+    Absence, Asking, Completions, Contents, Cost, Document, Entries, Labelled, Mistake, OneIndex,
+    Placed, Placing, Rank, Report, Run, Ticket,
     ring::{Ringing, Survey},
 };
 
@@ -47,7 +53,11 @@ const MAX_FIRST_TREE: u32 = 500;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Action {
     Place(Placing),
+    /// Changes the text in the query's box.
+    Type(String),
     Ask(Asking),
+    /// Gets a live cluster's documents anew.
+    Refetch,
     /// Selects, or lets go of what is selected already.
     Select(Option<Selection>),
     /// Moves the selection within a view.
@@ -93,8 +103,9 @@ pub(crate) struct Model {
 
     /// It has no classes until something is open.
     pub index: Rc<OneIndex>,
-    /// A large cluster keeps its documents to itself.
     pub document: Option<Rc<Document>>,
+    /// Why a live cluster has sent none.
+    pub absence: Option<Absence>,
     pub placed: Rc<Placed>,
     pub unfolded_document: Rc<Unfolded>,
     pub unfolded_index: Rc<Unfolded>,
@@ -108,16 +119,13 @@ pub(crate) struct Model {
     pub ring: Option<Rc<Result<Survey, String>>>,
     surveyed: Option<Ringing>,
     pub tuning: Tuning,
+    pub live: Live,
 
-    /// A live cluster's last two reports on itself.
-    pub statuses: [Option<Rc<Status>>; 2],
-    /// Whether it has changed or gone since it was attached. Ranks and classes are those of one version.
-    pub is_outdated: bool,
-
+    pub query: Query,
     /// The ticket of the run that the worker is busy with.
     pub awaited: Option<Ticket>,
     pub run: Option<Rc<Run>>,
-    /// What is wrong with the query that was entered last.
+    /// Why the query has no run.
     pub mistake: Option<Mistake>,
     /// The work that the query causes on each shard, and when a fragment last moved.
     pub loads: Loads,
@@ -143,6 +151,7 @@ impl Model {
             warnings: Vec::new(),
             index: Rc::default(),
             document: None,
+            absence: None,
             placed: Rc::default(),
             unfolded_document: Rc::default(),
             unfolded_index: Rc::default(),
@@ -154,8 +163,8 @@ impl Model {
             ring: None,
             surveyed: None,
             tuning: Tuning::default(),
-            statuses: [None, None],
-            is_outdated: false,
+            live: Live::default(),
+            query: Query::default(),
             awaited: None,
             run: None,
             mistake: None,
@@ -180,11 +189,17 @@ impl Model {
     /// Whether the worker has yet to report on something that is shown.
     pub(crate) fn is_busy(&self) -> bool {
         let awaits_ring = self.wanted_ring().is_some_and(|it| self.surveyed.as_ref() != Some(it));
-        self.awaited.is_some() || !self.openings.is_empty() || awaits_ring || self.awaits_forecast()
+        let is_fetching = self.live.is_fetching && self.live.lost.is_none();
+        let awaits_tuning = self.awaits_forecast() || !self.wanted_pins().is_empty();
+        self.awaited.is_some()
+            || !self.openings.is_empty()
+            || awaits_ring
+            || awaits_tuning
+            || is_fetching
     }
 
     pub(crate) fn wanted_ring(&self) -> Option<&Ringing> {
-        (self.is_open() && self.address.enlarged == Some(View::Ring))
+        (self.document.is_some() && self.address.enlarged == Some(View::Ring))
             .then_some(&self.address.ringing)
     }
 
@@ -205,7 +220,7 @@ impl Model {
                     (address.moved, address.mishaps, self.loads, self.is_measured) =
                         Default::default();
                 }
-                (address.placing, address.pause) = (placing, None);
+                (address.placing, address.pause, address.is_drafted) = (placing, None, true);
             }
             Action::AllowFaults(is_breaking) => self.allow_faults(is_breaking),
             Action::Befall(mishap) => self.toggle(mishap),
@@ -218,7 +233,9 @@ impl Model {
                 address.course.iter_mut().for_each(|it| it.guess = Some(choice))
             }
             Action::LeaveLesson => address.course = None,
+            Action::Type(text) => self.type_query(text),
             Action::Ask(asking) => self.ask(asking, now),
+            Action::Refetch => self.live.is_fetching = true,
             Action::Select(selection) => {
                 address.selection = selection.filter(|_| selection != address.selection);
                 self.unfold();
@@ -238,6 +255,7 @@ impl Model {
             Action::Enlarge(view) => {
                 address.enlarged = view;
                 address.cameras.clear();
+                self.unfold();
             }
             Action::Show(tab) => address.tab = tab,
             Action::Paint(theme) => address.theme = theme,
@@ -248,86 +266,77 @@ impl Model {
         }
     }
 
-    /// A query that does not parse leaves the last good run in place.
-    fn ask(&mut self, asking: Asking, now: f64) {
-        let parsed = CompiledQuery::new(&asking.query, &Settings::default());
-        self.mistake = parsed.err().map(|error| Mistake::in_query(&asking.query, &error));
-        if self.mistake.is_none() {
-            if self.address.asking != asking {
-                (self.address.mishaps, self.is_measured) = Default::default();
-            }
-            (self.address.asking, self.address.pause, self.moved_at) = (asking, None, now);
-            self.rewind(now);
+    /// Shows other documents, and keeps all that does not come from the old ones.
+    fn replace_contents(&mut self, Contents { index, document }: Contents) {
+        let fresh = Self::new(self.address.clone(), self.is_still);
+        let Self { openings, problem, warnings, tuning, live, query, .. } =
+            std::mem::replace(self, fresh);
+        (self.openings, self.problem, self.warnings) = (openings, problem, warnings);
+        (self.tuning, self.live, self.query) = (tuning.for_other_documents(), live, query);
+        self.index = Rc::new(index);
+        match document {
+            Ok(document) => self.document = Some(Rc::new(document)),
+            Err(absence) => self.absence = Some(absence),
         }
+        self.unfold();
+    }
+
+    fn take_opened(&mut self, contents: Contents, warnings: Vec<String>) {
+        let Some(address) = self.openings.pop_front() else { return };
+        let before = std::mem::replace(&mut self.address, address);
+        let is_same = before.source == self.address.source
+            || (self.is_live() && matches!(before.source, Source::Cluster(_)));
+        let typed =
+            self.query.typed.take().filter(|_| is_same && before.asking == self.address.asking);
+        self.tuning = if is_same { self.tuning.for_other_worker() } else { Tuning::default() };
+        (self.live, self.problem, self.warnings) = (Live::default(), None, warnings);
+        self.replace_contents(contents);
+        self.follow_address(&before.asking);
+        self.query.typed = typed;
     }
 
     pub(crate) fn take(&mut self, report: Report, now: f64) {
         match report {
-            Report::Ready => {}
-            Report::Status(status) => {
-                self.is_outdated |=
-                    self.statuses[1].as_ref().is_some_and(|last| last.version != status.version);
-                self.statuses = [self.statuses[1].take(), Some(Rc::new(status))];
-            }
-            Report::Detached(problem) => {
-                self.tuning.applying = None;
-                (self.problem, self.statuses, self.is_outdated) =
-                    (Some(problem), [None, None], true)
-            }
+            Report::Ready | Report::Checked(_) => {}
+            Report::Status { status, is_outdated } => self.take_status(status, is_outdated),
+            Report::Lost(cause) => self.take_loss(cause),
             Report::Progress(progress) => self.progress = progress,
-            Report::Opened { index, document, warnings } => {
-                let Some(address) = self.openings.pop_front() else { return };
-                let openings = std::mem::take(&mut self.openings);
-                let (index, document) = (Rc::new(index), document.map(Rc::new));
-                *self = Self {
-                    openings,
-                    warnings,
-                    index,
-                    document,
-                    ..Self::new(address, self.is_still)
-                };
-                if self.address.asking.query.is_empty() {
-                    self.address.asking.query = self.index.first_query();
+            Report::Opened { contents, warnings } => self.take_opened(contents, warnings),
+            Report::Refetched(contents) => {
+                // Ranks mean other nodes now, unless the documents have only been placed anew.
+                if contents.index.node_count() != self.index.node_count() {
+                    (self.address.selection, self.address.folds) = Default::default();
                 }
-                self.unfold();
+                (self.live.is_fetching, self.live.is_outdated) = (false, false);
+                self.replace_contents(contents);
             }
             Report::Refused(problem) => {
-                self.openings.pop_front();
+                // A step that cannot be shown must not keep the student from the next.
+                if let Some(course) = self.openings.pop_front().and_then(|it| it.course) {
+                    self.address.course = Some(course);
+                }
                 (self.problem, self.progress) =
                     (Some(problem).filter(|_| self.openings.is_empty()), 0.0);
             }
             Report::Placed(placed) => {
-                (self.placed, self.run) = (Rc::new(placed), None);
+                self.placed = Rc::new(placed);
+                // A live run has happened, wherever its shards lie now.
+                if !self.is_live() {
+                    self.run = None;
+                }
                 self.unfold();
             }
-            Report::Ran(ticket, outcome) if self.awaited == Some(ticket) => {
-                self.awaited = None;
-                match outcome {
-                    Ok(run) => {
-                        if !std::mem::replace(
-                            &mut self.is_measured,
-                            self.address.mishaps.is_empty(),
-                        ) {
-                            self.loads = run.loads.clone();
-                        }
-                        self.run = Some(Rc::new(run));
-                    }
-                    Err(mistake) => self.mistake = Some(mistake),
-                }
-                self.rewind(now);
-            }
-            Report::Ran(..) => {}
+            Report::Ran(ticket, outcome) => self.take_run(ticket, outcome, now),
             Report::Values(values) => self.values = Rc::new(values.into_iter().collect()),
             Report::Inspected(entries) => self.entries = Some(Rc::new(entries)),
             Report::Ring(ringing, survey) => {
                 (self.surveyed, self.ring) = (Some(ringing), Some(Rc::new(survey)))
             }
             Report::Forecast(trial, outcome) => self.tuning.take_forecast(trial, outcome),
+            Report::Compared(trial, cost) => self.take_pin_cost(trial, cost),
             Report::Curve(curve) => self.tuning.curve = Rc::new(curve),
-            Report::Tuned(outcome) => self.tuning.take_ranking(outcome),
-            Report::Applied(outcome) => {
-                (self.tuning.applying, self.tuning.applied) = (None, Some(outcome))
-            }
+            Report::Tuned(outcome) => self.take_ranking(outcome),
+            Report::Applied(outcome) => self.take_applied(outcome),
             Report::Edited(costs) => self.costs = costs,
             Report::Labelled(labelled) => self.labelled = Rc::new(labelled),
             Report::Completions(completions) => self.completions = Rc::new(completions),
@@ -355,12 +364,24 @@ impl Model {
     pub(crate) fn go_to(&mut self, address: Address, now: f64) {
         self.is_measured &=
             (&address.asking, address.placing) == (&self.address.asking, self.address.placing);
-        (self.address, self.mistake, self.moved_at) = (address, None, now);
-        if self.address.asking.query.is_empty() {
-            self.address.asking.query = self.index.first_query();
-        }
+        let before = self.asking().clone();
+        (self.address, self.moved_at) = (address, now);
+        self.follow_address(&before);
+        self.follow_cluster();
         self.unfold();
         self.rewind(now);
+    }
+
+    /// Says what a link that has just been copied does not hold.
+    pub(crate) fn warn_of_link(&mut self) {
+        self.warnings = self.address.left_out_of_link();
+        if !self.tuning.ranking.candidates.is_empty() {
+            self.warnings.push("the link does not hold the ranking, which Tune finds again".into());
+        }
+        if self.typed_asking() != self.address.asking {
+            let query = &self.address.asking.query;
+            self.warnings.push(format!("the link holds the last query that ran, which is {query}"));
+        }
     }
 
     /// The nodes whose values are on the page.

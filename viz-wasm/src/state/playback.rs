@@ -18,19 +18,8 @@ impl Model {
 
     /// Who sends and gets the messages, in order.
     pub(crate) fn actors(&self) -> Vec<Address> {
-        let pes = (0..self.placed.loads.len()).map(|pe| Address::Pe(PeId(pe as u16)));
-        let status = self.statuses[1].as_ref();
-        let mut actors = match status {
-            Some(status) => Vec::from_iter(
-                status
-                    .nodes
-                    .iter()
-                    .map(|node| node.address)
-                    .filter(|it| matches!(it, Address::Pe(_))),
-            ),
-            None => pes.collect(),
-        };
-        actors.push(status.map_or(Address::Host(0), |status| status.leader));
+        let mut actors = Vec::from_iter(self.pes().into_iter().map(|pe| Address::Pe(PeId(pe))));
+        actors.push(self.live.status.as_ref().map_or(Address::Host(0), |status| status.leader));
         actors.extend(self.run.iter().flat_map(|run| &run.actors));
         if !actors.iter().any(|actor| matches!(actor, Address::Detector(_))) {
             actors.push(Address::Detector(0));

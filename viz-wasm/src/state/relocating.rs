@@ -17,7 +17,7 @@ const STEP_MS: f64 = 1600.0;
 impl Model {
     /// Each shard, with the time that is spent on it: by the last query, or lately on a live cluster.
     pub(crate) fn shards(&self) -> Vec<(Shard, Duration)> {
-        let Some(status) = self.statuses[1].as_ref().filter(|_| self.is_live()) else {
+        let Some(status) = &self.live.status else {
             let time = |shard: &Shard| Duration::from_nanos(self.loads.of(ShardId(shard.id)));
             return self.placed.shards.iter().map(|shard| (shard.clone(), time(shard))).collect();
         };
@@ -26,6 +26,14 @@ impl Model {
             (Shard { id: shard.id.0, nodes: shard.nodes, holders }, shard.load)
         });
         shards.collect()
+    }
+
+    /// How many more whole copies a live cluster wants of a shard.
+    pub(crate) fn missing_copies(&self, id: u16) -> usize {
+        let Some(status) = &self.live.status else { return 0 };
+        let copies = status.shards.iter().filter(|it| it.id.0 == id).flat_map(|it| &it.copies);
+        let whole = copies.filter(|(_, is_whole)| *is_whole).count();
+        usize::from(status.policy.replicas).saturating_sub(whole)
     }
 
     /// Whether the user may move fragments.

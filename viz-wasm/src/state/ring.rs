@@ -13,10 +13,11 @@ impl Ringing {
                 founding.page_size =
                     u32::from(number?).min(Founding::MAX_PAGE_SIZE).try_into().ok()?
             }
-            "split" => founding.splits_paths = value != "off",
+            "split" => founding.splits_paths = super::address::switch(value)?,
             "churn" => {
                 let name = |name: &str| name.parse().ok().filter(|&name| name < Self::MAX_NAMES);
-                self.churn = value.split('_').filter_map(name).take(Self::MAX_CHURN).collect();
+                let names = value.split_terminator('_').take(Self::MAX_CHURN);
+                self.churn = names.map(name).collect::<Option<_>>()?;
             }
             "from" => self.asker = number?.into(),
             "name" => self.name = value.into(),

@@ -6,10 +6,11 @@ mod numbers;
 use std::{
     io::{Read, Write as _},
     num::NonZeroU16,
+    rc::Rc,
 };
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD as BASE64};
-use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
+use flate2::{Compression, Crc, read::DeflateDecoder, write::DeflateEncoder};
 use xgrove_core::placement::SchemeName;
 
 use crate::data::Placing;
@@ -19,6 +20,24 @@ const MAX_PACKED: usize = 6_000;
 /// No larger file is worth trying to pack, or is unpacked from a link.
 pub(crate) const MAX_HELD: u64 = 200_000;
 
+pub(crate) const PASTED: &str = "pasted.xml";
+
+/// What the tab keeps across a reload, since a link cannot hold it. It keeps the last of each.
+#[derive(Clone, Copy)]
+pub(crate) enum Kept {
+    /// The packed text of a [`Source::Kept`].
+    Document,
+    /// The text of a teacher's lesson.
+    Lesson,
+}
+
+/// By this a link names what is kept.
+pub(super) fn checksum(text: &str) -> String {
+    let mut crc = Crc::new();
+    crc.update(text.as_bytes());
+    format!("{:08x}", crc.sum())
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Source {
     Sample(&'static Sample),
@@ -26,6 +45,11 @@ pub(crate) enum Source {
     Held {
         name: String,
         packed: String,
+    },
+    /// A pasted document that is too large for that, and has no file to be opened from again.
+    Kept {
+        checksum: String,
+        packed: Rc<str>,
     },
     /// A file that whoever follows the link has to drop again.
     File {
@@ -40,28 +64,51 @@ pub(crate) enum Source {
 impl Source {
     /// The source of a file with these bytes.
     pub(crate) fn of(name: String, bytes: &[u8]) -> Self {
-        let mut encoder = DeflateEncoder::new(Vec::new(), Compression::best());
-        let packed = encoder.write_all(bytes).and_then(|()| encoder.finish());
-        match packed.map(|packed| BASE64.encode(packed)) {
-            Ok(packed) if packed.len() <= MAX_PACKED => Self::Held { name, packed },
+        match pack(bytes) {
+            packed if packed.len() <= MAX_PACKED => Self::Held { name, packed },
             _ => Self::File { name },
         }
+    }
+
+    pub(crate) fn pasted(text: &str) -> Self {
+        match pack(text.as_bytes()) {
+            packed if packed.len() <= MAX_PACKED && text.len() as u64 <= MAX_HELD => {
+                Self::Held { name: PASTED.into(), packed }
+            }
+            packed => Self::Kept { checksum: checksum(&packed), packed: packed.into() },
+        }
+    }
+
+    /// The document that is kept, if it is the one that a link means.
+    pub(super) fn recalled(wanted: &str, packed: String) -> Option<Self> {
+        (checksum(&packed) == wanted)
+            .then(|| Self::Kept { checksum: wanted.into(), packed: packed.into() })
     }
 
     pub(crate) fn name(&self) -> &str {
         match self {
             Self::Sample(sample) => sample.name,
             Self::Held { name, .. } | Self::File { name } | Self::Cluster(name) => name,
+            Self::Kept { .. } => PASTED,
             Self::Served => "the served documents",
         }
     }
 }
 
-/// The bytes of a [`Source::Held`], unless the link was damaged.
-pub(crate) fn unpack(packed: &str) -> Option<Vec<u8>> {
+fn pack(bytes: &[u8]) -> String {
+    let level =
+        if bytes.len() as u64 > MAX_HELD { Compression::fast() } else { Compression::best() };
+    let mut encoder = DeflateEncoder::new(Vec::new(), level);
+    BASE64.encode(
+        encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("a list takes any bytes"),
+    )
+}
+
+/// The bytes of a packed document, unless it is damaged or has more than `limit`.
+pub(crate) fn unpack(packed: &str, limit: u64) -> Option<Vec<u8>> {
     let (packed, mut bytes) = (BASE64.decode(packed).ok()?, Vec::new());
-    DeflateDecoder::new(&*packed).take(MAX_HELD + 1).read_to_end(&mut bytes).ok()?;
-    (bytes.len() as u64 <= MAX_HELD).then_some(bytes)
+    DeflateDecoder::new(&*packed).take(limit + 1).read_to_end(&mut bytes).ok()?;
+    (bytes.len() as u64 <= limit).then_some(bytes)
 }
 
 #[derive(Debug)]
@@ -138,8 +185,8 @@ mod tests {
         let Source::Held { packed, .. } = Source::of("a.xml".into(), "<a>é</a>".as_bytes()) else {
             panic!("not held");
         };
-        assert_eq!(unpack(&packed).unwrap(), "<a>é</a>".as_bytes());
-        assert_eq!(unpack("not*packed"), None);
+        assert_eq!(unpack(&packed, MAX_HELD).unwrap(), "<a>é</a>".as_bytes());
+        assert_eq!(unpack("not*packed", MAX_HELD), None);
         let large = Source::of("n.xml".into(), numbers::xml().as_bytes());
         assert_eq!(large, Source::File { name: "n.xml".into() });
     }
@@ -149,6 +196,6 @@ mod tests {
         let Source::Held { packed, .. } = Source::of("a.xml".into(), &vec![b' '; 1 << 20]) else {
             panic!("not held");
         };
-        assert_eq!(unpack(&packed), None);
+        assert_eq!(unpack(&packed, MAX_HELD), None);
     }
 }

@@ -14,13 +14,13 @@ use super::{
 use crate::{
     data::{Asking, Row, Run},
     state::{Action, Selection, Source, Tab, View},
-    wording::{bytes, counted, number, tail},
+    wording::{bytes, counted, excerpt, number, tail},
 };
 
 pub(super) fn query(scene: &Scene, complete: Callback<String>) -> Html {
     let model = &scene.model;
     let summary = match &model.run {
-        _ if model.awaited.is_some() => "running…".into(),
+        _ if model.awaited.is_some() || model.live.is_fetching => "running…".into(),
         Some(run) if run.value.is_none() && run.failure.is_none() => counted(run.count, "result"),
         _ => String::new(),
     };
@@ -28,7 +28,10 @@ pub(super) fn query(scene: &Scene, complete: Callback<String>) -> Html {
         <>
             <QueryBox scene={scene.clone()} {complete} />
             { options(scene) }
-            <div class="answer">
+            if model.query.typed.is_some() && model.run.is_some() {
+                <p id="answered" class="hint">{ "Run this query. Below is the answer to " }<code>{ excerpt(&model.asking().query, 60) }</code></p>
+            }
+            <div class={classes!("answer", model.query.typed.is_some().then_some("stale"))}>
                 if let Some(mistake) = &model.mistake {
                     <pre id="mistake" class="error" role="alert">{ format!("error: {}", mistake.report) }</pre>
                 }
@@ -44,7 +47,7 @@ pub(super) fn query(scene: &Scene, complete: Callback<String>) -> Html {
 }
 
 fn options(scene: &Scene) -> Html {
-    let asking = scene.model.address.asking.clone();
+    let asking = scene.model.typed_asking();
     let (first, second, third) = (asking.clone(), asking.clone(), asking.clone());
     let examples = match scene.model.address.source {
         Source::Sample(sample) => {
@@ -54,9 +57,12 @@ fn options(scene: &Scene) -> Html {
                 .map(|&(query, title)| (query.into(), format!("{title}: {query}").into()));
             let options =
                 Vec::from_iter([("".into(), "Examples".into())].into_iter().chain(examples));
-            let onchoose =
-                scene.act.reform(move |query| Action::Ask(Asking { query, ..third.clone() }));
-            Some(html! { <Menu id="examples" label="Examples" {options} value="" {onchoose} /> })
+            let onchoose = scene.maybe(move |query: String| {
+                (!query.is_empty()).then(|| Action::Ask(Asking { query, ..third.clone() }))
+            });
+            // The arrow keys go on from the example that is shown.
+            let value = sample.queries.iter().find(|it| it.0 == asking.query).map_or("", |it| it.0);
+            Some(html! { <Menu id="examples" label="Examples" {options} {value} {onchoose} /> })
         }
         _ => None,
     };
@@ -66,7 +72,7 @@ fn options(scene: &Scene) -> Html {
             if asking.strategy == Strategy::Walk && asking.query.contains('[') {
                 { scene.menu(("position", "Where positions are picked"), asking.position, move |position| Action::Ask(Asking { position, ..second.clone() })) }
             }
-            { examples }
+            if let Some(examples) = examples { { examples } }
         </div>
     }
 }
@@ -77,7 +83,7 @@ fn results(scene: &Scene, run: &Run) -> Html {
         <>
             for remark in &run.remarks { <pre class="hint remark">{ remark }</pre> }
             if let Some(value) = &run.value { <pre class="value">{ value }</pre> }
-            <ol class="rows">for result in &run.rows { <li>{ row(scene, result) }</li> }</ol>
+            <ol class="rows">for (nth, result) in run.rows.iter().enumerate() { <li key={nth}>{ row(scene, result) }</li> }</ol>
             if more > 0 { <p class="hint">{ format!("and {} more", number(more)) }</p> }
         </>
     }

@@ -1,8 +1,6 @@
 //! The board of the tuning view: a row for each PE, with the classes or fragments that it would hold.
 
-use gloo::utils::document;
-use wasm_bindgen::JsCast;
-use web_sys::HtmlElement;
+use xgrove_core::{placement::PeId, protocol::Address};
 use yew::prelude::*;
 
 use super::{Scene, pe_class};
@@ -14,44 +12,35 @@ use crate::{
 
 const DRAGGED: &str = "text/x-piece";
 
-#[derive(Properties, PartialEq)]
-pub(super) struct Props {
-    pub scene: Scene,
-}
-
-#[component]
-pub(super) fn Board(Props { scene }: &Props) -> Html {
-    // A piece that a key has moved is a new element in another row, and must get the focus back.
-    let moved = use_mut_ref(|| None::<usize>);
-    let (wanted, is_settled) = (moved.clone(), !scene.model.awaits_forecast());
-    use_effect(move || {
-        let nth = wanted.borrow_mut().take_if(|_| is_settled);
-        let piece = nth.and_then(|nth| document().get_element_by_id(&format!("piece{nth}")));
-        _ = piece.map(|piece| piece.unchecked_into::<HtmlElement>().focus());
-    });
+/// A plan counts its PEs from 0. The rows are named for the PEs that those stand for.
+pub(super) fn board(scene: &Scene) -> Html {
     let Some(forecast) = scene.model.tuning.forecast.clone() else { return Html::default() };
-    let remember = Callback::from(move |nth| *moved.borrow_mut() = Some(nth));
+    let names = scene.model.planned_pes(forecast.loads.len());
     let pieces = |pe: Option<u16>| {
         let held = forecast.holdings.iter().enumerate().filter(|(_, it)| it.pe == pe);
-        html! { <div class="edits">for (nth, holding) in held { { piece(scene, &forecast, (nth, holding), remember.clone()) } }</div> }
+        let colour = pe.map(|pe| pe_class(names[usize::from(pe)]));
+        html! { <div class={classes!("edits", colour)}>for (nth, holding) in held { { piece(scene, &forecast, nth, holding) } }</div> }
     };
-    let bin = |(pe, &nodes): (u16, &u64)| {
-        let forecast = forecast.clone();
+    let bin = |pe: u16, nodes: u64| {
+        let (forecast, name) = (forecast.clone(), names[usize::from(pe)]);
         let ondrop = scene.maybe(move |event: DragEvent| {
             let dragged = event.data_transfer()?.get_data(DRAGGED).ok()?;
             let holding = forecast.holdings.iter().find(|it| it.piece.to_string() == dragged)?;
             Some(Action::Tune(Tune::Move(holding.piece.clone(), pe)))
         });
         html! {
-            <div class="bin" id={format!("bin{pe}")} {ondrop}>
-                <div><span class="pe-number">{ format!("PE {pe}") }</span><small>{ counted(nodes, "node") }</small></div>
+            <div key={name} class="bin" id={format!("bin{name}")} {ondrop}>
+                <div>
+                    <span class="pe-number">{ format!("PE {name}") }</span><small>{ counted(nodes, "node") }</small>
+                    if scene.model.live.down().contains(&Address::Pe(PeId(name))) { <span class="error">{ "down" }</span> }
+                </div>
                 { pieces(Some(pe)) }
             </div>
         }
     };
     html! {
         <div class="board">
-            { for (0..).zip(&forecast.loads).map(bin) }
+            for (pe, &nodes) in (0..).zip(&forecast.loads) { { bin(pe, nodes) } }
             if forecast.holdings.iter().any(|it| it.pe.is_none()) {
                 <div class="bin"><div><span class="pe-number">{ "Scattered" }</span></div>{ pieces(None) }</div>
             }
@@ -59,12 +48,7 @@ pub(super) fn Board(Props { scene }: &Props) -> Html {
     }
 }
 
-fn piece(
-    scene: &Scene,
-    forecast: &Forecast,
-    (nth, holding): (usize, &Holding),
-    remember: Callback<usize>,
-) -> Html {
+fn piece(scene: &Scene, forecast: &Forecast, nth: usize, holding: &Holding) -> Html {
     let (piece, pe, last) = (holding.piece.clone(), holding.pe, forecast.loads.len() as u16 - 1);
     let (name, label) = match &piece {
         Piece::Fragment(number) => (format!("Fragment {number}"), format!("#{number}")),
@@ -80,13 +64,12 @@ fn piece(
             _ => None,
         }?;
         event.prevent_default();
-        remember.emit(nth);
         Some(Action::Tune(Tune::Move(piece.clone(), to)))
     });
     html! {
-        <button type="button" id={format!("piece{nth}")} class={classes!("piece", pe.map(pe_class))} draggable="true"
+        <span key={nth} id={format!("piece{nth}")} class="piece" role="button" tabindex="0" draggable="true"
             title={format!("{name}: {}", counted(holding.nodes, "node"))} {ondragstart} {onkeydown}>
             { label }<small>{ format!(" ×{}", number(holding.nodes)) }</small>
-        </button>
+        </span>
     }
 }

@@ -53,7 +53,10 @@ pub(super) struct Canvas {
     /// Each pointer that is down, and where it was last.
     pointers: Vec<(i32, Point)>,
     travel: f64,
-    hovered: Option<(Point, Action)>,
+    /// Where a pointer rests with no button down.
+    hovering: Option<Point>,
+    /// Whether a key has moved the selection since the last frame.
+    is_following: bool,
     next_frame: Option<AnimationFrame>,
     rest: Option<Timeout>,
     resizes: Option<(ResizeObserver, Closure<dyn Fn()>)>,
@@ -84,29 +87,22 @@ impl Component for Canvas {
         if is_other || new.camera() != old.camera() {
             self.camera = new.camera();
         }
-        // What can be clicked belongs to the model that was drawn.
-        self.hovered = None;
         self.paint(context);
         true
     }
 
     fn update(&mut self, context: &Context<Self>, input: Input) -> bool {
         let Props { scene, view, .. } = context.props();
-        let (was_hovering, could_zoom) = (self.hovered.is_some(), self.frame.lens.is_some());
+        let (was_hovered, could_zoom) = (self.hovered(), self.frame.lens.is_some());
         match input {
-            Input::Paint => {
-                self.paint(context);
-                return could_zoom != self.frame.lens.is_some();
-            }
+            Input::Paint => self.paint(context),
             Input::Down(event) if event.button() == 0 => {
                 _ = self.canvas().map(|canvas| canvas.set_pointer_capture(event.pointer_id()));
                 self.travel = if self.pointers.is_empty() { 0.0 } else { SLOP };
                 self.pointers.push((event.pointer_id(), place(&event)));
             }
             Input::Down(_) => {}
-            Input::Moved(event) if self.pointers.is_empty() => {
-                self.hovered = self.target_at(place(&event)).map(|action| (place(&event), action));
-            }
+            Input::Moved(event) if self.pointers.is_empty() => self.hovering = Some(place(&event)),
             Input::Moved(event) => self.drag(context, &event),
             Input::Up(event) => {
                 let is_click = self.travel < SLOP && !self.pointers.is_empty();
@@ -119,7 +115,7 @@ impl Component for Canvas {
             }
             Input::Left(event) => {
                 self.pointers.retain(|&(id, _)| id != event.pointer_id());
-                self.hovered = None;
+                self.hovering = None;
             }
             Input::Wheel(event) => {
                 let pixels =
@@ -136,12 +132,13 @@ impl Component for Canvas {
             Input::Zoom(factor) => self.shift(context, [0.0; 2], factor),
             Input::Rest => scene.act.emit(Action::Look(*view, self.camera)),
         }
-        was_hovering || self.hovered.is_some()
+        was_hovered != self.hovered() || could_zoom != self.frame.lens.is_some()
     }
 
     fn view(&self, context: &Context<Self>) -> Html {
         let (Props { scene, view, label }, link) = (context.props(), context.link());
-        let tip = self.hovered.as_ref().and_then(|&([x, y], ref action)| {
+        let hovered = self.hovered();
+        let tip = hovered.as_ref().and_then(|&([x, y], ref action)| {
             let width = f64::from(self.canvas()?.client_width());
             let style = format!("left: {x}px; top: {y}px; translate: -{}% 0", 100.0 * x / width);
             Some(html! { <div class="tip" {style}>{ tooltip::of(&scene.model, action)? }</div> })
@@ -153,7 +150,7 @@ impl Component for Canvas {
         html! {
             <div class={classes!("stage", view.word(), can_zoom.then_some("movable"))}>
                 <canvas ref={&self.element} id={format!("{}-canvas", view.word())} tabindex="0"
-                    role="application" aria-label={label} class={classes!(self.hovered.is_some().then_some("pointing"))}
+                    role="application" aria-label={label} class={classes!(hovered.is_some().then_some("pointing"))}
                     onpointerdown={link.callback(Input::Down)} onpointermove={link.callback(Input::Moved)}
                     onpointerup={link.callback(Input::Up)} onpointerleave={link.callback(Input::Left)}
                     onpointercancel={link.callback(Input::Left)} onkeydown={link.callback(Input::Key)} />
@@ -163,7 +160,7 @@ impl Component for Canvas {
                         { zoom(Icon::Minus, "Zoom out", 1.0 / ZOOM_STEP) }
                     </div>
                 }
-                { tip }
+                if let Some(tip) = tip { { tip } }
             </div>
         }
     }
@@ -215,6 +212,11 @@ impl Canvas {
         targets.find(|(area, _)| area.contains(point)).map(|(_, action)| action.clone())
     }
 
+    /// The pointer's place, and what a click there would do.
+    fn hovered(&self) -> Option<(Point, Action)> {
+        Some((self.hovering?, self.target_at(self.hovering?)?))
+    }
+
     fn paint(&mut self, context: &Context<Self>) {
         let (size, ratio) = (self.size(), window().device_pixel_ratio());
         let Some(canvas) = self.canvas().filter(|_| size[0] > 0.0 && size[1] > 0.0) else { return };
@@ -234,6 +236,7 @@ impl Canvas {
             js_sys::Date::now(),
             (self.camera, self.frame.focus),
         );
+        painter.is_following = std::mem::take(&mut self.is_following);
         views::paint(*view, &scene.model, &mut painter);
         self.frame = painter.frame;
         // A view that has moved to its focus stays there. One that fits goes on fitting.
@@ -258,7 +261,7 @@ impl Canvas {
     fn look(&mut self, context: &Context<Self>, change: impl FnOnce(&Lens) -> Lens) {
         let Some(lens) = &mut self.frame.lens else { return };
         *lens = change(lens);
-        (self.camera, self.hovered) = (Some(lens.camera), None);
+        (self.camera, self.hovering) = (Some(lens.camera), None);
         let link = context.link().clone();
         self.rest = Some(Timeout::new(250, move || link.send_message(Input::Rest)));
         self.paint_soon(context);
@@ -298,7 +301,10 @@ impl Canvas {
                 scene.act.emit(Action::Seek(scene.model.step.saturating_sub(1)))
             }
             Direction::Right if is_run => scene.act.emit(Action::Seek(scene.model.step + 1)),
-            _ => scene.act.emit(Action::Move(*view, direction)),
+            _ => {
+                self.is_following = !is_run;
+                scene.act.emit(Action::Move(*view, direction))
+            }
         };
         match event.key().as_str() {
             _ if event.ctrl_key() || event.meta_key() || event.alt_key() => return,

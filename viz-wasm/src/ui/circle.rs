@@ -81,7 +81,7 @@ pub(super) fn circle(scene: &Scene, survey: &Survey) -> Html {
             for page in survey.pages.iter().filter(|page| !page.is_home) { <path class="spill" d={chord([lookup.key, page.at], PAGES)} /> }
             for (peer, at) in peers.iter().zip(turns) { { button(scene, survey, peer, (at, size)) } }
             for &at in &lookup.successors { <circle class="successor" r="3.5" transform={moved(point(at, RING))} /> }
-            { for lookup.route.windows(2).enumerate().map(hop) }
+            for pair in lookup.route.windows(2).enumerate() { { hop(pair) } }
             for page in &survey.pages { <rect class="sheet" x="-5" y="-6" width="10" height="12" rx="2" transform={moved(point(page.at, PAGES))} /> }
             <path class="finger" d={format!("M{}L{}", spot(lookup.key, PAGES - 58.0), spot(lookup.key, RING))} />
             <text class="key" transform={moved(point(lookup.key, PAGES - 70.0))}>{ excerpt(&lookup.name, 10) }</text>
@@ -111,7 +111,7 @@ fn button(scene: &Scene, survey: &Survey, peer: &Peer, (at, size): (Turn, f64)) 
     let ticks =
         peer.places.iter().map(|&at| format!("M{}L{}", spot(at, RING - 5.0), spot(at, RING + 5.0)));
     html! {
-        <g class={classes!("peer", role)}>
+        <g key={name} class={classes!("peer", role)}>
             <path class="tie" d={format!("M{}L{}", spot(peer.places[0], RING + 5.0), spot(at, BUTTONS - size))} />
             <path d={String::from_iter(ticks)} />
             <g id={format!("peer{name}")} role="button" tabindex="0" aria-label={label.clone()} transform={moved(point(at, BUTTONS))} {onclick} {onkeydown}>

@@ -65,13 +65,14 @@ pub(super) fn Menu(MenuProps { id, label, options, value, onchoose }: &MenuProps
     // Once the user has chosen, the browser ignores which option is marked as selected.
     let (shown, wanted) = (element.clone(), value.clone());
     use_effect(move || {
-        shown.cast().iter().for_each(|menu: &HtmlSelectElement| menu.set_value(&wanted))
+        let menu = shown.cast::<HtmlSelectElement>().filter(|menu| menu.value() != *wanted);
+        menu.iter().for_each(|menu| menu.set_value(&wanted))
     });
     let onchange =
         onchoose.reform(|event: Event| event.target_unchecked_into::<HtmlSelectElement>().value());
     html! {
         <select ref={element} id={*id} aria-label={*label} title={*label} {onchange}>
-            for (value, label) in options { <option {value}>{ label }</option> }
+            for (value, label) in options { <option key={&**value} {value}>{ label }</option> }
         </select>
     }
 }
@@ -195,10 +196,10 @@ pub(super) fn panel(
     body: Html,
 ) -> Html {
     html! {
-        <section class="panel" {id} aria-label={title}>
+        <section class="panel" {id} aria-label={title} tabindex="-1">
             <header>
                 <h2>{ title }</h2>
-                <span class="summary" title={summary.clone()}>{ summary }</span>
+                <span class="summary">{ summary }</span>
                 { tools }
             </header>
             { body }

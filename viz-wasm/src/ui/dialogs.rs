@@ -1,4 +1,4 @@
-//! The dialogs: pasting a document, attaching to a cluster, and the guide.
+//! The dialogs: pasting a document, attaching to a cluster, confirming a plan, the lessons and the guide.
 
 use gloo::utils::document;
 use wasm_bindgen::JsCast;
@@ -6,6 +6,7 @@ use web_sys::{HtmlDialogElement, HtmlInputElement, HtmlTextAreaElement};
 use yew::prelude::*;
 
 use super::{
+    Scene,
     app::{Dialog, Event as AppEvent},
     controls::Icon,
 };
@@ -13,20 +14,19 @@ use super::{
 #[derive(Properties, PartialEq)]
 pub(super) struct Props {
     pub dialog: Dialog,
-    /// The URL of the cluster that was tried last.
-    pub url: String,
-    /// Why that, or the pasted text, was refused.
-    pub problem: Option<String>,
+    /// The URLs of the cluster that was tried last.
+    pub urls: String,
+    pub scene: Scene,
     pub send: Callback<AppEvent>,
 }
 
 #[component]
-pub(super) fn Modal(Props { dialog, url, problem, send }: &Props) -> Html {
+pub(super) fn Modal(Props { dialog, urls, scene, send }: &Props) -> Html {
     let element = use_node_ref();
-    let first_url = url.clone();
+    let (first_urls, problem) = (urls.clone(), &scene.model.problem);
     use_effect_with(element.clone(), move |element| {
         // The fields belong to the browser from here on, so that drawing again loses no typing.
-        field::<HtmlInputElement>("url").inspect(|field| field.set_value(&first_url));
+        field::<HtmlInputElement>("url").inspect(|field| field.set_value(&first_urls));
         _ = element.cast::<HtmlDialogElement>().map(|dialog| dialog.show_modal());
     });
     let submit = |event_of: fn() -> AppEvent| {
@@ -35,7 +35,10 @@ pub(super) fn Modal(Props { dialog, url, problem, send }: &Props) -> Html {
             event_of()
         })
     };
-    let problem = problem.as_ref().map(|problem| html! { <pre id="refusal" class="error" role="alert">{ format!("error: {problem}") }</pre> });
+    let problem = html! {
+        if let Some(problem) = problem { <pre id="refusal" class="error" role="alert">{ format!("error: {problem}") }</pre> }
+    };
+    let close = send.reform(|_| AppEvent::Show(None));
     let (title, body) = match dialog {
         Dialog::Paste => (
             "Paste a document",
@@ -52,22 +55,35 @@ pub(super) fn Modal(Props { dialog, url, problem, send }: &Props) -> Html {
             html! {
                 <form onsubmit={submit(attached)}>
                     <p>
-                        { "Give the URL that " }<code>{ "xgrove cluster up" }</code>
-                        { " printed. A HOST lets in the page that it serves itself, and those named with " }<code>{ "--allow-origin" }</code>{ "." }
+                        { "Give what " }<code>{ "xgrove cluster up" }</code>
+                        { " printed: the URL of one HOST, or of several. A cluster lets in the pages that its own HOSTs serve. This page is at " }
+                        <code>{ gloo::utils::window().origin() }</code>{ "." }
                     </p>
                     <label>{ "URL" }<input id="url" type="text" required=true autofocus=true spellcheck="false" autocapitalize="off" placeholder="ws://127.0.0.1:7411" /></label>
                     <label>{ "Token, if it has one" }<input id="token" type="password" autocomplete="off" /></label>
                     { problem }
-                    <footer><span class="hint">{ "The token is never put in a link." }</span><button id="attach" class="primary">{ "Attach" }</button></footer>
+                    <footer><span class="hint">{ "The token is never stored, or put in a link." }</span><button id="attach" class="primary">{ "Attach" }</button></footer>
                 </form>
             },
         ),
         Dialog::Lessons => ("Lessons", html! { <>{ super::lesson::list(send) }{ problem }</> }),
+        Dialog::Apply => (
+            "Apply the plan?",
+            html! {
+                <form onsubmit={submit(|| AppEvent::Apply)}>
+                    <p id="consequences">{ super::tuning::consequences(&scene.model) }</p>
+                    <footer>
+                        <button type="button" id="cancel" autofocus=true onclick={close.clone()}>{ "Cancel" }</button>
+                        <button id="confirm" class="primary">{ "Apply to the cluster" }</button>
+                    </footer>
+                </form>
+            },
+        ),
         Dialog::Guide => ("How to read this page", guide()),
     };
     html! {
         <dialog ref={element} aria-label={title} onclose={send.reform(|_| AppEvent::Show(None))}>
-            <header><h2>{ title }</h2>{ Icon::Close.button("Close", send.reform(|_| AppEvent::Show(None))) }</header>
+            <header><h2>{ title }</h2>{ Icon::Close.button("Close", close) }</header>
             { body }
         </dialog>
     }
@@ -87,7 +103,7 @@ fn attached() -> AppEvent {
     let [url, token] = ["url", "token"]
         .map(|id| field::<HtmlInputElement>(id).map(|field| field.value()).unwrap_or_default());
     AppEvent::Attach {
-        url: url.trim().into(),
+        urls: url.trim().into(),
         token: Some(token).filter(|token| !token.is_empty()),
     }
 }

@@ -5,8 +5,8 @@ use yew::prelude::*;
 
 use super::{Scene, canvas::Canvas, controls::panel};
 use crate::{
-    data::{Edge, Entries, Rank},
-    state::{Action, Drawing, Selection, Source, View},
+    data::{Absence, Edge, Entries, Rank},
+    state::{Action, Drawing, Selection, View},
     wording::{counted, excerpt, number, tail},
 };
 
@@ -27,7 +27,7 @@ pub(super) fn document(scene: &Scene) -> Html {
         Drawing::Tree => "Colour and number show a node's PE. Dashed edges cross PEs.",
         Drawing::Icicle => "Each node lies above its subtree, in the colour of its PE.",
     };
-    let body = match (&model.document, &model.address.source) {
+    let body = match (&model.document, &model.absence) {
         (Some(_), _) => html! {
             <>
                 <p class="hint">{ hint }</p>
@@ -37,14 +37,11 @@ pub(super) fn document(scene: &Scene) -> Html {
             </>
         },
         (None, _) if !model.openings.is_empty() => html! { <p class="empty">{ "Opening…" }</p> },
-        (None, Source::File { name }) if model.problem.is_none() => html! {
-            <p class="empty" id="wanted">
-                { "This link shows " }<b>{ name }</b>
-                { ", which is too large to travel in a link. Drop that file here, or open it, and the rest of the link applies." }
+        (None, Some(absence)) => html! {
+            <p class="empty">
+                { absence.to_string() }
+                if *absence != Absence::Empty { { " The 1-Index shows their shape and their owners." } }
             </p>
-        },
-        (None, _) if model.is_open() => html! {
-            <p class="empty">{ "These documents are too large to draw, and stay on the cluster. The 1-Index shows their shape and their owners." }</p>
         },
         (None, _) => {
             html! { <p class="empty">{ "Drop an XML file here, or choose a sample." }</p> }
@@ -78,7 +75,7 @@ fn card(scene: &Scene) -> Html {
                 <dt>{ "Class" }</dt><dd><code>{ format!("{class}: {}", tail(&model.index.path(class), 80)) }</code></dd>
                 <dt>{ "Extent" }</dt><dd>{ counted(model.index.class(class).count, "node") }</dd>
                 <dt>{ "Held by" }</dt>
-                <dd>for (pe, nodes) in model.placed.holders(class) { <span class="edge">{ scene.pe_chip(pe) }{ model.placed.knows_shares().then(|| number(nodes)) }</span> }</dd>
+                <dd>for (pe, nodes) in model.placed.holders(class) { <span key={pe} class="edge">{ scene.pe_chip(pe) }if model.placed.knows_shares() { { number(nodes) } }</span> }</dd>
             </dl>
         },
         _ => html! {
@@ -105,7 +102,7 @@ fn node_card(scene: &Scene, rank: Rank, entries: &Entries) -> Html {
             <dt title="Element ID: the node's class, and its place among that class's nodes">{ "EID" }</dt>
             <dd>
                 <code id="eid">{ node.eid() }</code>
-                { model.placed.owner(rank).map(|pe| scene.pe_chip(pe)) }
+                if let Some(pe) = model.placed.owner(rank) { { scene.pe_chip(pe) } }
                 <button type="button" class="link" title="Its class"
                     onclick={scene.on_click(Action::Select(Some(Selection::Class(node.class))))}>
                     <code>{ tail(&model.index.path(node.class), 60) }</code>
@@ -134,7 +131,7 @@ fn edge_button(scene: &Scene, edge: &Edge) -> Html {
     let name = if is_blank { "␣".into() } else { excerpt(&class.step, 16) };
     let title = format!("NO {}, EID {}, on PE {owner}", edge.number, edge.to.eid());
     html! {
-        <button type="button" class={classes!("entry", super::pe_class(owner))} {title}
+        <button type="button" key={rank} class={classes!("entry", super::pe_class(owner))} {title}
             onclick={scene.on_click(Action::Select(Some(Selection::Node(rank))))}>
             <small>{ format!("#{}", edge.number) }</small>{ format!(" {name} ") }<small>{ edge.to.eid() }</small>
         </button>

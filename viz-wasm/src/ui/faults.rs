@@ -1,17 +1,12 @@
 //! The row that stops nodes and loses messages, for those who do not click on the drawing.
 
-use xgrove_core::simulator::{Mishap, Moment};
 use yew::prelude::*;
 
 use super::{Scene, controls::Menu};
-use crate::{state::Action, wording::actor_name};
-
-pub(super) fn describe((moment, mishap): (Moment, Mishap)) -> String {
-    match mishap {
-        Mishap::Loss => format!("lose message {} of {}", moment.nth, actor_name(moment.sender)),
-        Mishap::Crash(node) => format!("stop {}", actor_name(node)),
-    }
-}
+use crate::{
+    state::{Action, describe_mishap},
+    wording::actor_name,
+};
 
 pub(super) fn switch(scene: &Scene) -> Html {
     let is_on = scene.model.is_breaking();
@@ -37,7 +32,7 @@ pub(super) fn row(scene: &Scene) -> Html {
             <Menu id="stop" label="Stop a node at this step" {options} value="" {onchoose} />
             for &mishap in &scene.model.address.mishaps {
                 <button type="button" class="small mishap" title="Take this back"
-                    onclick={scene.on_click(Action::Befall(mishap))}>{ describe(mishap) }{ " ×" }</button>
+                    onclick={scene.on_click(Action::Befall(mishap))}>{ describe_mishap(mishap) }{ " ×" }</button>
             }
             if scene.model.address.mishaps.is_empty() { <span class="hint">{ "or click a node or a message." }</span> }
         </div>

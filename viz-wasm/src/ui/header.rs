@@ -1,4 +1,4 @@
-//! The bar at the top, which chooses the documents, and the notices below it.
+//! The bar at the top, which chooses the documents and the views.
 
 use gloo::{timers::callback::Timeout, utils::window};
 use web_sys::HtmlInputElement;
@@ -7,7 +7,7 @@ use yew::prelude::*;
 use super::{
     Scene,
     app::{Dialog, Event as AppEvent},
-    controls::{Icon, Menu},
+    controls::Menu,
 };
 use crate::{
     state::{Action, Choice, SAMPLES, Source, View},
@@ -58,7 +58,7 @@ pub(super) fn header(scene: &Scene, send: &Callback<AppEvent>) -> Html {
             </nav>
             <nav aria-label="Page">
                 <button type="button" id="guide" onclick={show(Dialog::Guide)}>{ "Guide" }</button>
-                <CopyLink fragment={address.to_text()} />
+                <CopyLink fragment={address.to_text()} oncopy={send.reform(|()| AppEvent::LinkCopied)} />
                 { scene.menu(("theme", "Theme"), address.theme, Action::Paint) }
             </nav>
         </header>
@@ -83,13 +83,15 @@ pub(super) fn picking(send: &Callback<AppEvent>) -> Callback<Event> {
 #[derive(Properties, PartialEq)]
 struct CopyLinkProps {
     fragment: String,
+    oncopy: Callback<()>,
 }
 
 #[component]
 fn CopyLink(props: &CopyLinkProps) -> Html {
     let (label, fragment) = (use_state(|| "Copy link"), props.fragment.clone());
-    let shown = *label;
+    let (shown, oncopy) = (*label, props.oncopy.clone());
     let onclick = move |_| {
+        oncopy.emit(());
         let (label, here) = (label.clone(), window().location().href().unwrap_or_default());
         let link = format!("{}#{fragment}", here.split('#').next().unwrap_or_default());
         wasm_bindgen_futures::spawn_local(async move {
@@ -100,27 +102,5 @@ fn CopyLink(props: &CopyLinkProps) -> Html {
             Timeout::new(2_000, move || label.set("Copy link")).forget();
         });
     };
-    html! { <button type="button" aria-live="polite" {onclick}>{ shown }</button> }
-}
-
-pub(super) fn notices(scene: &Scene) -> Html {
-    let model = &scene.model;
-    let dismiss = || Icon::Close.button("Dismiss", scene.on_click(Action::Dismiss));
-    let warnings =
-        Vec::from_iter(model.warnings.iter().map(|warning| format!("warning: {warning}")));
-    html! {
-        <div class="notices">
-            if let Some(opening) = model.openings.front() {
-                <div class="notice" id="progress" role="status">
-                    <span>{ format!("Opening {}", excerpt(opening.source.name(), 40)) }</span>
-                    <progress value={model.progress.to_string()} />
-                </div>
-            }
-            if let Some(problem) = &model.problem {
-                <div class="notice error" role="alert"><pre id="problem">{ format!("error: {problem}") }</pre>{ dismiss() }</div>
-            } else if !warnings.is_empty() {
-                <div class="notice" role="status"><pre id="warnings">{ warnings.join("\n") }</pre>{ dismiss() }</div>
-            }
-        </div>
-    }
+    html! { <button type="button" id="copy" aria-live="polite" {onclick}>{ shown }</button> }
 }

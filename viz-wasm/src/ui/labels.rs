@@ -45,15 +45,15 @@ pub(super) fn labels(scene: &Scene, send: &Callback<AppEvent>) -> Html {
             <p class="hint">{ "Select a node in the tree, and change it. Each node shows its label, ⟨history, offset⟩, which no edit changes." }</p>
             <input id="edit-text" type="text" aria-label="The XML, text or name" placeholder="XML, text or name, such as <new/>" spellcheck="false" autocapitalize="off" />
             <div class="edits">
-                { for EDITS.map(button) }
+                for edit in EDITS { { button(edit) } }
                 <button type="button" id="undo" disabled={!is_idle || model.costs.is_empty()} onclick={send.reform(|_| AppEvent::Edit(None))}>{ "Undo" }</button>
             </div>
-            { costs(&model.costs) }
-            if let Some(anatomy) = &model.labelled.selected {
+            if let Some(anatomy) = model.labelled.selected.as_ref().filter(|_| model.selected_node().is_some()) {
                 { label(anatomy) }
-                { array(model, anatomy) }
                 { order(scene, anatomy) }
+                { array(model, anatomy) }
             }
+            { costs(&model.costs) }
         </div>
     };
     let close = Icon::Close.button("Show all views", scene.on_click(Action::Enlarge(None)));
@@ -90,7 +90,9 @@ fn label(anatomy: &Anatomy) -> Html {
 }
 
 fn array(model: &Model, anatomy: &Anatomy) -> Html {
-    let is_new = |history| model.costs.last().is_some_and(|cost| history > cost.history);
+    let root = model.document.as_ref().and_then(|it| it.tree.lineage(anatomy.node).last());
+    let last = model.costs.last().filter(|cost| Some(cost.root) == root);
+    let is_new = |history| last.is_some_and(|cost| history > cost.history);
     let cells = |dimension: usize, cells: &[(u64, u64)]| {
         let mut next = 1;
         Html::from_iter(cells.iter().map(|&(subscript, history)| {
@@ -121,9 +123,11 @@ fn array(model: &Model, anatomy: &Anatomy) -> Html {
 
 fn order(scene: &Scene, anatomy: &Anatomy) -> Html {
     let model = &scene.model;
+    let parent = model.document.as_ref().and_then(|it| it.tree.parent(anatomy.node));
     let entry = |&(subscript, next, rank): &(u64, u64, Option<u32>)| {
+        let last = model.costs.last().zip(parent);
         let is_written =
-            model.costs.last().is_some_and(|cost| cost.written.contains(&(subscript, next)));
+            last.is_some_and(|(it, parent)| it.written.contains(&(parent, subscript, next)));
         let name = rank.zip(model.document.as_ref()).map_or("first".into(), |(rank, document)| {
             if document.is_blank(rank) {
                 "␣".into()
@@ -133,7 +137,7 @@ fn order(scene: &Scene, anatomy: &Anatomy) -> Html {
         });
         let is_own = rank.is_some() && rank == model.selected_node();
         html! {
-            <button type="button" class={classes!("cell", is_own.then_some("own"), is_written.then_some("changed"))}
+            <button type="button" key={subscript} class={classes!("cell", is_own.then_some("own"), is_written.then_some("changed"))}
                 disabled={rank.is_none()} onclick={scene.on_click(Action::Select(rank.map(Selection::Node)))}>
                 { format!("{subscript}→{next}") }<small>{ name }</small>
             </button>

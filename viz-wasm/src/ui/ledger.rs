@@ -14,9 +14,9 @@ use crate::{
 pub(super) fn ledger(model: &Model) -> Html {
     html! {
         if model.run.is_some() {
+            { guesses(model) }
             <h3>{ "The DETECTOR's table" }</h3>
             { table(model) }
-            { guesses(model) }
         }
     }
 }
@@ -71,20 +71,25 @@ fn table(model: &Model) -> Html {
     }
 }
 
+/// The guesses of a walk that was started again are made again, so they are counted apart.
 fn guesses(model: &Model) -> Html {
-    let sum = |part: fn(&Guessing) -> u64| {
-        model.messages_so_far().iter().map(|message| part(&message.guessing)).sum::<u64>()
-    };
-    let (kept, discarded) = (sum(|it| it.kept), sum(|it| it.discarded));
-    let guessed = sum(|it| it.guessed).max(kept + discarded);
+    let all = model.messages_so_far().iter().map(|message| message.guessing);
+    let (abandoned, current): (Vec<_>, Vec<_>) =
+        all.partition(|it| it.abandoned_at.is_some_and(|step| step <= model.step));
+    let sum = |of: &[Guessing], part: fn(&Guessing) -> u64| of.iter().map(part).sum::<u64>();
+    let (kept, discarded) = (sum(&current, |it| it.kept), sum(&current, |it| it.discarded));
+    let guessed = sum(&current, |it| it.guessed).max(kept + discarded);
     let fate = match kept + discarded {
+        0 if model.step == model.last_step() => "No message has told the verdict.".into(),
         0 => "No verdict yet.".into(),
         _ => format!("{} kept, {} discarded.", number(kept), number(discarded)),
     };
+    let abandoned = sum(&abandoned, |it| it.guessed);
     html! {
-        if guessed > 0 {
+        if guessed + abandoned > 0 {
             <h3>{ "Guesses" }</h3>
-            <p id="guesses">{ format!("PEs ran ahead from {}. {fate}", counted(guessed, "candidate")) }</p>
+            if guessed > 0 { <p id="guesses">{ format!("PEs ran ahead from {}. {fate}", counted(guessed, "candidate")) }</p> }
+            if abandoned > 0 { <p id="abandoned" class="hint">{ format!("{} came to nothing when the walk was started again.", counted(abandoned, "earlier guess")) }</p> }
         }
     }
 }

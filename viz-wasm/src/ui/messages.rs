@@ -30,6 +30,10 @@ pub(super) fn messages(scene: &Scene) -> Html {
     let body = html! {
         <>
             if model.is_breaking() { { faults::row(scene) } }
+            // The panel of the query, which says so otherwise, is out of sight.
+            if let Some(failure) = model.failure().filter(|_| matches!(model.address.enlarged, Some(View::Flow | View::Timeline))) {
+                <pre id="run-failure" class="error" role="alert">{ format!("error: {failure}") }</pre>
+            }
             { legend(model) }
             <div class="floor">
                 <Canvas scene={scene.clone()} view={View::Flow}
@@ -38,7 +42,7 @@ pub(super) fn messages(scene: &Scene) -> Html {
             </div>
             <div class="caption" aria-live={if model.is_playing() { "off" } else { "polite" }}>
                 <p id="caption">{ model.run.as_ref().map(|run| caption(model, run)) }</p>
-                { model.message().map(|message| histories(model, message)) }
+                if let Some(message) = model.message() { { histories(model, message) } }
             </div>
             { transport(scene) }
             <div class="lanes" style={format!("--lanes: {}", model.actors().len())}>
@@ -70,7 +74,7 @@ fn legend(model: &Model) -> Html {
     let drawn = |path: &'static str, name: &'static str| html! { <li><svg viewBox="0 0 16 16"><path d={path} /></svg>{ name }</li> };
     html! {
         <ul class="legend">
-            { for kinds.into_iter().map(entry) }
+            for kind in kinds { { entry(kind) } }
             if model.messages().iter().any(Message::is_guess) {
                 { drawn("M1 8h4m5 0h4", "guess") }
                 { drawn("m4 4 8 8m0-8-8 8", "discarded") }
@@ -95,9 +99,11 @@ fn caption(model: &Model, run: &Run) -> String {
         }
         None if model.step == 0 => format!(
             "The HOST takes the query {}, and plans it.",
-            excerpt(&model.address.asking.query, 60)
+            excerpt(&model.asking().query, 60)
         ),
-        None if run.failure.is_some() => "The HOST gives up, and says what is missing.".into(),
+        None if run.failure.is_some() => {
+            format!("The HOST gives up: {}.", model.failure().unwrap_or_default())
+        }
         None if run.left_out > 0 => format!(
             "After {} more messages, too many to show, the HOST has {answer}.",
             number(run.left_out)

@@ -1,4 +1,8 @@
 //! The page's elements, in Yew: the app, and a file for each panel.
+//!
+//! Yew matches unkeyed siblings by their places, so a child that comes and goes would have the others
+//! replaced, with their focus, text and pixels. Write `if` and `for … in`, which always take one
+//! place, and never an `Option` or `{ for … }` beside an element. Key the items of a list.
 
 mod answer;
 mod app;
@@ -10,6 +14,7 @@ mod controls;
 mod dialogs;
 mod document;
 mod faults;
+mod focus;
 mod header;
 mod labels;
 mod ledger;
@@ -17,11 +22,13 @@ mod lesson;
 mod listeners;
 mod live;
 mod messages;
+mod notices;
 mod pes;
 mod query_box;
 mod remote;
 mod ring;
 mod shards;
+mod storage;
 mod tooltip;
 mod tuning;
 

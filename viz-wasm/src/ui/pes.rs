@@ -23,9 +23,14 @@ pub(super) fn pes(scene: &Scene) -> Html {
     let placed = &scene.model.placed;
     // That view has the same controls.
     let is_tuning = scene.model.address.enlarged == Some(View::Tuning);
-    let summary = match placed.loads.len() {
-        0 => String::new(),
-        _ => format!("fullest {:.2}× the mean", placed.imbalance()),
+    let pes = scene.model.pes();
+    let load = |pe: u16| placed.loads.get(usize::from(pe)).copied().unwrap_or_default();
+    let nodes = pes.iter().map(|&pe| load(pe).nodes);
+    let summary = match (nodes.clone().max().unwrap_or(0), nodes.sum::<u64>()) {
+        (_, 0) => String::new(),
+        (fullest, all) => {
+            format!("fullest {:.2}× the mean", fullest as f64 * pes.len() as f64 / all as f64)
+        }
     };
     let body = html! {
         <>
@@ -33,8 +38,8 @@ pub(super) fn pes(scene: &Scene) -> Html {
             <Canvas scene={scene.clone()} view={View::Pes} label="Each PE's load. The arrow keys select a PE." />
             <div class="unseen"><table id="loads">
                 <tr><th>{ "PE" }</th><th>{ "Nodes" }</th><th>{ "Cut edges" }</th></tr>
-                for (pe, load) in placed.loads.iter().enumerate() {
-                    <tr><th>{ pe }</th><td>{ load.nodes }</td><td>{ load.cut_edges }</td></tr>
+                for &pe in &pes {
+                    <tr><th>{ pe }</th><td>{ load(pe).nodes }</td><td>{ load(pe).cut_edges }</td></tr>
                 }
             </table></div>
         </>
@@ -43,7 +48,7 @@ pub(super) fn pes(scene: &Scene) -> Html {
 }
 
 pub(super) fn controls(scene: &Scene) -> Html {
-    let placing = scene.model.wanted_trial().map_or(scene.model.address.placing, |it| it.placing);
+    let placing = scene.model.fitted(scene.model.address.placing);
     let options =
         Vec::from_iter(SchemeName::ALL.map(|scheme| (scheme.name().into(), scheme.name().into())));
     let onchoose = scene.act.reform(move |name: String| {
@@ -83,13 +88,13 @@ pub(super) fn controls(scene: &Scene) -> Html {
     };
     let with_copies = move |stop| Placing { replicas: stop as u16 + 1, ..placing };
     let copies = (usize::from(placing.replicas) - 1, usize::from(Placing::MAX_REPLICAS) - 1);
-    let has_copies = placing.replicas > 1 || scene.model.is_breaking();
+    let has_copies = !scene.model.is_live() && (placing.replicas > 1 || scene.model.is_breaking());
     html! {
         <div class="settings">
             <label for="scheme">{ "Scheme" }</label>
             <Menu id="scheme" label="Scheme" {options} value={placing.scheme.name()} {onchoose} />
             if !scene.model.is_live() { { row(("pe-count", "PEs"), stops, placing.pes.to_string(), Box::new(with_pes)) } }
-            { parameter }
+            if let Some(parameter) = parameter { { parameter } }
             if has_copies { { row(("copies", "Copies"), copies, placing.replicas.to_string(), Box::new(with_copies)) } }
         </div>
     }

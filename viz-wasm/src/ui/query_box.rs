@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use web_sys::{HtmlElement, HtmlInputElement};
+use gloo::utils::document;
+use web_sys::{HtmlElement, HtmlInputElement, ScrollIntoViewOptions, ScrollLogicalPosition};
 use yew::prelude::*;
 
 use super::Scene;
-use crate::{data::Asking, state::Action};
+use crate::state::Action;
 
 #[derive(Properties, PartialEq)]
 pub(super) struct Props {
@@ -28,7 +29,6 @@ pub(super) enum Input {
 pub(super) struct QueryBox {
     field: NodeRef,
     underlay: NodeRef,
-    text: String,
     /// The text before the caret, while completions are wanted.
     start: Option<String>,
     highlighted: Option<usize>,
@@ -38,16 +38,8 @@ impl Component for QueryBox {
     type Message = Input;
     type Properties = Props;
 
-    fn create(context: &Context<Self>) -> Self {
-        Self { text: context.props().scene.model.address.asking.query.clone(), ..Self::default() }
-    }
-
-    fn changed(&mut self, context: &Context<Self>, old: &Props) -> bool {
-        let query = &context.props().scene.model.address.asking.query;
-        if *query != old.scene.model.address.asking.query {
-            (self.text, self.start) = (query.clone(), None);
-        }
-        true
+    fn create(_: &Context<Self>) -> Self {
+        Self::default()
     }
 
     fn update(&mut self, context: &Context<Self>, input: Input) -> bool {
@@ -55,8 +47,9 @@ impl Component for QueryBox {
         let Some(field) = self.field.cast::<HtmlInputElement>() else { return false };
         match input {
             Input::Typed => {
-                self.text = field.value();
-                let start = self.text[..caret(&field, &self.text)].to_owned();
+                let text = field.value();
+                let start = text[..caret(&field, &text)].to_owned();
+                scene.act.emit(Action::Type(text));
                 (self.start, self.highlighted) = (Some(start.clone()), None);
                 complete.emit(start);
             }
@@ -81,9 +74,7 @@ impl Component for QueryBox {
             Input::Accept(at) => self.accept(context, &field, at),
             Input::Submit => {
                 self.start = None;
-                let asking =
-                    Asking { query: self.text.clone(), ..scene.model.address.asking.clone() };
-                scene.act.emit(Action::Ask(asking));
+                scene.act.emit(Action::Ask(scene.model.typed_asking()));
             }
             Input::Scrolled => {}
             Input::Blurred => self.start = None,
@@ -93,13 +84,9 @@ impl Component for QueryBox {
 
     fn view(&self, context: &Context<Self>) -> Html {
         let (link, words) = (context.link(), self.words(context));
-        let mistake = context
-            .props()
-            .scene
-            .model
-            .mistake
-            .as_ref()
-            .filter(|mistake| mistake.query == self.text);
+        let model = &context.props().scene.model;
+        let text = model.typed_asking().query;
+        let mistake = model.mistake.as_ref().filter(|mistake| mistake.query == text);
         let span = mistake.and_then(|mistake| mistake.span.clone());
         let onsubmit = link.callback(|event: SubmitEvent| {
             event.prevent_default();
@@ -120,15 +107,15 @@ impl Component for QueryBox {
         html! {
             <form class="ask" {onsubmit}>
                 <div class="field">
-                    <div class="underlay" ref={&self.underlay} aria-hidden="true">{ span.clone().and_then(|span| self.underlined(span)) }</div>
-                    <input ref={&self.field} id="xpath" type="text" value={self.text.clone()} aria-label="XPath"
+                    <div class="underlay" ref={&self.underlay} aria-hidden="true">{ span.clone().and_then(|span| underlined(&text, span)) }</div>
+                    <input ref={&self.field} id="xpath" type="text" value={text.clone()} aria-label="XPath"
                         spellcheck="false" autocomplete="off" autocapitalize="off" enterkeyhint="go"
                         role="combobox" aria-controls="words" aria-autocomplete="list"
                         aria-expanded={(!words.is_empty()).to_string()} aria-invalid={span.is_some().to_string()}
                         aria-activedescendant={self.highlighted.map(|at| format!("word-{at}"))}
                         oninput={link.callback(|_| Input::Typed)} onkeydown={link.callback(Input::Key)}
                         onscroll={link.callback(|_| Input::Scrolled)} onblur={link.callback(|_| Input::Blurred)} />
-                    <ul id="words" role="listbox" hidden={words.is_empty()}>{ for words.iter().enumerate().map(word) }</ul>
+                    <ul id="words" role="listbox" tabindex="-1" hidden={words.is_empty()} onmousedown={|event: MouseEvent| event.prevent_default()}>{ for words.iter().enumerate().map(word) }</ul>
                 </div>
                 <button id="run" class="primary">{ "Run" }</button>
             </form>
@@ -140,6 +127,13 @@ impl Component for QueryBox {
             (self.field.cast::<HtmlElement>(), self.underlay.cast::<HtmlElement>())
         {
             underlay.set_scroll_left(field.scroll_left());
+        }
+        if let Some(word) =
+            self.highlighted.and_then(|at| document().get_element_by_id(&format!("word-{at}")))
+        {
+            let options = ScrollIntoViewOptions::new();
+            options.set_block(ScrollLogicalPosition::Nearest);
+            word.scroll_into_view_with_scroll_into_view_options(&options);
         }
     }
 }
@@ -167,24 +161,37 @@ impl QueryBox {
         else {
             return;
         };
-        let end = completions.start.len();
-        self.text.replace_range(end - completions.replaced..end, word);
-        let start = &self.text[..end - completions.replaced + word.len()];
-        let caret = start.encode_utf16().count() as u32;
-        field.set_value(&self.text);
+        let (start, text) = (&completions.start, field.value());
+        let Some(rest) = text.strip_prefix(start) else { return };
+        let start = [&start[..start.len() - completions.replaced], word].concat();
+        let (text, caret) =
+            ([&start, after_word(rest, word)].concat(), start.encode_utf16().count() as u32);
+        field.set_value(&text);
         _ = field.set_selection_range(caret, caret);
         (self.start, self.highlighted) = (None, None);
+        context.props().scene.act.emit(Action::Type(text));
         if word.ends_with([':', '(']) {
             context.link().send_message(Input::Typed);
         }
     }
+}
 
-    /// A copy of the text, of which only the line under the span is seen.
-    fn underlined(&self, span: Range<usize>) -> Option<Html> {
-        let (before, rest) = self.text.split_at_checked(span.start)?;
-        let (marked, after) = rest.split_at_checked(span.len()).unwrap_or((rest, ""));
-        Some(
-            html! { <>{ before }<mark>{ if marked.is_empty() { " " } else { marked } }</mark>{ after }</> },
-        )
+/// What follows the caret, less the rest of the word that `completion` takes the place of.
+fn after_word<'t>(rest: &'t str, completion: &str) -> &'t str {
+    let is_letter = |letter: char| letter.is_alphanumeric() || "-_.".contains(letter);
+    let mut rest = rest.trim_start_matches(is_letter);
+    if let Some(local) = rest.strip_prefix(':').filter(|local| !local.starts_with(':')) {
+        rest = local.trim_start_matches(is_letter);
     }
+    let ending = ["::", "()", "("].into_iter().find(|ending| completion.ends_with(ending));
+    ending.and_then(|ending| rest.strip_prefix(ending)).unwrap_or(rest)
+}
+
+/// A copy of the text, of which only the line under the span is seen.
+fn underlined(text: &str, span: Range<usize>) -> Option<Html> {
+    let (before, rest) = text.split_at_checked(span.start)?;
+    let (marked, after) = rest.split_at_checked(span.len()).unwrap_or((rest, ""));
+    Some(
+        html! { <>{ before }<mark>{ if marked.is_empty() { " " } else { marked } }</mark>{ after }</> },
+    )
 }

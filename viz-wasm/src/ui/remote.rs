@@ -17,14 +17,15 @@ const MAX_LABELS: usize = 2_000;
 /// What the worker was asked last about the open documents.
 #[derive(Default)]
 struct Asked {
-    run: Option<(Staging, Asking)>,
+    run: Option<(Option<Staging>, Asking, u32)>,
+    is_fetching: bool,
     values: Vec<Rank>,
     node: Option<Rank>,
     labels: (Vec<Rank>, Option<Rank>),
     ring: Option<Ringing>,
     trial: Option<Trial>,
+    pins: Vec<Trial>,
     search: Option<Trial>,
-    is_applying: bool,
 }
 
 pub(super) struct Remote {
@@ -32,6 +33,7 @@ pub(super) struct Remote {
     /// A worker loses what it is sent before it has started.
     waiting: Option<Vec<Array>>,
     asked: Asked,
+    is_applying: bool,
     ticket: Ticket,
     _listeners: [EventListener; 2],
 }
@@ -61,6 +63,7 @@ impl Remote {
             worker,
             waiting: Some(Vec::new()),
             asked: Asked::default(),
+            is_applying: false,
             ticket: 0,
             _listeners: listeners,
         })
@@ -85,14 +88,9 @@ impl Remote {
                     .flatten()
                     .for_each(|message| _ = self.worker.post_message(&message));
             }
-            Report::Opened { .. } => self.asked = Asked::default(),
+            Report::Opened { .. } | Report::Refetched(_) => self.asked = Asked::default(),
             _ => {}
         }
-    }
-
-    /// Makes the next [`Self::catch_up`] run the query, even if nothing has changed.
-    pub(super) fn forget_run(&mut self) {
-        self.asked.run = None;
     }
 
     pub(super) fn catch_up(&mut self, model: &mut Model) {
@@ -100,7 +98,18 @@ impl Remote {
         if !model.is_open() || !model.openings.is_empty() {
             return;
         }
-        let run = (model.address.staging(), model.address.asking.clone());
+        let was_applying =
+            std::mem::replace(&mut self.is_applying, model.tuning.applying().is_some());
+        if let Some(plan) = model.tuning.applying().filter(|_| !was_applying) {
+            self.send(&Command::Apply(plan.clone()), None);
+        }
+        if model.live.is_fetching {
+            if !std::mem::replace(&mut self.asked.is_fetching, true) {
+                self.send(&Command::Refetch, None);
+            }
+            return;
+        }
+        let run = (model.staging(), model.asking().clone(), model.query.round);
         if self.asked.run.as_ref() != Some(&run) {
             self.ticket += 1;
             (self.asked.run, model.awaited) = (Some(run.clone()), Some(self.ticket));
@@ -138,15 +147,15 @@ impl Remote {
             self.asked.trial = Some(trial.clone());
             self.send(&Command::Predict(trial), None);
         }
+        let pins = model.wanted_pins();
+        if pins.iter().any(|pin| !self.asked.pins.contains(pin)) {
+            self.send(&Command::Compare(pins.clone()), None);
+        }
+        self.asked.pins = pins;
         let search = model.tuning.search.as_ref().map(|(trial, _)| trial);
         if search != self.asked.search.as_ref() {
             self.asked.search = search.cloned();
             self.send(&Command::Tune(search.cloned()), None);
-        }
-        let was_applying =
-            std::mem::replace(&mut self.asked.is_applying, model.tuning.applying.is_some());
-        if let Some(plan) = model.tuning.applying.as_ref().filter(|_| !was_applying) {
-            self.send(&Command::Apply(plan.clone()), None);
         }
     }
 }

@@ -35,7 +35,7 @@ pub(super) fn ring(scene: &Scene) -> Html {
             { match scene.model.ring.as_deref() {
                 Some(Ok(survey)) => circle(scene, survey),
                 Some(Err(problem)) => html! { <p class="empty error" role="alert">{ format!("error: {problem}") }</p> },
-                None => html! { <p class="empty">{ "Publishing…" }</p> },
+                None => html! { <p class="empty">{ scene.model.absence.as_ref().map_or("Publishing…".into(), ToString::to_string) }</p> },
             } }
             <div class="workbench">
                 { controls(scene, survey) }
@@ -86,7 +86,7 @@ fn controls(scene: &Scene, survey: Option<&Survey>) -> Html {
             </div>
             <div class="edits">
                 <button type="button" id="add-peer" disabled={added.is_none()} onclick={added.map(|it| scene.on_click(Action::Ring(it)))}>{ "Add a peer" }</button>
-                <button type="button" disabled={ringing.churn.is_empty()} onclick={scene.on_click(Action::Ring(calm))}>{ "Start afresh" }</button>
+                <button type="button" id="afresh" disabled={ringing.churn.is_empty()} onclick={scene.on_click(Action::Ring(calm))}>{ "Start afresh" }</button>
                 <button type="button" id="split" class={classes!(founding.splits_paths.then_some("on"))} aria-pressed={founding.splits_paths.to_string()}
                     onclick={scene.on_click(Action::Ring(split))}>{ "Slice common paths" }</button>
             </div>

@@ -3,7 +3,11 @@
 
 use std::time::Duration;
 
-use xgrove_core::{cluster::upkeep::Move, placement::SchemeName, protocol::Address};
+use xgrove_core::{
+    cluster::upkeep::Move,
+    placement::{PeId, SchemeName},
+    protocol::Address,
+};
 use yew::prelude::*;
 
 use super::{Scene, controls::panel, pe_class};
@@ -14,36 +18,32 @@ use crate::{
 };
 
 const ROW: f64 = 56.0;
-/// The width of a tile with no work, as a part of the mean.
-const LEAST_WIDTH: f64 = 0.15;
+/// The pixels that a tile has for its number. Work shares out the rest of the widest row.
+const LEAST_WIDTH: usize = 28;
 
 pub(super) fn shards(scene: &Scene) -> Html {
     let (model, shards) = (&scene.model, scene.model.shards());
-    let pes = Vec::from_iter(model.actors().into_iter().filter_map(|actor| match actor {
-        Address::Pe(pe) => Some(pe.0),
-        _ => None,
-    }));
+    let pes = model.pes();
     let served =
         |pe: u16| shards.iter().filter(move |(shard, _)| shard.holders.first() == Some(&pe));
     let work = |pe: u16| served(pe).map(|&(_, time)| time).sum::<Duration>().as_secs_f64();
     let (total, peak) =
         pes.iter().fold((0.0, 0.0), |(total, peak), &pe| (total + work(pe), work(pe).max(peak)));
-    let weight =
-        |time: Duration| LEAST_WIDTH + time.as_secs_f64() * shards.len() as f64 / total.max(1e-12);
-    let widest =
-        pes.iter().map(|&pe| served(pe).map(|&(_, time)| weight(time)).sum()).fold(1e-9, f64::max);
+    let most = pes.iter().map(|&pe| served(pe).count()).max().unwrap_or(0);
+    // Before there is work, tiles are alike.
+    let share =
+        |time: Duration| if peak > 0.0 { time.as_secs_f64() / peak } else { 1.0 / most as f64 };
 
-    let mut ends = vec![0.0; pes.len()];
+    let mut ends = vec![(0, 0.0); pes.len()];
     let tiles = shards.iter().filter_map(|(shard, time)| {
         let row = pes.iter().position(|pe| shard.holders.first() == Some(pe))?;
-        let (left, width) = (ends[row], 100.0 * weight(*time) / widest);
-        ends[row] += width;
-        Some(tile(
-            scene,
-            shard,
-            *time,
-            format!("top: {}px; left: {left:.2}%; width: {width:.2}%", ROW * row as f64),
-        ))
+        let ((pixels, before), own) = (ends[row], share(*time));
+        ends[row] = (pixels + LEAST_WIDTH, before + own);
+        let length =
+            |pixels, share| format!("calc({pixels}px + {share:.4} * (100% - var(--least)))");
+        let (top, left, width) =
+            (ROW * row as f64, length(pixels, before), length(LEAST_WIDTH, own));
+        Some(tile(scene, shard, *time, format!("top: {top}px; left: {left}; width: {width}")))
     });
     let tiles = Vec::from_iter(tiles);
     let summary = match total {
@@ -53,7 +53,7 @@ pub(super) fn shards(scene: &Scene) -> Html {
     let body = html! {
         <div class="workbench">
             { controls(scene) }
-            <div class="racks" style={format!("--row: {ROW}px")}>
+            <div class="racks" style={format!("--row: {ROW}px; --least: {}px", most * LEAST_WIDTH)}>
                 for &pe in &pes { { rack(scene, pe, work(pe)) } }
                 <div class="tiles">{ for tiles }</div>
             </div>
@@ -76,7 +76,7 @@ fn controls(scene: &Scene) -> Html {
     });
     html! {
         if model.is_live() {
-            <p class="hint">{ "Live. A tile is as wide as its shard's recent work, and moves when the cluster relocates it." }</p>
+            <p class="hint">{ "Live. A tile is as wide as its shard's recent work, and moves when the cluster relocates it. A hatched one lacks a copy." }</p>
         } else if model.has_fragments() {
             <p class="hint">{ "A tile is as wide as the work that this query causes in its fragment. \
                 Change the query to shift the load. Drag a tile, or press Up or Down on it, to move it yourself." }</p>
@@ -106,8 +106,9 @@ fn rack(scene: &Scene, pe: u16, seconds: f64) -> Html {
         ))
     });
     html! {
-        <div class="rack" id={format!("rack{pe}")} ondragover={|event: DragEvent| event.prevent_default()} {ondrop}>
-            { scene.pe_chip(pe) }<small>{ duration(seconds) }</small>
+        <div key={pe} class="rack" id={format!("rack{pe}")} ondragover={|event: DragEvent| event.prevent_default()} {ondrop}>
+            { scene.pe_chip(pe) }
+            if scene.model.is_down(Address::Pe(PeId(pe))) { <small class="error">{ "down" }</small> } else { <small>{ duration(seconds) }</small> }
         </div>
     }
 }
@@ -119,10 +120,12 @@ fn tile(
     style: String,
 ) -> Html {
     let (pe, last, can_move) =
-        (holders[0], scene.model.placed.loads.len() as u16 - 1, scene.model.has_fragments());
+        (holders[0], scene.model.pes().last().copied().unwrap_or(0), scene.model.has_fragments());
     let others = String::from_iter(holders[1..].iter().map(|pe| format!("; a copy on PE {pe}")));
+    let missing = scene.model.missing_copies(id);
+    let lack = if missing > 0 { format!("; missing copies: {missing}") } else { String::new() };
     let title = format!(
-        "Shard {id} on PE {pe}: {}, {} of work{others}",
+        "Shard {id} on PE {pe}: {}, {} of work{others}{lack}",
         counted(nodes, "node"),
         duration(time.as_secs_f64())
     );
@@ -140,7 +143,7 @@ fn tile(
         _ = event.data_transfer().map(|it| it.set_data("text/x-shard", &id.to_string()))
     };
     html! {
-        <div key={id} id={format!("shard{id}")} class={classes!("tile", pe_class(pe))} {style} tabindex="0" role="img" aria-label={title.clone()}
+        <div key={id} id={format!("shard{id}")} class={classes!("tile", pe_class(pe), (missing > 0).then_some("lacking"))} {style} tabindex="0" role="img" aria-label={title.clone()}
             {title} draggable={can_move.to_string()} {ondragstart} {onkeydown}>{ id }</div>
     }
 }

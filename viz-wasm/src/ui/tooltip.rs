@@ -1,7 +1,7 @@
 //! What is said of the part of a drawing that the pointer is on.
 
 use crate::{
-    state::{Action, Model, Selection},
+    state::{Action, Model, Selection, describe_mishap},
     wording::{counted, number, tail},
 };
 
@@ -37,7 +37,7 @@ pub(super) fn of(model: &Model, action: &Action) -> Option<String> {
         Action::Befall(mishap) if model.address.mishaps.contains(&mishap) => {
             "Click to take this back".into()
         }
-        Action::Befall(mishap) => format!("Click to {}", super::faults::describe(mishap)),
+        Action::Befall(mishap) => format!("Click to {}", describe_mishap(mishap)),
         Action::Seek(step) => model.messages().get(step.checked_sub(1)?)?.event.caption.clone(),
         _ => return None,
     })

@@ -99,8 +99,7 @@ pub(super) fn paint_actor(
     text: f64,
 ) {
     let (palette, radius) = (painter.palette, (area.height / 3.0).min(9.0));
-    let (mut name, is_stopped) =
-        (actor_name(actor), model.stopped_by(model.messages_so_far()).contains(&actor));
+    let (mut name, is_stopped) = (actor_name(actor), model.is_down(actor));
     painter.dim_unless(!is_stopped);
     let colour = if let Address::Pe(pe) = actor {
         painter.pill(area, radius, palette.pe(Some(pe.0)));

@@ -94,8 +94,12 @@ impl Branches<'_> {
         };
         let selected =
             looks.iter().position(|look| look.as_ref().is_some_and(|look| look.is_selected));
-        let lens =
-            painter.look_at(stage, selected.map(|at| [places[at][0] + 4.0 * CAP, places[at][1]]));
+        let focus = selected.and_then(|at| {
+            let ([x, y], look) = (places[at], looks[at].as_ref()?);
+            let area = Rect::new([x, y - HEIGHT / 2.0], [look.width(), HEIGHT]);
+            Some((entries[at].node()? as usize, area))
+        });
+        let lens = painter.look_at(stage, focus);
 
         let (first, last) = (lens.on_stage([0.0; 2]), lens.on_stage(painter.size));
         let is_near = |from: Point, to: Point| {

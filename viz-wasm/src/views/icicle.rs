@@ -43,7 +43,10 @@ pub(super) fn paint(model: &Model, painter: &mut Painter<'_>) {
     };
     let selected = model.selected_node();
     let depth = |node| model.index.class(document.class(node)).depth;
-    let focus = selected.map(|node| [node, depth(node)].map(|start| f64::from(start) + 0.5));
+    let focus = selected.map(|node| {
+        let size = [document.tree.size(node).into(), 1.0];
+        (node as usize, Rect::new([node, depth(node)].map(f64::from), size))
+    });
     let icicle = Icicle { model, document, lens: painter.look_at(stage, focus) };
 
     let mut drawn = None;

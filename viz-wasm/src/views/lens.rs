@@ -1,6 +1,10 @@
 //! Pan and zoom: how a drawing's own coordinates map to a canvas.
 
+use super::painter::Rect;
 use crate::state::Camera;
+
+/// What is brought into view stays so many pixels from the border, and is made at least so wide.
+const MARGIN: f64 = 24.0;
 
 /// A place or a size, across and down.
 pub(crate) type Point = [f64; 2];
@@ -72,14 +76,32 @@ impl Lens {
         Self::new(self.stage, self.canvas, Some(Camera { x, y, zoom }))
     }
 
-    /// The same, unless it has to move for a point to be seen.
-    pub(crate) fn showing(&self, point: Point) -> Self {
-        let pixel = self.on_canvas(point);
+    /// The same, unless it has to move for an area to be seen. What is near comes just into view, and
+    /// what is far to the middle.
+    pub(crate) fn showing(&self, area: Rect) -> Self {
         let [x, y] = [0, 1].map(|axis| {
-            let is_seen = (0.0..self.canvas[axis]).contains(&pixel[axis]);
-            if is_seen { [self.camera.x, self.camera.y][axis] } else { point[axis] }
+            let (centre, middle) = ([self.camera.x, self.camera.y][axis], area.centre()[axis]);
+            let [half, margin] =
+                [self.canvas[axis] / 2.0, MARGIN].map(|it| it / self.scale()[axis]);
+            let own = [area.width, area.height][axis] / 2.0;
+            let slack = if own > half { own - half } else { (half - own - margin).max(0.0) };
+            match (centre - middle).abs() > 2.0 * half + own {
+                true => middle,
+                false => centre.clamp(middle - slack, middle + slack),
+            }
         });
         Self::new(self.stage, self.canvas, Some(Camera { x, y, ..self.camera }))
+    }
+
+    /// The same, unless it has to zoom for an area to be neither a sliver nor wider than the canvas.
+    pub(crate) fn fitting(&self, area: Rect) -> Self {
+        let width = area.width * self.scale()[0];
+        let factor = if width > 0.0 { width.max(MARGIN).min(self.canvas[0]) / width } else { 1.0 };
+        Self::new(
+            self.stage,
+            self.canvas,
+            Some(Camera { zoom: self.camera.zoom * factor, ..self.camera }),
+        )
     }
 
     pub(crate) fn sees_all(&self) -> bool {
@@ -118,6 +140,14 @@ mod tests {
     fn the_drawing_cannot_be_dragged_out_of_sight() {
         let lens = Lens::new(STAGE, [200.0, 100.0], None).moved([0.0; 2], [-5000.0, 70.0], 1.0);
         assert_eq!(lens.on_canvas([1000.0, 25.0]), [200.0, 50.0]);
-        assert_eq!(lens.showing([300.0, 0.0]).camera.x, 300.0);
+    }
+
+    #[test]
+    fn an_area_is_brought_into_view_whole() {
+        let lens = Lens::new(STAGE, [200.0, 100.0], None);
+        let area = |x, width| Rect::new([x, 0.0], [width, 9.0]);
+        assert_eq!(lens.showing(area(180.0, 50.0)).on_canvas([230.0, 0.0])[0], 200.0 - MARGIN);
+        assert_eq!(lens.showing(area(700.0, 50.0)).camera.x, 725.0);
+        assert_eq!(lens.fitting(area(9.0, 4.0)).camera.zoom, MARGIN / 4.0);
     }
 }

@@ -1,5 +1,7 @@
 //! The PEs: a bar for what each holds, and arcs for the edges of the tree that are cut between them.
 
+use xgrove_core::{placement::PeId, protocol::Address};
+
 use super::painter::{Align, Font, Painter, Pen, Rect};
 use crate::{
     state::{Action, Model, Selection},
@@ -14,8 +16,9 @@ const DIGIT: f64 = 6.8;
 pub(super) fn paint(model: &Model, painter: &mut Painter<'_>) {
     let (placed, palette, [width, height]) = (&model.placed, painter.palette, painter.size);
     let Some(fullest) = placed.loads.iter().map(|load| load.nodes.max(1)).max() else { return };
-    let row = ((height - HEADING - 4.0) / placed.loads.len() as f64).min(MAX_ROW);
-    let middle = |pe: u16| HEADING + row * (f64::from(pe) + 0.5);
+    let pes = model.pes();
+    let row = ((height - HEADING - 4.0) / pes.len() as f64).min(MAX_ROW);
+    let middle = |pe: u16| HEADING + row * (pes.partition_point(|&it| it < pe) as f64 + 0.5);
     let figures = number(fullest).len() as f64 * DIGIT + 8.0;
     let arcs = width - (width * 0.17).min(160.0);
     let bar_room = arcs - LEFT - 2.0 * figures - 16.0;
@@ -33,7 +36,9 @@ pub(super) fn paint(model: &Model, painter: &mut Painter<'_>) {
             &palette.muted,
         );
     }
-    for (pe, load) in (0..).zip(&placed.loads) {
+    for &pe in &pes {
+        let load = placed.loads.get(usize::from(pe)).copied().unwrap_or_default();
+        let is_down = model.is_down(Address::Pe(PeId(pe)));
         let (y, colour, thickness) = (middle(pe), palette.pe(Some(pe)), (row * 0.7).min(20.0));
         let whole_row = Rect::around([width / 2.0, y], [width - 8.0, row]);
         painter.opacity(1.0);
@@ -50,21 +55,16 @@ pub(super) fn paint(model: &Model, painter: &mut Painter<'_>) {
         // With a class selected, the full colour shows its part of each load.
         let held = class.map(|class| placed.holders(class).find(|&(holder, _)| holder == pe));
         let held = held.map(|held| held.map_or(0, |(_, nodes)| nodes));
-        painter.dim_unless(held.is_none());
+        painter.dim_unless(held.is_none() && !is_down);
         painter.pill(bar(load.nodes), 3.0, colour);
         painter.opacity(1.0);
         painter.pill(bar(held.unwrap_or(0)), 3.0, colour);
         if is_legible {
             let name = Font::Bold(row.min(11.5));
-            painter.text(&format!("PE {pe}"), [12.0, y], name, Align::Left, &palette.ink);
-            let nodes = number(held.unwrap_or(load.nodes));
-            painter.text(
-                &nodes,
-                [bar(load.nodes).right() + 5.0, y],
-                font,
-                Align::Left,
-                &palette.ink,
-            );
+            let ink = if is_down { &palette.alarm } else { &palette.ink };
+            painter.text(&format!("PE {pe}"), [12.0, y], name, Align::Left, ink);
+            let nodes = if is_down { "down".into() } else { number(held.unwrap_or(load.nodes)) };
+            painter.text(&nodes, [bar(load.nodes).right() + 5.0, y], font, Align::Left, ink);
             painter.text(
                 &load.cut_edges.map(number).unwrap_or_default(),
                 [arcs - 7.0, y],

@@ -76,8 +76,8 @@ pub(crate) struct Frame {
     /// Later ones lie on top.
     pub targets: Vec<(Rect, Action)>,
     pub lens: Option<Lens>,
-    /// The point that the view wanted to be seen.
-    pub focus: Option<Point>,
+    /// What the view wanted to be seen: a number that names it.
+    pub focus: Option<usize>,
     pub is_moving: bool,
 }
 
@@ -88,6 +88,8 @@ pub(crate) struct Painter<'a> {
     /// The time, in milliseconds.
     pub(super) now: f64,
     camera: Option<Camera>,
+    /// Whether a key has moved the selection, so that the view follows it closely.
+    pub is_following: bool,
     pub frame: Frame,
     // Strings are slow to hand to the browser, so those that it has are not sent again.
     fill: RefCell<String>,
@@ -102,23 +104,34 @@ impl<'a> Painter<'a> {
         size: Point,
         palette: &'a Palette,
         now: f64,
-        (camera, focus): (Option<Camera>, Option<Point>),
+        (camera, focus): (Option<Camera>, Option<usize>),
     ) -> Self {
         let frame = Frame { focus, ..Frame::default() };
         let (fill, font, dash) = (RefCell::default(), Cell::new(None), Cell::new(f64::NAN));
-        let painter = Self { context, size, palette, now, camera, frame, fill, font, dash };
+        let is_following = false;
+        let painter =
+            Self { context, size, palette, now, camera, is_following, frame, fill, font, dash };
         context.set_text_baseline("middle");
         painter.opacity(1.0);
         painter.block(Rect::new([0.0; 2], size), &palette.paper);
         painter
     }
 
-    /// Makes this a view that pans and zooms. It moves to `focus` whenever that changes.
-    pub(super) fn look_at(&mut self, stage: Stage, focus: Option<Point>) -> Lens {
-        let lens = Lens::new(stage, self.size, self.camera);
-        let is_new = self.camera.is_none() || focus != self.frame.focus;
-        self.frame.focus = focus;
-        *self.frame.lens.insert(focus.filter(|_| is_new).map_or(lens, |focus| lens.showing(focus)))
+    /// Makes this a view that pans and zooms. It moves to `focus` whenever that names something new.
+    pub(super) fn look_at(&mut self, stage: Stage, focus: Option<(usize, Rect)>) -> Lens {
+        let (lens, name) = (Lens::new(stage, self.size, self.camera), focus.map(|(name, _)| name));
+        let is_new =
+            std::mem::replace(&mut self.frame.focus, name) != name || self.camera.is_none();
+        *self.frame.lens.insert(match focus {
+            Some((_, area)) if self.is_following => lens.fitting(area).showing(area),
+            Some((_, area)) if is_new => lens.showing(area),
+            _ => lens,
+        })
+    }
+
+    /// The zoom that the user has chosen.
+    pub(super) fn zoom(&self) -> f64 {
+        self.camera.map_or(1.0, |camera| camera.zoom.max(1.0))
     }
 
     /// Thin bars that say which part of the drawing is in sight.

@@ -17,12 +17,11 @@ use web_sys::{Blob, DedicatedWorkerGlobalScope, FileReaderSync, MessageEvent};
 
 use crate::{
     data::{Command, Report},
-    engine::{Engine, Next},
+    engine::{Engine, Next, TICK_MS},
 };
 
 /// For so long the engine works before it looks for new commands.
 const SLICE_MS: f64 = 40.0;
-const POLL_MS: u32 = 1_000;
 
 thread_local! {
     static ENGINE: RefCell<Engine> = RefCell::new(Engine::new(tell));
@@ -43,7 +42,7 @@ pub(crate) fn start() {
         });
     });
     listener.forget();
-    Interval::new(POLL_MS, || ENGINE.with_borrow_mut(Engine::poll)).forget();
+    Interval::new(TICK_MS, || with_engine(Engine::tick)).forget();
     tell(&Report::Ready);
 }
 
@@ -52,7 +51,8 @@ fn obey(engine: &mut Engine, command: Command, blob: Blob) {
         Command::Open { name, format, changes } => {
             engine.open(&name, format, BlobReader { blob, offset: 0.0 }, &changes)
         }
-        Command::Attach { url, token } => engine.attach(sockets::connect(url, token)),
+        Command::Attach { urls, token } => engine.attach(&urls, token, sockets::dial),
+        Command::Refetch => engine.refetch(),
         Command::Run { ticket, staging, asking } => engine.run(ticket, staging, asking),
         Command::Values(ranks) => engine.values(&ranks),
         Command::Inspect(rank) => engine.inspect(rank),
@@ -60,8 +60,12 @@ fn obey(engine: &mut Engine, command: Command, blob: Blob) {
         Command::Complete(start) => engine.complete(start),
         Command::Ring(ringing) => engine.ring(ringing),
         Command::Predict(trial) => engine.predict(trial),
+        Command::Compare(trials) => engine.compare(trials),
         Command::Tune(trial) => engine.tune(trial),
         Command::Apply(plan) => engine.apply(plan),
+        Command::Check(script) => {
+            engine.check(&script, || BlobReader { blob: blob.clone(), offset: 0.0 })
+        }
     }
 }
 
@@ -104,7 +108,11 @@ impl Read for BlobReader {
             self.blob.slice_with_f64_and_f64(self.offset, self.offset + buffer.len() as f64);
         let read = slice.and_then(|slice| FileReaderSync::new()?.read_as_array_buffer(&slice));
         let bytes = Uint8Array::new(
-            &read.map_err(|_| io::Error::other("the browser cannot read it"))?.into(),
+            &read
+                .map_err(|_| {
+                    io::Error::other("the browser cannot read it; `xgrove viz` opens folders too")
+                })?
+                .into(),
         );
         let length = bytes.length() as usize;
         bytes.copy_to(&mut buffer[..length]);

@@ -12,13 +12,16 @@ use super::{Bench, Scratch};
 
 const MOST_GROWTH: f64 = 15.0;
 
-/// A family of documents, and the queries on them, each with its count in a document of some size.
+/// A query, and its count in a document of some size.
+type Idiom = (&'static str, fn(u64) -> u64);
+
+/// A family of documents, and the queries on them.
 struct Family {
     /// What the size counts, and the larger size at f=1.
     size: (&'static str, u64),
     /// The text that each unit of size adds before the middle of the document, and after it.
     unit: fn(u64) -> (String, &'static str),
-    queries: &'static [(&'static str, fn(u64) -> u64)],
+    queries: &'static [Idiom],
 }
 
 const FAMILIES: [Family; 3] = [
@@ -78,9 +81,8 @@ pub(super) fn section(bench: &mut Bench) -> Result<()> {
         let large = (largest as f64 * bench.factor.value()) as u64;
         let mut times = Vec::new();
         for size in [large / 10, large] {
-            let (document, counted) = (Scratch::new("idiom.xml"), |it: &(&str, fn(u64) -> u64)| {
-                (it.0.into(), it.1(size))
-            });
+            let (document, counted) =
+                (Scratch::new("idiom.xml"), |it: &Idiom| (it.0.into(), it.1(size)));
             let mut out = BufWriter::new(File::create(&*document)?);
             write!(out, "<r>")?;
             (0..size).try_for_each(|nth| write!(out, "{}", unit(nth).0))?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use xgrove_chromium::{Server, Tab, json};
+use xgrove_driver::{Server, Tab, json};
 
 use super::report::{Target, figures, table};
 use super::{Bench, Factor, xmark};

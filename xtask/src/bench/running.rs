@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use xgrove_chromium::Value;
+use xgrove_driver::Value;
 
 use super::{Bench, Scratch};
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 use std::{fs, thread};
 
 use anyhow::{Context, Result};
-use xgrove_chromium::Value;
+use xgrove_driver::Value;
 
 use super::report::{Target, figure, figures, table};
 use super::running::{Cluster, list, output_of};

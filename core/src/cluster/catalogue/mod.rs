@@ -130,6 +130,12 @@ impl Catalogue {
         self.members.iter().filter(|member| member.standing != MemberState::Gone)
     }
 
+    /// A checksum of its segments' keys. No key is used twice, so it changes when a segment does.
+    pub fn contents(&self) -> u64 {
+        let keys = Vec::from_iter(self.segments.iter().map(|listed| listed.key));
+        crc32fast::hash(&crate::codec::encode(&keys)).into()
+    }
+
     /// The member with an identity, even if it has left.
     pub fn member(&self, identity: u64) -> Option<&Member> {
         self.members.iter().find(|member| member.identity == identity)

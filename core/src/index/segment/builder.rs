@@ -194,7 +194,13 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Adds an attribute to the element just opened.
     #[inline]
-    pub(crate) fn attribute(&mut self, name: LocalName, prefix: Prefix, value: &'t str, is_id: bool) {
+    pub(crate) fn attribute(
+        &mut self,
+        name: LocalName,
+        prefix: Prefix,
+        value: &'t str,
+        is_id: bool,
+    ) {
         self.add(name, prefix.0 << 1 | u32::from(is_id), value);
     }
 

@@ -57,6 +57,8 @@ impl HostNode {
         let (mut ready, me) = (Some(ready), self.record.identity);
         for pauses in 0.. {
             let (voters, catalogue) = (self.consensus.voters(), self.consensus.catalogue());
+            let hosts = catalogue.members().filter(|it| matches!(it.address, Address::Host(_)));
+            self.access.admit_pages_of(hosts.filter_map(|it| it.url.parse().ok()));
             let is_due = pauses % MEETING_PAUSES == 0;
             if is_due {
                 let others = voters.iter().filter(|&&id| id != me);

@@ -3,7 +3,7 @@
 use std::{
     net::IpAddr,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -17,8 +17,11 @@ use rustls::ServerConfig;
 use subtle::ConstantTimeEq;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::response::{Response, plain};
-use crate::net::{Credentials, Url};
+use super::{
+    lock,
+    response::{Response, plain},
+};
+use crate::net::{Credentials, NEEDS_TOKEN, Url};
 
 /// Who may call a node, and how.
 #[derive(Default)]
@@ -48,6 +51,8 @@ pub(in crate::server) struct AccessControl {
     pub is_closing: AtomicBool,
     read_token: Option<String>,
     origins: Vec<String>,
+    /// Those of the pages that the cluster's HOSTs serve.
+    host_origins: Mutex<Vec<String>>,
     /// The name that the node advertises.
     name: String,
     permits: Arc<Semaphore>,
@@ -65,6 +70,7 @@ impl AccessControl {
             is_closing: false.into(),
             read_token,
             origins,
+            host_origins: Mutex::default(),
             name,
             permits,
             most_clients,
@@ -76,9 +82,7 @@ impl AccessControl {
             |token: &String, offered: &str| bool::from(token.as_bytes().ct_eq(offered.as_bytes()));
         match (&self.credentials.token, offered) {
             (None, _) => Ok(Rights::Full),
-            (Some(_), None) => {
-                Err("this cluster needs its token: set XGROVE_TOKEN or pass --token-file")
-            }
+            (Some(_), None) => Err(NEEDS_TOKEN),
             (Some(token), Some(offered)) if is(token, offered) => Ok(Rights::Full),
             (_, Some(offered)) if self.read_token.iter().any(|it| is(it, offered)) => {
                 Ok(Rights::Read)
@@ -132,6 +136,11 @@ impl AccessControl {
         }
     }
 
+    /// Lets in the pages of these HOSTs, so that a page can outlive the HOST that served it.
+    pub(in crate::server) fn admit_pages_of(&self, hosts: impl Iterator<Item = Url>) {
+        *lock(&self.host_origins) = hosts.flat_map(|host| host.origins()).collect();
+    }
+
     /// Refuses what a foreign page sends. Gives the page's origin if it was allowed by name.
     pub(in crate::server) fn check_origin(
         &self,
@@ -147,7 +156,8 @@ impl AccessControl {
         };
         let text = origin.to_str().map_err(|_| FOREIGN)?;
         let host = headers.get(HOST).and_then(|host| host.to_str().ok());
-        if self.origins.iter().any(|allowed| allowed.eq_ignore_ascii_case(text)) {
+        let is_among = |origins: &[String]| origins.iter().any(|it| it.eq_ignore_ascii_case(text));
+        if is_among(&self.origins) || is_among(&lock(&self.host_origins)) {
             Ok(Some(origin.clone()))
         } else if host.is_some() && text.split_once("://").map(|(_, rest)| rest) == host {
             Ok(None)

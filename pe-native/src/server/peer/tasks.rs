@@ -69,7 +69,7 @@ impl PeerNode {
             Task::Relocate => {
                 wrong("a ring does not relocate; `--scheme dht` spreads its documents anew")?
             }
-            Task::Layout | Task::Workload | Task::Upload | Task::Commit(_) => {
+            Task::Layout | Task::Watch | Task::Workload | Task::Upload | Task::Commit(_) => {
                 wrong("a ring has no HOST, which this needs")?
             }
         })

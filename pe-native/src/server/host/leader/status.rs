@@ -3,7 +3,7 @@
 use std::{thread, time::Duration};
 
 use xgrove_core::{
-    cluster::{NodeStatus, Role, ShardStatus, Status},
+    cluster::{NodeStatus, Role, ShardStatus, Status, Watched},
     protocol::Address,
 };
 
@@ -47,7 +47,16 @@ impl Leader {
         self.status_at(self.members.await_round(POLL_TIME))
     }
 
-    /// The same from what is known already.
+    pub(super) fn watched(&self) -> Watched {
+        // In this order, so that a change which ends meanwhile is not missed.
+        let (is_changing, contents) =
+            (self.next_key.try_lock().is_err(), self.catalogue().contents());
+        let status = self.status();
+        let now = self.catalogue().contents();
+        Watched { status, contents: now, is_changing: is_changing || now != contents }
+    }
+
+    /// The status from what is known already.
     pub(in crate::server::host) fn last_status(&self) -> Status {
         self.status_at(1)
     }

@@ -42,6 +42,7 @@ impl Leader {
         let done = |()| Report::Done { removed: 0, holdings: self.catalogue().holdings() };
         Ok(match task {
             Task::Status => Report::Status(self.status()),
+            Task::Watch => Report::Watched(self.watched()),
             Task::Workload => Report::Workload(self.host.engine.ask_host(Host::workload)),
             Task::Layout => self.layout(),
             Task::Load { plan, replicas } => self.take_load(client, &plan, replicas)?,

@@ -1,6 +1,9 @@
-//! Drives a tab of a headless Chromium as a user would, with real clicks, keys and drops.
+//! Drives a tab of a headless Chromium or Firefox as a user would, with a real pointer and real keys.
 
-mod pipe;
+mod channel;
+mod chromium;
+mod firefox;
+mod input;
 
 use std::{
     io::{BufRead, BufReader, Error, Result},
@@ -10,12 +13,14 @@ use std::{
     time::{Duration, Instant},
 };
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 pub use serde_json::{Value, json};
 
-use self::pipe::Pipe;
+pub use self::input::Mouse;
+use self::{channel::Channel, chromium::Chromium, firefox::Firefox, input::Key};
 
 /// Long enough for a machine that is busy with much else.
-const PATIENCE: Duration = Duration::from_secs(180);
+const PATIENCE: Duration = Duration::from_secs(40);
 
 /// A process that prints its URL on its first line, and is stopped when this is dropped.
 pub struct Server {
@@ -43,46 +48,86 @@ impl Drop for Server {
     }
 }
 
+/// What each browser does in its own protocol.
+trait Browser {
+    fn channel(&mut self) -> &mut Channel;
+    fn resize(&mut self, width: u32, height: u32) -> Result<()>;
+    fn navigate(&mut self, url: &str) -> Result<()>;
+    fn reload(&mut self) -> Result<()>;
+    fn evaluate(&mut self, script: &str) -> Result<Value>;
+    fn mouse(&mut self, step: Mouse, place: [f64; 2]) -> Result<()>;
+    fn press(&mut self, key: Key<'_>) -> Result<()>;
+    fn insert(&mut self, text: &str) -> Result<()>;
+    /// Gives a file to the picker that the script `element` finds.
+    fn pick(&mut self, element: &str, file: &Path) -> Result<()>;
+    /// Its `data` is a PNG in Base64.
+    fn screenshot(&mut self) -> Result<Value>;
+}
+
+fn element(selector: &str) -> String {
+    format!("document.querySelector({})", json!(selector))
+}
+
 /// The one tab of a browser of its own. Elements are named by CSS selectors.
-pub struct Tab(Pipe);
+pub struct Tab(Box<dyn Browser>);
 
 impl Tab {
-    /// An empty tab of some size.
+    /// An empty tab of Chromium, of some size.
     pub fn open(width: u32, height: u32) -> Result<Self> {
-        let mut pipe = Pipe::start()?;
-        let target = pipe.call("Target.createTarget", json!({"url": "about:blank"}))?;
-        let attach = json!({"targetId": target["targetId"], "flatten": true});
-        pipe.session = Some(pipe.call("Target.attachToTarget", attach)?["sessionId"].take());
-        for domain in ["Runtime", "Log", "Network"] {
-            pipe.call(&format!("{domain}.enable"), json!({}))?;
-        }
-        let size =
-            json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
-        pipe.call("Emulation.setDeviceMetricsOverride", size)?;
-        Ok(Self(pipe))
+        Self(Box::new(Chromium::start()?)).sized(width, height)
     }
 
-    /// Any method of the DevTools protocol.
+    /// The same of Firefox, in which nothing can be dropped.
+    pub fn open_firefox(width: u32, height: u32) -> Result<Self> {
+        Self(Box::new(Firefox::start()?)).sized(width, height)
+    }
+
+    fn sized(mut self, width: u32, height: u32) -> Result<Self> {
+        self.0.resize(width, height).map(|()| self)
+    }
+
+    /// Gives the window another size, and lets the page adapt.
+    pub fn resize(&mut self, width: u32, height: u32) -> Result<()> {
+        self.0.resize(width, height)?;
+        self.wait_until(&format!("innerWidth == {width}"))?;
+        self.next_frame()
+    }
+
+    /// Any method of the browser's own protocol.
     pub fn call(&mut self, method: &str, parameters: Value) -> Result<Value> {
-        self.0.call(method, parameters)
+        self.0.channel().call(method, parameters)
     }
 
     /// Loads a page afresh, even if only the fragment of its URL is new.
     pub fn go(&mut self, url: &str) -> Result<()> {
-        for url in ["about:blank", url] {
-            self.call("Page.navigate", json!({"url": url}))?;
-        }
-        Ok(())
+        ["about:blank", url].into_iter().try_for_each(|url| self.0.navigate(url))
+    }
+
+    /// Reloads the page, and waits until the old one is gone.
+    pub fn reload(&mut self) -> Result<()> {
+        self.evaluate("window.isOld = true")?;
+        self.0.reload()?;
+        self.wait_until("!window.isOld")
     }
 
     /// The value of an expression of JavaScript, or of the promise that it gives.
     pub fn evaluate(&mut self, script: &str) -> Result<Value> {
-        let request = json!({"expression": script, "returnByValue": true, "awaitPromise": true});
-        let mut reply = self.call("Runtime.evaluate", request)?;
-        match reply.get("exceptionDetails") {
-            Some(details) => Err(Error::other(format!("{script}: {details}"))),
-            None => Ok(reply["result"]["value"].take()),
-        }
+        self.0.evaluate(script)
+    }
+
+    /// Waits until all that has been done so far is drawn.
+    pub fn next_frame(&mut self) -> Result<()> {
+        self.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))",
+        )
+        .map(drop)
+    }
+
+    /// What the window shows, as a PNG.
+    pub fn screenshot(&mut self) -> Result<Vec<u8>> {
+        BASE64_STANDARD
+            .decode(self.0.screenshot()?["data"].as_str().unwrap_or_default())
+            .map_err(Error::other)
     }
 
     /// Waits for as long as something holds. If that is too long, the error quotes the page.
@@ -107,7 +152,7 @@ impl Tab {
 
     /// Waits for an element, and gives the value of `script`, in which the element is `it`.
     pub fn with(&mut self, selector: &str, script: &str) -> Result<Value> {
-        let element = format!("document.querySelector({})", json!(selector));
+        let element = element(selector);
         self.wait_until(&element)?;
         self.evaluate(&format!("(it => ({script}))({element})"))
     }
@@ -131,16 +176,32 @@ impl Tab {
         Ok([get("x") + across * get("width"), get("y") + down * get("height")])
     }
 
-    /// An event of the mouse with its left button: `mousePressed`, `mouseMoved` or `mouseReleased`.
-    pub fn mouse(&mut self, kind: &str, [x, y]: [f64; 2]) -> Result<()> {
-        let event = json!({"type": kind, "x": x, "y": y, "button": "left", "clickCount": 1});
-        self.call("Input.dispatchMouseEvent", event).map(drop)
+    /// A step of the mouse, at a place in the window.
+    pub fn mouse(&mut self, step: Mouse, place: [f64; 2]) -> Result<()> {
+        self.0.mouse(step, place)
+    }
+
+    /// Moves the pointer to a place in the window, and clicks there.
+    pub fn click_place(&mut self, place: [f64; 2]) -> Result<()> {
+        [Mouse::Move, Mouse::Press, Mouse::Release]
+            .into_iter()
+            .try_for_each(|it| self.mouse(it, place))
+    }
+
+    /// Moves the pointer from one place to another, with its button held.
+    pub fn sweep(&mut self, from: [f64; 2], to: [f64; 2]) -> Result<()> {
+        let middle = [0, 1].map(|axis| f64::midpoint(from[axis], to[axis]));
+        let steps = [Mouse::Move, Mouse::Press, Mouse::Move, Mouse::Move, Mouse::Release];
+        steps
+            .into_iter()
+            .zip([from, from, middle, to, to])
+            .try_for_each(|(it, at)| self.mouse(it, at))
     }
 
     /// Clicks at some parts of an element's width and height.
     pub fn click_at(&mut self, selector: &str, parts: [f64; 2]) -> Result<()> {
         let place = self.place(selector, parts)?;
-        ["mousePressed", "mouseReleased"].into_iter().try_for_each(|kind| self.mouse(kind, place))
+        self.click_place(place)
     }
 
     /// Clicks the middle of an element.
@@ -148,19 +209,25 @@ impl Tab {
         self.click_at(selector, [0.5; 2])
     }
 
-    /// Presses a key with a name, such as `Enter` or `ArrowLeft`.
+    /// Presses a key, such as `Enter`, `+` or `Shift+ArrowLeft`.
     pub fn press(&mut self, key: &str) -> Result<()> {
-        let text = if key == "Enter" { "\r" } else { "" };
-        for kind in ["keyDown", "keyUp"] {
-            self.call("Input.dispatchKeyEvent", json!({"type": kind, "key": key, "text": text}))?;
-        }
-        Ok(())
+        self.0.press(Key::new(key))
     }
 
-    /// Types over all that a field holds.
+    /// Types a text key by key, wherever the focus is.
+    pub fn type_in(&mut self, text: &str) -> Result<()> {
+        text.chars().try_for_each(|letter| self.press(&letter.to_string()))
+    }
+
+    /// Replaces all that a field holds.
     pub fn fill(&mut self, selector: &str, text: &str) -> Result<()> {
         self.with(selector, "it.focus(), it.select()")?;
-        self.call("Input.insertText", json!({"text": text})).map(drop)
+        self.0.insert(text)
+    }
+
+    /// Chooses a file in a picker.
+    pub fn pick_file(&mut self, selector: &str, file: &Path) -> Result<()> {
+        self.0.pick(&element(selector), &file.canonicalize()?)
     }
 
     /// Sets a menu or a slider.
@@ -187,12 +254,13 @@ impl Tab {
         let (from, [x, y]) = (self.place(selector, [0.5; 2])?, self.place(target, [0.5; 2])?);
         // Left to itself, a busy browser may see the button released before the drag has begun.
         self.call("Input.setInterceptDrags", json!({"enabled": true}))?;
-        let (earlier, mut data) = (self.0.events.len(), None);
-        self.mouse("mousePressed", from)?;
+        let (earlier, mut data) = (self.0.channel().events.len(), None);
+        self.mouse(Mouse::Press, from)?;
         self.wait_while(|tab| {
-            _ = [from.map(|it| it + 6.0), [x, y]].map(|place| tab.mouse("mouseMoved", place));
-            let begun =
-                tab.0.events[earlier..].iter().find(|it| it["method"] == "Input.dragIntercepted");
+            _ = [from.map(|it| it + 6.0), [x, y]].map(|place| tab.mouse(Mouse::Move, place));
+            let begun = tab.0.channel().events[earlier..]
+                .iter()
+                .find(|it| it["method"] == "Input.dragIntercepted");
             data = begun.map(|event| event["params"]["data"].clone());
             data.is_none()
         })?;
@@ -202,25 +270,27 @@ impl Tab {
                 json!({"type": kind, "x": x, "y": y, "data": data}),
             )?;
         }
-        self.mouse("mouseReleased", [x, y])
+        self.mouse(Mouse::Release, [x, y])
     }
 
     /// Each exception, and each warning or error on the console, so far.
-    pub fn complaints(&self) -> Vec<String> {
+    pub fn complaints(&mut self) -> Vec<String> {
         let is_complaint = |event: &&Value| {
-            let levels = [&event["params"]["type"], &event["params"]["entry"]["level"]];
+            let about = &event["params"];
+            let levels = [&about["type"], &about["level"], &about["entry"]["level"]];
             event["method"] == "Runtime.exceptionThrown"
-                || levels.iter().any(|&level| level == "error" || level == "warning")
+                || levels
+                    .iter()
+                    .any(|&level| level == "error" || level == "warning" || level == "warn")
         };
-        self.0.events.iter().filter(is_complaint).map(Value::to_string).collect()
+        self.0.channel().events.iter().filter(is_complaint).map(Value::to_string).collect()
     }
 
-    /// The URL of each request so far.
-    pub fn requests(&self) -> Vec<&str> {
-        self.0
-            .events
-            .iter()
-            .filter_map(|event| event["params"]["request"]["url"].as_str())
+    /// The URL of each of Chromium's requests so far.
+    pub fn requests(&mut self) -> Vec<String> {
+        let events = self.0.channel().events.iter();
+        events
+            .filter_map(|event| Some(event["params"]["request"]["url"].as_str()?.into()))
             .collect()
     }
 }
