@@ -131,7 +131,7 @@ const GRAMMAR: [(&str, &[&str]); 12] = [
             "name ( BOOLEAN )",
             "TOP | NUMBER",
             "( STRING ) / STEP",
-            "( NUMBER ) [ 1 ]",
+            "( NUMBER ) [ true ( ) ]",
             "count ( )",
             "not ( ANY , ANY )",
             "concat ( STRING )",
@@ -174,8 +174,10 @@ fn tokens(random: &mut Rng, kind: &str) -> Vec<String> {
 fn misspelt(random: &mut Rng) -> Vec<String> {
     let mut tokens = tokens(random, "QUERY");
     let at = random.usize(..tokens.len());
+    // libxml2 wrongly takes `true(` at the very end for a call.
+    let ends_call = tokens[at.saturating_sub(1)..] == ["(", ")"];
     match &*tokens[at] {
-        "(" | ")" | "[" | "]" | "::" => drop(tokens.remove(at)),
+        "(" | ")" | "[" | "]" | "::" if !ends_call => drop(tokens.remove(at)),
         _ => tokens
             .insert(at, pick(random, &["(", ")", "[", "]", "'", "!", "#", ", ,", "= ="]).into()),
     }

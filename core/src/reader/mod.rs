@@ -53,7 +53,7 @@ use crate::index::{Index, IndexBuilder, Packing};
 /// use xgrove_core::reader::{Options, read_bytes};
 ///
 /// let (index, warnings) = read_bytes("note.xml", "<note>hello</note>", &Options::default())?;
-/// assert_eq!((index.directory().document_count(), warnings.len()), (1, 0));
+/// assert_eq!((index.directory().segment_count(), warnings.len()), (1, 0));
 /// # Ok::<(), xgrove_core::reader::ReadError>(())
 /// ```
 pub fn read_bytes(

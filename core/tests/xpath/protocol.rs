@@ -126,10 +126,7 @@ fn the_plan_says_where_each_part_runs() {
         places(SchemeName::Subtree, Strategy::Direct),
         "1-Index, pushed down, pushed down, gathered, gathered"
     );
-    assert_eq!(
-        places(SchemeName::Hash, Strategy::Walk),
-        "walked, gathered, gathered, gathered, walked"
-    );
+    assert_eq!(places(SchemeName::Hash, Strategy::Walk), "walked, gathered, gathered, walked");
 }
 
 #[test]

@@ -161,6 +161,10 @@ impl Host {
                 Reply::Done { outcome: Err(RequestError::Job(JobError::Closed)), .. } => {
                     return Err(failed("the HOST has stopped the output"));
                 }
+                Reply::Done {
+                    outcome: Err(RequestError::Job(error @ JobError::Query { .. })),
+                    ..
+                } => return Err(error.into()),
                 Reply::Done { outcome: Err(error), .. } => {
                     return Err(ClusterError::from(error).into());
                 }

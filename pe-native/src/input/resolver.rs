@@ -20,7 +20,9 @@ impl FileResolver {
     pub(super) fn new(options: &ReadOptions) -> Result<FileResolver, ReadError> {
         let read = |path: &PathBuf| match fs::read(path) {
             Ok(bytes) => Ok(Resource { path: path.clone(), bytes }),
-            Err(error) => Err(unreadable(path, &error).with_help("this is the DTD named by --dtd")),
+            Err(error) => {
+                Err(unreadable(path, &error).with_help("this is the DTD named by the option `dtd`"))
+            }
         };
         let given_dtd = options.dtd.as_ref().map(read).transpose()?;
         Ok(FileResolver { given_dtd, is_unbounded: options.reader.external_entities })

@@ -221,7 +221,9 @@ impl Tab {
 
     /// Replaces all that a field holds.
     pub fn fill(&mut self, selector: &str, text: &str) -> Result<()> {
-        self.with(selector, "it.focus(), it.select()")?;
+        // A field that is still hidden does not take the focus.
+        let takes_focus = "it => (it?.focus(), it?.select(), document.activeElement === it)";
+        self.wait_until(&format!("({takes_focus})({})", element(selector)))?;
         self.0.insert(text)
     }
 

@@ -193,9 +193,6 @@ mod tests {
 
     #[test]
     fn a_link_cannot_unpack_to_more_than_the_limit() {
-        let Source::Held { packed, .. } = Source::of("a.xml".into(), &vec![b' '; 1 << 20]) else {
-            panic!("not held");
-        };
-        assert_eq!(unpack(&packed, MAX_HELD), None);
+        assert_eq!(unpack(&pack(&vec![b' '; 1 << 20]), MAX_HELD), None);
     }
 }

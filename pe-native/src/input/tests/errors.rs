@@ -31,8 +31,8 @@ fn each_error_has_its_place_and_cause() {
         (b"<a><!-- a -- b --></a>", "1:11", "`--`"),
         (b"<a><!-- </a>", "1:4", "never closed with `-->`"),
         (b"<a>&#xD800;</a>", "1:4", "is not a character"),
-        (b"<a>&own;</a>", "1:4", "--dtd"),
-        (b"<a>\xC3\xA9\xFC</a>", "1:5", "--encoding"),
+        (b"<a>&own;</a>", "1:4", "`dtd`"),
+        (b"<a>\xC3\xA9\xFC</a>", "1:5", "`encoding`"),
         (b"<?xml version='1.0' encoding='sjis'?><a>\x96</a>", "1:41", "not valid Shift_JIS"),
         (b"<?xml version='1.0' encoding='x-own'?><a/>", "1:31", "`x-own` is not known"),
         (b"<!DOCTYPE a [\n<!ENTITY e>]><a/>", "2:11", "expected a space in the DTD"),
@@ -76,6 +76,6 @@ fn the_snippet_is_short_safe_and_lined_up() {
 fn an_unknown_encoding_in_the_options_is_named() {
     assert_fails(
         index_bytes("<a/>", &ReadOptions::new().encoding("klingon")),
-        &["`klingon`", "--encoding"],
+        &["`klingon`", "`encoding`"],
     );
 }

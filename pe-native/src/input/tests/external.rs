@@ -38,7 +38,7 @@ fn a_dtd_elsewhere_needs_permission() {
     for name in names {
         assert_fails(
             read_in(&folder, name, &ReadOptions::new()),
-            &["outside", "--external-entities"],
+            &["outside", "`external_entities`"],
         );
         for options in
             [ReadOptions::new().external_entities(true), ReadOptions::new().dtd(&outside)]
@@ -55,7 +55,7 @@ fn a_dtd_that_is_not_read_matters_only_when_it_is_needed() {
         let folder = folder_with(&[("a.xml", unneeded.as_bytes()), ("b.xml", &using(id))]);
         let options = ReadOptions::new().strict(true).external_entities(true);
         assert_eq!(read_in(&folder, "a.xml", &options).unwrap(), "a.xml(a())");
-        assert_fails(read_in(&folder, "b.xml", &options), &["&own;", id, "--dtd"]);
+        assert_fails(read_in(&folder, "b.xml", &options), &["&own;", id, "`dtd`"]);
     }
 }
 
@@ -64,14 +64,14 @@ fn the_given_dtd_serves_documents_without_a_doctype() {
     let folder = folder_with(&[("own.dtd", DTD), ("a.xml", b"<a>&own;</a>")]);
     let given = |name: &str| ReadOptions::new().dtd(folder.path().join(name));
     assert_eq!(read_in(&folder, "a.xml", &given("own.dtd")).unwrap(), r#"a.xml(a("text"))"#);
-    assert_fails(read_in(&folder, "a.xml", &given("gone.dtd")), &["gone.dtd", "--dtd"]);
+    assert_fails(read_in(&folder, "a.xml", &given("gone.dtd")), &["gone.dtd", "`dtd`"]);
 }
 
 #[test]
 fn external_general_entities_need_permission_even_in_the_folder() {
     let xml = b"<!DOCTYPE a [<!ENTITY e SYSTEM 'e.txt'><!ENTITY unused SYSTEM 'gone'>]><a>&e;</a>";
     let folder = folder_with(&[("a.xml", xml), ("e.txt", b"1\r\n<b/>")]);
-    assert_fails(read_in(&folder, "a.xml", &ReadOptions::new()), &["e.txt", "--external-entities"]);
+    assert_fails(read_in(&folder, "a.xml", &ReadOptions::new()), &["e.txt", "`external_entities`"]);
     let allowed = ReadOptions::new().external_entities(true);
     assert_eq!(read_in(&folder, "a.xml", &allowed).unwrap(), r#"a.xml(a("1\n" b()))"#);
 }

@@ -14,7 +14,7 @@ fn lenient(xml: impl AsRef<[u8]>, deviation: Deviation, line: u64, tree: &str) {
         assert_eq!(warnings, [(deviation, line)]);
         let refusal = index_bytes(&xml, &options.strict(true)).err().expect("strict mode refuses");
         assert_eq!(refusal.line(), Some(line), "{refusal}");
-        assert!(refusal.help().is_some_and(|help| help.contains("--strict")), "{refusal}");
+        assert!(refusal.help().is_some_and(|help| help.contains("`strict`")), "{refusal}");
     }
 }
 

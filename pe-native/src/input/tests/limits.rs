@@ -22,7 +22,7 @@ fn depth_costs_no_stack() {
     let nested = |depth| "<a>".repeat(depth) + &"</a>".repeat(depth);
     assert_eq!(node_count(&nested(100_000)), 100_001);
     let too_deep = index_bytes(nested(100_001), &ReadOptions::new());
-    assert_fails(too_deep, &["f:1:300001", "--max-depth"]);
+    assert_fails(too_deep, &["f:1:300001", "`max_depth`"]);
     assert!(index_bytes(nested(3), &ReadOptions::new().max_depth(3)).is_ok());
     assert_fails(index_bytes(nested(4), &ReadOptions::new().max_depth(3)), &["deeper than 3"]);
 
@@ -54,7 +54,7 @@ fn bombs_are_refused() {
     for (dtd, root) in bombs {
         let outcome = index_bytes(format!("<!DOCTYPE a [{dtd}]>{root}"), &ReadOptions::new());
         assert_eq!(outcome.as_ref().err().map(|error| error.kind()), Some(ErrorKind::Limit));
-        assert_fails(outcome, &["--max-expansion"]);
+        assert_fails(outcome, &["`max_expansion`"]);
     }
 }
 
