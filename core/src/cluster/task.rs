@@ -75,6 +75,9 @@ pub enum Task {
     /// Describe the cluster, and say whether its documents have changed.
     #[cfg(feature = "std")]
     Watch,
+    /// Like [`Self::Commit`], but a load that has been made under this id is not made again.
+    #[cfg(feature = "std")]
+    CommitOnce(RequestId, Labels),
 }
 
 impl Task {

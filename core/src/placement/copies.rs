@@ -1,10 +1,11 @@
 //! Which PEs hold a copy of each shard.
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeMap, vec::Vec};
 use core::num::NonZeroU16;
 
 use serde::{Deserialize, Serialize};
 
+use super::Zones;
 use crate::index::{Fault, ShardId};
 
 /// A processing element, counted from 0.
@@ -61,9 +62,12 @@ impl Copies {
         homes: &[PeId],
         pes: &[PeId],
         replicas: u16,
+        zones: &Zones,
     ) -> Result<Vec<ShardId>, Fault> {
         let mut served = alloc::vec![Vec::new(); pes.len()];
+        let mut standbys = BTreeMap::<PeId, usize>::new();
         for (shard, holders) in self.iter() {
+            holders.iter().skip(1).for_each(|&pe| *standbys.entry(pe).or_default() += 1);
             if let Some(home) = pes.iter().position(|pe| holders.first() == Some(pe)) {
                 served[home].push(shard);
             }
@@ -81,10 +85,17 @@ impl Copies {
             // Each shard of a PE has its next copy on another, so that all share a failure's load.
             let others = pes.len() - 1;
             let holders = &mut self.0[shard.index()];
-            for pe in (0..others).map(|step| pes[(home + 1 + (lane + step) % others) % pes.len()]) {
-                if holders.len() < replicas.into() && !holders.contains(&pe) {
-                    holders.push(pe);
-                }
+            let ring = (0..others).map(|step| pes[(home + 1 + (lane + step) % others) % pes.len()]);
+            while holders.len() < replicas.into() {
+                let free = ring.clone().filter(|pe| !holders.contains(pe));
+                let free = Vec::from_iter(free.map(|pe| (zones.clashes(pe, holders), pe)));
+                // The ring's order is even only if no PE is passed over for its zone.
+                let is_uneven = free.iter().any(|(clashes, _)| *clashes != free[0].0);
+                let held = |pe| standbys.get(&pe).filter(|_| is_uneven);
+                let best = free.iter().min_by_key(|&&(clashes, pe)| (clashes, held(pe)));
+                let Some(&(_, pe)) = best else { break };
+                *standbys.entry(pe).or_default() += 1;
+                holders.push(pe);
             }
             used[home] += 1;
             shards.push(shard);
@@ -100,13 +111,30 @@ mod tests {
     #[test]
     fn copies_lie_on_different_pes_and_later_loads_reuse_shards() {
         let (pes, mut copies) = ([3, 5, 6].map(PeId), Copies::default());
-        copies.make_room(&[0, 0, 1, 1, 2, 2].map(PeId), &pes, 2).unwrap();
+        copies.make_room(&[0, 0, 1, 1, 2, 2].map(PeId), &pes, 2, &Zones::default()).unwrap();
         let holders = |copies: &Copies| {
             Vec::from_iter(copies.iter().map(|(_, it)| Vec::from_iter(it.iter().map(|pe| pe.0))))
         };
         assert_eq!(holders(&copies), [[3, 5], [3, 6], [5, 6], [5, 3], [6, 3], [6, 5]]);
-        let shards = copies.make_room(&[0, 1, 2].map(PeId), &pes, 3).unwrap();
+        let shards = copies.make_room(&[0, 1, 2].map(PeId), &pes, 3, &Zones::default()).unwrap();
         assert_eq!(shards, [0, 2, 4].map(ShardId));
         assert_eq!(holders(&copies)[2..4], [&[5, 6, 3][..], &[5, 3]]);
+    }
+
+    #[test]
+    fn copies_lie_in_different_zones_and_are_shared_evenly() {
+        let (pes, zones) = ([0, 1, 2, 3, 4, 5].map(PeId), Zones::lettered("aabbcc"));
+        for (shards_each, replicas) in [(1, 2), (4, 2), (1, 3), (4, 3)] {
+            let mut copies = Copies::default();
+            let homes = Vec::from_iter(pes.iter().flat_map(|&pe| [pe].repeat(shards_each)));
+            copies.make_room(&homes, &pes, replicas, &zones).unwrap();
+            for (_, holders) in copies.iter() {
+                assert_eq!(holders.len(), usize::from(replicas));
+                assert!(holders.iter().all(|&pe| zones.clashes(pe, holders) == 0), "{holders:?}");
+            }
+            let (held, fair) =
+                (pes.map(|pe| copies.held_by(pe).count()), shards_each * usize::from(replicas));
+            assert!(held.iter().all(|count| count.abs_diff(fair) <= 1), "{held:?}");
+        }
     }
 }

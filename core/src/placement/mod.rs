@@ -16,6 +16,7 @@ mod paged;
 mod plan;
 #[cfg(test)]
 mod tests;
+mod zones;
 
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -31,6 +32,7 @@ pub use self::{
     name::SchemeName,
     paged::paths_of,
     plan::{Plan, PlanError, class_path},
+    zones::Zones,
 };
 #[cfg(feature = "std")]
 pub(crate) use self::{
@@ -209,8 +211,9 @@ impl Placement {
         copies: &mut Copies,
         pes: &[PeId],
         replicas: u16,
+        zones: &Zones,
     ) -> Result<(), Fault> {
-        self.shards = copies.make_room(&self.homes, pes, replicas)?;
+        self.shards = copies.make_room(&self.homes, pes, replicas, zones)?;
         Ok(())
     }
 

@@ -176,7 +176,12 @@ impl Simulation {
         let (pes, mut copies) = (self.leader.inventories.placeable(&base), base.copies().clone());
         let count = NonZeroU16::new(pes.len() as u16).ok_or(Fault::NoSuchPe)?;
         let mut placement = Placement::by_plan(index, plan, count)?;
-        placement.settle(&mut copies, &pes, base.policy().replicas)?;
+        placement.settle(
+            &mut copies,
+            &pes,
+            base.policy().replicas,
+            &self.leader.inventories.zones,
+        )?;
         placement.deal(index, |owned| {
             self.store(&owned, plan.scheme, &copies).map(|it| segments.push(it))
         })?;

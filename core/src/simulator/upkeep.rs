@@ -42,9 +42,9 @@ impl Simulation {
     pub fn relocate(&mut self) -> Option<Vec<Move>> {
         let catalogue = self.storage.catalogue.clone();
         let pes = self.leader.inventories.relocatable(&catalogue);
-        let moves = self.loads().next_step(catalogue.copies(), &pes)?;
+        let moves = self.loads().next_step(catalogue.copies(), &pes, &[])?;
         self.leader.assignment.is_none().then(|| {
-            self.begin_assignment(Repair::relocation(&catalogue, &moves));
+            self.begin_assignment(self.leader.inventories.relocation(&catalogue, &moves));
             moves
         })
     }

@@ -9,7 +9,7 @@ use super::{
     failure::{Outcome, tell},
     target::{Target, describe},
 };
-use crate::{Error, Store, client::TaskConnection};
+use crate::{Error, Store};
 
 #[derive(Args)]
 pub(super) struct BackupArguments {
@@ -24,10 +24,9 @@ pub(super) struct BackupArguments {
 impl BackupArguments {
     pub(super) fn run(self) -> Outcome {
         let summary = match self.target.cluster(&self.access)? {
-            Some(cluster) => {
-                let mut connection = TaskConnection::open(&cluster)?;
-                Store::create_from(&self.folder, |append| connection.download::<Error>(append))?
-            }
+            Some(cluster) => cluster.on_leader(|leader| {
+                Store::create_from(&self.folder, |append| leader.download::<Error>(append))
+            })?,
             None => self.target.store()?.backup(&self.folder)?,
         };
         tell(format_args!("copied {} to {}", describe(summary), self.folder.display()));

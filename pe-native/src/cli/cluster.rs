@@ -26,7 +26,10 @@ use super::{
     policy::PolicyOptions,
     serve::{PORT, until_stopped},
 };
-use crate::ClusterError;
+use crate::{
+    ClusterError,
+    server::node::folder::{LOST_AND_FOUND, is_drained},
+};
 
 /// HOSTs get this long to finish their queries, before every node is killed.
 const STOPPING_TIME: Duration = Duration::from_secs(6);
@@ -135,6 +138,8 @@ impl Up {
         let mut numbers =
             Vec::from_iter(self.folder.read_dir().into_iter().flatten().filter_map(number));
         numbers.sort_unstable();
+        let next = numbers.last().map_or(0, |last| last.saturating_add(1));
+        numbers.retain(|&number| !is_drained(&self.folder.join(name(role, number))));
         let count = match asked.map(|asked| usize::from(asked.get())) {
             Some(asked) if asked < numbers.len() => {
                 return Err(Failure::Usage(format!(
@@ -150,7 +155,6 @@ impl Up {
             }
             asked => asked.unwrap_or(numbers.len().max(1)),
         };
-        let next = numbers.last().map_or(0, |last| last.saturating_add(1));
         Ok(numbers
             .into_iter()
             .chain(next..=u16::MAX)
@@ -179,7 +183,7 @@ impl Up {
             )));
         }
         let has_entries = self.folder.read_dir().is_ok_and(|mut entries| {
-            entries.any(|it| it.is_ok_and(|it| it.file_name() != "lost+found"))
+            entries.any(|it| it.is_ok_and(|it| it.file_name() != LOST_AND_FOUND))
         });
         if has_entries && !self.folder.join(&hosts[0]).is_dir() {
             return Err(failed(format!(
@@ -199,9 +203,10 @@ impl Up {
             };
             let mut listen = vec!["--listen".into(), port.to_string().into()];
             listen.extend(self.places.map(|places| format!("--places={places}").into()));
-            urls.push(self.start(nodes, front, name, &urls, &listen).await?);
+            let Some(url) = self.start(nodes, front, name, &urls, &listen).await? else { continue };
             // The others would wait for ever for one whose certificate they cannot accept.
-            self.access.cluster(&urls[usize::from(place)])?.probe()?;
+            self.access.cluster(&url)?.probe()?;
+            urls.push(url);
         }
         for (role, names) in members {
             for name in names {
@@ -230,7 +235,8 @@ impl Up {
         }
     }
 
-    /// Starts a node that joins some HOSTs, and gives its URL once it is ready.
+    /// Starts a node that joins some HOSTs, and gives its URL once it is ready. It gives none if the
+    /// node was drained while it was down.
     async fn start(
         &self,
         nodes: &mut Vec<NodeProcess>,
@@ -238,7 +244,7 @@ impl Up {
         name: String,
         hosts: &[String],
         arguments: &[OsString],
-    ) -> Outcome<String> {
+    ) -> Outcome<Option<String>> {
         let cannot_start = |cause| failed(format!("cannot start {name}: {cause}"));
         let mut command = Command::new(env::current_exe().map_err(cannot_start)?);
         let folder = std::path::absolute(self.folder.join(&name)).map_err(cannot_start)?;
@@ -259,8 +265,11 @@ impl Up {
             // Otherwise a member would wait for it for ever.
             _ = nodes[0].child.wait() => None,
         };
-        url.ok_or_else(|| {
-            failed(format!("{name} did not start; if it was drained, delete {}", folder.display()))
-        })
+        match url {
+            None if is_drained(&folder) => drop(nodes.pop()),
+            None => return Err(failed(format!("{name} did not start"))),
+            Some(_) => {}
+        }
+        Ok(url)
     }
 }

@@ -4,7 +4,12 @@ use std::{path::PathBuf, time::Instant};
 
 use clap::Args;
 use indicatif::{DecimalBytes, ProgressBar, ProgressFinish, ProgressStyle};
-use xgrove_core::{index::Packing, protocol::Address};
+use xgrove_core::{
+    cluster::Role,
+    index::{Index, Packing, Segment, SegmentId},
+    label::Labels,
+    protocol::Address,
+};
 
 use super::{
     failure::{Failure, Outcome, tell, warn},
@@ -14,8 +19,8 @@ use super::{
 };
 use crate::{
     ClusterError, Error, LoadEvent, Loaded, Progress,
-    client::{Cluster, TaskConnection},
-    store::read_parts,
+    client::Cluster,
+    store::{TemporaryStore, read_parts},
 };
 
 const WITH_TOTAL: &str =
@@ -81,24 +86,49 @@ impl LoadArguments {
             let node = format!("{} at {}", pe.address, pe.url);
             return Err(ClusterError::Unreachable { node, cause: "it is down".into() }.into());
         }
+        // What can be read only once is kept, if there is another HOST that may need it.
+        let has_other_hosts = status.nodes.iter().filter(|it| it.role == Role::Host).count() > 1;
+        let kept = (has_other_hosts && self.reads_pipe()).then(|| self.keep()).transpose()?;
+        cluster.on_leader(|leader| {
+            leader.may_repeat = kept.is_some() || !self.reads_pipe();
+            leader.begin_load(plan.clone(), self.placing.replicas.map(u16::from))?;
+            let (loaded, labels) = match &kept {
+                Some((index, read)) => {
+                    for id in (0..index.directory().segment_count() as u32).map(SegmentId) {
+                        let segment = index.segment(id)?;
+                        leader.upload::<Error>(&segment)?;
+                    }
+                    read.clone()
+                }
+                None => self.read(|segment| leader.upload(segment))?,
+            };
+            let distributing = bar(DISTRIBUTING);
+            let done = leader.commit(labels, |distributed, segments| {
+                distributing.set_length(segments);
+                distributing.set_position(distributed);
+            })?;
+            Ok(Loaded { replaced: done.removed, store: summary_of(done.holdings), ..loaded })
+        })
+    }
+
+    fn reads_pipe(&self) -> bool {
+        let is_pipe = |path: &PathBuf| {
+            path.as_os_str() == "-" || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
+        };
+        self.sources.is_empty() || self.sources.iter().any(is_pipe)
+    }
+
+    fn read(&self, take: impl FnMut(&Segment) -> Result<(), Error>) -> Outcome<(Loaded, Labels)> {
         let (parts, options) = (self.reading.parts(&self.sources)?, self.reading.options());
-        let mut connection = TaskConnection::open(cluster)?;
-        connection.begin_load(plan, self.placing.replicas.map(u16::from))?;
-        let reading = bar(WITHOUT_TOTAL);
-        let (loaded, labels) = read_parts(
-            parts,
-            &options,
-            Packing::Fast,
-            |event| observe(&reading, event),
-            |segment| connection.upload::<Error>(segment),
-        )?;
-        drop(reading);
-        let distributing = bar(DISTRIBUTING);
-        let done = connection.commit(labels, |distributed, segments| {
-            distributing.set_length(segments);
-            distributing.set_position(distributed);
-        })?;
-        Ok(Loaded { replaced: done.removed, store: summary_of(done.holdings), ..loaded })
+        let bar = bar(WITHOUT_TOTAL);
+        Ok(read_parts(parts, &options, Packing::Fast, |event| observe(&bar, event), take)?)
+    }
+
+    /// Reads the sources into a temporary file.
+    fn keep(&self) -> Outcome<(Index, (Loaded, Labels))> {
+        let mut kept = TemporaryStore::new()?;
+        let read = self.read(|segment| Ok(kept.push(segment)?))?;
+        Ok((kept.finish()?, read))
     }
 }
 

@@ -23,7 +23,10 @@ use super::{
 };
 use crate::{
     net::tls,
-    server::node::{access::Rules, heap},
+    server::{
+        host::Timing,
+        node::{access::Rules, heap},
+    },
 };
 
 const READ_TOKEN_VARIABLE: &str = "XGROVE_READ_TOKEN";
@@ -58,12 +61,20 @@ pub(super) struct NodeFlags {
     /// End a query that holds more on one node, as in 500M or 2G [default: no limit]
     #[arg(long, value_name = "BYTES", value_parser = bytes)]
     max_query_memory: Option<u64>,
+    /// Elect another leader after this long without a heartbeat; the same on all HOSTs
+    #[arg(long, value_name = "SECONDS", default_value = "0.6", value_parser = election_timeout)]
+    election_timeout: Duration,
     /// Write each line of the log on standard error as text, or as a JSON object
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: LogFormat,
     /// The least that is logged: error, warn, info or debug [default: info; for `cluster up`, warn]
     #[arg(long, value_name = "LEVEL")]
     log_level: Option<LevelFilter>,
+}
+
+fn election_timeout(text: &str) -> Result<Duration, &'static str> {
+    let allowed = Duration::from_millis(100)..=Duration::from_secs(60);
+    seconds(text).ok().filter(|it| allowed.contains(it)).ok_or("give from 0.1 to 60 seconds")
 }
 
 fn origin(text: &str) -> Result<String, &'static str> {
@@ -97,7 +108,12 @@ impl NodeFlags {
             origins: self.origins.clone(),
             tls,
             most_clients: self.max_connections.get(),
+            longest_query: self.max_query_time,
         })
+    }
+
+    pub(super) fn timing(&self) -> Timing {
+        Timing { election_timeout: self.election_timeout }
     }
 
     pub(super) fn limits(&self) -> Limits {
@@ -137,6 +153,7 @@ impl NodeFlags {
             ("--max-connections", Some(self.max_connections.to_string().into())),
             ("--max-query-time", self.max_query_time.map(|it| it.as_secs_f64().to_string().into())),
             ("--max-query-memory", self.max_query_memory.map(|it| it.to_string().into())),
+            ("--election-timeout", Some(self.election_timeout.as_secs_f64().to_string().into())),
             ("--log-format", (self.log_format == LogFormat::Json).then(|| "json".into())),
             ("--log-level", Some(self.log_level.unwrap_or(LevelFilter::WARN).to_string().into())),
         ];

@@ -46,7 +46,12 @@ impl PlanArguments {
         self.placing.check_data(&plan, &index)?;
         let (mut placement, mut copies) =
             (Placement::by_plan(&index, &plan, count)?, Copies::default());
-        placement.settle(&mut copies, &Vec::from_iter((0..count.get()).map(PeId)), replicas)?;
+        placement.settle(
+            &mut copies,
+            &Vec::from_iter((0..count.get()).map(PeId)),
+            replicas,
+            &Default::default(),
+        )?;
         if let Some(file) = &self.output {
             let roots = Plan::new(plan.scheme, count, index.directory().classes()).roots;
             fs::write(file, Plan { roots, ..plan.clone() }.to_json(count)).map_err(|cause| {

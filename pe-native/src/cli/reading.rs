@@ -11,10 +11,7 @@ use super::{
     access::AccessOptions,
     failure::{Failure, Outcome, note, warn},
 };
-use crate::{
-    Collection, Error, QueryOptions, ReadOptions, Source, client::TaskConnection,
-    store::DocumentSource,
-};
+use crate::{Collection, Error, QueryOptions, ReadOptions, Source, store::DocumentSource};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
@@ -83,7 +80,7 @@ impl ReadFlags {
         let part = |path: &PathBuf| {
             Ok(match self.access.cluster_at(path)? {
                 Some(cluster) => DocumentSource::Index(Box::new(
-                    TaskConnection::open(&cluster)?.copy::<Error>()?,
+                    cluster.on_leader(|leader| leader.copy::<Error>())?,
                 )),
                 None if path.as_os_str() == "-" => Source::stdin().into(),
                 None if path.to_string_lossy().contains("://") && !path.exists() => {

@@ -41,7 +41,7 @@ impl RebalanceArguments {
         if self.placing.names_a_placement() {
             let plan = self.placing.plan_for(&cluster.status()?)?;
             let name = super::placing::name_of(&plan);
-            let done = cluster.finish(|_| Task::Replace(plan))?;
+            let done = cluster.finish(|_| Task::Replace(plan.clone()))?;
             tell(format_args!("placed {} by {name}", counted(done.holdings.nodes, "node")));
         }
         let is_plain = !has_policy && self.drain.is_none() && !self.placing.is_given();

@@ -26,7 +26,9 @@ impl RemoveArguments {
             Some(cluster) => (
                 "cluster",
                 summary_of(
-                    cluster.finish(|request_id| Task::Remove(request_id, self.documents))?.holdings,
+                    cluster
+                        .finish(|request_id| Task::Remove(request_id, self.documents.clone()))?
+                        .holdings,
                 ),
             ),
             None => ("store", self.target.change(|store| store.remove(&self.documents))?),

@@ -22,7 +22,7 @@ use crate::{
     net::Url,
     server::{
         host, member,
-        node::{NodeSettings, panics::end_on_panic},
+        node::{NodeSettings, folder::is_drained, panics::end_on_panic},
         peer,
     },
 };
@@ -55,7 +55,10 @@ pub(super) struct ServeArguments {
     /// Where the other nodes reach this one [default: where it listens]
     #[arg(long, value_name = "URL")]
     advertise: Option<Url>,
-    /// The URL of a HOST or peer, or of several with commas between; a new HOST or peer without it founds a cluster or ring
+    /// PEs of one zone may fail together, so the copies of a shard go to different ones [default: the machine in its URL]
+    #[arg(long, value_name = "NAME")]
+    zone: Option<String>,
+    /// The URL of a HOST or peer, or of several with commas between; give every HOST the URLs of all; a new HOST or peer without it founds a cluster or ring
     #[arg(long, value_name = "URL")]
     join: Option<String>,
     /// How many places a peer takes on its ring [default: 8]
@@ -100,24 +103,37 @@ impl ServeArguments {
             folder: self.dir,
             listen: self.listen.unwrap_or(loopback(if role == Role::Host { PORT } else { 0 })),
             advertise: self.advertise,
+            zone: self.zone,
             rules: self.operating.rules(&self.access)?,
             limits: self.operating.limits(),
             announce: |url| drop(writeln!(io::stdout(), "{url}")),
         };
         self.operating.start_log();
+        if is_drained(&settings.folder) {
+            tracing::warn!(folder = %settings.folder.display(), "has been drained, and stops");
+            return Ok(());
+        }
+        #[cfg(target_os = "linux")]
+        if role == Role::Pe {
+            super::lost_page::start_anew_instead();
+        }
         end_on_panic(|damage| Failure::from(damage).report());
         raise_file_limit();
         if self.with_parent {
             end_with_parent();
         }
         run(async {
+            #[cfg(unix)]
+            outlive_terminal();
             let signal = stop_signal();
             let stop = async {
                 signal.await;
                 tracing::info!(%role, "stops, as it was told to");
             };
             match (role, hosts) {
-                (Role::Host, hosts) => Ok(host::serve(settings, hosts, stop).await?),
+                (Role::Host, hosts) => {
+                    Ok(host::serve(settings, hosts, self.operating.timing(), stop).await?)
+                }
                 (Role::Peer, peers) => Ok(peer::serve(settings, places, peers, stop).await?),
                 (_, Some(hosts)) => Ok(member::serve(settings, role, hosts, stop).await?),
                 (_, None) => {
@@ -170,6 +186,13 @@ async fn stop_signal() {
     if tokio::signal::ctrl_c().await.is_err() {
         std::future::pending().await
     }
+}
+
+/// SIGHUP comes when a terminal closes, and from tools that rotate logs. Neither means to stop a node.
+#[cfg(unix)]
+fn outlive_terminal() {
+    // The handler stays when nobody listens.
+    tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup()).ok();
 }
 
 /// Every client takes a descriptor, and the usual soft limit is 1,024.

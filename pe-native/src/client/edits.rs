@@ -19,8 +19,8 @@ impl Cluster {
         &self,
         edits: impl IntoIterator<Item = &'e Edit>,
     ) -> Result<EditReport, ClusterError> {
-        let edits = edits.into_iter().cloned().collect();
-        match self.perform(|request_id| Task::Edit(request_id, edits))? {
+        let edits = Vec::from_iter(edits.into_iter().cloned());
+        match self.perform(|request_id| Task::Edit(request_id, edits.clone()))? {
             Report::Edited { selected, refusal } => Ok(EditReport { selected, refusal }),
             _ => Err(ClusterError::out_of_turn()),
         }

@@ -1,6 +1,7 @@
 //! Asks a cluster. Everything here blocks its caller's thread, and starts no other.
 
 mod edits;
+mod retry;
 mod session;
 #[cfg(feature = "cli")]
 mod tasks;
@@ -14,13 +15,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use xgrove_core::cluster::{Purpose, Report, Task, catalogue::RequestId};
+use xgrove_core::cluster::Purpose;
 
 pub(crate) use self::session::Session;
-#[cfg(feature = "cli")]
-pub(crate) use self::tasks::TaskConnection;
-use crate::net::ClusterError;
-use crate::net::{Connection, Credentials, Disconnect, Endpoint, GREETING_TIME};
+use crate::net::{Affiliation, ClusterError, Connection, Credentials, Endpoint, GREETING_TIME};
 
 /// For so long a client waits for the HOSTs to elect a leader.
 const ELECTION_TIMEOUT: Duration = Duration::from_secs(4);
@@ -71,6 +69,7 @@ impl Cluster {
                 let host = &self.hosts[place];
                 match Connection::open_within(host, purpose.clone(), time) {
                     Ok(connection) => {
+                        self.check_agreement(host, &connection.affiliation, time)?;
                         self.preferred.store(place, Relaxed);
                         return Ok((connection, host.clone()));
                     }
@@ -92,35 +91,26 @@ impl Cluster {
         }
     }
 
-    /// Has the leader do a task that is safe to send again, or that its request id makes so. If the leader
-    /// is lost meanwhile, it goes to the next.
-    pub(crate) fn perform(
+    /// Fails if the URLs are those of several clusters, as when a HOST that has lost its disk has
+    /// founded a new one. Only those that the chosen HOST does not know are asked.
+    fn check_agreement(
         &self,
-        task: impl FnOnce(RequestId) -> Task,
-    ) -> Result<Report, ClusterError> {
-        let (mut connection, mut host) = self.connect(Purpose::Manage)?;
-        let task = task(RequestId { id: unique_number(), after: connection.receipts });
-        let mut tries = 1;
-        let error = loop {
-            let error = match connection.send(&task).and_then(|()| connection.receive()) {
-                Ok(Report::Failed(error)) => ClusterError::from(error),
-                Ok(report) => return Ok(report),
-                Err(disconnect @ Disconnect::Broken(_)) => host.blame(disconnect),
-                Err(disconnect) => return Err(host.blame(disconnect)),
-            };
-            if !matches!(error, ClusterError::Unreachable { .. } | ClusterError::NoLeader(_)) {
-                return Err(error);
+        chosen: &Endpoint,
+        Affiliation { cluster, hosts }: &Affiliation,
+        time: Duration,
+    ) -> Result<(), ClusterError> {
+        let is_unknown =
+            |host: &&Endpoint| host.url != chosen.url && !hosts.contains(&host.url.to_string());
+        let mut others = self.hosts.iter().filter(is_unknown).filter(|_| cluster.is_some());
+        match others.find_map(|other| Some((other, other.affiliation(time).ok()??.cluster?))) {
+            Some((other, theirs)) if Some(theirs) != *cluster => {
+                Err(ClusterError::Failed(format!(
+                    "{chosen} and {other} belong to different clusters; if one was started on an \
+                 empty folder without --join, empty the folder again and start it with --join"
+                )))
             }
-            if tries == TRIES {
-                break error;
-            }
-            self.pass_over();
-            match self.connect(Purpose::Manage) {
-                Ok(next) => ((connection, host), tries) = (next, tries + 1),
-                Err(error) => break error,
-            }
-        };
-        Err(if task.only_reads() { error } else { error.in_doubt() })
+            _ => Ok(()),
+        }
     }
 }
 
@@ -150,11 +140,6 @@ impl Cluster {
     pub(crate) fn endpoints(&self) -> &[Endpoint] {
         &self.hosts
     }
-}
-
-/// Two clients that start at the same moment must not draw the same, so it comes from the system.
-fn unique_number() -> u64 {
-    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), Instant::now())
 }
 
 /// What a HOST has said tells more than silence. Of several that are silent, each is named.

@@ -118,29 +118,36 @@ impl Session {
     /// gives the HOST credit, so a slow caller slows the query.
     pub(crate) fn reply(&mut self) -> Result<Reply, ClusterError> {
         loop {
-            let due = self.running.as_mut().filter(|running| running.uncredited >= WINDOW / 4);
-            if let Some(bytes) = due.map(|running| mem::take(&mut running.uncredited)) {
-                self.call(&Call::Credit { id: self.id, bytes })?;
-            }
-            let message = self.connection.receive_bytes();
-            match message.and_then(|bytes| Reply::decode(&bytes).map_err(Disconnect::malformed)) {
-                Ok(reply) if reply.id() != self.id => {}
-                Ok(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
-                    self.go_elsewhere(ClusterError::NoLeader(cause))?
-                }
-                Ok(reply) => {
-                    let Some(running) = &mut self.running else { return Ok(reply) };
-                    if let Some(reply) = running.skip_repeated(reply)? {
-                        self.running.take_if(|_| matches!(reply, Reply::Done { .. }));
-                        return Ok(reply);
-                    }
-                }
-                Err(disconnect @ Disconnect::Broken(_)) => {
-                    self.go_elsewhere(self.host.blame(disconnect))?
-                }
-                Err(disconnect) => return Err(self.host.blame(disconnect)),
+            if let Some(reply) = self.try_reply()? {
+                return Ok(reply);
             }
         }
+    }
+
+    /// The same, but it gives up after a moment in which nothing has come for the caller.
+    pub(crate) fn try_reply(&mut self) -> Result<Option<Reply>, ClusterError> {
+        let due = self.running.as_mut().filter(|running| running.uncredited >= WINDOW / 4);
+        if let Some(bytes) = due.map(|running| mem::take(&mut running.uncredited)) {
+            self.call(&Call::Credit { id: self.id, bytes })?;
+        }
+        let Some(message) = self.connection.try_receive_bytes().transpose() else {
+            return Ok(None);
+        };
+        let loss = match message.and_then(|it| Reply::decode(&it).map_err(Disconnect::malformed)) {
+            Ok(reply) if reply.id() != self.id => return Ok(None),
+            Ok(Reply::Done { outcome: Err(RequestError::NotLeading(cause)), .. }) => {
+                ClusterError::NoLeader(cause)
+            }
+            Ok(reply) => {
+                let Some(running) = &mut self.running else { return Ok(Some(reply)) };
+                let reply = running.skip_repeated(reply)?;
+                self.running.take_if(|_| matches!(reply, Some(Reply::Done { .. })));
+                return Ok(reply);
+            }
+            Err(disconnect @ Disconnect::Broken(_)) => self.host.blame(disconnect),
+            Err(disconnect) => return Err(self.host.blame(disconnect)),
+        };
+        self.go_elsewhere(loss).map(|()| None)
     }
 
     fn go_elsewhere(&mut self, error: ClusterError) -> Result<(), ClusterError> {

@@ -1,15 +1,15 @@
 //! Tasks: status, changes, checks and copies.
 
 use xgrove_core::{
-    cluster::{Holdings, Purpose, Report, Status, Task, catalogue::RequestId},
+    cluster::{Holdings, Report, Status, Task, catalogue::RequestId},
     index::{Fault, Index, Segment},
     label::Labels,
     placement::Plan,
 };
 
-use super::Cluster;
+use super::{Cluster, retry::TaskConnection};
 use crate::{
-    net::{ClusterError, Connection, Endpoint, transfer},
+    net::{ClusterError, transfer},
     store::{StoreError, TemporaryStore},
 };
 
@@ -30,7 +30,7 @@ impl Cluster {
     /// The same as [`Self::perform`], for a task that ends with [`Report::Done`].
     pub(crate) fn finish(
         &self,
-        task: impl FnOnce(RequestId) -> Task,
+        task: impl Fn(RequestId) -> Task,
     ) -> Result<TaskResult, ClusterError> {
         match self.perform(task)? {
             Report::Done { removed, holdings } => Ok(TaskResult { removed, holdings }),
@@ -39,29 +39,8 @@ impl Cluster {
     }
 }
 
-/// A connection for the tasks that stream segments. They fail if their HOST is lost.
-pub(crate) struct TaskConnection {
-    connection: Connection,
-    host: Endpoint,
-}
-
+/// The tasks that stream segments.
 impl TaskConnection {
-    pub(crate) fn open(cluster: &Cluster) -> Result<Self, ClusterError> {
-        let (connection, host) = cluster.connect(Purpose::Manage)?;
-        Ok(Self { connection, host })
-    }
-
-    fn send(&mut self, task: &Task) -> Result<(), ClusterError> {
-        self.connection.send(task).map_err(|disconnect| self.host.blame(disconnect))
-    }
-
-    fn report(&mut self) -> Result<Report, ClusterError> {
-        match self.connection.receive().map_err(|disconnect| self.host.blame(disconnect))? {
-            Report::Failed(error) => Err(error.into()),
-            report => Ok(report),
-        }
-    }
-
     /// Begins a load. Unless [`Self::commit`] follows its uploads, it leaves no trace.
     pub(crate) fn begin_load(
         &mut self,
@@ -86,7 +65,7 @@ impl TaskConnection {
         let bytes = transfer::bytes_of(segment)?;
         self.await_turn()?;
         self.send(&Task::Upload)?;
-        Ok(self.connection.send_bytes(bytes).map_err(|disconnect| self.host.blame(disconnect))?)
+        Ok(self.connection.send_bytes(bytes).map_err(|disconnect| self.blame(disconnect))?)
     }
 
     /// Ends a load. `progress` is told how many segments of how many the PEs have.
@@ -96,9 +75,16 @@ impl TaskConnection {
         mut progress: impl FnMut(u64, u64),
     ) -> Result<TaskResult, ClusterError> {
         self.await_turn()?;
-        self.send(&Task::Commit(labels))?;
+        // Only a HOST that names its cluster's HOSTs keeps a receipt of a load.
+        let has_receipts = !self.connection.affiliation.hosts.is_empty();
+        self.may_repeat &= has_receipts;
+        let request_id = self.request_id();
+        self.send(&match has_receipts {
+            true => Task::CommitOnce(request_id, labels),
+            false => Task::Commit(labels),
+        })?;
         loop {
-            match self.report().map_err(ClusterError::in_doubt)? {
+            match self.report()? {
                 Report::Progress { distributed, segments } => progress(distributed, segments),
                 Report::Done { removed, holdings } => return Ok(TaskResult { removed, holdings }),
                 _ => return Err(ClusterError::out_of_turn()),
@@ -119,7 +105,7 @@ impl TaskConnection {
                     let bytes = self
                         .connection
                         .receive_bytes()
-                        .map_err(|disconnect| self.host.blame(disconnect))?;
+                        .map_err(|disconnect| self.blame(disconnect))?;
                     take(&transfer::open(bytes, &format!("what {} sent", self.host))?)?;
                 }
                 Report::Labels(sent) => labels = sent,

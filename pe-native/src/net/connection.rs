@@ -15,8 +15,10 @@ use xgrove_core::{
 };
 
 use super::{
-    Disconnect, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL, SecurableStream,
-    endpoint::Socket, frames, limited_to, payload,
+    Affiliation, Disconnect, Endpoint, GREETING_TIME, LONGEST_MESSAGE, SILENCE, STALL,
+    SecurableStream,
+    endpoint::{Greeting, Socket},
+    frames, limited_to, payload,
 };
 
 /// A WebSocket after its greeting.
@@ -24,6 +26,7 @@ pub(crate) struct Connection {
     socket: Socket,
     /// As in the welcome.
     pub receipts: u64,
+    pub affiliation: Affiliation,
     /// The peer, if it is a node and so can be probed.
     peer: Option<Endpoint>,
 }
@@ -40,8 +43,9 @@ impl Connection {
         purpose: Purpose,
         time: Duration,
     ) -> Result<Self, Disconnect> {
-        let (socket, welcome) = peer.greet_within(purpose, time)?;
-        let mut connection = Self { socket, receipts: welcome.receipts, peer: None };
+        let (socket, Greeting { welcome, affiliation }) = peer.greet_within(purpose, time)?;
+        let (receipts, affiliation) = (welcome.receipts, affiliation.unwrap_or_default());
+        let mut connection = Self { socket, receipts, affiliation, peer: None };
         connection.watch(peer.clone())?;
         Ok(connection)
     }
@@ -55,6 +59,7 @@ impl Connection {
         Ok(Self {
             socket: WebSocket::from_raw_socket(stream, Role::Server, config),
             receipts: 0,
+            affiliation: Affiliation::default(),
             peer: None,
         })
     }
@@ -97,15 +102,18 @@ impl Connection {
         matches!(disconnect, Disconnect::Closed(_)).then_some(disconnect)
     }
 
+    /// The next message, or nothing if a peer that is alive has been silent for a moment.
+    pub(crate) fn try_receive_bytes(&mut self) -> Result<Option<Bytes>, Disconnect> {
+        match self.socket.read() {
+            Ok(message) => payload(message),
+            Err(error) => self.check_retry(error).map(|()| None),
+        }
+    }
+
     pub(crate) fn receive_bytes(&mut self) -> Result<Bytes, Disconnect> {
         loop {
-            match self.socket.read() {
-                Ok(message) => {
-                    if let Some(bytes) = payload(message)? {
-                        return Ok(bytes);
-                    }
-                }
-                Err(error) => self.check_retry(error)?,
+            if let Some(bytes) = self.try_receive_bytes()? {
+                return Ok(bytes);
             }
         }
     }

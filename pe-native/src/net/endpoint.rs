@@ -6,9 +6,10 @@ use std::{
     time::Duration,
 };
 
+use serde::{Deserialize, Serialize};
 use tungstenite::{HandshakeError, Message, WebSocket};
 use xgrove_core::{
-    cluster::{Hello, Purpose, Welcome},
+    cluster::{ClusterId, Hello, Purpose, Welcome},
     codec::decode,
     protocol::Address,
 };
@@ -32,6 +33,26 @@ impl Credentials {
     }
 }
 
+/// The query in the URL of a caller who wants the node's [`Affiliation`] after its [`Welcome`].
+pub(crate) const AFFILIATION: &str = "affiliation";
+
+/// Where a node belongs. It is sent only on request, since the first release's clients refuse a
+/// longer welcome.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Affiliation {
+    /// It has none until it has founded or joined one.
+    pub cluster: Option<ClusterId>,
+    /// The URLs of that cluster's HOSTs, if it is one of them.
+    pub hosts: Vec<String>,
+}
+
+/// What a node has said to a caller that it lets in.
+pub(crate) struct Greeting {
+    pub welcome: Welcome,
+    /// A node of the first release gives none.
+    pub affiliation: Option<Affiliation>,
+}
+
 pub(super) type Socket = WebSocket<SecurableStream<TcpStream>>;
 
 /// A node, and what it takes to be let in.
@@ -45,7 +66,7 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     /// A socket on which the node has said its welcome.
-    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Welcome), Disconnect> {
+    pub(crate) fn greet(&self, purpose: Purpose) -> Result<(Socket, Greeting), Disconnect> {
         self.greet_within(purpose, GREETING_TIME)
     }
 
@@ -54,7 +75,7 @@ impl Endpoint {
         &self,
         purpose: Purpose,
         time: Duration,
-    ) -> Result<(Socket, Welcome), Disconnect> {
+    ) -> Result<(Socket, Greeting), Disconnect> {
         let (Credentials { token, trust }, tcp) = (&self.credentials, self.dial(time)?);
         tune(&tcp)?;
         tcp.set_read_timeout(Some(time))?;
@@ -62,15 +83,17 @@ impl Endpoint {
         let tls = self.url.is_secure.then(|| trust.session_with(self.url.host())).transpose()?;
         let stream = SecurableStream::new(tcp, tls);
         let config = Some(limited_to(LONGEST_MESSAGE));
-        let mut socket =
-            match tungstenite::client::client_with_config(format!("{}/", self.url), stream, config)
-            {
-                Ok((socket, _)) => socket,
-                Err(HandshakeError::Failure(error)) => return Err(error.into()),
-                Err(HandshakeError::Interrupted(_)) => {
-                    return Err(io::Error::from(io::ErrorKind::TimedOut).into());
-                }
-            };
+        let mut socket = match tungstenite::client::client_with_config(
+            format!("{}/?{AFFILIATION}", self.url),
+            stream,
+            config,
+        ) {
+            Ok((socket, _)) => socket,
+            Err(HandshakeError::Failure(error)) => return Err(error.into()),
+            Err(HandshakeError::Interrupted(_)) => {
+                return Err(io::Error::from(io::ErrorKind::TimedOut).into());
+            }
+        };
         socket.send(Message::binary(Hello { token: token.clone(), purpose }.encode()))?;
         let answer = loop {
             match socket.read() {
@@ -79,8 +102,14 @@ impl Endpoint {
                 answer => break payload(answer?)?,
             }
         };
-        match answer.and_then(|bytes| decode::<Welcome>(&bytes)) {
-            Some(welcome) => Ok((socket, welcome)),
+        let greeting = |bytes: &[u8]| match decode(bytes) {
+            Some((welcome, affiliation)) => {
+                Some(Greeting { welcome, affiliation: Some(affiliation) })
+            }
+            None => Some(Greeting { welcome: decode(bytes)?, affiliation: None }),
+        };
+        match answer.and_then(|bytes| greeting(&bytes)) {
+            Some(greeting) => Ok((socket, greeting)),
             None => Err(Disconnect::Broken("it is not a node of xgrove".into())),
         }
     }
@@ -96,6 +125,11 @@ impl Endpoint {
     /// Fails unless the node's process runs.
     pub(crate) fn probe(&self) -> Result<(), Disconnect> {
         self.greet(Purpose::Probe).map(drop)
+    }
+
+    /// Asks the node where it belongs, which it says even if it has no leader.
+    pub(crate) fn affiliation(&self, time: Duration) -> Result<Option<Affiliation>, Disconnect> {
+        self.greet_within(Purpose::Probe, time).map(|(_, greeting)| greeting.affiliation)
     }
 
     /// The error that names this node.

@@ -28,10 +28,12 @@ use tungstenite::{
     },
 };
 
+#[cfg(feature = "cli")]
+pub(crate) use self::endpoint::AFFILIATION;
 pub use self::error::ClusterError;
 pub(crate) use self::{
     connection::Connection,
-    endpoint::{Credentials, Endpoint},
+    endpoint::{Affiliation, Credentials, Endpoint},
     stream::SecurableStream,
     tls::Trust,
     url::Url,

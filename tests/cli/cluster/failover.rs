@@ -3,7 +3,7 @@
 use std::{
     fs,
     process::Command,
-    sync::atomic::Ordering::SeqCst,
+    sync::atomic::{AtomicUsize, Ordering::SeqCst},
     time::{Duration, Instant},
 };
 
@@ -12,8 +12,9 @@ use rustix::process::Signal;
 use super::{
     faults::Stalled,
     fleet::{Fleet, callers},
-    harness::{Cluster, eventually, long},
+    harness::{Cluster, eventually, long, records},
     history::{Caller, History},
+    proxy::proxy,
 };
 use crate::harness::{feed, run, xgrove};
 
@@ -182,6 +183,49 @@ fn an_answer_that_has_begun_goes_on_after_its_host_or_pe_is_lost() {
         victim.signal(Signal::KILL);
         assert!(stalled.resume().output() == long() + "\n");
     }
+}
+
+#[test]
+fn a_load_and_a_backup_go_on_under_a_new_leader() {
+    let (mut fleet, document) = (Fleet::new(2), records(30_000));
+    let [file, copy] = ["records.xml", "copy"].map(|it| fleet.folder(it).display().to_string());
+    fs::write(&file, &document).unwrap();
+    let small = "--segment-bytes=50000";
+    for (command, arguments) in
+        [("load", &[&file, small][..]), ("load", &["-", small]), ("backup", &[&copy])]
+    {
+        let leader = fleet.leader();
+        let (victim, passed) = (fleet.process(&leader), AtomicUsize::new(0));
+        let doomed = proxy(fleet.server(&leader).address(), move |size| {
+            if (50_000 - size.min(50_000)..50_000).contains(&passed.fetch_add(size, SeqCst)) {
+                victim.signal(Signal::KILL);
+            }
+        });
+        let mut command = xgrove([command, &format!("{doomed},{}", fleet.url)]);
+        feed(command.args(arguments), &document).output();
+        assert!(victim.has_ended());
+        fleet.start(&leader);
+        fleet.await_health();
+    }
+    for source in [&fleet.url, &copy] {
+        assert_eq!(run(&["query", "count(//record)", source]).output(), "60000\n");
+    }
+}
+
+#[test]
+fn a_piece_that_is_cut_short_while_in_use_is_rebuilt_and_its_pe_stays() {
+    let cluster = Cluster::start_with(&["--pes=2", "--replicas=2"], "");
+    cluster.load(&[&cluster.file("records.xml", &records(30_000))]);
+    let (exported, pe) = (cluster.run(&["export", "URL"]).output(), cluster.process("pe0"));
+    let piece = &cluster.pieces("pe0")[0];
+    let sound = fs::read(piece).unwrap();
+    fs::File::options().write(true).open(piece).unwrap().set_len(4096).unwrap();
+    eventually("it is rebuilt", || {
+        assert!(cluster.run(&["export", "URL"]).output() == exported);
+        fs::read(piece).unwrap() == sound
+    });
+    assert!(!pe.has_ended());
+    cluster.run(&["check", "URL"]).output();
 }
 
 #[test]

@@ -1,19 +1,27 @@
 //! `GET` and `POST /query`, as curl sees them.
 
-use std::process::Command;
+use std::{
+    process::{Command, Stdio},
+    thread,
+    time::Duration,
+};
 
 use rustix::process::Signal;
 
 use super::{
     faults::Stalled,
-    harness::{Cluster, eventually, long},
+    harness::{Cluster, eventually, long, records},
 };
 use crate::harness::{SAMPLE, feed, run};
 
 fn curl(cluster: &Cluster, path: &str) -> Command {
+    curl_at(cluster.up.address(), path)
+}
+
+fn curl_at(address: &str, path: &str) -> Command {
     let mut command = Command::new("curl");
     command.args(["--disable", "--silent", "--show-error", "--globoff", "--noproxy", "*"]);
-    command.arg(format!("http://{}{path}", cluster.up.address()));
+    command.arg(format!("http://{address}{path}"));
     command
 }
 
@@ -62,6 +70,9 @@ fn parameters_are_the_options_of_the_command_line() {
     let posted = request(&cluster, "/query?format=text", &["--data-binary", "1 + 1 = 2"]);
     assert_eq!(posted.body, "true\n");
     assert!(request(&cluster, "/query?xpath=//titel", &[]).headers.contains("xgrove-note: "));
+    let head = request(&cluster, "/query?xpath=//title&format=json", &["--head"]);
+    assert_eq!((head.status, &*head.body), (200, ""));
+    assert!(head.headers.contains("content-type: application/x-ndjson"));
 }
 
 #[test]
@@ -103,4 +114,62 @@ fn an_answer_that_is_cut_short_never_looks_whole() {
     eventually("it has ended", || pe.has_ended());
     let response = request(&cluster, "/query?xpath=count(//page[.='x'])", &[]);
     assert!(response.status == 503 && response.body.contains("pe1"), "{}", response.body);
+}
+
+#[test]
+fn a_warning_that_comes_after_the_head_follows_the_body() {
+    let cluster = Cluster::start(1);
+    let late = records(30_000).replace("</records>", "<record><name/><name/></record></records>");
+    cluster.load(&[&cluster.file("records.xml", &late), "--segment-bytes=50000"]);
+    let response = request(&cluster, "/query?xpath=//record&field=n=name", &["-H", "TE: trailers"]);
+    assert!(!response.headers.contains("xgrove-warning: "));
+    assert!(response.body.lines().last().unwrap().starts_with("xgrove-warning: "));
+}
+
+#[test]
+fn a_reader_that_stalls_loses_its_place() {
+    let cluster =
+        Cluster::start_with(&["--pes=1", "--max-connections=2", "--max-query-time=5"], "");
+    cluster.load(&[&cluster.file("long.xml", &long())]);
+    let clients = || request(&cluster, "/metrics", &[]).body;
+    let stalled = Stalled::start(&mut curl(&cluster, "/query?xpath=//page"));
+    assert!(clients().contains("xgrove_clients 1\n"));
+    eventually("its place is free", || clients().contains("xgrove_clients 0\n"));
+    assert_ne!(stalled.resume().status, Some(0));
+}
+
+/// The address of a HOST that does not lead, and its name.
+fn follower(cluster: &Cluster) -> (String, &'static str) {
+    let name = if cluster.status()["leader"] == "host1" { "host2" } else { "host1" };
+    (cluster.node(name)["url"].as_str().unwrap().replace("ws://", ""), name)
+}
+
+#[test]
+fn a_follower_cancels_the_query_of_a_client_that_has_left() {
+    let cluster = Cluster::start_with(&["--pes=1", "--hosts=3"], "");
+    cluster.load(&[&cluster.file("records.xml", &records(100_000))]);
+    let leader = cluster.node(cluster.status()["leader"].as_str().unwrap());
+    let leader = leader["url"].as_str().unwrap().replace("ws://", "");
+    let has = |sample| feed(&mut curl_at(&leader, "/metrics"), "").output().contains(sample);
+    let mut endless = curl_at(&follower(&cluster).0, "/query");
+    endless.args(["--data", "count(//name[count(following::name[position() mod 2 = 0]) = 1])"]);
+    let mut client = endless.stdout(Stdio::null()).spawn().unwrap();
+    eventually("it runs", || has("xgrove_queries_running 1\n"));
+    client.kill().and_then(|()| client.wait()).unwrap();
+    eventually("it is cancelled", || has("xgrove_queries_running 0\n"));
+    assert!(has("xgrove_queries_aborted_total 1\n"));
+}
+
+#[test]
+fn a_host_that_is_told_to_stop_first_sends_the_rest_of_an_answer() {
+    let cluster = Cluster::start_with(&["--pes=1", "--hosts=3"], "");
+    cluster.load(&[&cluster.file("long.xml", &long())]);
+    let (address, name) = follower(&cluster);
+    let (stalled, host) =
+        (Stalled::start(&mut curl_at(&address, "/query?xpath=/")), cluster.process(name));
+    host.signal(Signal::TERM);
+    eventually("it is stopping", || feed(&mut curl_at(&address, "/health"), "").output() != "ok\n");
+    thread::sleep(Duration::from_millis(200));
+    assert!(stalled.resume().output() == long() + "\n");
+    eventually("it has ended", || host.has_ended());
 }

@@ -5,7 +5,7 @@ use std::{fs, io::Write};
 
 use tungstenite::Message;
 use xgrove_core::{
-    cluster::{ClusterId, Hello, Purpose, Report, Task, TaskError},
+    cluster::{ClusterId, Hello, Purpose, Report, Task, TaskError, catalogue::RequestId},
     codec::encode,
     placement::{PeId, Scheme},
     protocol::Address,
@@ -132,4 +132,18 @@ fn the_host_verifies_what_a_client_loads() {
         );
     }
     assert_eq!(cluster.status()["version"], before);
+}
+
+#[test]
+fn a_load_that_is_sent_again_under_its_id_is_made_once() {
+    let cluster = Cluster::start(1);
+    let load = |id| {
+        let mut socket = Socket::greet(cluster.url(), Purpose::Manage);
+        socket.ask(&Task::Load { plan: Scheme::Hash.into(), replicas: None });
+        let report = socket.ask(&Task::CommitOnce(RequestId { id, after: 0 }, Default::default()));
+        assert!(matches!(report, Report::Done { .. }), "{report:?}");
+        cluster.status()["version"].clone()
+    };
+    let [first, again, other] = [7, 7, 8].map(load);
+    assert!(first == again && again != other);
 }

@@ -24,6 +24,8 @@ fn with_certificates_clients_and_nodes_speak_only_tls() {
     [&own, &foreign].into_iter().for_each(|folder| make_certificates(folder.path()));
     let [authority, chain, key] =
         ["ca.pem", "db1.pem", "db1.key"].map(|it| own.path().join(it).display().to_string());
+    let strictly = ["verify", "-x509_strict", "-CAfile", &authority, &chain];
+    feed(Command::new("openssl").args(strictly), "").output();
     let tls = ["--tls-ca", &authority, "--tls-cert", &chain, "--tls-key", &key];
     let cluster =
         Cluster::start_with(&[&["--pes=2", "--hosts=3", "--replicas=2"], &tls[..]].concat(), "");
@@ -133,8 +135,9 @@ fn a_limit_ends_only_what_is_past_it() {
 
     let hurried = Cluster::start_with(&["--pes=1", "--max-query-time=0.3"], "");
     hurried.load(&[&hurried.file("records.xml", &records(30_000))]);
-    let error =
-        hurried.query(&["count(//name[count(preceding::name[contains(., 7)] | .) = 1])"]).error(3);
+    let error = hurried
+        .query(&["count(//name[count(following::name[position() mod 2 = 0]) = 1])"])
+        .error(3);
     assert!(error.contains("--max-query-time"), "{error}");
 }
 

@@ -143,3 +143,30 @@ fn a_damaged_catalogue_is_refused() {
         assert!(refusal("host", &cluster.path("cluster/host"), &[], 4).contains("catalogue.redb"));
     }
 }
+
+#[test]
+fn a_folder_starts_again_after_nodes_were_drained_up_or_down() {
+    let mut cluster = Cluster::start_with(&["--pes=4", "--hosts=3", "--replicas=2"], "");
+    cluster.load(&[SAMPLE]);
+    let before = cluster.run(&["export", "URL"]).output();
+    cluster.process("pe1").signal(Signal::KILL);
+    for name in ["pe1", "pe0", "host"] {
+        let process = cluster.process(name);
+        cluster.run(&["rebalance", "URL", "--drain", name]).output();
+        eventually("it has ended", || process.has_ended());
+    }
+    for _ in 0..2 {
+        cluster.restart();
+        assert_eq!(cluster.run(&["export", "URL"]).output(), before);
+        assert_eq!(cluster.status()["nodes"].as_array().unwrap().len(), 5);
+    }
+}
+
+#[test]
+fn a_node_runs_at_the_top_of_a_volume_and_outlives_a_hangup() {
+    let volume = tempfile::tempdir().unwrap();
+    fs::create_dir(volume.path().join("lost+found")).unwrap();
+    let host = Server::start(&mut serve("host", volume.path(), &[]));
+    Process(host.child.id()).signal(Signal::HUP);
+    assert!(run(&["status", &host.url]).output().contains(&host.url));
+}

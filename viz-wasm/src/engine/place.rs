@@ -18,6 +18,7 @@ impl Opened {
             &mut copies,
             &Vec::from_iter((0..placing.pes.get()).map(PeId)),
             placing.replicas,
+            &Default::default(),
         )?;
         let shard = |(id, pes): (ShardId, &[PeId])| Shard {
             id: id.0,

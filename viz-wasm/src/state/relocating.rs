@@ -50,7 +50,8 @@ impl Model {
             .map(|shard| Vec::from_iter(shard.holders.first().copied().map(PeId)));
         let pes = Vec::from_iter((0..self.placed.loads.len() as u16).map(PeId));
         let is_current = self.has_fragments() && self.awaited.is_none();
-        Loads::next_step(&self.loads, &servers.collect::<Copies>(), &pes).filter(|_| is_current)
+        Loads::next_step(&self.loads, &servers.collect::<Copies>(), &pes, &[])
+            .filter(|_| is_current)
     }
 
     /// Gives some fragments to other PEs.

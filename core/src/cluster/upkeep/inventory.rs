@@ -9,7 +9,7 @@ use core::time::Duration;
 use crate::{
     cluster::catalogue::{Catalogue, MemberState, PieceKey, SegmentKey},
     index::ShardId,
-    placement::{Copies, PeId},
+    placement::{Copies, PeId, Zones},
     protocol::Routes,
 };
 
@@ -23,6 +23,8 @@ pub struct Inventories {
     began: Duration,
     /// Pieces of these shards are on their way to PEs that are not yet their holders.
     pub moving: BTreeSet<ShardId>,
+    /// Each PE names its own when it joins.
+    pub zones: Zones,
 }
 
 struct PeState {
@@ -35,7 +37,7 @@ struct PeState {
 impl Inventories {
     /// That of a leader who has just taken charge.
     pub fn new(now: Duration) -> Self {
-        Self { pes: BTreeMap::new(), began: now, moving: BTreeSet::new() }
+        Self { pes: BTreeMap::new(), began: now, moving: BTreeSet::new(), zones: Zones::default() }
     }
 
     /// A PE has joined, with these pieces.
@@ -141,7 +143,9 @@ impl Inventories {
         others.retain(|pe| !holders.contains(pe));
         let turn = shard.index().checked_rem(others.len()).unwrap_or(0);
         others.rotate_left(turn);
-        holders.iter().copied().chain(others).filter(|&pe| self.is_up(pe)).collect()
+        let up = Vec::from_iter(holders.iter().copied().filter(|&pe| self.is_up(pe)));
+        others.sort_by_key(|&pe| self.zones.clashes(pe, &up));
+        up.into_iter().chain(others.into_iter().filter(|&pe| self.is_up(pe))).collect()
     }
 
     /// Takes the pieces that a PE should delete out of its inventory. `live` are the versions that may

@@ -3,7 +3,11 @@
 //! The swap of the hottest fragment for the coldest is from Kurita, Miyazaki, Hatano, Nakajima and
 //! Uemura. They make it whether or not it helps, so their fragments never come to rest.
 
-use alloc::{collections::BTreeMap, vec, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec,
+    vec::Vec,
+};
 use core::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -15,6 +19,9 @@ use crate::{
 
 /// A step must take this part off the busiest PE's work. Less is noise, and not worth a copy.
 const LEAST_GAIN: f64 = 0.02;
+/// A step that brings a shard back must take off this part. A shard's work as measured depends on the
+/// PE that does it, so a small gain can seem to be there in both directions.
+const LEAST_GAIN_TO_RETURN: f64 = 0.2;
 /// Pairs of shards are exchanged only by a PE that has no more than this.
 const MOST_PAIRED: usize = 16;
 
@@ -75,16 +82,23 @@ impl Loads {
     }
 
     /// The next step among some PEs, or nothing if none would help. After a step, both PEs that it
-    /// touches have less work than the busiest had, so steps cannot go round in a circle.
-    pub fn next_step(&self, copies: &Copies, pes: &[PeId]) -> Option<Vec<Move>> {
+    /// touches have less work than the busiest had, so steps cannot go round in a circle. The
+    /// `earlier` moves, made under other loads, are undone only for a large gain.
+    pub fn next_step(&self, copies: &Copies, pes: &[PeId], earlier: &[Move]) -> Option<Vec<Move>> {
         let mut pes = Vec::from_iter(pes.iter().map(|&pe| (self.on(copies, pe), pe)));
         pes.sort_unstable();
         let ((peak, busiest), others) = pes.split_last().map(|(last, rest)| (*last, rest))?;
         let own = self.served_by(copies, busiest);
         // The higher of the two loads after an exchange, if that is low enough.
-        let outcome = |other: u64, given: u64, taken: u64| {
+        let outcome = |other: u64, given: u64, taken: u64, is_return: bool| {
             let higher = (peak - given + taken).max(other - taken + given);
-            ((higher as f64) < peak as f64 * (1.0 - LEAST_GAIN)).then_some(higher)
+            let gain = if is_return { LEAST_GAIN_TO_RETURN } else { LEAST_GAIN };
+            ((higher as f64) < peak as f64 * (1.0 - gain)).then_some(higher)
+        };
+        let left = BTreeSet::from_iter(earlier.iter().map(|it| (it.shard, it.from)));
+        let is_return = |given: &[ShardId], taken: &[ShardId], other: PeId| {
+            given.iter().any(|&shard| left.contains(&(shard, other)))
+                || taken.iter().any(|&shard| left.contains(&(shard, busiest)))
         };
         let moves = |given: &[ShardId], taken: &[ShardId], other: PeId| {
             let given = given.iter().map(|&shard| Move { shard, from: busiest, to: other });
@@ -95,7 +109,7 @@ impl Loads {
 
         let (&(least, idlest), &(hottest, heat)) = (others.first()?, own.last()?);
         if let Some(&(coldest, cold)) = self.served_by(copies, idlest).first()
-            && outcome(least, heat, cold).is_some()
+            && outcome(least, heat, cold, is_return(&[hottest], &[coldest], idlest)).is_some()
         {
             return Some(moves(&[hottest], &[coldest], idlest));
         }
@@ -104,8 +118,8 @@ impl Loads {
             for &(load, other) in others {
                 for (taken, cold) in bundles(&self.served_by(copies, other), most) {
                     for (given, heat) in &offers {
-                        let cost =
-                            outcome(load, *heat, cold).map(|it| (it, given.len() + taken.len()));
+                        let cost = outcome(load, *heat, cold, is_return(given, &taken, other))
+                            .map(|it| (it, given.len() + taken.len()));
                         if cost.is_some() && best.as_ref().is_none_or(|(least, _)| cost < *least) {
                             best = Some((cost, moves(given, &taken, other)));
                         }
@@ -163,12 +177,33 @@ mod tests {
     fn the_hottest_is_swapped_for_the_coldest_only_if_that_helps() {
         let step = |loads: &[u64]| {
             let (loads, copies) = in_runs(loads);
-            let moves = loads.next_step(&copies, &PES).unwrap_or_default();
+            let moves = loads.next_step(&copies, &PES, &[]).unwrap_or_default();
             Vec::from_iter(moves.iter().map(|it| (it.shard.0, it.to.0)))
         };
         assert_eq!(step(&[50, 40, 20, 20, 10, 1, 20, 20]), [(0, 2), (5, 0)]);
         assert_eq!(step(&[80, 10, 20, 20, 15, 15, 20, 20]), [(1, 2)]);
         assert_eq!(step(&[90, 0, 20, 20, 15, 15, 20, 20]), []);
+    }
+
+    #[test]
+    fn noise_brings_no_shard_back_and_a_real_change_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut copies, mut made) = (in_runs(&[0; 8]).1, Vec::<Move>::new());
+        let mut settle = |work: [u64; 8]| {
+            let (loads, before) = (in_runs(&work).0, made.len());
+            while let Some(moves) = loads.next_step(&copies, &PES, &made[..before]) {
+                moves.iter().for_each(|it| assert!(copies.assign(it.shard, vec![it.to])));
+                made.extend(moves);
+            }
+            made.len() - before
+        };
+        let moved = Vec::from_iter((0..400).map(|_| settle([0; 8].map(|_| random.u64(85..115)))));
+        assert!(moved[..200].iter().sum::<usize>() > 0);
+        assert!(moved[200..].iter().sum::<usize>() <= 2, "{moved:?}");
+        let hot = |first, second| {
+            core::array::from_fn(|at| if [first, second].contains(&at) { 900 } else { 100 })
+        };
+        assert!((1..8).map(|other| settle(hot(0, other))).sum::<usize>() > 0);
     }
 
     #[test]
@@ -179,7 +214,7 @@ mod tests {
             let mut work = Vec::from_iter((0..16).map(|_| random.u64(1..100).pow(skew)));
             let (loads, mut copies) = in_runs(&work);
             let peak = |copies: &Copies| PES.map(|pe| loads.on(copies, pe)).into_iter().max();
-            while let Some(moves) = loads.next_step(&copies, &PES) {
+            while let Some(moves) = loads.next_step(&copies, &PES, &[]) {
                 let before = peak(&copies);
                 moves.iter().for_each(|it| assert!(copies.assign(it.shard, vec![it.to])));
                 assert!(peak(&copies) <= before);

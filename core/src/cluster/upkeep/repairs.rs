@@ -29,9 +29,7 @@ impl Inventories {
         let fills = missing.iter().filter(|&&(_, pe)| self.is_up(pe));
         let mut repairs = Vec::from_iter(fills.map(|&(shard, pe)| Repair::Fill(shard, pe)));
 
-        let sizes = catalogue.shard_sizes();
-        let weight = |shard| sizes.get(&shard).map_or(1, |nodes| nodes + 1);
-        let held = |pe| (pe, catalogue.copies().held_by(pe).map(weight).sum::<u64>());
+        let held = |pe| (pe, catalogue.copies().held_by(pe).count());
         let mut staying = BTreeMap::from_iter(catalogue.pes(MemberState::Serving).map(held));
         for (shard, holders) in catalogue.copies().iter() {
             let is_lost = |pe: PeId| {
@@ -42,11 +40,9 @@ impl Inventories {
             let (mut wanted, mut others): (Vec<PeId>, Vec<PeId>) =
                 holders.iter().partition(|&&pe| staying.contains_key(&pe) && !is_lost(pe));
             while wanted.len() < policy.replicas.into() {
-                let is_fit = |pe| !holders.contains(&pe) && self.failing_since(pe).is_none();
-                let fit = staying.iter_mut().filter(|(pe, _)| is_fit(**pe) && !wanted.contains(pe));
-                match fit.min_by_key(|(_, held)| **held) {
-                    Some((&pe, held)) => {
-                        *held += weight(shard);
+                match self.next_holder(&staying, holders, &wanted) {
+                    Some(pe) => {
+                        staying.entry(pe).and_modify(|held| *held += 1);
                         wanted.push(pe);
                     }
                     // A copy that may come back is better than none.
@@ -57,6 +53,16 @@ impl Inventories {
             if wanted.len() > policy.replicas.into() {
                 wanted.sort_by_key(|&pe| missing.contains(&(shard, pe)));
                 wanted.truncate(policy.replicas.into());
+            }
+            // A standby gives way to a PE in a zone that has fewer copies.
+            for place in 1..wanted.len() {
+                let standby = wanted.remove(place);
+                let clashes = |pe| self.zones.clashes(pe, &wanted);
+                let better = (clashes(standby) > 0)
+                    .then(|| self.next_holder(&staying, holders, &wanted))
+                    .flatten()
+                    .filter(|&pe| clashes(pe) < clashes(standby));
+                wanted.insert(place, better.unwrap_or(standby));
             }
             if wanted.len() != holders.len() || wanted.iter().any(|pe| !holders.contains(pe)) {
                 repairs.push(Repair::Assign(Vec::from([(shard, wanted)])));
@@ -69,24 +75,38 @@ impl Inventories {
         repairs
     }
 
+    /// The best PE for one more copy of a shard, beside those that are `wanted`. `staying` says how
+    /// many copies each has. Ties go to the next after the server, or one PE would win them all.
+    fn next_holder(
+        &self,
+        staying: &BTreeMap<PeId, usize>,
+        holders: &[PeId],
+        wanted: &[PeId],
+    ) -> Option<PeId> {
+        let is_fit = |pe: &PeId| {
+            !holders.contains(pe) && !wanted.contains(pe) && self.failing_since(*pe).is_none()
+        };
+        let distance = |pe: PeId| pe.0.wrapping_sub(holders.first().map_or(0, |server| server.0));
+        let rank = |&pe: &PeId| (self.zones.clashes(pe, wanted), staying[&pe], distance(pe));
+        staying.keys().copied().filter(is_fit).min_by_key(rank)
+    }
+
     /// The PEs between which shards may be relocated: none while any copy is missing.
     pub fn relocatable(&self, catalogue: &Catalogue) -> Vec<PeId> {
         let is_whole = self.missing_copies(catalogue).is_empty();
         let is_fit = |&pe: &PeId| is_whole && self.failing_since(pe).is_none();
         catalogue.pes(MemberState::Serving).filter(is_fit).collect()
     }
-}
 
-impl Repair {
     /// Has other PEs serve some shards. A PE that has a copy already only changes places with the
-    /// server; any other takes over the server's copy.
-    pub fn relocation(catalogue: &Catalogue, moves: &[Move]) -> Assignment {
+    /// server. Any other takes over the copy that is in its zone, or else the server's.
+    pub fn relocation(&self, catalogue: &Catalogue, moves: &[Move]) -> Assignment {
         let assign = |&Move { shard, to, .. }: &Move| {
             let mut holders = catalogue.copies().of(shard).to_vec();
-            match holders.iter().position(|&pe| pe == to) {
-                Some(place) => holders.swap(0, place),
-                None => holders[0] = to,
-            }
+            let in_zone = || holders.iter().position(|&pe| self.zones.clashes(to, &[pe]) > 0);
+            let place = holders.iter().position(|&pe| pe == to).or_else(in_zone).unwrap_or(0);
+            holders[place] = to;
+            holders.swap(0, place);
             (shard, holders)
         };
         moves.iter().map(assign).collect()

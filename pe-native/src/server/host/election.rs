@@ -1,19 +1,13 @@
 //! Takes the lead when the HOST is elected, and gives it up when a majority no longer says so.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Instant};
 
 use tokio::{task::spawn_blocking, time::sleep};
 use tracing::{info, warn};
 use xgrove_core::cluster::{Role, catalogue::Command};
 
-use super::{CATALOGUE, HostNode, leader::Leader, raft::HEARTBEAT};
+use super::{CATALOGUE, HostNode, leader::Leader};
 use crate::net::ClusterError;
-
-/// After so long without a majority, the others have most likely elected another.
-const DOUBT: Duration = Duration::from_millis(1200);
 
 impl HostNode {
     /// Returns only if the catalogue cannot be used.
@@ -33,7 +27,7 @@ impl HostNode {
                 warn!(%node, cause, "has ceased to lead");
                 leadership.close(format!("{node} has ceased to lead: {cause}"));
             }
-            sleep(HEARTBEAT).await;
+            sleep(consensus.peers.timing.heartbeat()).await;
         }
     }
 
@@ -59,13 +53,13 @@ impl HostNode {
         self.leadership.send_replace(Some(leadership.clone()));
         info!(node = %self.engine.identity.address, epoch, "leads");
 
-        let mut confirmed = Instant::now();
+        let (mut confirmed, timing) = (Instant::now(), consensus.peers.timing);
         loop {
             leadership.extend(lease);
-            sleep(HEARTBEAT).await;
+            sleep(timing.heartbeat()).await;
             match consensus.lease().await {
                 Some(until) => (lease, confirmed) = (until, Instant::now()),
-                None if confirmed.elapsed() > DOUBT => return Ok(()),
+                None if confirmed.elapsed() > timing.doubt() => return Ok(()),
                 None => {}
             }
         }

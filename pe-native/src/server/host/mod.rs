@@ -11,7 +11,7 @@ mod service;
 
 use std::{
     path::PathBuf,
-    sync::{Arc, OnceLock, atomic::Ordering::Relaxed},
+    sync::{Arc, OnceLock},
     thread,
     time::{Duration, Instant},
 };
@@ -24,21 +24,22 @@ use tokio::{
 };
 use xgrove_core::cluster::{Role, Usage};
 
+pub(crate) use self::raft::Timing;
 use self::{leader::Leader, raft::Consensus, service::HostService};
 use super::node::{
-    NodeSettings, PreparedNode, Ready,
+    NodeSettings, PreparedNode, Ready, STOPPING_TIME,
     access::AccessControl,
     engine::{Engine, Identity},
-    folder::{NodeFolder, NodeRecord},
+    folder::{self, NodeFolder, NodeRecord},
     joiner::Joiner,
     listener::listen,
 };
-use crate::net::ClusterError;
-use crate::{client::Cluster, net::Url};
+use crate::{
+    client::Cluster,
+    net::{ClusterError, Url},
+};
 
 const CATALOGUE: &str = "catalogue.redb";
-/// A HOST that is told to stop lets what is under way go on for this long.
-const STOPPING_TIME: Duration = Duration::from_secs(5);
 
 struct HostNode {
     access: Arc<AccessControl>,
@@ -53,23 +54,24 @@ struct HostNode {
     _lock: NodeFolder,
 }
 
-/// Runs a HOST until it fails, is drained or is told to `stop`. One that is new founds a cluster,
-/// unless it is given `others` to join.
+/// Runs a HOST until it fails, is drained or is told to `stop`. One that is new joins the `others`,
+/// or founds a cluster if they have none.
 pub(crate) async fn serve(
     settings: NodeSettings,
     others: Option<Cluster>,
+    timing: Timing,
     stop: impl Future<Output = ()>,
 ) -> Result<(), ClusterError> {
-    let PreparedNode { folder, listener, url, access, limits, ready } =
+    let PreparedNode { folder, listener, url, zone, access, limits, ready } =
         settings.prepare(Role::Host).await?;
     let service = Arc::new(HostService { access: Arc::new(access), host: OnceLock::new() });
     let run = async {
-        let founds = others.is_none();
         let others = others.unwrap_or_else(|| Cluster::unknown(service.access.credentials.clone()));
-        let joiner = Joiner::new(others, url.clone());
-        let registering = spawn_blocking(move || registration::register(folder, joiner, founds));
+        let joiner = Joiner::new(others, url.clone(), zone);
+        let registering = spawn_blocking(move || registration::register(folder, joiner));
         let (folder, joiner) = registering.await.expect("a panic ends the process")?;
         let (record, credentials) = (folder.record, service.access.credentials.clone());
+        service.access.affiliate(record.cluster, vec![url.to_string()]);
         let (cluster, address) =
             record.cluster.zip(record.address).expect("it is bound to a cluster");
         let me = Identity { cluster, address, credentials };
@@ -79,6 +81,7 @@ pub(crate) async fn serve(
                 record.identity,
                 me.clone(),
                 &url,
+                timing,
             )
             .await?,
             engine: Engine::start(me, limits)?,
@@ -94,12 +97,16 @@ pub(crate) async fn serve(
     };
     let stop = async {
         stop.await;
-        service.access.is_closing.store(true, Relaxed);
-        if let Some(leadership) = service.host.get().and_then(|host| host.leadership()) {
-            timeout(STOPPING_TIME, spawn_blocking(move || leadership.wind_down())).await.ok();
-            // The last answers are still on their way to the sockets.
-            sleep(Duration::from_millis(50)).await;
-        }
+        let answered = service.access.close();
+        let wind_down = async {
+            if let Some(leadership) = service.host.get().and_then(|host| host.leadership()) {
+                spawn_blocking(move || leadership.wind_down()).await.ok();
+                // The last answers are still on their way to the sockets.
+                sleep(Duration::from_millis(50)).await;
+            }
+            answered.await
+        };
+        timeout(STOPPING_TIME, wind_down).await.ok();
     };
     tokio::select! {
         never = listen(listener, service.clone()) => match never {},
@@ -117,7 +124,11 @@ impl HostNode {
             biased;
             error = self.consensus.failure() => Err(error),
             error = self.lead_when_elected() => Err(error),
-            Ok(outcome) = disconnect => outcome.inspect(|()| tracing::warn!(node = %self.url, "has been drained, and stops")),
+            Ok(outcome) = disconnect => {
+                outcome?;
+                tracing::warn!(node = %self.url, "has been drained, and stops");
+                folder::mark_drained(&self.folder)
+            },
         }
     }
 

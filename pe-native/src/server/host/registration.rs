@@ -9,7 +9,7 @@ use xgrove_core::{
 
 use super::{CATALOGUE, HostNode, raft::Consensus};
 use crate::{
-    net::ClusterError,
+    net::{ClusterError, Disconnect},
     server::node::{Ready, folder::NodeFolder, joiner::Joiner},
 };
 
@@ -17,11 +17,10 @@ const PAUSE: Duration = Duration::from_millis(50);
 /// After so many pauses it meets the others again, in case one has moved.
 const MEETING_PAUSES: u32 = 40;
 
-/// Binds a new folder to the cluster that it `founds` or joins.
+/// Binds a new folder to the cluster that it founds or joins.
 pub(super) fn register(
     mut folder: NodeFolder,
     mut joiner: Joiner,
-    founds: bool,
 ) -> Result<(NodeFolder, Joiner), ClusterError> {
     let (file, record) = (folder.path.join(CATALOGUE), folder.record);
     if record.cluster.is_some() {
@@ -32,7 +31,7 @@ pub(super) fn register(
         };
     }
     let (cluster, address) = loop {
-        if founds {
+        if joiner.should_found() {
             break (ClusterId(record.identity), Address::Host(0));
         }
         match joiner.join(record) {
@@ -58,7 +57,8 @@ impl HostNode {
         for pauses in 0.. {
             let (voters, catalogue) = (self.consensus.voters(), self.consensus.catalogue());
             let hosts = catalogue.members().filter(|it| matches!(it.address, Address::Host(_)));
-            self.access.admit_pages_of(hosts.filter_map(|it| it.url.parse().ok()));
+            let urls = hosts.map(|it| it.url.clone()).chain([self.url.to_string()]);
+            self.access.affiliate(self.record.cluster, urls.collect());
             let is_due = pauses % MEETING_PAUSES == 0;
             if is_due {
                 let others = voters.iter().filter(|&&id| id != me);
@@ -94,7 +94,11 @@ impl HostNode {
     fn meet_all(&self, joiner: &Joiner) {
         thread::scope(|scope| {
             for other in joiner.hosts.endpoints() {
-                scope.spawn(|| self.consensus.peers.meet(other, 0).ok());
+                scope.spawn(move || {
+                    if let Err(Disconnect::Closed(cause)) = self.consensus.peers.meet(other, 0) {
+                        tracing::warn!(node = %self.url, host = %other, cause, "is refused");
+                    }
+                });
             }
         });
     }

@@ -23,8 +23,15 @@ impl HostNode {
         leader: Endpoint,
         purpose: Purpose,
     ) -> Result<(SecurableStream<TcpStream>, Welcome), Disconnect> {
-        let greet =
-            move || leader.greet(purpose).map(|(socket, welcome)| (socket.into_inner(), welcome));
+        let cluster = self.record.cluster;
+        let greet = move || {
+            let (socket, greeting) = leader.greet(purpose)?;
+            // The leader may have come back with an empty disk, and founded a cluster of its own.
+            match greeting.affiliation.is_some_and(|it| it.cluster == cluster) {
+                true => Ok((socket.into_inner(), greeting.welcome)),
+                false => Err(Disconnect::Broken("it belongs to another cluster now".into())),
+            }
+        };
         tokio::select! {
             greeted = spawn_blocking(greet) => greeted.expect("a panic ends the process"),
             () = self.replacement_of(id) => Err(Disconnect::Broken("it has ceased to lead".into())),

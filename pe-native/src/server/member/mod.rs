@@ -23,6 +23,7 @@ use super::node::{
     NodeSettings, PreparedNode,
     access::AccessControl,
     engine::Engine,
+    folder::mark_drained,
     joiner::Joiner,
     listener::{Accepted, Caller, Service, listen, refusal},
     monitoring::{Metrics, health, metrics},
@@ -65,17 +66,22 @@ pub(crate) async fn serve(
     hosts: Cluster,
     stop: impl Future<Output = ()>,
 ) -> Result<(), ClusterError> {
-    let PreparedNode { folder, listener, url, access, limits, ready } =
+    let PreparedNode { folder, listener, url, zone, access, limits, ready } =
         settings.prepare(role).await?;
     let member =
         Arc::new(MemberNode { access, limits, joined: OnceLock::new(), has_leader: false.into() });
+    let path = folder.path.clone();
     let membership =
-        Membership::new(member.clone(), folder, Joiner::new(hosts, url.clone()), ready);
+        Membership::new(member.clone(), folder, Joiner::new(hosts, url.clone(), zone), ready);
     let (sender, disconnect) = oneshot::channel();
     thread::spawn(move || sender.send(membership.keep()));
     tokio::select! {
         never = listen(listener, member) => match never {},
-        Ok(outcome) = disconnect => outcome.inspect(|()| tracing::warn!(node = %url, "has been drained, and stops")),
+        Ok(outcome) = disconnect => {
+            outcome?;
+            tracing::warn!(node = %url, "has been drained, and stops");
+            mark_drained(&path)
+        }
         () = stop => Ok(()),
     }
 }

@@ -2,10 +2,8 @@
 
 use std::{
     net::IpAddr,
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::{Arc, Mutex},
+    time::Duration,
 };
 
 use hyper::{
@@ -15,13 +13,14 @@ use hyper::{
 };
 use rustls::ServerConfig;
 use subtle::ConstantTimeEq;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use xgrove_core::cluster::ClusterId;
 
 use super::{
     lock,
     response::{Response, plain},
 };
-use crate::net::{Credentials, NEEDS_TOKEN, Url};
+use crate::net::{Affiliation, Credentials, NEEDS_TOKEN, Url};
 
 /// Who may call a node, and how.
 #[derive(Default)]
@@ -34,6 +33,7 @@ pub(crate) struct Rules {
     pub origins: Vec<String>,
     pub tls: Option<Arc<ServerConfig>>,
     pub most_clients: u32,
+    pub longest_query: Option<Duration>,
 }
 
 /// What a token allows.
@@ -45,14 +45,18 @@ pub(in crate::server) enum Rights {
 
 pub(in crate::server) const READ_ONLY: &str = "this token may only read";
 
+/// An HTTP client that takes nothing for as long as a query may last is given up, within these bounds.
+const PATIENCE: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];
+
 pub(in crate::server) struct AccessControl {
     pub credentials: Credentials,
     pub tls: Option<Arc<ServerConfig>>,
-    pub is_closing: AtomicBool,
+    pub patience: Duration,
+    /// Whether the node is stopping. Each HTTP connection that it is to wait for has a receiver.
+    closing: watch::Sender<bool>,
     read_token: Option<String>,
     origins: Vec<String>,
-    /// Those of the pages that the cluster's HOSTs serve.
-    host_origins: Mutex<Vec<String>>,
+    affiliation: Mutex<Affiliation>,
     /// The name that the node advertises.
     name: String,
     permits: Arc<Semaphore>,
@@ -61,16 +65,17 @@ pub(in crate::server) struct AccessControl {
 
 impl AccessControl {
     pub(in crate::server) fn new(rules: Rules, url: &Url) -> Self {
-        let Rules { credentials, read_token, origins, tls, most_clients } = rules;
+        let Rules { credentials, read_token, origins, tls, most_clients, longest_query } = rules;
         let (name, most_clients) = (url.host().into(), most_clients as usize);
         let permits = Arc::new(Semaphore::new(most_clients));
         Self {
             credentials,
             tls,
-            is_closing: false.into(),
+            patience: longest_query.unwrap_or(Duration::MAX).clamp(PATIENCE[0], PATIENCE[1]),
+            closing: watch::Sender::new(false),
             read_token,
             origins,
-            host_origins: Mutex::default(),
+            affiliation: Mutex::default(),
             name,
             permits,
             most_clients,
@@ -108,12 +113,27 @@ impl AccessControl {
 
     /// A place for one more client. Nodes need none, so clients cannot crowd them out.
     pub(in crate::server) fn admit_client(&self) -> Result<OwnedSemaphorePermit, String> {
-        if self.is_closing.load(Relaxed) {
+        if self.is_closing() {
             return Err("it is stopping".into());
         }
         let full =
             |_| format!("it has {} clients already; see --max-connections", self.most_clients);
         self.permits.clone().try_acquire_owned().map_err(full)
+    }
+
+    pub(in crate::server) fn is_closing(&self) -> bool {
+        *self.closing.borrow()
+    }
+
+    /// Tells when the node begins to stop. The node then waits for this to be dropped.
+    pub(super) fn watch_closing(&self) -> Option<watch::Receiver<bool>> {
+        (!self.is_closing()).then(|| self.closing.subscribe())
+    }
+
+    /// Takes no more clients from now on. The future waits for the HTTP answers that are under way.
+    pub(in crate::server) fn close(&self) -> impl Future<Output = ()> {
+        self.closing.send_replace(true);
+        self.closing.closed()
     }
 
     pub(super) fn client_count(&self) -> usize {
@@ -136,9 +156,12 @@ impl AccessControl {
         }
     }
 
-    /// Lets in the pages of these HOSTs, so that a page can outlive the HOST that served it.
-    pub(in crate::server) fn admit_pages_of(&self, hosts: impl Iterator<Item = Url>) {
-        *lock(&self.host_origins) = hosts.flat_map(|host| host.origins()).collect();
+    pub(super) fn affiliation(&self) -> Affiliation {
+        lock(&self.affiliation).clone()
+    }
+
+    pub(in crate::server) fn affiliate(&self, cluster: Option<ClusterId>, hosts: Vec<String>) {
+        *lock(&self.affiliation) = Affiliation { cluster, hosts };
     }
 
     /// Refuses what a foreign page sends. Gives the page's origin if it was allowed by name.
@@ -157,7 +180,10 @@ impl AccessControl {
         let text = origin.to_str().map_err(|_| FOREIGN)?;
         let host = headers.get(HOST).and_then(|host| host.to_str().ok());
         let is_among = |origins: &[String]| origins.iter().any(|it| it.eq_ignore_ascii_case(text));
-        if is_among(&self.origins) || is_among(&lock(&self.host_origins)) {
+        // A page must be able to outlive the HOST that served it.
+        let mut hosts =
+            self.affiliation().hosts.into_iter().filter_map(|it| it.parse::<Url>().ok());
+        if is_among(&self.origins) || hosts.any(|host| is_among(&Vec::from_iter(host.origins()))) {
             Ok(Some(origin.clone()))
         } else if host.is_some() && text.split_once("://").map(|(_, rest)| rest) == host {
             Ok(None)

@@ -20,6 +20,8 @@ pub(in crate::server) struct JoinRequest {
     /// The cluster that it has joined before.
     pub cluster: Option<ClusterId>,
     pub url: String,
+    /// Nodes of one zone may fail together.
+    pub zone: String,
 }
 
 /// Where a node belongs, or why it may not join.

@@ -22,6 +22,10 @@ pub(in crate::server) const FORMAT: u32 = 1;
 const RECORD: &str = "node.json";
 const NEXT_RECORD: &str = "node.json.next";
 const LOCK: &str = "node.lock";
+/// An empty file in the folder of a node that has left for good.
+const DRAINED: &str = "drained";
+/// What a file system keeps at the top of a volume.
+pub(crate) const LOST_AND_FOUND: &str = "lost+found";
 
 /// Who a node is.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -50,8 +54,9 @@ impl NodeFolder {
         let mut entries = fs::read_dir(&path).map_err(cannot("read", &path))?.flatten();
         let is_new = !path.join(RECORD).exists();
         if is_new
-            && entries
-                .any(|entry| ![LOCK, NEXT_RECORD].map(Into::into).contains(&entry.file_name()))
+            && entries.any(|entry| {
+                ![LOCK, NEXT_RECORD, LOST_AND_FOUND].map(Into::into).contains(&entry.file_name())
+            })
         {
             return refuse(&format!(
                 "is not empty, and has no {RECORD}: give a node a folder of its own"
@@ -92,6 +97,17 @@ impl NodeFolder {
         }
         Ok(())
     }
+}
+
+/// Notes that a node has left for good. On a ring, no other node remembers that.
+pub(in crate::server) fn mark_drained(folder: &Path) -> Result<(), ClusterError> {
+    File::create(folder.join(DRAINED))
+        .and_then(|_| sync(folder))
+        .map_err(cannot("write in", folder))
+}
+
+pub(crate) fn is_drained(folder: &Path) -> bool {
+    folder.join(DRAINED).exists()
 }
 
 /// Makes a folder and those above it, durably.

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     client::Cluster,
-    net::{ClusterError, Connection, Disconnect, Endpoint, Url},
+    net::{ClusterError, Connection, Disconnect, Endpoint, GREETING_TIME, Url},
 };
 
 const RETRY: Duration = Duration::from_millis(50);
@@ -23,6 +23,7 @@ pub(in crate::server) struct Joiner {
     /// Those that it was given, and those that it has heard of.
     pub hosts: Cluster,
     url: Url,
+    zone: String,
     /// The failure that the operator has been told of, while it lasts.
     last_failure: Option<String>,
 }
@@ -37,8 +38,22 @@ pub(in crate::server) struct Admitted {
 }
 
 impl Joiner {
-    pub(in crate::server) fn new(hosts: Cluster, url: Url) -> Self {
-        Self { hosts, url, last_failure: None }
+    pub(in crate::server) fn new(hosts: Cluster, url: Url, zone: String) -> Self {
+        Self { hosts, url, zone, last_failure: None }
+    }
+
+    /// Whether a new HOST is to found the cluster. It is if it was told of no other. If it is among
+    /// those that it was told of, the one with the least URL is, once each of the others has said
+    /// that it belongs to none. So a HOST that has lost its disk founds no second cluster.
+    pub(in crate::server) fn should_found(&self) -> bool {
+        let hosts = self.hosts.endpoints();
+        let least = hosts.iter().map(|host| &host.url).min_by_key(|url| url.to_string());
+        let is_new = |host: &Endpoint| {
+            host.affiliation(GREETING_TIME)
+                .is_ok_and(|it| it.is_some_and(|it| it.cluster.is_none()))
+        };
+        least.is_none_or(|least| *least == self.url)
+            && hosts.iter().all(|host| host.url == self.url || is_new(host))
     }
 
     /// Gives nothing if the node has been drained.
@@ -47,7 +62,8 @@ impl Joiner {
         record: NodeRecord,
     ) -> Result<Option<Admitted>, ClusterError> {
         let NodeRecord { identity, role, cluster, .. } = record;
-        let join_request = JoinRequest { identity, role, cluster, url: self.url.to_string() };
+        let (url, zone) = (self.url.to_string(), self.zone.clone());
+        let join_request = JoinRequest { identity, role, cluster, url, zone };
         for tries in 0..4 {
             let (mut connection, leader) = self.hosts.connect(Purpose::Join)?;
             let reply = connection.send(&join_request).and_then(|()| connection.receive());

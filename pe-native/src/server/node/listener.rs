@@ -1,6 +1,6 @@
 //! A node's one port: HTTP, of which a request may turn into a WebSocket and its greeting.
 
-use std::{convert::Infallible, net, sync::Arc, time::Duration};
+use std::{convert::Infallible, net, pin::pin, sync::Arc, time::Duration};
 
 use futures_util::{SinkExt, StreamExt};
 use hyper::{
@@ -26,9 +26,12 @@ use xgrove_core::{
 
 use super::{
     access::{AccessControl, READ_ONLY, Rights},
+    impatient::Impatient,
     response::{Response, plain, whole},
 };
-use crate::net::{Disconnect, GREETING_TIME, SecurableStream, limited_to, payload, tune};
+use crate::net::{
+    AFFILIATION, Disconnect, GREETING_TIME, SecurableStream, limited_to, payload, tune,
+};
 
 /// Until it has been let in, a caller gets this many bytes and this much time.
 const LONGEST_HELLO: usize = 8 << 10;
@@ -126,8 +129,16 @@ async fn serve(tcp: TcpStream, service: Arc<impl Service>) -> std::io::Result<()
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(CALLERS_TIME);
-    let connection = http.serve_connection(TokioIo::new(SecurableStream::new(tcp, tls)), respond);
-    connection.with_upgrades().await.map_err(std::io::Error::other)
+    let stream = Impatient::new(SecurableStream::new(tcp, tls), service.access().patience);
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), respond).with_upgrades());
+    let mut closing = service.access().watch_closing();
+    if let Some(closing) = &mut closing {
+        tokio::select! {
+            outcome = &mut connection => return outcome.map_err(std::io::Error::other),
+            _ = closing.changed() => connection.as_mut().graceful_shutdown(),
+        }
+    }
+    connection.await.map_err(std::io::Error::other)
 }
 
 async fn route(mut request: Request<Incoming>, service: Arc<impl Service>) -> Response {
@@ -143,21 +154,28 @@ async fn route(mut request: Request<Incoming>, service: Arc<impl Service>) -> Re
     }
     match create_response_with_body(&request, || whole("")) {
         Ok(response) => {
-            tokio::spawn(greet(hyper::upgrade::on(&mut request), service));
+            let wants_affiliation = request.uri().query() == Some(AFFILIATION);
+            tokio::spawn(greet(hyper::upgrade::on(&mut request), wants_affiliation, service));
             response
         }
         Err(cause) => plain(StatusCode::BAD_REQUEST, cause),
     }
 }
 
-async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
-    let parts = upgrade.await.ok()?.downcast::<TokioIo<SecurableStream<TcpStream>>>().ok()?;
-    let (stream, config) = (parts.io.into_inner(), Some(limited_to(LONGEST_HELLO)));
+async fn greet(
+    upgrade: OnUpgrade,
+    wants_affiliation: bool,
+    service: Arc<impl Service>,
+) -> Option<()> {
+    let parts =
+        upgrade.await.ok()?.downcast::<TokioIo<Impatient<SecurableStream<TcpStream>>>>().ok()?;
+    let (stream, config) = (parts.io.into_inner().stream, Some(limited_to(LONGEST_HELLO)));
     let mut socket =
         AcceptedSocket::from_partially_read(stream, parts.read_buf.into(), Role::Server, config)
             .await;
     let late = || Err(Disconnect::malformed("no greeting came"));
-    match timeout(CALLERS_TIME, welcome(&mut socket, service)).await.unwrap_or_else(|_| late()) {
+    let welcoming = welcome(&mut socket, wants_affiliation, service);
+    match timeout(CALLERS_TIME, welcoming).await.unwrap_or_else(|_| late()) {
         Ok(handler) => handler(socket.into_inner().into_std().ok()?),
         Err(disconnect) => close(socket, &disconnect).await,
     }
@@ -166,6 +184,7 @@ async fn greet(upgrade: OnUpgrade, service: Arc<impl Service>) -> Option<()> {
 
 async fn welcome(
     socket: &mut AcceptedSocket,
+    wants_affiliation: bool,
     service: Arc<impl Service>,
 ) -> Result<Handler, Disconnect> {
     let first = loop {
@@ -178,7 +197,7 @@ async fn welcome(
     let rights = service.access().check_token(token.as_deref()).map_err(refusal)?;
     let is_client = matches!(purpose, Purpose::Query | Purpose::Manage | Purpose::Relayed { .. });
     if is_client {
-        let is_closing = service.access().is_closing.load(std::sync::atomic::Ordering::Relaxed);
+        let is_closing = service.access().is_closing();
         let permit = service.access().admit_client().map_err(if is_closing {
             Disconnect::Later
         } else {
@@ -189,10 +208,14 @@ async fn welcome(
     let Accepted { handler, receipts } = match purpose {
         Purpose::Probe => Accepted::by(Box::new(drop)),
         _ if !is_client && rights != Rights::Full => return Err(refusal(READ_ONLY)),
-        purpose => service.admit(Caller { purpose, token, rights }).await?,
+        purpose => service.clone().admit(Caller { purpose, token, rights }).await?,
     };
     let welcome = Welcome { release: env!("CARGO_PKG_VERSION").into(), receipts };
-    socket.send(Message::binary(encode(&welcome))).await?;
+    let answer = match wants_affiliation {
+        true => encode(&(welcome, service.access().affiliation())),
+        false => encode(&welcome),
+    };
+    socket.send(Message::binary(answer)).await?;
     Ok(handler)
 }
 

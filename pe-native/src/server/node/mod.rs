@@ -9,8 +9,9 @@ pub(super) mod database;
 pub(super) mod download;
 pub(super) mod editing;
 pub(super) mod engine;
-pub(super) mod folder;
+pub(crate) mod folder;
 pub(crate) mod heap;
+mod impatient;
 pub(super) mod joiner;
 pub(super) mod listener;
 pub(super) mod monitoring;
@@ -25,6 +26,7 @@ use std::{
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
     thread,
+    time::Duration,
 };
 
 use tokio::net::TcpListener;
@@ -35,8 +37,10 @@ use self::{
     folder::NodeFolder,
     listener::Handler,
 };
-use crate::net::ClusterError;
-use crate::net::{Connection, Disconnect, Url};
+use crate::net::{ClusterError, Connection, Disconnect, Url};
+
+/// A node that is told to stop lets what is under way go on for this long.
+pub(super) const STOPPING_TIME: Duration = Duration::from_secs(5);
 
 /// How a node is started.
 pub(crate) struct NodeSettings {
@@ -44,6 +48,8 @@ pub(crate) struct NodeSettings {
     pub listen: SocketAddr,
     /// Where the others reach it, if not where it listens.
     pub advertise: Option<Url>,
+    /// Its zone, if not the machine in its URL.
+    pub zone: Option<String>,
     pub rules: Rules,
     pub limits: Limits,
     /// Is told the node's URL once the node is ready.
@@ -58,6 +64,7 @@ pub(super) struct PreparedNode {
     pub folder: NodeFolder,
     pub listener: TcpListener,
     pub url: Url,
+    pub zone: String,
     pub access: AccessControl,
     pub limits: Limits,
     pub ready: Ready,
@@ -65,7 +72,7 @@ pub(super) struct PreparedNode {
 
 impl NodeSettings {
     pub(super) async fn prepare(self, role: Role) -> Result<PreparedNode, ClusterError> {
-        let Self { folder, listen, advertise, rules, limits, announce } = self;
+        let Self { folder, listen, advertise, zone, rules, limits, announce } = self;
         let (is_secure, wrong) = (rules.tls.is_some(), |message| Err(ClusterError::Usage(message)));
         if rules.credentials.token.is_none() && !listen.ip().is_loopback() {
             return wrong(format!(
@@ -87,11 +94,13 @@ impl NodeSettings {
         let mut url = advertise.unwrap_or(listener.local_addr().map_err(cannot_listen)?.into());
         url.is_secure |= is_secure;
         let (access, own) = (AccessControl::new(rules, &url), url.clone());
+        access.affiliate(folder.record.cluster, Vec::new());
+        let zone = zone.unwrap_or_else(|| url.host().into());
         let ready = Box::new(move || {
             tracing::info!(node = %own, %role, pid = std::process::id(), "is ready");
             announce(&own);
         });
-        Ok(PreparedNode { folder, listener, url, access, limits, ready })
+        Ok(PreparedNode { folder, listener, url, zone, access, limits, ready })
     }
 }
 

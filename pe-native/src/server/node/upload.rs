@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use xgrove_core::{
-    cluster::{Report, Task, TaskError},
+    cluster::{Report, Task, TaskError, catalogue::RequestId},
     index::{Index, Verifier},
     label::Labels,
 };
@@ -38,7 +38,7 @@ pub(in crate::server) fn do_tasks(
 ) -> Result<(), Disconnect> {
     loop {
         let outcome = match client.receive()? {
-            Task::Upload | Task::Commit(_) => {
+            Task::Upload | Task::Commit(_) | Task::CommitOnce(..) => {
                 return Err(Disconnect::malformed("no load has begun"));
             }
             task if rights == Rights::Read && !Task::only_reads(&task) => {
@@ -69,6 +69,7 @@ pub(in crate::server) struct Upload {
     pub index: Index,
     pub names: LoadedNames,
     pub labels: Labels,
+    pub request_id: Option<RequestId>,
 }
 
 impl Upload {
@@ -76,11 +77,12 @@ impl Upload {
         let mut held = TemporaryStore::in_folder(folder.into()).map_err(spilling)?;
         let (mut verifier, mut names, mut segments) =
             (Verifier::default(), LoadedNames::default(), 0);
-        let labels = loop {
+        let (request_id, labels) = loop {
             client.send(&Report::Progress { distributed: 0, segments }).map_err(Stop::Ended)?;
             match client.receive().map_err(Stop::Ended)? {
                 Task::Upload => segments += 1,
-                Task::Commit(labels) => break labels,
+                Task::Commit(labels) => break (None, labels),
+                Task::CommitOnce(request_id, labels) => break (Some(request_id), labels),
                 _ => return Err(Stop::Ended(Disconnect::malformed("a load is under way"))),
             }
             let segment = transfer::open(
@@ -99,7 +101,7 @@ impl Upload {
         };
         let index = held.finish_within(MAPPED).map_err(spilling)?;
         verifier.finish(index.directory())?;
-        Ok(Self { index, names, labels })
+        Ok(Self { index, names, labels, request_id })
     }
 
     /// Tells the client how many of the segments have been distributed.

@@ -76,6 +76,7 @@ impl Joining {
         let cluster = self.folder.record.cluster.or(guide.as_ref().map(|&(cluster, _)| cluster));
         let cluster = cluster.unwrap_or(ClusterId(fastrand::u64(..)));
         self.folder.bind(cluster, Address::Peer(PeerId { incarnation: 0, ..id }))?;
+        self.service.access.affiliate(Some(cluster), Vec::new());
 
         let (me, credentials) = (
             Contact { id, url: self.url.to_string().into() },

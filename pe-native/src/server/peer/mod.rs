@@ -15,7 +15,10 @@ use std::{
 };
 
 use hyper::{Request, StatusCode, body::Incoming};
-use tokio::sync::{Notify, oneshot};
+use tokio::{
+    sync::{Notify, oneshot},
+    time::timeout,
+};
 use xgrove_core::{
     cluster::{Purpose, Role},
     ring::Ring,
@@ -25,7 +28,7 @@ use self::joining::Joining;
 use super::{
     host::http::{Replies, serve_query},
     node::{
-        NodeSettings, PreparedNode,
+        NodeSettings, PreparedNode, STOPPING_TIME,
         access::AccessControl,
         engine::Engine,
         listener::{Accepted, Caller, Service, listen, refusal},
@@ -39,8 +42,6 @@ use crate::net::ClusterError;
 use crate::{client::Cluster, net::Disconnect};
 
 const JOINING: &str = "it has not joined a ring yet";
-/// An empty file in the folder of a peer that has left for good. No other node remembers that.
-const DRAINED: &str = "drained";
 
 struct PeerService {
     access: AccessControl,
@@ -74,12 +75,8 @@ pub(crate) async fn serve(
     others: Option<Cluster>,
     stop: impl Future<Output = ()>,
 ) -> Result<(), ClusterError> {
-    let PreparedNode { folder, listener, url, access, limits, ready } =
+    let PreparedNode { folder, listener, url, access, limits, ready, .. } =
         settings.prepare(Role::Peer).await?;
-    if folder.path.join(DRAINED).exists() {
-        tracing::warn!(node = %url, "has been drained, and stops");
-        return Ok(());
-    }
     let (service, has_left) =
         (Arc::new(PeerService { access, peer: OnceLock::new() }), Arc::new(Notify::new()));
     let joining = Joining {
@@ -93,8 +90,12 @@ pub(crate) async fn serve(
     };
     let (sender, failure) = oneshot::channel();
     thread::spawn(move || sender.send(joining.run(ready)));
+    let stop = async {
+        stop.await;
+        timeout(STOPPING_TIME, service.access.close()).await.ok();
+    };
     tokio::select! {
-        never = listen(listener, service) => match never {},
+        never = listen(listener, service.clone()) => match never {},
         Ok(Err(error)) = failure => Err(error),
         () = has_left.notified() => {
             tracing::warn!(node = %url, "has been drained, and stops");

@@ -1,6 +1,6 @@
 //! What a peer does for each of a client's tasks.
 
-use std::{fs::File, sync::Arc, thread, time::Duration};
+use std::{sync::Arc, thread, time::Duration};
 
 use xgrove_core::{
     cluster::{Purpose, Report, Task, TaskError},
@@ -14,11 +14,11 @@ use xgrove_core::{
     ring::MOST_REPLICAS,
 };
 
-use super::{DRAINED, PeerNode};
+use super::PeerNode;
 use crate::{
     net::Connection,
     server::node::{
-        cannot, download,
+        download, folder,
         upload::{Stop, Upload},
     },
 };
@@ -69,9 +69,12 @@ impl PeerNode {
             Task::Relocate => {
                 wrong("a ring does not relocate; `--scheme dht` spreads its documents anew")?
             }
-            Task::Layout | Task::Watch | Task::Workload | Task::Upload | Task::Commit(_) => {
-                wrong("a ring has no HOST, which this needs")?
-            }
+            Task::Layout
+            | Task::Watch
+            | Task::Workload
+            | Task::Upload
+            | Task::Commit(_)
+            | Task::CommitOnce(..) => wrong("a ring has no HOST, which this needs")?,
         })
     }
 
@@ -123,9 +126,7 @@ impl PeerNode {
                 .map_err(|disconnect| TaskError::Cluster(other.blame(disconnect).to_string()));
         }
         self.on_ring(|ring| async move { ring.leave().await })?;
-        let mark = self.folder.join(DRAINED);
-        File::create(&mark)
-            .map_err(|cause| TaskError::Cluster(cannot("create", &mark)(cause).to_string()))?;
+        folder::mark_drained(&self.folder)?;
         let has_left = self.has_left.clone();
         thread::spawn(move || {
             // The report is still to be sent.

@@ -8,7 +8,11 @@ use std::io;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http_body_util::{BodyExt, StreamBody};
-use hyper::{StatusCode, body::Frame, header::HeaderValue};
+use hyper::{
+    HeaderMap, StatusCode,
+    body::Frame,
+    header::{HeaderValue, TRAILER},
+};
 use tokio::sync::OwnedSemaphorePermit;
 use xgrove_core::{
     index::Fault,
@@ -69,14 +73,19 @@ pub(super) async fn stream(
         Ok(replies) => replies,
         Err(error) => return plain(status_of(&error), error),
     };
-    let body = loop {
+    let mut response = loop {
         match next(&mut client, &mut remarks).await {
             Err(error) => return plain(status_of(&error), error),
-            Ok(None) => break whole(held),
+            Ok(None) => break typed(kind, whole(held)),
             Ok(Some(bytes)) => held.extend_from_slice(&bytes),
         }
         match held.len() > HELD_BACK {
-            true if has_chunks => break chunks(held.into(), client, permit),
+            true if has_chunks => {
+                let mut response = typed(kind, chunks(held.into(), client, permit));
+                let names = HeaderValue::from_static("xgrove-note, xgrove-warning");
+                response.headers_mut().insert(TRAILER, names);
+                break response;
+            }
             true => {
                 return plain(
                     StatusCode::HTTP_VERSION_NOT_SUPPORTED,
@@ -86,7 +95,12 @@ pub(super) async fn stream(
             false => {}
         }
     };
-    let mut response = typed(kind, body);
+    response.headers_mut().extend(fields_of(remarks));
+    response
+}
+
+fn fields_of(remarks: Vec<Remark>) -> HeaderMap {
+    let mut fields = HeaderMap::new();
     for remark in remarks.into_iter().take(MOST_REMARKS) {
         let (name, text) = match remark {
             Remark::Note(text) => ("xgrove-note", text),
@@ -95,17 +109,20 @@ pub(super) async fn stream(
         let line: String =
             text.chars().take(500).map(|it| if it.is_control() { ' ' } else { it }).collect();
         if let Ok(value) = HeaderValue::try_from(line) {
-            response.headers_mut().append(name, value);
+            fields.append(name, value);
         }
     }
-    response
+    fields
 }
 
+/// The remarks that come too late for the head follow the body, as trailers.
 fn chunks(first: Bytes, client: Replies, permit: OwnedSemaphorePermit) -> ResponseBody {
-    let rest = stream::try_unfold((client, permit), |(mut client, permit)| async {
-        let bytes = next(&mut client, &mut Vec::new()).await.map_err(io::Error::other)?;
-        Ok(bytes.map(|bytes| (bytes, (client, permit))))
+    let rest = stream::try_unfold(Some((client, permit, Vec::new())), |state| async {
+        let Some((mut client, permit, mut remarks)) = state else { return Ok(None) };
+        Ok(Some(match next(&mut client, &mut remarks).await.map_err(io::Error::other)? {
+            Some(bytes) => (Frame::data(bytes), Some((client, permit, remarks))),
+            None => (Frame::trailers(fields_of(remarks)), None),
+        }))
     });
-    let all = stream::iter([Ok(first)]).chain(rest);
-    StreamBody::new(all.map(|bytes| bytes.map(Frame::data))).boxed_unsync()
+    StreamBody::new(stream::iter([Ok(Frame::data(first))]).chain(rest)).boxed_unsync()
 }

@@ -5,10 +5,7 @@ mod metrics;
 mod parameters;
 mod replies;
 
-use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::{
@@ -31,14 +28,14 @@ use crate::server::{
     page::{self, PageStart},
 };
 
-const METHODS: HeaderValue = HeaderValue::from_static("GET, POST, OPTIONS");
+const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, POST, OPTIONS");
 /// The time that a request's body may take.
 const BODY_TIME: Duration = Duration::from_secs(30);
 
 /// A HOST is well if it has a leader to offer. The leader is well if it has a copy of every shard too.
 fn verdict(host: &HostNode) -> Result<(), String> {
     match host.lead(None) {
-        _ if host.access.is_closing.load(Relaxed) => Err("it is stopping".into()),
+        _ if host.access.is_closing() => Err("it is stopping".into()),
         Some(LeaderLocation::Here(leadership)) => {
             match leadership.last_status().unavailable().next() {
                 Some(shard) => Err(format!("shard {} has no whole copy", shard.id.0)),
@@ -82,7 +79,7 @@ pub(in crate::server) async fn serve_query(
         Err(reason) => return plain(StatusCode::FORBIDDEN, reason),
     };
     let mut response = match *request.method() {
-        Method::GET | Method::POST => query(access, request, ask).await,
+        Method::GET | Method::HEAD | Method::POST => query(access, request, ask).await,
         Method::OPTIONS => Response::new(whole("")),
         _ => plain(StatusCode::METHOD_NOT_ALLOWED, "use GET or POST"),
     };

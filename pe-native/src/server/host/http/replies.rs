@@ -41,14 +41,15 @@ impl Replies {
             let ask = || {
                 let mut session = Session::open(&hosts)?;
                 session.begin(request)?;
-                loop {
-                    let reply = session.reply()?;
-                    if matches!(reply, Reply::Done { .. })
-                        | sender.blocking_send(Ok(reply)).is_err()
-                    {
-                        return Ok(());
+                // Hanging up when the client has left is what cancels the request.
+                while !sender.is_closed() {
+                    let Some(reply) = session.try_reply()? else { continue };
+                    let is_last = matches!(reply, Reply::Done { .. });
+                    if sender.blocking_send(Ok(reply)).is_err() || is_last {
+                        break;
                     }
                 }
+                Ok(())
             };
             if let Err(error) = ask() {
                 sender.blocking_send(Err(error)).ok();

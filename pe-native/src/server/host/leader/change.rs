@@ -68,14 +68,15 @@ impl<'o> ClusterChange<'o> {
     /// Applies a plan to an index, and finds a shard for each of its parts.
     pub(super) fn place(&mut self, index: &Index, plan: &Plan) -> Result<Placement, TaskError> {
         let catalogue = self.leader.catalogue();
-        let pes = self.leader.members.inventories(|inventories| inventories.placeable(&catalogue));
+        let (pes, zones) =
+            self.leader.members.inventories(|it| (it.placeable(&catalogue), it.zones.clone()));
         let count = NonZeroU16::new(pes.len() as u16);
         let count =
             count.ok_or_else(|| TaskError::Cluster("no PE has joined the cluster".into()))?;
         let checked = plan.check(count).and_then(|()| plan.check_data(index.directory().classes()));
         checked.map_err(|error| TaskError::Usage(error.to_string()))?;
         let mut placement = Placement::by_plan(index, plan, count)?;
-        placement.settle(&mut self.copies, &pes, catalogue.policy().replicas)?;
+        placement.settle(&mut self.copies, &pes, catalogue.policy().replicas, &zones)?;
         Ok(placement)
     }
 

@@ -16,11 +16,20 @@ use xgrove_core::{
 use super::{Leader, appending::Appending, change::ClusterChange};
 use crate::store::LoadedNames;
 
+/// The report of a load or removal that has been made already.
+fn done_before(change: &ClusterChange<'_>, id: RequestId) -> Result<Option<Report>, TaskError> {
+    let holdings = || change.base.catalogue.holdings();
+    let done =
+        |removed: Vec<u64>| Report::Done { removed: removed.iter().sum(), holdings: holdings() };
+    Ok(change.made_before(id)?.map(done))
+}
+
 impl Leader {
     /// Adds the documents of an index, in the place of any that have their names. `progress` is told
     /// how many segments have been distributed.
     pub(super) fn load(
         &self,
+        request_id: Option<RequestId>,
         index: &Index,
         names: &LoadedNames,
         mut labels: Labels,
@@ -28,6 +37,9 @@ impl Leader {
         mut progress: impl FnMut(u64) -> Result<(), TaskError>,
     ) -> Result<Report, TaskError> {
         let mut change = ClusterChange::begin(self)?;
+        if let Some(report) = request_id.map(|id| done_before(&change, id)).transpose()?.flatten() {
+            return Ok(report);
+        }
         let placement = change.place(index, plan)?;
         let (segments, replaced) = self.without(&mut change, |name| names.replace(name, None))?;
         let (mut appending, mut loaded) =
@@ -51,10 +63,9 @@ impl Leader {
         })?;
         let segments = appending.finish()?;
         change.labels.loaded = loaded;
-        Ok(Report::Done {
-            removed: replaced + removal.removed(),
-            holdings: change.commit(segments)?,
-        })
+        let removed = replaced + removal.removed();
+        change.receipt = request_id.map(|request_id| (request_id.id, vec![removed]));
+        Ok(Report::Done { removed, holdings: change.commit(segments)? })
     }
 
     /// Places all documents anew. Queries read the old pieces meanwhile, and labels stay as they are.
@@ -76,11 +87,8 @@ impl Leader {
     ) -> Result<Report, TaskError> {
         let mut found: HashMap<&str, bool> = names.iter().map(|name| (&**name, false)).collect();
         let mut change = ClusterChange::begin(self)?;
-        if let Some(removed) = change.made_before(request_id)? {
-            return Ok(Report::Done {
-                removed: removed.iter().sum(),
-                holdings: change.base.catalogue.holdings(),
-            });
+        if let Some(report) = done_before(&change, request_id)? {
+            return Ok(report);
         }
         let (segments, removed) =
             self.without(&mut change, |name| found.get_mut(name).map(|it| *it = true).is_some())?;

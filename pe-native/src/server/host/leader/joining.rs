@@ -27,7 +27,9 @@ pub(super) const POLL_TIME: Duration = Duration::from_secs(4);
 impl Leader {
     /// Serves a node that wants to join, for as long as it stays.
     pub(in crate::server::host) fn lead(&self, node: &mut Connection) -> Result<(), Disconnect> {
-        let (address, endpoint) = match self.bind(node.receive()?) {
+        let join_request: JoinRequest = node.receive()?;
+        let zone = join_request.zone.clone();
+        let (address, endpoint) = match self.bind(join_request) {
             Ok(Some(admitted)) => admitted,
             Ok(None) => return node.send(&JoinReply::Drained),
             Err(ClusterError::NoLeader(cause)) => return Err(Disconnect::Later(cause)),
@@ -40,7 +42,10 @@ impl Leader {
             return Ok(());
         }
         let (inventory, session) = (node.receive()?, self.members.arrive(address));
-        info!(node = %address, url = %endpoint.url, "is up");
+        info!(node = %address, url = %endpoint.url, zone, "is up");
+        if let Address::Pe(pe) = address {
+            self.members.inventories(|inventories| inventories.zones.set(pe, zone));
+        }
         let outcome = self.give_orders(node, session, inventory);
         if self.members.depart(session)
             && let Err(disconnect) = &outcome
@@ -53,7 +58,7 @@ impl Leader {
 
     /// Gives nothing for a node that has been drained.
     fn bind(&self, join_request: JoinRequest) -> Result<Option<(Address, Endpoint)>, ClusterError> {
-        let (JoinRequest { identity, role, cluster, url }, host) = (join_request, &self.host);
+        let (JoinRequest { identity, role, cluster, url, .. }, host) = (join_request, &self.host);
         let refuse = |reason| Err(ClusterError::Failed(reason));
         // A leader that has been replaced must not win a member back.
         self.confirm()?;
@@ -113,15 +118,14 @@ impl Leader {
         Ok(())
     }
 
-    /// Takes the vote from HOSTs that have been drained.
+    /// Takes the vote from HOSTs that have been drained, and finishes a change that was cut off.
     pub(super) fn retire_voters(&self) -> Result<(), ClusterError> {
         let (_turn, consensus, catalogue) =
             (lock(&self.voters), &self.host.consensus, self.catalogue());
-        let mut voters = consensus.voters();
-        voters.retain(|&id| catalogue.member(id).is_none_or(|it| it.standing != MemberState::Gone));
-        match voters == consensus.voters() {
-            true => Ok(()),
-            false => self.await_majority(consensus.set_voters(voters)),
+        let stays = |id| catalogue.member(id).is_none_or(|it| it.standing != MemberState::Gone);
+        match consensus.voters_due(stays) {
+            Some(voters) => self.await_majority(consensus.set_voters(voters)),
+            None => Ok(()),
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use xgrove_core::{
     cluster::{
         Report, TaskError,
-        upkeep::{Loads, Move, Repair},
+        upkeep::{Loads, Move},
     },
     placement::PeId,
 };
@@ -17,17 +17,19 @@ use crate::server::node::lock;
 const TOLERATED: f64 = 1.1;
 /// Less work than this part of a period says too little, and does no harm.
 const IDLE: u32 = 100;
+const REMEMBERED_MOVES: usize = 256;
 
 /// What relocation remembers from one period to the next.
 pub(super) struct RelocationHistory {
     began: Instant,
     /// The PE that was too busy in the period before.
     busiest: Option<PeId>,
+    moves: Vec<Move>,
 }
 
 impl RelocationHistory {
     pub(super) fn new() -> Self {
-        Self { began: Instant::now(), busiest: None }
+        Self { began: Instant::now(), busiest: None, moves: Vec::new() }
     }
 }
 
@@ -46,13 +48,15 @@ impl Leader {
         ))
     }
 
-    fn move_while_it_helps(&self, loads: &Loads) -> Result<Vec<Move>, TaskError> {
+    fn move_while_it_helps(&self, loads: &Loads, earlier: &[Move]) -> Result<Vec<Move>, TaskError> {
         let (_turn, mut all) = (lock(&self.repairs), Vec::new());
         loop {
             let catalogue = self.catalogue();
             let pes = self.members.inventories(|inventories| inventories.relocatable(&catalogue));
-            let Some(moves) = loads.next_step(catalogue.copies(), &pes) else { return Ok(all) };
-            self.assign(&Repair::relocation(&catalogue, &moves))?;
+            let Some(moves) = loads.next_step(catalogue.copies(), &pes, earlier) else {
+                return Ok(all);
+            };
+            self.assign(&self.members.inventories(|it| it.relocation(&catalogue, &moves)))?;
             all.extend(moves);
         }
     }
@@ -69,17 +73,17 @@ impl Leader {
         let peak =
             self.peak(&loads).filter(|&(_, work, _)| Duration::from_nanos(work) > period / IDLE);
         let busiest = peak.filter(|&(.., ratio)| ratio > TOLERATED).map(|(pe, ..)| pe);
-        let was_busiest =
-            std::mem::replace(watch, RelocationHistory { busiest, ..RelocationHistory::new() })
-                .busiest;
+        let was_busiest = std::mem::replace(&mut watch.busiest, busiest);
+        watch.began = Instant::now();
         let is_empty = |&pe: &PeId| catalogue.copies().held_by(pe).next().is_none();
         if busiest.is_some() && busiest == was_busiest {
-            self.move_while_it_helps(&loads)?;
+            watch.moves.extend(self.move_while_it_helps(&loads, &watch.moves)?);
+            watch.moves.drain(..watch.moves.len().saturating_sub(REMEMBERED_MOVES));
         } else if peak.is_none()
             && self.members.inventories(|it| it.relocatable(&catalogue)).iter().any(is_empty)
         {
             // A PE that joins an idle cluster gets its share by size.
-            self.move_while_it_helps(&catalogue.shard_sizes().into())?;
+            self.move_while_it_helps(&catalogue.shard_sizes().into(), &[])?;
         }
         Ok(())
     }
@@ -100,7 +104,7 @@ impl Leader {
         let by_size = Duration::from_nanos(work) < Duration::from_millis(10);
         let loads = if by_size { self.catalogue().shard_sizes().into() } else { measured };
         let ratio = || self.peak(&loads).map_or(1.0, |(.., ratio)| ratio);
-        let (before, moves) = (ratio(), self.move_while_it_helps(&loads)?);
+        let (before, moves) = (ratio(), self.move_while_it_helps(&loads, &[])?);
         Ok(Report::Relocated { moves, by_size, peaks: [before, ratio()] })
     }
 }

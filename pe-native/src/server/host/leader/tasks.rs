@@ -61,7 +61,7 @@ impl Leader {
             Task::Replace(plan) => done(self.replace(&plan)?),
             Task::Repair => done(self.repair()?),
             Task::Relocate => self.relocate()?,
-            Task::Upload | Task::Commit(_) => {
+            Task::Upload | Task::Commit(_) | Task::CommitOnce(..) => {
                 return Err(Stop::Ended(Disconnect::malformed("no load has begun")));
             }
         })
@@ -85,12 +85,13 @@ impl Leader {
         plan: &Plan,
         replicas: Option<u16>,
     ) -> Result<Report, Stop> {
-        let Upload { index, names, labels } = Upload::receive(client, &self.host.folder)?;
+        let Upload { index, names, labels, request_id } =
+            Upload::receive(client, &self.host.folder)?;
         let progress = |distribution| Upload::report(&index, distribution, client);
         if let Some(replicas) = replicas {
             self.set_policy(|policy| policy.replicas = replicas)?;
         }
-        Ok(self.load(&index, &names, labels, plan, progress)?)
+        Ok(self.load(request_id, &index, &names, labels, plan, progress)?)
     }
 
     /// Reads every copy. It goes on after damage, so that upkeep learns of all that is to be repaired.

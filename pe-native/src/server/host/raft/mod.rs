@@ -8,6 +8,7 @@ mod peers;
 mod state;
 #[cfg(test)]
 mod tests;
+mod timing;
 
 use std::{
     collections::BTreeSet,
@@ -24,7 +25,8 @@ use xgrove_core::cluster::{
     catalogue::{Catalogue, Command, Refusal},
 };
 
-use self::{database::Database, network::RaftClients, peers::Peers, state::StateMachine};
+pub(crate) use self::timing::Timing;
+use self::{database::Database, log::Log, network::RaftClients, peers::Peers, state::StateMachine};
 use crate::{
     net::{ClusterError, Connection, Disconnect, Url},
     server::node::{engine::Identity, lock},
@@ -34,12 +36,6 @@ openraft::declare_raft_types!(Types: D = Command, R = Result<(), Refusal>, Node 
 
 /// A restart applies at most about this many commands.
 const COMMANDS_PER_SNAPSHOT: u64 = 64;
-pub(super) const HEARTBEAT: Duration = Duration::from_millis(100);
-/// A follower votes for nobody else for this long after a heartbeat, and stands itself after up to as
-/// long again.
-const VOTE_LEASE: Duration = Duration::from_millis(600);
-/// The leader counts on less of that, since clocks run at slightly different rates.
-const LEASE: Duration = Duration::from_millis(500);
 
 /// The catalogue, and the way to change it.
 pub(super) struct Consensus {
@@ -67,16 +63,18 @@ impl Consensus {
         id: u64,
         me: Identity,
         url: &Url,
+        timing: Timing,
     ) -> Result<Self, ClusterError> {
         let (database, is_founder) = (Database::open(file)?, me.cluster.0 == id);
         let state = StateMachine::open(database.clone()).await.map_err(|it| database.blame(it))?;
-        let peers =
-            Peers::open(database.clone(), id, me, url).await.map_err(|it| database.blame(it))?;
+        let peers = Peers::open(database.clone(), id, me, url, timing)
+            .await
+            .map_err(|it| database.blame(it))?;
         let (applied, peers) = (state.catalogue.clone(), Arc::new(peers));
         let config = Config {
-            heartbeat_interval: HEARTBEAT.as_millis() as u64,
-            election_timeout_min: VOTE_LEASE.as_millis() as u64 / 2,
-            election_timeout_max: VOTE_LEASE.as_millis() as u64,
+            heartbeat_interval: timing.heartbeat().as_millis() as u64,
+            election_timeout_min: timing.election_timeout.as_millis() as u64 / 2,
+            election_timeout_max: timing.election_timeout.as_millis() as u64,
             install_snapshot_timeout: 30_000,
             snapshot_policy: SnapshotPolicy::LogsSinceLast(COMMANDS_PER_SNAPSHOT),
             // A follower that is a little behind should not need the whole snapshot.
@@ -84,7 +82,8 @@ impl Consensus {
             ..Config::default()
         };
         let config = Arc::new(config.validate().map_err(|it| database.blame(it))?);
-        let raft = Raft::new(id, config, RaftClients(peers.clone()), database.clone(), state).await;
+        let log = Log { database: database.clone(), snapshotted: state.snapshotted().await };
+        let raft = Raft::new(id, config, RaftClients(peers.clone()), log, state).await;
         let raft = raft.map_err(|it| database.blame(it))?;
         if is_founder && !raft.is_initialized().await.map_err(|it| database.blame(it))? {
             raft.initialize(BTreeSet::from([id])).await.map_err(|it| database.blame(it))?;
@@ -130,12 +129,21 @@ impl Consensus {
         self.raft.metrics().borrow().membership_config.voter_ids().collect()
     }
 
+    /// Who should vote, unless just they do. A change of voters takes two steps. Between them it
+    /// takes a majority of the old and of the new, so one that was cut off there is due too.
+    pub(super) fn voters_due(&self, stays: impl Fn(u64) -> bool) -> Option<BTreeSet<u64>> {
+        let membership = self.raft.metrics().borrow().membership_config.clone();
+        let steps = membership.membership().get_joint_config();
+        let due = BTreeSet::from_iter(steps.last()?.iter().copied().filter(|&id| stays(id)));
+        (steps.len() > 1 || steps[0] != due).then_some(due)
+    }
+
     /// Has a majority confirm that this HOST leads, and gives until when no other can.
     pub(super) async fn lease(&self) -> Option<Instant> {
         let asked = Instant::now();
         self.raft.ensure_linearizable().await.ok()?;
         let is_alone = self.voters().iter().eq([&self.id]);
-        Some(asked + if is_alone { Duration::from_secs(3600) } else { LEASE })
+        Some(asked + if is_alone { Duration::from_secs(3600) } else { self.peers.timing.lease() })
     }
 
     /// Commits and applies a command, and gives its index. After an outer error, nobody knows

@@ -19,7 +19,10 @@ use super::{
     Types,
     peers::{Peers, Rpc},
 };
-use crate::net::{Connection, Disconnect};
+use crate::{
+    net::{Connection, Disconnect},
+    server::node::listener::refusal,
+};
 
 type RpcResult<T, E = Infallible> = Result<T, RPCError<u64, EmptyNode, RaftError<u64, E>>>;
 type PendingRpc<T, E = Infallible> = JoinHandle<Result<Result<T, RaftError<u64, E>>, Disconnect>>;
@@ -114,7 +117,14 @@ pub(super) fn answer(
 ) -> Result<(), Disconnect> {
     loop {
         match caller.receive()? {
-            Rpc::Meet(addresses) => caller.send(&(peers.merge(addresses), usage()))?,
+            Rpc::Meet(_, timing) if timing != peers.timing => {
+                let [own, other] =
+                    [peers.timing, timing].map(|it| it.election_timeout.as_secs_f64());
+                return Err(refusal(format!(
+                    "its --election-timeout is {own} s, not {other} s; give all HOSTs the same"
+                )));
+            }
+            Rpc::Meet(addresses, _) => caller.send(&(peers.merge(addresses), usage()))?,
             Rpc::Append(request) => caller.send(&runtime.block_on(raft.append_entries(request)))?,
             Rpc::Vote(request) => caller.send(&runtime.block_on(raft.vote(request)))?,
             Rpc::Snapshot(request) => {

@@ -15,7 +15,7 @@ use tokio::runtime::Handle;
 use xgrove_core::cluster::{Purpose, Usage};
 
 use super::{
-    Types,
+    Timing, Types,
     database::{Database, StorageResult, set_record},
 };
 use crate::{
@@ -32,13 +32,14 @@ pub(super) type Addresses = BTreeMap<u64, (u64, String)>;
 #[derive(Serialize, Deserialize)]
 pub(super) enum Rpc {
     /// The answer is the callee's addresses, and its [`Usage`].
-    Meet(Addresses),
+    Meet(Addresses, Timing),
     Append(AppendEntriesRequest<Types>),
     Vote(VoteRequest<u64>),
     Snapshot(InstallSnapshotRequest<Types>),
 }
 
 pub(in crate::server::host) struct Peers {
+    pub timing: Timing,
     me: Identity,
     database: Database,
     runtime: Handle,
@@ -52,12 +53,14 @@ impl Peers {
         id: u64,
         me: Identity,
         url: &Url,
+        timing: Timing,
     ) -> StorageResult<Self> {
         let mut addresses: Addresses = database.record(ADDRESSES).await?.unwrap_or_default();
         let starts = addresses.get(&id).map_or(0, |(starts, _)| starts + 1);
         addresses.insert(id, (starts, url.to_string()));
         save(&database, addresses.clone()).await?;
         Ok(Self {
+            timing,
             me,
             database,
             runtime: Handle::current(),
@@ -97,7 +100,7 @@ impl Peers {
         let mut connection =
             Connection::open(endpoint, Purpose::Raft { cluster: self.me.cluster, to })?;
         let own = lock(&self.addresses).clone();
-        connection.send(&Rpc::Meet(own))?;
+        connection.send(&Rpc::Meet(own, self.timing))?;
         let (addresses, usage) = connection.receive()?;
         self.merge(addresses);
         Ok((connection, usage))

@@ -7,9 +7,10 @@ use std::{
 };
 
 use openraft::{
-    AnyError, EmptyNode, Entry, EntryPayload, LogId, RaftSnapshotBuilder, Snapshot, SnapshotMeta,
-    StorageIOError, StoredMembership, storage::RaftStateMachine,
+    AnyError, EmptyNode, Entry, EntryPayload, LogId, LogIdOptionExt, RaftSnapshotBuilder, Snapshot,
+    SnapshotMeta, StorageIOError, StoredMembership, storage::RaftStateMachine,
 };
+use tokio::sync::watch;
 use xgrove_core::{
     cluster::catalogue::{Catalogue, Refusal},
     codec::{decode, encode},
@@ -26,8 +27,29 @@ const SNAPSHOT: &str = "snapshot";
 type Meta = SnapshotMeta<u64, EmptyNode>;
 type Data = Box<Cursor<Vec<u8>>>;
 
-pub(super) struct StateMachine {
+/// The one snapshot on disk.
+#[derive(Clone)]
+struct SavedSnapshot {
     database: Database,
+    /// How many entries it stands for. Whoever writes it holds the lock.
+    entries: Arc<tokio::sync::Mutex<watch::Sender<u64>>>,
+}
+
+impl SavedSnapshot {
+    /// One that took long to build must not take the place of a later one from the leader.
+    async fn replace(&self, meta: Meta, bytes: Vec<u8>) -> StorageResult<()> {
+        let (saved, entries) = (self.entries.lock().await, meta.last_log_id.next_index());
+        if entries >= *saved.borrow() {
+            let write = move |transaction: &_| set_record(transaction, SNAPSHOT, &(meta, bytes));
+            self.database.write(write).await?;
+            saved.send_replace(entries);
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct StateMachine {
+    saved: SavedSnapshot,
     last_applied: Option<LogId<u64>>,
     voters: StoredMembership<u64, EmptyNode>,
     pub catalogue: Arc<Mutex<Arc<Catalogue>>>,
@@ -35,12 +57,19 @@ pub(super) struct StateMachine {
 
 impl StateMachine {
     pub(super) async fn open(database: Database) -> StorageResult<Self> {
-        let (voters, catalogue) = Default::default();
-        let mut state = Self { database, last_applied: None, voters, catalogue };
+        let (voters, catalogue, entries) = Default::default();
+        let saved = SavedSnapshot { database, entries };
+        let mut state = Self { saved, last_applied: None, voters, catalogue };
         if let Some(Snapshot { meta, snapshot }) = state.get_current_snapshot().await? {
             state.restore(&meta, snapshot.get_ref()).map_err(|error| *error)?;
+            state.saved.entries.lock().await.send_replace(meta.last_log_id.next_index());
         }
         Ok(state)
+    }
+
+    /// Tells how many entries the snapshot on disk stands for.
+    pub(super) async fn snapshotted(&self) -> watch::Receiver<u64> {
+        self.saved.entries.lock().await.subscribe()
     }
 
     fn restore(&mut self, meta: &Meta, bytes: &[u8]) -> Result<(), Box<StorageIOError<u64>>> {
@@ -54,10 +83,6 @@ impl StateMachine {
         (self.last_applied, self.voters) = (meta.last_log_id, meta.last_membership.clone());
         Ok(())
     }
-}
-
-async fn save(database: &Database, meta: Meta, bytes: Vec<u8>) -> StorageResult<()> {
-    database.write(move |transaction| set_record(transaction, SNAPSHOT, &(meta, bytes))).await
 }
 
 impl RaftStateMachine<Types> for StateMachine {
@@ -96,7 +121,7 @@ impl RaftStateMachine<Types> for StateMachine {
             snapshot_id: format!("{:016x}", fastrand::u64(..)),
         };
         SnapshotBuilder {
-            database: self.database.clone(),
+            saved: self.saved.clone(),
             meta,
             catalogue: lock(&self.catalogue).clone(),
         }
@@ -108,18 +133,18 @@ impl RaftStateMachine<Types> for StateMachine {
 
     async fn install_snapshot(&mut self, meta: &Meta, snapshot: Data) -> StorageResult<()> {
         self.restore(meta, snapshot.get_ref()).map_err(|error| *error)?;
-        save(&self.database, meta.clone(), snapshot.into_inner()).await
+        self.saved.replace(meta.clone(), snapshot.into_inner()).await
     }
 
     async fn get_current_snapshot(&mut self) -> StorageResult<Option<Snapshot<Types>>> {
-        let saved = self.database.record(SNAPSHOT).await?;
+        let saved = self.saved.database.record(SNAPSHOT).await?;
         Ok(saved.map(|(meta, bytes)| Snapshot { meta, snapshot: Box::new(Cursor::new(bytes)) }))
     }
 }
 
 /// The state at one index, to be made a snapshot of.
 pub(super) struct SnapshotBuilder {
-    database: Database,
+    saved: SavedSnapshot,
     meta: Meta,
     catalogue: Arc<Catalogue>,
 }
@@ -127,7 +152,7 @@ pub(super) struct SnapshotBuilder {
 impl RaftSnapshotBuilder<Types> for SnapshotBuilder {
     async fn build_snapshot(&mut self) -> StorageResult<Snapshot<Types>> {
         let bytes = encode(&*self.catalogue);
-        save(&self.database, self.meta.clone(), bytes.clone()).await?;
+        self.saved.replace(self.meta.clone(), bytes.clone()).await?;
         Ok(Snapshot { meta: self.meta.clone(), snapshot: Box::new(Cursor::new(bytes)) })
     }
 }

@@ -1,5 +1,10 @@
-use openraft::testing::{StoreBuilder, Suite};
+use openraft::{
+    Entry, EntryPayload, Membership, RaftLogReader, RaftSnapshotBuilder, Vote,
+    storage::{RaftLogStorage, RaftLogStorageExt, RaftStateMachine},
+    testing::{StoreBuilder, Suite, blank_ent, log_id},
+};
 use tempfile::TempDir;
+use tokio::{sync::watch, time::timeout};
 use xgrove_core::{
     cluster::{ClusterId, Role},
     protocol::Address,
@@ -9,12 +14,24 @@ use super::{database::StorageResult, *};
 
 struct Scratch;
 
-impl StoreBuilder<Types, Database, StateMachine, TempDir> for Scratch {
-    async fn build(&self) -> StorageResult<(TempDir, Database, StateMachine)> {
+impl StoreBuilder<Types, Log, StateMachine, TempDir> for Scratch {
+    async fn build(&self) -> StorageResult<(TempDir, Log, StateMachine)> {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(&folder.path().join("catalogue")).unwrap();
-        Ok((folder, database.clone(), StateMachine::open(database).await?))
+        // The suite purges entries that are in no snapshot.
+        let log = Log { database: database.clone(), snapshotted: watch::channel(u64::MAX).1 };
+        Ok((folder, log, StateMachine::open(database).await?))
     }
+}
+
+async fn open_alone(file: &Path) -> Consensus {
+    let (cluster, address) = (ClusterId(1), Address::Host(0));
+    let me = Identity { cluster, address, credentials: Default::default() };
+    let timing = Timing { election_timeout: Duration::from_millis(600) };
+    let url = "ws://127.0.0.1:1".parse().unwrap();
+    let consensus = Consensus::open(file, 1, me, &url, timing).await.unwrap();
+    consensus.until(|| consensus.own_term().is_some()).await;
+    consensus
 }
 
 #[test]
@@ -30,14 +47,7 @@ fn the_catalogue_comes_back_from_a_snapshot_and_the_log_after_it() {
         // Dropping the runtime stops Raft wherever it is.
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         runtime.block_on(async {
-            let me = Identity {
-                cluster: ClusterId(1),
-                address: Address::Host(0),
-                credentials: Default::default(),
-            };
-            let consensus =
-                Consensus::open(&file, 1, me, &"ws://127.0.0.1:1".parse().unwrap()).await.unwrap();
-            consensus.until(|| consensus.own_term().is_some()).await;
+            let consensus = open_alone(&file).await;
             for identity in run * each_run..(run + 1) * each_run {
                 let join = Command::Join { identity, role: Role::Pe, url: String::new() };
                 consensus.commit(join).await.unwrap().unwrap();
@@ -47,4 +57,42 @@ fn the_catalogue_comes_back_from_a_snapshot_and_the_log_after_it() {
             consensus.raft.wait(None).metrics(has_purged, "a snapshot").await.unwrap();
         });
     }
+}
+
+#[tokio::test]
+async fn the_log_is_purged_only_once_a_snapshot_is_on_disk_which_no_older_one_replaces() {
+    let (_folder, mut log, mut state) = Scratch.build().await.unwrap();
+    log.snapshotted = state.snapshotted().await;
+    let entries = || (0..5).map(|index| blank_ent::<Types>(1, 1, index));
+    log.blocking_append(entries()).await.unwrap();
+    state.apply(entries().take(2)).await.unwrap();
+    let mut older = state.get_snapshot_builder().await;
+    state.apply(entries().skip(2)).await.unwrap();
+
+    timeout(Duration::from_millis(100), log.purge(log_id(1, 1, 4))).await.unwrap_err();
+    assert_eq!(log.try_get_log_entries(..).await.unwrap().len(), 5);
+    state.get_snapshot_builder().await.build_snapshot().await.unwrap();
+    log.purge(log_id(1, 1, 4)).await.unwrap();
+    assert!(log.try_get_log_entries(..).await.unwrap().is_empty());
+
+    older.build_snapshot().await.unwrap();
+    let saved = state.get_current_snapshot().await.unwrap().unwrap();
+    assert_eq!(saved.meta.last_log_id, Some(log_id(1, 1, 4)));
+}
+
+#[tokio::test]
+async fn a_change_of_voters_that_was_cut_off_between_its_steps_is_finished() {
+    let (folder, mut log, state) = Scratch.build().await.unwrap();
+    let joint = Membership::new(vec![BTreeSet::from([1]), BTreeSet::from([1])], ());
+    let entry = Entry { log_id: log_id(1, 1, 0), payload: EntryPayload::Membership(joint) };
+    log.blocking_append([entry]).await.unwrap();
+    log.save_vote(&Vote::new(1, 1)).await.unwrap();
+    drop((log, state));
+
+    let consensus = open_alone(&folder.path().join("catalogue")).await;
+    consensus.commit(Command::TakeCharge).await.unwrap().ok();
+    let due = consensus.voters_due(|_| true).expect("the second step is due");
+    consensus.set_voters(due).await.unwrap();
+    consensus.until(|| consensus.voters_due(|_| true).is_none()).await;
+    assert_eq!(consensus.voters(), BTreeSet::from([1]));
 }
