@@ -6,7 +6,11 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Column, column::ColumnItems, indexes::slice};
+use super::{
+    Column,
+    column::ColumnItems,
+    indexes::{AHEAD, slice},
+};
 use crate::{index::Texts, scalar::Comparison};
 
 impl Column {
@@ -65,7 +69,11 @@ impl Column {
             }
             _ => {
                 let sides: [&Texts; 2] = [self.strings().texts, right.strings().texts];
-                let holds = |(few, spans): (usize, [Range<u32>; 2])| {
+                let holds = |(row, (few, spans)): (usize, (usize, [Range<u32>; 2]))| {
+                    if row % AHEAD == 0 {
+                        let ahead = spans[few].start as usize..sides[few].len();
+                        indexes[1 - few].expect_strings(ahead.map(|at| sides[few].bytes(at)));
+                    }
                     let items = |side: usize| {
                         spans[side].clone().map(move |at| sides[side].bytes(at as usize))
                     };
@@ -77,7 +85,7 @@ impl Column {
                         (_, Some(first)) => items(0).chain(items(1)).any(|text| text != first),
                     }
                 };
-                spans.map(holds).collect()
+                spans.enumerate().map(holds).collect()
             }
         }
     }

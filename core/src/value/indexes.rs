@@ -8,7 +8,6 @@ use core::{
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-use hashbrown::HashTable;
 use once_cell::race::OnceBox;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -17,6 +16,8 @@ use crate::index::Texts;
 
 /// A group of up to this many values is always gone through.
 const SMALL: usize = 32;
+/// So many searches of a hash table are [prepared](TextIndex::prefetch) at a time.
+pub(super) const AHEAD: usize = 64;
 
 /// An index that is built once it pays. Threads can share it.
 pub(super) struct Deferred<T> {
@@ -73,6 +74,13 @@ pub(super) fn slice<'n>(numbers: &'n [f64], span: &Range<u32>) -> &'n [f64] {
 
 /// Each method is given the items that these are the indexes of.
 impl Indexes {
+    /// Says that some strings are about to be looked for.
+    pub(super) fn expect_strings<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) {
+        if let Some(index) = self.strings.index.get() {
+            index.prefetch(texts);
+        }
+    }
+
     #[inline]
     pub(super) fn has_string(&self, all: &Texts, span: &Range<u32>, text: &[u8]) -> bool {
         match self.strings.for_span(span, all.len(), || TextIndex::new(all)) {
@@ -123,43 +131,81 @@ impl Indexes {
 
 /// For each distinct string of a list, the places that have it.
 pub(crate) struct TextIndex {
-    /// The first place of each distinct string.
-    table: HashTable<u32>,
+    /// The high half of each distinct string's hash, and its first place. It is probed linearly: a
+    /// library's table takes two reads from memory for a search, and cannot fetch them ahead.
+    table: Vec<(u32, u32)>,
     /// For a first place, where all places with its string start in `places`.
     starts: Vec<u32>,
     places: Vec<u32>,
 }
 
+/// The place in an entry that is free.
+const FREE: u32 = u32::MAX;
+
 impl TextIndex {
     pub(crate) fn new(texts: &Texts) -> Self {
-        let mut table = HashTable::with_capacity(texts.len());
-        let hash = |at: &u32| xxh3_64(texts.bytes(*at as usize));
-        let (mut firsts, mut starts) =
-            (Vec::with_capacity(texts.len()), vec![0u32; texts.len() + 2]);
-        for (text, at) in texts.iter().zip(0..) {
-            let first = *table
-                .entry(hash(&at), |&other| texts.bytes(other as usize) == text, hash)
-                .or_insert(at)
-                .get();
-            firsts.push(first as usize);
-            starts[first as usize + 2] += 1;
+        let count = texts.len();
+        let (table, starts) = (vec![(0, FREE); count + count / 2 + 1], vec![0; count + 2]);
+        let mut index = Self { table, starts, places: vec![0; count] };
+        let mut firsts = Vec::with_capacity(count);
+        for (at, text) in texts.iter().enumerate() {
+            if at % AHEAD == 0 {
+                index.prefetch((at..count).map(|at| texts.bytes(at)));
+            }
+            let (slot, tag) = index.search(texts, text);
+            let first = index.table[slot].1.min(at as u32);
+            index.table[slot] = (tag, first);
+            index.starts[first as usize + 2] += 1;
+            firsts.push(first);
         }
+        let Self { starts, places, .. } = &mut index;
         (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let mut places = vec![0; texts.len()];
         for (first, at) in firsts.into_iter().zip(0..) {
-            places[starts[first + 1] as usize] = at;
-            starts[first + 1] += 1;
+            let next = &mut starts[first as usize + 1];
+            places[*next as usize] = at;
+            *next += 1;
         }
-        Self { table, starts, places }
+        index
+    }
+
+    /// Where the search for a string begins, and its tag.
+    fn home(&self, text: &[u8]) -> (usize, u32) {
+        let hash = xxh3_64(text);
+        let slot = (u128::from(hash.rotate_left(32)) * self.table.len() as u128) >> 64;
+        (slot as usize, (hash >> 32) as u32)
+    }
+
+    /// The slot that has a string, or else the free one that it would take; and its tag.
+    fn search(&self, texts: &Texts, text: &[u8]) -> (usize, u32) {
+        let (mut slot, tag) = self.home(text);
+        loop {
+            let (other, first) = self.table[slot];
+            if first == FREE || other == tag && texts.bytes(first as usize) == text {
+                return (slot, tag);
+            }
+            slot = if slot + 1 == self.table.len() { 0 } else { slot + 1 };
+        }
+    }
+
+    /// Fetches the entries of the next strings from memory, if the table is too large for the cache.
+    /// In a loop this short the processor waits for many at once, and in a search for one at a time.
+    fn prefetch<'t>(&self, texts: impl Iterator<Item = &'t [u8]>) {
+        if self.table.len() > 1 << 16 {
+            let mut slots = [0; AHEAD];
+            slots.iter_mut().zip(texts).for_each(|(slot, text)| *slot = self.home(text).0);
+            core::hint::black_box(slots.iter().fold(0, |all, &slot| all ^ self.table[slot].0));
+        }
     }
 
     /// The ascending places of a string in `texts`, which the index was made from.
     pub(crate) fn places(&self, texts: &Texts, text: &[u8]) -> &[u32] {
-        let first = self.table.find(xxh3_64(text), |&first| texts.bytes(first as usize) == text);
-        first.map_or(&[], |&first| {
-            &self.places
-                [self.starts[first as usize] as usize..self.starts[first as usize + 1] as usize]
-        })
+        match self.table[self.search(texts, text).0].1 {
+            FREE => &[],
+            first => {
+                let starts = &self.starts[first as usize..];
+                &self.places[starts[0] as usize..starts[1] as usize]
+            }
+        }
     }
 
     fn has_within(&self, texts: &Texts, text: &[u8], span: &Range<u32>) -> bool {

@@ -126,13 +126,14 @@ impl Evaluator<'_> {
         let families = core::mem::replace(&mut groups.spans, vec![0..0; contexts.count() as usize]);
         let (mut family_places, mut rows) = (Places::new(&parents), Places::new(contexts));
         let placed = own_parents.into_iter().zip(navigator.keys(&children).await?);
+        let (mut family, mut seeker) = (0..0, Seeker::new(&keys[..0]));
         for (child, (parent, key)) in children.nodes().zip(placed) {
-            let family = families[family_places.expect(parent)?].clone();
-            let before = |key| {
-                family.start
-                    + keys[family.start as usize..family.end as usize]
-                        .partition_point(|&other| other < key) as u32
-            };
+            let own = &families[family_places.expect(parent)?];
+            if *own != family {
+                family = own.clone();
+                seeker = Seeker::new(&keys[own.start as usize..own.end as usize]);
+            }
+            let mut before = |key| family.start + seeker.first_from(key) as u32;
             groups.spans[rows.expect(child)?] =
                 if later { before(key.plus(1))..family.end } else { family.start..before(key) };
         }

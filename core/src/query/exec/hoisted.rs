@@ -7,7 +7,7 @@ use crate::{
     index::NodeSet,
     navigate::{Outcome, Places},
     query::Op,
-    value::{Column, Demand, Focus},
+    value::{Column, Demand, Focus, Type},
 };
 
 /// A batch can straddle this many shared nodes however small it is.
@@ -40,9 +40,18 @@ impl Evaluator<'_> {
     }
 
     async fn hoist(&self, op: Op<'_>, keys: NodeSet, needs_none: bool) -> Outcome<Arc<Hoisted>> {
-        self.cache.borrow_mut().hoisted.remove(&op.id());
+        let last = self.cache.borrow_mut().hoisted.remove(&op.id());
+        let verdicts = last.filter(|last| !needs_none && last.column.of_type() == Type::Boolean);
         let focus = if needs_none { Focus::each_and_none(keys) } else { Focus::each(keys) };
-        let work = self.column(op.operand(1), &focus);
+        let work = async {
+            let Some(last) = verdicts else { return self.column(op.operand(1), &focus).await };
+            // A node that the last batch shared with this one is not tested again.
+            let flags = last.column.picked(&Vec::from_iter(0..last.keys.count() as u32));
+            let passed = last.keys.flagged(&flags.into_booleans()).intersection(&focus.nodes);
+            let new = focus.nodes.difference(&last.keys);
+            let passing = self.filter(&new, op.operand(1)).await?;
+            Ok(focus.nodes.flags(&passed.union(&passing)).into())
+        };
         let column = match focus.nodes.count() <= FEW_KEYS {
             true => self.navigator.without_limit(work).await?,
             false => work.await?,
