@@ -68,6 +68,7 @@ fn the_workload_keeps_its_room_above_many_classes() -> Result<()> {
     visit(&[file.path().to_str().unwrap()], "scheme=bisim&enlarged=tuning", |page| {
         page.with("#piece119", "true")?;
         assert!(page.with("#workload", "it.clientHeight")?.as_u64() > Some(80));
+        assert!(page.is_in_view("#bin1")?, "a class can be dragged to the next PE");
         Ok(())
     })
 }

@@ -74,6 +74,9 @@ pub(super) fn tuning(scene: &Scene, send: &Callback<AppEvent>) -> Html {
                         <p id="old-costs" class="error">{ "These costs are for the documents as they were before the cluster's last change." }</p>
                     }
                     { comparison(scene, forecast) }
+                    if forecast.prediction.messages == 0.0 {
+                        <p id="costless" class="hint">{ "The 1-Index answers this workload without asking a PE, so the placement does not matter. Add a query with a predicate." }</p>
+                    }
                     { outlets(scene, send) }
                     { curve(scene) }
                     { search(scene, forecast.trial.placing) }
