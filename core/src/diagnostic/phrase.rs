@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Setting, Span, Wording};
 
-/// A hint or a message. It names settings in plain words until it is [worded](Self::worded).
+/// A hint or a message. It names settings in plain words until it is worded.
 #[derive(Clone, Debug, Default, Eq, Serialize, Deserialize)]
 #[serde(from = "String", into = "String")]
 pub struct Phrase {

@@ -40,7 +40,7 @@ impl Labels {
         Attachment::new(Lazy { labels: OnceBox::new(), read: Box::new(read) })
     }
 
-    /// [`Index::join`], with the labels of all parts.
+    /// Makes one index of several, with the labels of all.
     pub fn join(mut parts: Vec<Index>) -> Result<Index, Fault> {
         if parts.len() == 1 {
             return Ok(parts.remove(0));

@@ -200,6 +200,7 @@ impl Placement {
     }
 
     /// The PE of each part.
+    #[cfg(feature = "std")]
     pub(crate) fn homes(&self) -> &[PeId] {
         &self.homes
     }

@@ -88,7 +88,7 @@ impl Reply {
         super::encode(self)
     }
 
-    /// Reads what [`Self::encode`] gave.
+    /// Reads one from its bytes.
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         super::decode(bytes)
     }

@@ -76,7 +76,6 @@ impl ReadOptions {
     }
 
     /// Indexes only what one query looks at.
-    #[cfg(feature = "cli")]
     pub(crate) fn projected(mut self, projection: Option<xgrove_core::index::Projection>) -> Self {
         self.reader.projection = projection;
         self

@@ -20,6 +20,7 @@ pub struct Prefix(u32);
 
 impl Prefix {
     /// The prefix of a name that has none.
+    #[cfg(feature = "std")]
     pub(crate) const NONE: Self = Self(0);
 }
 
@@ -149,6 +150,7 @@ impl<'t> SegmentBuilder<'t> {
 
     /// Whether a node with this name, added now, would be the first of its class.
     #[inline]
+    #[cfg(feature = "std")]
     pub(crate) fn would_be_first(&mut self, name: LocalName) -> bool {
         let (class, _) = self.place(name);
         self.tallies[class as usize].rows == 0

@@ -1,13 +1,10 @@
 //! One request at the HOST: its evaluation, and its output under back-pressure.
 
 use alloc::{rc::Rc, string::String, sync::Arc, vec, vec::Vec};
-use core::{
-    cell::RefCell,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
-    time::Duration,
-};
+use core::{cell::RefCell, sync::atomic::Ordering::Relaxed, time::Duration};
 
 use bytes::BytesMut;
+use portable_atomic::AtomicU64;
 
 use super::{
     Version,

@@ -3,9 +3,12 @@
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 use core::{
     cell::Cell,
-    sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    panic::RefUnwindSafe,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::Duration,
 };
+
+use portable_atomic::AtomicU64;
 
 use super::Evaluator;
 use crate::{
@@ -14,7 +17,7 @@ use crate::{
 };
 
 /// Tells the time since any fixed moment. This crate reads no clock by itself.
-pub type Clock = Arc<dyn Fn() -> Duration + Send + Sync>;
+pub type Clock = Arc<dyn Fn() -> Duration + Send + Sync + RefUnwindSafe>;
 
 /// What all evaluators of one plan have measured, on any thread.
 pub(in crate::query) struct Profile {

@@ -1,6 +1,6 @@
 //! Places the exchanges: the points where a predicate's nodes are divided among threads or PEs.
 
-use super::{Exchange, Op, Operator, PhysicalPlan, Portable, Scope, Target, planner::Planner};
+use super::{Exchange, Op, Operator, Portable, Scope, Target, planner::Planner};
 use crate::query::{analysis::is_inward, expr::Expr, tree::Id};
 
 impl Planner<'_> {
@@ -55,7 +55,8 @@ fn divides_well(op: Op<'_>) -> bool {
     !op.descendants_where(|op| !op.is_per_document()).any(goes_sideways)
 }
 
-impl PhysicalPlan {
+#[cfg(feature = "std")]
+impl super::PhysicalPlan {
     /// Whether its rows can be divided among threads without more work in all.
     pub(crate) fn divides_well(&self) -> bool {
         divides_well(self.root())
