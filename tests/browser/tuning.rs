@@ -39,7 +39,7 @@ pub(crate) fn tune(page: &mut Visit) -> Result<()> {
 fn costs_follow_the_workload_and_each_move_and_the_tuner_ranks_plans() -> Result<()> {
     visit(&[], "scheme=bisim&pes=3", |page| {
         page.click("#show-tuning")?;
-        page.fill("#workload", "all\t//title")?;
+        page.fill("#workload", "all\t/library/shelf")?;
         page.wait_for_text("#costless", "placement does not matter")?;
         page.fill("#workload", "fine\t//title\nbad\t//book[")?;
         page.wait_for_text("#tuning-problem", "line 2")?;

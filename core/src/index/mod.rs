@@ -31,10 +31,14 @@ use alloc::{borrow::Cow, boxed::Box, sync::Arc, vec::Vec};
 
 use once_cell::race::OnceBox;
 
-#[cfg(feature = "std")]
-pub(crate) use self::assemble::ReadNode;
+pub(crate) use self::segment::SegmentBuilder;
 pub(crate) use self::{
     assemble::Assembler, search::gallop, shard::GuideEntry, walk::Nesting, wire::differences,
+};
+#[cfg(feature = "std")]
+pub(crate) use self::{
+    assemble::ReadNode,
+    segment::{LocalName, Prefix},
 };
 pub use self::{
     attachment::Attachment,
@@ -47,7 +51,7 @@ pub use self::{
     overlay::Layer,
     projection::Projection,
     rewrite::{Remainder, Removal, rewrite, separate},
-    segment::{LocalName, Packing, Prefix, Segment, SegmentBuilder},
+    segment::{Packing, Segment},
     shard::{Distribution, Edge, Layout, Owned, Partial, Piece, PieceSource, Shard, View},
     texts::Texts,
     verify::Verifier,

@@ -30,7 +30,7 @@ impl fmt::Display for Code {
 
 /// Consecutive extensions of one dimension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Extension {
+pub(crate) struct Extension {
     /// Counted from 0, which holds the subscripts of a document's children.
     pub dimension: u32,
     /// How many subscripts they add.

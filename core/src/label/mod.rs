@@ -16,7 +16,7 @@ mod state;
 mod text;
 
 pub use self::{
-    array::{Array, Code, Extension},
+    array::{Array, Code},
     growth::Recorder,
     lookup::{LabelParts, Labeller},
     order::{OsTable, TableChange},

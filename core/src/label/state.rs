@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Array, Extension, OsTable, TableChange};
+use super::{Array, OsTable, TableChange, array::Extension};
 use crate::index::{Fault, Segment, Texts};
 
 /// A node that has an OS table, or a descendant with one. The document is [`ROOT`].

@@ -33,6 +33,7 @@ mod words;
 
 use std::io::Cursor;
 
+use self::resolver::NoFiles;
 pub use self::{
     build::Built,
     cut::{Cutter, Input},
@@ -40,7 +41,7 @@ pub use self::{
     link::Spine,
     options::Options,
     piece::InputPiece,
-    resolver::{NoFiles, ResolveError, Resolver, Resource, ResourceRequest},
+    resolver::{ResolveError, Resolver, Resource, ResourceRequest},
     text::TextBuffer,
     tokens::{TokenBuffer, TokenizedPiece},
     warning::{Deviation, FirstWarnings, Warning},

@@ -46,7 +46,7 @@ pub trait Resolver: Send {
 
 /// The resolver for a place without files.
 #[derive(Clone, Copy, Debug)]
-pub struct NoFiles;
+pub(crate) struct NoFiles;
 
 impl Resolver for NoFiles {
     fn resolve(&mut self, _: ResourceRequest<'_>) -> Result<Resource, ResolveError> {

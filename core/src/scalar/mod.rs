@@ -7,11 +7,15 @@ mod operators;
 mod pattern;
 mod string;
 
-pub(crate) use self::keywords::keywords;
 pub use self::{
     check::Check,
-    number::{ceiling, floor, number_text, parse_number, round, write_number},
+    number::{floor, number_text, parse_number, round, write_number},
     operators::{Arithmetic, Comparison},
     pattern::Pattern,
-    string::{Translation, language_matches, lower_case, normalize_space, substring, upper_case},
+    string::{Translation, language_matches, normalize_space, substring},
+};
+pub(crate) use self::{
+    keywords::keywords,
+    number::ceiling,
+    string::{lower_case, upper_case},
 };

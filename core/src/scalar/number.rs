@@ -118,7 +118,7 @@ pub fn floor(number: f64) -> f64 {
 }
 
 /// `ceiling()`.
-pub fn ceiling(number: f64) -> f64 {
+pub(crate) fn ceiling(number: f64) -> f64 {
     libm::ceil(number)
 }
 

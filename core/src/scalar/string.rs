@@ -123,12 +123,12 @@ impl Translation {
 }
 
 /// `lower-case()`.
-pub fn lower_case(text: &str, out: &mut String) {
+pub(crate) fn lower_case(text: &str, out: &mut String) {
     change_case(text, out, str::make_ascii_lowercase, str::to_lowercase);
 }
 
 /// `upper-case()`.
-pub fn upper_case(text: &str, out: &mut String) {
+pub(crate) fn upper_case(text: &str, out: &mut String) {
     change_case(text, out, str::make_ascii_uppercase, str::to_uppercase);
 }
 

@@ -56,6 +56,8 @@ pub(crate) enum Action {
     /// Changes the text in the query's box.
     Type(String),
     Ask(Asking),
+    /// Asks what stands in the box. A view cannot say what that is, since it may lag behind the keys.
+    AskTyped,
     /// Gets a live cluster's documents anew.
     Refetch,
     /// Selects, or lets go of what is selected already.
@@ -235,6 +237,7 @@ impl Model {
             Action::LeaveLesson => address.course = None,
             Action::Type(text) => self.type_query(text),
             Action::Ask(asking) => self.ask(asking, now),
+            Action::AskTyped => self.ask(self.typed_asking(), now),
             Action::Refetch => self.live.is_fetching = true,
             Action::Select(selection) => {
                 address.selection = selection.filter(|_| selection != address.selection);

@@ -74,7 +74,7 @@ impl Component for QueryBox {
             Input::Accept(at) => self.accept(context, &field, at),
             Input::Submit => {
                 self.start = None;
-                scene.act.emit(Action::Ask(scene.model.typed_asking()));
+                scene.act.emit(Action::AskTyped);
             }
             Input::Scrolled => {}
             Input::Blurred => self.start = None,

@@ -12,11 +12,11 @@ use crate::index::{Fault, Kind, class_ids::ClassIds};
 
 /// A kind, namespace and local name, as one [`SegmentBuilder`] knows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct LocalName(u32);
+pub(crate) struct LocalName(u32);
 
 /// A prefix, as one [`SegmentBuilder`] knows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Prefix(u32);
+pub(crate) struct Prefix(u32);
 
 impl Prefix {
     /// The prefix of a name that has none.
@@ -53,7 +53,7 @@ struct OpenContainer {
 }
 
 /// Builds one segment. Values are borrowed for `'t`, and copied once, when it is sealed.
-pub struct SegmentBuilder<'t> {
+pub(crate) struct SegmentBuilder<'t> {
     summary: SegmentSummary,
     string_ids: HashMap<String, u32>,
     name_ids: HashMap<SummaryName, u32>,

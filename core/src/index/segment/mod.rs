@@ -31,7 +31,9 @@ use core::ops::Range;
 
 use once_cell::race::OnceBox;
 
-pub use self::builder::{LocalName, Prefix, SegmentBuilder};
+pub(crate) use self::builder::SegmentBuilder;
+#[cfg(feature = "std")]
+pub(crate) use self::builder::{LocalName, Prefix};
 pub(super) use self::{
     column::{PackedColumn, Trend, VIEW, pack as pack_column},
     summary::{HAS_ID, HAS_PREFIX, SegmentSummary, SummaryClass},

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::index::ShardId;
 
 /// Data lies on this many evenly spaced keys, each of which is a shard.
-pub const SLOTS: u16 = 1 << 14;
+pub(crate) const SLOTS: u16 = 1 << 14;
 const SLOT_SHIFT: u32 = u64::BITS - SLOTS.ilog2();
 /// These bits of a place tell one run of a peer from the next.
 const INCARNATION: u64 = (1 << 24) - 1;

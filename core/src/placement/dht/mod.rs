@@ -3,7 +3,8 @@
 mod key;
 mod pages;
 
+pub(crate) use self::key::SLOTS;
 pub use self::{
-    key::{Key, PeerId, SLOTS},
+    key::{Key, PeerId},
     pages::{Lot, Page, Paging, Path, RingLoads},
 };

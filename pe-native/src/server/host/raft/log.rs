@@ -19,13 +19,13 @@ const VOTE: &str = "vote";
 const PURGED: &str = "purged";
 
 #[derive(Clone)]
-pub(super) struct Log {
+pub(super) struct RaftLog {
     pub database: Database,
     /// How many entries the snapshot on disk stands for.
     pub snapshotted: watch::Receiver<u64>,
 }
 
-impl RaftLogReader<Types> for Log {
+impl RaftLogReader<Types> for RaftLog {
     async fn try_get_log_entries<R: RangeBounds<u64> + Clone + Debug + Send>(
         &mut self,
         range: R,
@@ -43,7 +43,7 @@ impl RaftLogReader<Types> for Log {
     }
 }
 
-impl RaftLogStorage<Types> for Log {
+impl RaftLogStorage<Types> for RaftLog {
     type LogReader = Self;
 
     async fn get_log_state(&mut self) -> StorageResult<LogState<Types>> {

@@ -26,7 +26,9 @@ use xgrove_core::cluster::{
 };
 
 pub(crate) use self::timing::Timing;
-use self::{database::Database, log::Log, network::RaftClients, peers::Peers, state::StateMachine};
+use self::{
+    database::Database, log::RaftLog, network::RaftClients, peers::Peers, state::StateMachine,
+};
 use crate::{
     net::{ClusterError, Connection, Disconnect, Url},
     server::node::{engine::Identity, lock},
@@ -82,7 +84,7 @@ impl Consensus {
             ..Config::default()
         };
         let config = Arc::new(config.validate().map_err(|it| database.blame(it))?);
-        let log = Log { database: database.clone(), snapshotted: state.snapshotted().await };
+        let log = RaftLog { database: database.clone(), snapshotted: state.snapshotted().await };
         let raft = Raft::new(id, config, RaftClients(peers.clone()), log, state).await;
         let raft = raft.map_err(|it| database.blame(it))?;
         if is_founder && !raft.is_initialized().await.map_err(|it| database.blame(it))? {

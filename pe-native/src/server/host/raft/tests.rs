@@ -14,12 +14,12 @@ use super::{database::StorageResult, *};
 
 struct Scratch;
 
-impl StoreBuilder<Types, Log, StateMachine, TempDir> for Scratch {
-    async fn build(&self) -> StorageResult<(TempDir, Log, StateMachine)> {
+impl StoreBuilder<Types, RaftLog, StateMachine, TempDir> for Scratch {
+    async fn build(&self) -> StorageResult<(TempDir, RaftLog, StateMachine)> {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(&folder.path().join("catalogue")).unwrap();
         // The suite purges entries that are in no snapshot.
-        let log = Log { database: database.clone(), snapshotted: watch::channel(u64::MAX).1 };
+        let log = RaftLog { database: database.clone(), snapshotted: watch::channel(u64::MAX).1 };
         Ok((folder, log, StateMachine::open(database).await?))
     }
 }
