@@ -88,9 +88,10 @@ impl LoadArguments {
         }
         // What can be read only once is kept, if there is another HOST that may need it.
         let has_other_hosts = status.nodes.iter().filter(|it| it.role == Role::Host).count() > 1;
-        let kept = (has_other_hosts && self.reads_pipe()).then(|| self.keep()).transpose()?;
+        let reads_pipe = self.reads_pipe();
+        let kept = (has_other_hosts && reads_pipe).then(|| self.keep()).transpose()?;
         cluster.on_leader(|leader| {
-            leader.may_repeat = kept.is_some() || !self.reads_pipe();
+            leader.may_repeat = kept.is_some() || !reads_pipe;
             leader.begin_load(plan.clone(), self.placing.replicas.map(u16::from))?;
             let (loaded, labels) = match &kept {
                 Some((index, read)) => {

@@ -99,16 +99,15 @@ impl Cluster {
         Affiliation { cluster, hosts }: &Affiliation,
         time: Duration,
     ) -> Result<(), ClusterError> {
+        let Some(own) = *cluster else { return Ok(()) };
         let is_unknown =
             |host: &&Endpoint| host.url != chosen.url && !hosts.contains(&host.url.to_string());
-        let mut others = self.hosts.iter().filter(is_unknown).filter(|_| cluster.is_some());
+        let mut others = self.hosts.iter().filter(is_unknown);
         match others.find_map(|other| Some((other, other.affiliation(time).ok()??.cluster?))) {
-            Some((other, theirs)) if Some(theirs) != *cluster => {
-                Err(ClusterError::Failed(format!(
-                    "{chosen} and {other} belong to different clusters; if one was started on an \
+            Some((other, theirs)) if theirs != own => Err(ClusterError::Failed(format!(
+                "{chosen} and {other} belong to different clusters; if one was started on an \
                  empty folder without --join, empty the folder again and start it with --join"
-                )))
-            }
+            ))),
             _ => Ok(()),
         }
     }

@@ -30,9 +30,10 @@ use super::node::{
     NodeSettings, PreparedNode, Ready, STOPPING_TIME,
     access::AccessControl,
     engine::{Engine, Identity},
-    folder::{self, NodeFolder, NodeRecord},
+    folder::{NodeFolder, NodeRecord},
     joiner::Joiner,
     listener::listen,
+    retire,
 };
 use crate::{
     client::Cluster,
@@ -124,11 +125,7 @@ impl HostNode {
             biased;
             error = self.consensus.failure() => Err(error),
             error = self.lead_when_elected() => Err(error),
-            Ok(outcome) = disconnect => {
-                outcome?;
-                tracing::warn!(node = %self.url, "has been drained, and stops");
-                folder::mark_drained(&self.folder)
-            },
+            Ok(outcome) = disconnect => outcome.and_then(|()| retire(&self.url, &self.folder)),
         }
     }
 

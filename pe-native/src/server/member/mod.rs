@@ -23,12 +23,12 @@ use super::node::{
     NodeSettings, PreparedNode,
     access::AccessControl,
     engine::Engine,
-    folder::mark_drained,
     joiner::Joiner,
     listener::{Accepted, Caller, Service, listen, refusal},
     monitoring::{Metrics, health, metrics},
     on_own_thread,
     response::{Response, plain},
+    retire,
 };
 use crate::{
     client::Cluster,
@@ -77,11 +77,7 @@ pub(crate) async fn serve(
     thread::spawn(move || sender.send(membership.keep()));
     tokio::select! {
         never = listen(listener, member) => match never {},
-        Ok(outcome) = disconnect => {
-            outcome?;
-            tracing::warn!(node = %url, "has been drained, and stops");
-            mark_drained(&path)
-        }
+        Ok(outcome) = disconnect => outcome.and_then(|()| retire(&url, &path)),
         () = stop => Ok(()),
     }
 }

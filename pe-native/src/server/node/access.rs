@@ -183,7 +183,7 @@ impl AccessControl {
         // A page must be able to outlive the HOST that served it.
         let mut hosts =
             self.affiliation().hosts.into_iter().filter_map(|it| it.parse::<Url>().ok());
-        if is_among(&self.origins) || hosts.any(|host| is_among(&Vec::from_iter(host.origins()))) {
+        if is_among(&self.origins) || hosts.any(|host| is_among(&host.origins())) {
             Ok(Some(origin.clone()))
         } else if host.is_some() && text.split_once("://").map(|(_, rest)| rest) == host {
             Ok(None)

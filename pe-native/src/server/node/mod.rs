@@ -104,6 +104,12 @@ impl NodeSettings {
     }
 }
 
+/// What a node of a cluster does last when it has been drained.
+pub(super) fn retire(url: &Url, folder: &Path) -> Result<(), ClusterError> {
+    tracing::warn!(node = %url, "has been drained, and stops");
+    folder::mark_drained(folder)
+}
+
 /// Serves a connection on a thread of its own. Without a thread to be had, it is just closed.
 pub(super) fn on_own_thread(
     talk: impl FnOnce(&mut Connection) -> Result<(), Disconnect> + Send + 'static,
